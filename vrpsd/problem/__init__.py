@@ -1,0 +1,1 @@
+"""Instances: their demand models, files, generator and the bundled suite."""

@@ -1,0 +1,137 @@
+"""Builds instances from Python objects."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vrpsd.problem.csv_file import draft_from_sheet
+from vrpsd.problem.demand import NEGLIGIBLE, Demand
+from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, finish
+from vrpsd.problem.errors import InputError, located, require_positive
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.limits import check_customer_count, check_demand_values
+from vrpsd.problem.sheet import Row, Sheet
+
+
+def from_arrays(
+    demands: Sequence[Any] | np.ndarray,
+    capacity: float,
+    *,
+    coordinates: ArrayLike | None = None,
+    distances: ArrayLike | None = None,
+    demand: str | None = None,
+    rounding: str = "none",
+    unit: float | None = None,
+    name: str = "instance",
+) -> Instance:
+    """An instance from one demand per customer, and coordinates or distances with the depot first.
+
+    Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
+    distribution. The other options are those of `read`.
+    """
+    check_customer_count(len(demands))
+    customers = [Customer(str(number)) for number in range(1, len(demands) + 1)]
+    _set_demands(customers, list(demands), unit)
+    size = len(customers) + 1
+    draft = Draft(name, "0", customers)
+    if coordinates is not None:
+        draft.coordinates = _table("coordinates", coordinates, (size, 2))
+    if distances is not None:
+        draft.distances = _table("distances", distances, (size, size))
+    return finish(draft, demand, rounding, capacity, unit)
+
+
+def from_dataframe(
+    frame: Any,
+    capacity: float,
+    *,
+    distances: ArrayLike | None = None,
+    demand: str | None = None,
+    rounding: str = "none",
+    unit: float | None = None,
+    name: str = "instance",
+) -> Instance:
+    """An instance from a DataFrame with the columns of a customer CSV file.
+
+    The index stands in for a missing `id` column. A cell under `demand` may hold anything that
+    `from_arrays` takes. `distances` is in the order of the frame's rows.
+    """
+    names = [str(column).strip().lower() for column in frame.columns]
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    if "id" not in names:
+        names = ["id", *names]
+        cells = [[label, *row] for label, row in zip(frame.index, cells, strict=True)]
+    objects = {}
+    if "demand" in names:
+        column = names.index("demand")
+        for number, row in enumerate(cells):
+            if not isinstance(row[column], Real | str):
+                objects[f"row {number}"], row[column] = row[column], ""
+    rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
+    draft = draft_from_sheet(name, Sheet(Row("columns", names), rows, ","))
+    described = [customer for customer in draft.customers if customer.place in objects]
+    _set_demands(described, [objects[customer.place] for customer in described], unit)
+    if distances is not None:
+        position = {row.cells[names.index("id")]: number for number, row in enumerate(rows)}
+        order = [position[draft.depot_label], *(position[c.label] for c in draft.customers)]
+        matrix = _table("distances", distances, (len(rows), len(rows)))
+        draft.distances = matrix[np.ix_(order, order)]
+    return finish(draft, demand, rounding, capacity, unit)
+
+
+def _table(what: str, values: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
+    try:
+        table = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a table of numbers") from None
+    if table.shape != shape:
+        raise InputError(
+            f"{what} must have shape {shape}, for the depot and {shape[0] - 1} customers, "
+            f"not {table.shape}"
+        )
+    return table
+
+
+def _set_demands(customers: list[Customer], demands: list[Any], unit: float | None) -> None:
+    if unit is not None:
+        require_positive("unit", unit)
+    size = 0
+    for customer, demand in zip(customers, demands, strict=True):
+        customer.place = f"customer {customer.label}"
+        if isinstance(demand, Real):
+            customer.nominal = Stated(float(demand), customer.place)
+            continue
+        with located(customer.place):
+            values, probabilities = _distribution(demand, unit or 1, size)
+        size += len(values)
+        customer.distribution = StatedDistribution(values, probabilities, customer.place)
+
+
+def _distribution(demand: Any, unit: float, size_so_far: int) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(demand, Demand):
+        return demand.values.astype(float), demand.probabilities
+    if isinstance(demand, Mapping) and demand:
+        values, probabilities = _table("the demand", list(demand.items()), (len(demand), 2)).T
+        return values, probabilities
+    if not hasattr(demand, "ppf"):
+        raise InputError(
+            "a demand is a number, a {value: probability} mapping or a frozen scipy.stats "
+            f"distribution, not {type(demand).__name__}"
+        )
+    discrete = hasattr(demand, "pmf")
+    step = 1 if discrete else unit
+    low, high = demand.ppf(NEGLIGIBLE) / step, demand.ppf(1 - NEGLIGIBLE) / step
+    if not low <= high:
+        raise InputError("the distribution's parameters are invalid")
+    check_demand_values(size_so_far + high - max(low, 0))
+    if discrete:
+        values = np.arange(low, high + 1)
+        return values, demand.pmf(values)
+    values = np.arange(max(np.floor(low), 0), max(np.ceil(high), 0) + 1) * step
+    weights = demand.cdf(values + step / 2) - demand.cdf(values - step / 2)
+    if weights.sum() < 0.5:
+        raise InputError("the distribution is mostly negative")
+    return values, weights / weights.sum()

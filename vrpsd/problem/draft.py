@@ -1,0 +1,178 @@
+"""From what a source states to a checked Instance: options, units and limits apply here."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.problem import limits
+from vrpsd.problem.demand import Demand, DemandModel, from_probabilities
+from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, round_half_up
+from vrpsd.problem.errors import InputError, listed, located, require_choice, require_positive, warn
+from vrpsd.problem.instance import Instance
+
+ROUNDINGS = ("none", "nearest")
+
+
+class Stated(NamedTuple):
+    """A quantity as the source gives it, and where, for error messages."""
+
+    value: float
+    place: str
+
+
+class StatedDistribution(NamedTuple):
+    values: np.ndarray
+    probabilities: np.ndarray
+    place: str
+
+
+@dataclass
+class Customer:
+    label: str
+    nominal: Stated | None = None
+    spread: Stated | None = None
+    distribution: StatedDistribution | None = None
+    place: str = "DEMAND_SECTION"
+
+
+@dataclass
+class Draft:
+    """An instance in the source's own quantities. Arrays have the depot first."""
+
+    name: str
+    depot_label: str
+    customers: list[Customer]
+    capacity: Stated | None = None
+    coordinates: np.ndarray | None = None
+    metric: str = "EUC_2D"
+    distances: np.ndarray | None = None
+
+
+@dataclass
+class _Scale:
+    """Counts quantities in whole steps of `unit`. Without one, they must be whole already."""
+
+    unit: float | None
+    rounded: list[str] = field(default_factory=list)
+
+    def steps(self, what: str, values: np.ndarray, most: int, down: bool = False) -> np.ndarray:
+        for value in values[~(np.isfinite(values) & (values >= 0))][:1]:
+            raise InputError(f"{what} {value:g} is {'negative' if value < 0 else 'not a number'}")
+        largest = float(values.max())
+        if largest / (self.unit or 1) > most:
+            larger = 10.0 ** math.ceil(math.log10(largest / 10_000))
+            raise InputError(
+                f"{what} {largest:,.12g} is beyond the limit of {most:,} steps; "
+                f"count in larger steps, such as --unit {larger:.12g}"
+            )
+        exact = values / (self.unit or 1)
+        steps = np.floor(exact + 1e-6) if down else round_half_up(exact + 1e-9)
+        for value in values[np.abs(exact - steps) > 1e-6][:1]:
+            if self.unit is None:
+                raise InputError(
+                    f"{what} {value:.12g} is not a whole number; "
+                    "name the step to count in, such as --unit 0.1"
+                )
+            self.rounded.append(f"{what} {value:.12g}")
+        return steps.astype(np.int64)
+
+    def count(self, what: str, stated: Stated, most: int, down: bool = False) -> int:
+        with located(stated.place):
+            return int(self.steps(what, np.array([stated.value], dtype=float), most, down)[0])
+
+
+def finish(
+    draft: Draft,
+    demand: str | None = None,
+    rounding: str = "none",
+    capacity: float | None = None,
+    unit: float | None = None,
+) -> Instance:
+    limits.check_customer_count(len(draft.customers))
+    require_choice("rounding", rounding, ROUNDINGS)
+    if unit is not None:
+        require_positive("unit", unit)
+    scale = _Scale(unit)
+    steps = _capacity(draft, capacity, scale)
+    model = None if demand is None else DemandModel.parse(demand)
+    demands = _demands(draft.customers, model, scale)
+    if scale.rounded:
+        warn(f"{draft.name}: rounded to whole steps of {unit:g}: {listed(scale.rounded, 3)}")
+    varies = any(len(each.values) > 1 for each in demands)
+    return Instance(
+        name=draft.name,
+        capacity=steps,
+        distances=_distances(draft, rounding),
+        demands=demands,
+        labels=(draft.depot_label, *(customer.label for customer in draft.customers)),
+        coordinates=draft.coordinates,
+        geographic=draft.metric in ("GEO", GREAT_CIRCLE),
+        unit=unit or 1,
+        demand_model=str(model or "as given") if varies else "fixed",
+    )
+
+
+def _capacity(draft: Draft, option: float | None, scale: _Scale) -> int:
+    stated = draft.capacity
+    if option is not None:
+        require_positive("capacity", option)
+        stated = Stated(option, "--capacity")
+    if stated is None:
+        raise InputError("no capacity is stated; give one with --capacity")
+    steps = scale.count("capacity", stated, limits.MAX_CAPACITY, down=True)
+    if steps < 1:
+        raise InputError(f"{stated.place}: the capacity must be at least {scale.unit or 1:g}")
+    return steps
+
+
+def _demands(
+    customers: list[Customer], model: DemandModel | None, scale: _Scale
+) -> tuple[Demand, ...]:
+    if model and model.has_spread:
+        spread = scale.count("spread", Stated(model.parameter, "--demand"), limits.MAX_DEMAND)
+        model = DemandModel(model.family, spread)
+    given: dict[int, Demand] = {}
+    modelled: dict[int, tuple[DemandModel, int]] = {}
+    for index, customer in enumerate(customers):
+        if customer.distribution and not model:
+            values, probabilities, place = customer.distribution
+            with located(place):
+                steps = scale.steps("demand", values, limits.MAX_DEMAND)
+                given[index] = from_probabilities(steps, probabilities)
+        elif customer.nominal:
+            nominal = scale.count("demand", customer.nominal, limits.MAX_DEMAND)
+            spread = scale.count("spread", customer.spread or Stated(0, ""), limits.MAX_DEMAND)
+            modelled[index] = (model or DemandModel("uniform", spread), nominal)
+        else:
+            raise InputError(f"{customer.place}: the demand of {customer.label} is missing")
+    limits.check_demand_values(sum(2 * own.reach(m) + 1 for own, m in modelled.values()))
+    cut = [i for i, (own, m) in modelled.items() if own.has_spread and own.parameter > m]
+    if cut:
+        who = listed(customers[index].label for index in cut)
+        warn(f"the spread exceeds the demand of {who}; values below zero are left out")
+    built = {(own, nominal): own.around(nominal) for own, nominal in set(modelled.values())}
+    return tuple(given[i] if i in given else built[modelled[i]] for i in range(len(customers)))
+
+
+def _distances(draft: Draft, rounding: str) -> np.ndarray:
+    matrix = draft.distances
+    if matrix is None:
+        if draft.coordinates is None:
+            raise InputError("neither coordinates nor distances are given")
+        if not np.all(np.abs(draft.coordinates) < limits.MAX_DISTANCE):
+            raise InputError(f"a coordinate is NaN or beyond the limit of {limits.MAX_DISTANCE:g}")
+        matrix = distance_matrix(draft.coordinates, draft.metric)
+    np.fill_diagonal(matrix, 0)
+    for row in matrix:
+        check_distances(row)
+        if rounding == "nearest":
+            row[:] = round_half_up(row)
+    return np.ascontiguousarray(matrix)
+
+
+def check_distances(values: np.ndarray) -> None:
+    for value in values[~((values >= 0) & (values <= limits.MAX_DISTANCE))][:1]:
+        fault = "negative" if value < 0 else f"not a number of at most {limits.MAX_DISTANCE:g}"
+        raise InputError(f"distance {value:g} is {fault}")

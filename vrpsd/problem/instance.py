@@ -1,0 +1,79 @@
+"""A problem instance, and what counts as a tour of it."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vrpsd.problem.demand import Demand
+from vrpsd.problem.errors import InputError, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """One vehicle, a depot (node 0) and customers 1..n with independent random demands.
+
+    Get one from `read`, `from_arrays`, `from_dataframe` or `generate`, which check their input.
+    `capacity` and `demands` count steps of `unit`; `demands[c - 1]` belongs to customer c.
+    `labels` and `coordinates` have a row per node. Geographic coordinates are (lon, lat).
+    """
+
+    name: str
+    capacity: int
+    distances: np.ndarray = field(repr=False)
+    demands: tuple[Demand, ...] = field(repr=False)
+    labels: tuple[str, ...] = field(repr=False)
+    coordinates: np.ndarray | None = field(repr=False)
+    geographic: bool
+    unit: float
+    demand_model: str
+
+    @property
+    def num_customers(self) -> int:
+        return len(self.demands)
+
+    @cached_property
+    def content_hash(self) -> str:
+        """A digest of all that costs depend on. Names, comments and file layout play no part."""
+        digest = hashlib.sha256(f"{self.num_customers} {self.capacity}".encode())
+        # Rounding hides last-bit differences between maths libraries.
+        for row in self.distances:
+            digest.update((np.round(row, 9) + 0.0).astype("<f8").tobytes())
+        for values, probabilities in self.demands:
+            digest.update(np.append(len(values), values).astype("<i8").tobytes())
+            digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
+        return digest.hexdigest()[:32]
+
+
+def checked_tours(instance: Instance, tours: ArrayLike) -> np.ndarray:
+    """A tour, or one tour per row, as int32. Each must list every customer once."""
+    count = instance.num_customers
+    try:
+        array = np.asarray(tours)
+    except ValueError:
+        raise InputError("the tours differ in length") from None
+    if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
+        raise InputError(f"a tour is a list of the customer numbers 1..{count}")
+    rows = np.atleast_2d(array)
+    customers = np.arange(1, count + 1)
+    if rows.shape[1] == count:
+        rows = rows[(np.sort(rows, axis=1) != customers).any(axis=1)]
+    if len(rows):
+        seen, times = np.unique(rows[0], return_counts=True)
+        faults = {
+            "unknown": np.setdiff1d(seen, customers),
+            "repeated": seen[times > 1],
+            "missing": np.setdiff1d(customers, seen),
+        }
+        found = "; ".join(f"{kind}: {listed(who)}" for kind, who in faults.items() if len(who))
+        raise InputError(f"the tour is no permutation of the customers 1..{count} ({found})")
+    return np.array(array, dtype=np.int32, order="C")
+
+
+def checked_tour(instance: Instance, tour: ArrayLike) -> np.ndarray:
+    array = checked_tours(instance, tour)
+    if array.ndim != 1:
+        raise InputError("expected one tour, not a table of tours")
+    return array

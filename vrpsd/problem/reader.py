@@ -1,0 +1,46 @@
+"""Opens an instance, whatever its format."""
+
+import os
+from pathlib import Path
+
+from vrpsd.problem import csv_file
+from vrpsd.problem.draft import finish
+from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.suite import SHEET_SUFFIXES, locate
+from vrpsd.problem.vrplib_file import read_vrplib
+
+FilePath = str | os.PathLike[str]
+
+
+def read(
+    path: FilePath,
+    demand: str | None = None,
+    rounding: str = "none",
+    capacity: float | None = None,
+    *,
+    unit: float | None = None,
+    distances: FilePath | None = None,
+    history: FilePath | None = None,
+) -> Instance:
+    """Read a VRPLIB, TSPLIB or CSV file, or a bundled instance by its name.
+
+    `demand` builds a distribution around each stated demand, in place of any that the file has:
+    fixed, poisson, uniform:S, triangular:S or normal:CV. `rounding` of distances is none or
+    nearest. `capacity` replaces the file's. `unit` is the step in which quantities are counted.
+    `distances` and `history` name CSV files with a distance matrix and observed demands.
+    """
+    if demand is not None and history is not None:
+        raise InputError("demand and history both define the distributions; give one of them")
+    file = locate(os.fspath(path))
+    with located(file):
+        if file.suffix.lower() in SHEET_SUFFIXES:
+            draft = csv_file.draft_from_sheet(file.stem, csv_file.read_customer_sheet(file))
+        else:
+            draft = read_vrplib(file)
+    for extra, add in ((distances, csv_file.add_distances), (history, csv_file.add_history)):
+        if extra is not None:
+            with located(extra):
+                add(draft, Path(extra))
+    with located(file):
+        return finish(draft, demand, rounding, capacity, unit)

@@ -1,0 +1,113 @@
+"""The one place where bytes become text and text becomes numbers."""
+
+import codecs
+import math
+import re
+import unicodedata
+from pathlib import Path
+
+from vrpsd.problem.errors import InputError
+from vrpsd.problem.limits import MAX_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def read_lines(path: Path) -> list[str]:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"the file is beyond the size limit of {MAX_FILE_BYTES:,} bytes")
+        with path.open("rb") as file:
+            data = file.read(path.stat().st_size or MAX_FILE_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})") from None
+    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("this is not a text file; save it as CSV or VRPLIB")
+    if not text.strip():
+        raise InputError("the file is empty")
+    text = unicodedata.normalize("NFC", text).replace("\N{MINUS SIGN}", "-")
+    return re.split(r"\r*\n|\r", text)
+
+
+def _decode(data: bytes) -> str:
+    candidates = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
+    head = data[:400]
+    if head.count(0) > len(head) / 4:
+        candidates.append("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    # A wrong guess of code page can garble a name, but never a number.
+    for encoding in (*candidates, "utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+def parse_number(text: str, what: str) -> float:
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        raise InputError(f"{what} {text[:40]!r} is not a number" if text else f"{what} is missing")
+    return float(text)
+
+
+def parse_whole(text: str, what: str) -> int:
+    value = parse_number(text, what)
+    if not value.is_integer():
+        raise InputError(f"{what} {text!r} is not a whole number")
+    return int(value)
+
+
+class NumberStyle:
+    """A file's decimal mark, as its own numbers show it.
+
+    `1,234` and `1.234` show nothing. Where no other number does, `usual_mark` is taken as the
+    decimal mark, and the other one is refused as ambiguous.
+    """
+
+    _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+    _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+
+    def __init__(self, cells: list[str], usual_mark: str) -> None:
+        plain = {self._SPACED.sub("", cell) for cell in cells if not self._EITHER.fullmatch(cell)}
+        shown = {
+            mark
+            for mark in ".,"
+            for cell in plain
+            if self._standard(cell, mark) and not self._standard(cell, self._other(mark))
+        }
+        self._mark = next(iter(shown)) if len(shown) == 1 else None
+        self._usual_mark = None if shown else usual_mark
+
+    @staticmethod
+    def _other(mark: str) -> str:
+        return "," if mark == "." else "."
+
+    @classmethod
+    def _standard(cls, text: str, mark: str) -> str | None:
+        """The text in Python's notation, if it is a number under this decimal mark."""
+        group = cls._other(mark)
+        if group in text and not re.fullmatch(
+            rf"[+-]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?", text
+        ):
+            return None
+        standard = text.replace(group, "").replace(mark, ".")
+        return standard if _NUMBER.fullmatch(standard) else None
+
+    def parse(self, text: str, what: str) -> float:
+        text = self._SPACED.sub("", text)
+        if not self._EITHER.fullmatch(text):
+            return parse_number(
+                self._standard(text, ".") or self._standard(text, ",") or text, what
+            )
+        mark = self._mark or (self._usual_mark if text[-4] == self._usual_mark else None)
+        if mark is None:
+            raise InputError(
+                f"{what} {text!r} is ambiguous: write {text[:-4]}{text[-3:]} "
+                f"for thousands, or {text}0 for decimals"
+            )
+        return parse_number(self._standard(text, mark) or text, what)

@@ -1,0 +1,55 @@
+"""Writes an instance as a VRPLIB file."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from vrpsd.problem.demand import Demand
+from vrpsd.problem.distances import distance_matrix
+from vrpsd.problem.instance import Instance
+
+
+def write(instance: Instance, path: str | os.PathLike[str]) -> None:
+    """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`."""
+    with Path(path).open("w", encoding="utf-8") as file:
+        file.writelines(line + "\n" for line in vrplib_lines(instance))
+
+
+def vrplib_lines(instance: Instance) -> Iterator[str]:
+    points = None if instance.coordinates is None else instance.coordinates[:, :2]
+    yield f"NAME : {' '.join(instance.name.split())}"
+    yield "TYPE : CVRP"
+    yield f"DIMENSION : {instance.num_customers + 1}"
+    yield f"CAPACITY : {instance.capacity}"
+    if points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), instance.distances):
+        yield "EDGE_WEIGHT_TYPE : EUC_2D"
+    else:
+        yield "EDGE_WEIGHT_TYPE : EXPLICIT"
+        yield "EDGE_WEIGHT_FORMAT : FULL_MATRIX"
+        yield from _section("EDGE_WEIGHT", instance.distances)
+    if points is not None:
+        yield from _section("NODE_COORD", ((node, *xy) for node, xy in enumerate(points, 1)))
+    customers = list(enumerate(instance.demands, 2))
+    yield from _section("DEMAND", [(1, 0), *((node, round(d.mean)) for node, d in customers)])
+    if all(map(_is_centred_uniform, instance.demands)):
+        spreads = ((node, len(demand.values) // 2) for node, demand in customers)
+        yield from _section("DEMAND_SPREAD", [(1, 0), *spreads])
+    else:
+        rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
+        yield from _section("DEMAND_PMF", rows)
+    yield from _section("DEPOT", [(1,), (-1,)])
+    yield "EOF"
+
+
+def _section(name: str, rows: Iterable[Iterable[float]]) -> Iterator[str]:
+    yield f"{name}_SECTION"
+    for row in rows:
+        yield " ".join(repr(float(value)).removesuffix(".0") for value in row)
+
+
+def _is_centred_uniform(demand: Demand) -> bool:
+    count = len(demand.values)
+    gapless = demand.values[-1] - demand.values[0] + 1 == count
+    return bool(count % 2 and gapless and np.ptp(demand.probabilities) == 0)
