@@ -1,0 +1,1 @@
+"""The cost of a tour: the restocking DP, its shortcuts, the policy and its simulation."""

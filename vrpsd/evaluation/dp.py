@@ -1,0 +1,147 @@
+"""The restocking DP (thesis eqs. 1.1 to 1.3), one customer at a time from the end of the tour.
+
+Rows are indexed by the capacity used, u = Q - load. The row of customer j holds g_j(u), the
+expected cost from arriving at j to the end. With j followed by m:
+
+    f_j(u) = min(d(j,m) + g_m(u), d(j,0) + d(0,m) + g_m(0))      for u <= Q
+    f_j(u) = d(j,0) + d(0,j) + f_j(u - Q)                        for u > Q, a failure
+    g_j(u) = sum over possible demands k of p_jk * f_j(u + k)
+
+The depot's row is zero, and the tour costs d(0, first) + g_first(0). Customers' `sure_cost` is
+the same in every tour and for every load, so it is left out of the rows and added at the end.
+Kernels take a table and row numbers: a view per row would cost as much as a short row's work.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
+from vrpsd.evaluation.lanes import (
+    REGISTERS,
+    add,
+    load,
+    minimum,
+    multiply_add,
+    opaque,
+    splat,
+    store,
+    width,
+)
+from vrpsd.evaluation.model import END, FIRST_COMB, FIRST_SINGLE, LARGEST, SMALLEST, TEETH, Model
+
+
+@inlined
+def restock_cost(model: Model, customer: int, following: int) -> float:
+    """The way from a customer to the following one through the depot."""
+    distances, here, there = model.distances, unsigned(customer), unsigned(following)
+    through_depot = distances[here, 0] + distances[0, there]
+    if model.relaxed:
+        return min(through_depot, model.round_trip[here] + distances[here, there])
+    return through_depot
+
+
+@inlined
+def _block_pair(model: Model, customer: int, origin: int, sign: int) -> tuple[Any, Any]:
+    """Two blocks of sums at once, which keeps enough FMAs in flight to hide their latency."""
+    scratch, layout, here = model.scratch, model.layout, unsigned(customer)
+    lanes = width(scratch)
+    low, high = splat(scratch, 0), splat(scratch, 0)
+    term = signed(layout[here, FIRST_COMB])
+    while term < layout[here, FIRST_SINGLE]:
+        for tooth in range(TEETH):
+            chance = splat(scratch, model.probabilities[unsigned(term), tooth])
+            demand = signed(model.values[unsigned(term)]) + tooth * (lanes // REGISTERS)
+            low = multiply_add(chance, load(scratch, origin + sign * demand), low)
+            high = multiply_add(chance, load(scratch, origin + sign * demand + lanes), high)
+        term = opaque(term + 1)
+    while term < layout[here, END]:
+        chance = splat(scratch, model.probabilities[unsigned(term), 0])
+        demand = signed(model.values[unsigned(term)])
+        low = multiply_add(chance, load(scratch, origin + sign * demand), low)
+        high = multiply_add(chance, load(scratch, origin + sign * demand + lanes), high)
+        term = opaque(term + 1)
+    return low, high
+
+
+@inlined
+def convolve(
+    model: Model, customer: int, origin: int, sign: int, table: np.ndarray, row: int
+) -> None:
+    """table[row, u] = sum over demands k of p_k * scratch[origin + u + sign * k]."""
+    lanes, target, used = width(table), row * table.shape[1], 0
+    while used + lanes <= model.capacity:
+        low, high = _block_pair(model, customer, origin + used, sign)
+        store(table, target + used, low)
+        store(table, target + used + lanes, high)
+        used += 2 * lanes
+    if used <= model.capacity:
+        # The compiler drops the work on the unused second block.
+        store(table, target + used, _block_pair(model, customer, origin + used, sign)[0])
+
+
+@inlined
+def step(
+    model: Model, customer: int, following: int, table: np.ndarray, source: int, target: int
+) -> None:
+    """Fill row `target` with the customer's g, from the following node's g in row `source`."""
+    scratch, lanes, here = model.scratch, width(table), unsigned(customer)
+    start = source * table.shape[1]
+    direct = splat(table, model.distances[here, unsigned(following)])
+    restock = splat(table, restock_cost(model, customer, following) + table[unsigned(source), 0])
+    smallest = signed(model.layout[here, SMALLEST])
+    largest = signed(model.layout[here, LARGEST])
+    used = smallest & -lanes
+    while used <= model.capacity:
+        store(scratch, used, minimum(add(load(table, start + used), direct), restock))
+        used = opaque(used + lanes)
+    failure = splat(table, model.round_trip[here])
+    used = 1
+    while used <= largest:
+        onward = minimum(add(load(table, start + used), direct), restock)
+        store(scratch, model.capacity + used, add(onward, failure))
+        used = opaque(used + lanes)
+    convolve(model, customer, 0, 1, table, target)
+
+
+@inlined
+def node_at(tour: np.ndarray, position: int) -> int:
+    """The customer at a position, or the depot just outside either end."""
+    return signed(tour[unsigned(position)]) if 0 <= position < len(tour) else 0
+
+
+@inlined
+def cost_from_depot(model: Model, first: int, table: np.ndarray, row: int) -> float:
+    return model.distances[0, unsigned(first)] + table[unsigned(row), 0] + model.sure_cost
+
+
+@kernel
+def tour_cost(model: Model, tour: np.ndarray, table: np.ndarray) -> float:
+    """The expected cost. Works in the table's last row."""
+    row, following = len(table) - 1, 0
+    table[row, : model.capacity + 1] = 0
+    for position in range(len(tour) - 1, -1, -1):
+        customer = signed(tour[position])
+        step(model, customer, following, table, row, row)
+        following = customer
+    return cost_from_depot(model, following, table, row)
+
+
+@kernel
+def tour_costs(model: Model, tours: np.ndarray, table: np.ndarray, costs: np.ndarray) -> None:
+    for index in range(len(tours)):
+        costs[index] = tour_cost(model, tours[index], table)
+
+
+@kernel
+def fill_rows(model: Model, tour: np.ndarray, table: np.ndarray, end: int) -> float:
+    """Recompute the rows of positions before `end`, and return the tour's expected cost.
+
+    Row i belongs to position i, and row len(tour) is the depot's and stays zero.
+    """
+    following = node_at(tour, end)
+    for position in range(end - 1, -1, -1):
+        customer = signed(tour[position])
+        step(model, customer, following, table, position + 1, position)
+        following = customer
+    return cost_from_depot(model, signed(tour[0]), table, 0)

@@ -1,0 +1,116 @@
+"""An instance laid out for the kernels."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpsd.evaluation.lanes import REGISTERS, aligned_zeros, lane_count
+from vrpsd.problem.demand import Demand
+from vrpsd.problem.instance import Instance
+
+TEETH = 3
+
+
+class Model(NamedTuple):
+    """Distances, and each node's demand distribution as the terms of a convolution.
+
+    A demand above the capacity is folded into 1..capacity: the full loads taken off it cost one
+    round trip each whatever the vehicle carries, and `sure_cost` is their expected total.
+
+    A term is one demand, or a comb of three that lie a register's width apart and so share
+    their loads from memory. Term t stands for demand `values[t]`, with `probabilities[t]` for
+    each tooth. See `FIRST_COMB` and its siblings for the columns of `layout`.
+    """
+
+    distances: np.ndarray
+    capacity: int
+    layout: np.ndarray
+    values: np.ndarray
+    probabilities: np.ndarray
+    no_demand: np.ndarray
+    round_trip: np.ndarray
+    sure_cost: float
+    relaxed: bool  # may also refill by a round trip; see `mles`
+    scratch: np.ndarray
+
+
+FIRST_COMB, FIRST_SINGLE, END, SMALLEST, LARGEST = range(5)
+
+
+class Support(NamedTuple):
+    """All customers' demands in flat arrays, ordered by customer."""
+
+    customers: np.ndarray
+    values: np.ndarray
+    probabilities: np.ndarray
+
+    @classmethod
+    def of(cls, demands: Sequence[Demand]) -> "Support":
+        values, probabilities = zip(*demands, strict=True)
+        customers = np.repeat(np.arange(1, len(values) + 1), [len(own) for own in values])
+        return cls(customers, np.concatenate(values), np.concatenate(probabilities))
+
+    def expectation(self, outcomes: np.ndarray) -> np.ndarray:
+        """Per node, the mean of a quantity that is given for each possible demand."""
+        return np.bincount(self.customers, outcomes * self.probabilities)
+
+    def full_loads(self, capacity: int) -> np.ndarray:
+        return np.maximum(self.values - 1, 0) // capacity
+
+
+def build_model(
+    distances: np.ndarray,
+    capacity: int,
+    support: Support,
+    dtype: Any = np.float64,
+) -> Model:
+    full_loads = support.full_loads(capacity)
+    folded = support._replace(values=support.values - full_loads * capacity)
+    layout, values, probabilities = _terms(folded, lane_count(dtype) // REGISTERS)
+    round_trip = distances[0] + distances[:, 0]
+    return Model(
+        distances=distances,
+        capacity=int(capacity),
+        layout=layout.astype(np.uint32),
+        values=values.astype(np.uint32),
+        probabilities=probabilities.astype(dtype),
+        no_demand=support.expectation(support.values == 0),
+        round_trip=round_trip,
+        sure_cost=float(round_trip @ support.expectation(full_loads)),
+        relaxed=False,
+        scratch=aligned_zeros((2 * capacity + 8 * lane_count(dtype),), dtype),
+    )
+
+
+def _terms(support: Support, gap: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    customers, values, chances = support
+    nodes = np.arange(customers[-1] + 1)
+    firsts = np.searchsorted(customers, nodes[1:])
+    layout = np.zeros((len(nodes), 5), dtype=np.int64)
+    layout[1:, SMALLEST] = np.minimum.reduceat(values, firsts)
+    layout[1:, LARGEST] = np.maximum.reduceat(values, firsts)
+
+    tooth = (values - layout[customers, SMALLEST]) // gap % TEETH
+    span = values.max() + 1
+    keys, term = np.unique(customers * span + values - tooth * gap, return_inverse=True)
+    teeth = np.bincount(term * TEETH + tooth, chances, TEETH * len(keys)).reshape(-1, TEETH)
+    groups = 2 * (keys // span) + ~teeth[:, 1:].any(axis=1)
+    order = np.argsort(groups, kind="stable")
+    for column in (FIRST_COMB, FIRST_SINGLE, END):
+        layout[:, column] = np.searchsorted(groups[order], 2 * nodes + column)
+    return layout, keys[order] % span, teeth[order]
+
+
+def exact_model(instance: Instance) -> Model:
+    return build_model(instance.distances, instance.capacity, Support.of(instance.demands))
+
+
+def new_table(model: Model, rows: int) -> np.ndarray:
+    """Rows with a cell for each load, padded so that whole lanes can be read and written."""
+    lanes = lane_count(model.scratch.dtype)
+    return aligned_zeros((rows, (model.capacity // lanes + 2) * lanes), model.scratch.dtype)
+
+
+def with_own_scratch(model: Model) -> Model:
+    return model._replace(scratch=aligned_zeros(model.scratch.shape, model.scratch.dtype))
