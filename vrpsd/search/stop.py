@@ -1,0 +1,39 @@
+"""When a search ends."""
+
+from dataclasses import dataclass
+
+from vrpsd.problem.errors import require_positive, require_whole
+
+DEFAULT_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The first limit reached ends the search. `stagnation` counts generations without progress."""
+
+    time_limit: float | None = None
+    generations: int | None = None
+    stagnation: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            require_positive("time_limit", self.time_limit)
+        if self.generations is not None:
+            require_whole("generations", self.generations, 0)
+        if self.stagnation is not None:
+            require_whole("stagnation", self.stagnation, 1)
+
+    @property
+    def seconds(self) -> float | None:
+        """The time limit in force: a count of generations replaces the default one."""
+        if self.time_limit is None:
+            return DEFAULT_SECONDS if self.generations is None else None
+        return float(self.time_limit)
+
+    def spent(self, generations: int, stagnant: int) -> str | None:
+        """The name of the count that has run out, if any."""
+        if self.generations is not None and generations >= self.generations:
+            return "generations"
+        if self.stagnation is not None and stagnant >= self.stagnation:
+            return "stagnation"
+        return None

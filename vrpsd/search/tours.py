@@ -1,0 +1,35 @@
+"""In-place edits of a tour. A range of positions includes its start and excludes its end."""
+
+import numpy as np
+
+from vrpsd.evaluation.jit import kernel
+
+
+@kernel
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@kernel
+def reverse(tour: np.ndarray, start: int, end: int) -> None:
+    for offset in range((end - start) // 2):
+        left, right = start + offset, end - 1 - offset
+        tour[left], tour[right] = tour[right], tour[left]
+
+
+@kernel
+def rotate(tour: np.ndarray, start: int, middle: int, end: int) -> None:
+    """Exchange the adjacent ranges start..middle and middle..end."""
+    reverse(tour, start, middle)
+    reverse(tour, middle, end)
+    reverse(tour, start, end)
+
+
+@kernel
+def relocate(tour: np.ndarray, start: int, end: int, gap: int) -> None:
+    """Move a range to just before what is now at position `gap`."""
+    if gap < start:
+        rotate(tour, gap, start, end)
+    elif gap > end:
+        rotate(tour, start, end, gap)
