@@ -1,0 +1,3 @@
+name: descent
+_target_: vrpsd.search.Descent
+mles: ${mles}

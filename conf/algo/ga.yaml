@@ -1,0 +1,9 @@
+name: ga
+_target_: vrpsd.search.GeneticAlgorithm
+pop: ${pop}
+survival_rate: 0.35
+tournament_size: 6
+mutation_rate: 0.25
+local_search: ${local_search}
+mles: ${mles}
+archive: ${archive}

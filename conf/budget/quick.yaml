@@ -1,0 +1,2 @@
+# @package _global_
+time_limit: 0.1

@@ -1,0 +1,79 @@
+"""The vehicle routing problem with stochastic demands and preventive restocking.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that a report
+does not wait for numba, nor a solver for pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vrpsd._version import __version__
+
+if TYPE_CHECKING:
+    from vrpsd.analysis.frame import load_runs
+    from vrpsd.evaluation.cost import expected_cost
+    from vrpsd.evaluation.policy import Policy, restocking_policy
+    from vrpsd.evaluation.simulation import Simulation, simulate
+    from vrpsd.problem.arrays import from_arrays, from_dataframe
+    from vrpsd.problem.errors import InputError, InputWarning
+    from vrpsd.problem.generator import generate
+    from vrpsd.problem.instance import Instance
+    from vrpsd.problem.reader import read
+    from vrpsd.problem.solution_file import read_solution
+    from vrpsd.problem.writer import write
+    from vrpsd.search.algorithms import solve
+    from vrpsd.search.result import Result
+    from vrpsd.search.run import Run
+    from vrpsd.views.export import export
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Policy",
+    "Result",
+    "Run",
+    "Simulation",
+    "__version__",
+    "expected_cost",
+    "export",
+    "from_arrays",
+    "from_dataframe",
+    "generate",
+    "load_runs",
+    "read",
+    "read_solution",
+    "restocking_policy",
+    "simulate",
+    "solve",
+    "write",
+]
+
+_HOMES = {
+    "analysis.frame": ("load_runs",),
+    "evaluation.cost": ("expected_cost",),
+    "evaluation.policy": ("Policy", "restocking_policy"),
+    "evaluation.simulation": ("Simulation", "simulate"),
+    "problem.arrays": ("from_arrays", "from_dataframe"),
+    "problem.errors": ("InputError", "InputWarning"),
+    "problem.generator": ("generate",),
+    "problem.instance": ("Instance",),
+    "problem.reader": ("read",),
+    "problem.solution_file": ("read_solution",),
+    "problem.writer": ("write",),
+    "search.algorithms": ("solve",),
+    "search.result": ("Result",),
+    "search.run": ("Run",),
+    "views.export": ("export",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"vrpsd.{module}"), name)
+    raise AttributeError(f"module 'vrpsd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+import sys
+
+from vrpsd.cli import main
+
+sys.exit(main())

@@ -1,0 +1,35 @@
+"""Reasons to distrust a comparison."""
+
+from vrpsd.analysis.comparison import Comparison
+from vrpsd.problem.errors import listed
+
+_STARVED_SHARE = 0.8
+_STARVED_SECONDS = 0.05
+
+
+def caveats(comparison: Comparison) -> list[str]:
+    runs, counts, found = comparison.runs, comparison.counts, []
+    versions = runs[["version", "git_commit", "source_hash"]].fillna("none").drop_duplicates()
+    if len(versions) > 1:
+        names = (f"{v} (commit {c[:7]}, source {s[:7]})" for v, c, s in versions.to_numpy())
+        found.append(f"The runs mix code versions: {listed(names)}.")
+    if runs["cpu"].nunique() > 1:
+        found.append(f"The runs mix CPUs: {listed(runs['cpu'].dropna().unique())}.")
+    waited = runs["seconds"] - runs["cpu_seconds"].astype(float)
+    starved = (waited > (1 - _STARVED_SHARE) * runs["seconds"]) & (waited > _STARVED_SECONDS)
+    if starved.any():
+        found.append(
+            f"{starved.sum()} of {len(runs)} runs got CPU time below {_STARVED_SHARE:.0%} of their "
+            "wall time. Was the machine busy, or are there more workers than cores?"
+        )
+    if failed := len(comparison.all_runs) - len(runs):
+        found.append(f"{failed} failed runs are left out.")
+    if missing := comparison.all_runs.attrs.get("missing_runs"):
+        found.append(f"{missing} planned runs of the study are missing.")
+    if (fewest := counts.min(axis=None)) != (most := counts.max(axis=None)):
+        found.append(f"Cells have unequal numbers of runs, from {fewest} to {most}.")
+    if partial := [name for name in comparison.instances if name not in comparison.common]:
+        found.append(
+            f"Overall figures leave out {listed(partial)}, which not every configuration has run."
+        )
+    return found

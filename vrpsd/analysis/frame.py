@@ -1,0 +1,107 @@
+"""A study's records as one tidy DataFrame."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vrpsd.problem.errors import InputError, listed
+from vrpsd.records.format import Record
+from vrpsd.records.settings import PROBLEM_KEYS, Settings, labels, settings_of, shown
+from vrpsd.records.study import PlanEntry, Study
+
+_OUTCOME = ("seed", "status", "cost", "seconds", "cpu_seconds", "evaluations", "generations_run")
+_PROVENANCE = ("version", "source_hash", "git_commit", "git_dirty", "cpu")
+
+
+def load_runs(study_dir: str | os.PathLike[str]) -> pd.DataFrame:
+    """One row per record, with a column per setting. docs/statistics.md lists the columns."""
+    study = Study.existing(study_dir)
+    return tidy_frame(study.records(), study.plans())
+
+
+def tidy_frame(records: Iterable[Record], plans: list[PlanEntry]) -> pd.DataFrame:
+    settings: dict[str, Settings] = {}
+    rows = [_row(record, settings) for record in records]
+    if not rows:
+        raise InputError("the study has no records yet")
+    frame = pd.DataFrame(rows)
+    frame["cost"] = frame["cost"].astype(float)
+    names = {entry.configuration: entry.name for entry in plans if entry.name}
+    label = labels(settings, names)
+    position = {key: index for index, key in enumerate(names)}
+    order = sorted(label, key=lambda key: (position.get(key, len(position)), _natural(label[key])))
+    frame.insert(
+        0, "configuration", _ordered(frame["configuration_hash"].map(label), map(label.get, order))
+    )
+    frame["instance"] = _instance_labels(frame)
+
+    planned = {run: (entry.configuration, own) for entry in plans for run, own in entry.runs()}
+    per_cell = Counter(planned.values())
+    cells = zip(frame["configuration_hash"], frame["instance_hash"], strict=True)
+    frame["planned_runs"] = [per_cell[cell] for cell in cells]
+    frame.attrs["missing_runs"] = len(planned.keys() - set(frame["id"]))
+    return frame.sort_values(["configuration", "instance", "seed"], ignore_index=True)
+
+
+def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
+    key, stats = record["configuration"], record.get("stats") or {}
+    if key not in settings:
+        settings[key] = settings_of(record["config"])
+    renamed = record | {"generations_run": record.get("generations")}
+    return {
+        "instance": record["instance"],
+        **{name: renamed.get(name) for name in _OUTCOME},
+        "believed_cost": stats.get("believed_cost", np.nan),
+        **settings[key],
+        "tour": np.array(record["tour"] or [], dtype=np.int32),
+        "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),
+        "stats": stats,
+        "id": record["id"],
+        "configuration_hash": key,
+        "instance_hash": record["instance_hash"],
+        "source": record["config"]["instance"],
+        **{name: record["provenance"].get(name) for name in _PROVENANCE},
+    }
+
+
+def _natural(text: str) -> list[Any]:
+    """A sort key that puts pop=50 before pop=100."""
+    return [float(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+\.?\d*)", text))]
+
+
+def _ordered(values: pd.Series, order: Iterable[Any]) -> pd.Categorical:
+    return pd.Categorical(values, categories=list(order), ordered=True)
+
+
+def _instance_labels(frame: pd.DataFrame) -> pd.Categorical:
+    """A swept demand model leaves a file one instance; an edit or a namesake makes it two."""
+    same_options = frame.groupby(["instance", *PROBLEM_KEYS], dropna=False)
+    versions = same_options["instance_hash"].transform("nunique")
+    split = frame["instance"].isin(frame["instance"][versions > 1])
+    names = frame["instance"].where(
+        ~split, frame["instance"] + " (" + frame["instance_hash"].str[:6] + ")"
+    )
+    return _ordered(names, sorted(set(names), key=_natural))
+
+
+def filtered(runs: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
+    """Keep the runs that meet every KEY=VALUES condition. Values may have wildcards."""
+    for condition in conditions:
+        key, equals, values = condition.partition("=")
+        if not equals or key not in runs.columns:
+            raise InputError(
+                f"a filter is KEY=VALUES, with one of the keys {listed(runs.columns, 99)}"
+            )
+        texts = runs[key].astype(object).where(runs[key].notna(), None).map(shown)
+        patterns = [values, *values.split(",")]
+        wanted = [t for t in set(texts) if any(t == p or fnmatchcase(t, p) for p in patterns)]
+        if not wanted:
+            raise InputError(f"no run has {condition}; {key} is {listed(sorted(set(texts)), 12)}")
+        runs = runs[texts.isin(wanted)]
+    return runs

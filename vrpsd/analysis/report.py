@@ -1,0 +1,87 @@
+"""Writes tables and figures as files, and as one self-contained page."""
+
+import base64
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+
+from vrpsd.analysis.caveats import caveats
+from vrpsd.analysis.comparison import Comparison
+from vrpsd.analysis.figures import Plot, all_plots
+from vrpsd.analysis.table import Best, Table
+from vrpsd.analysis.tables import all_tables
+from vrpsd.views.escaping import for_latex
+from vrpsd.views.style import figure_style
+
+_CONDITIONAL = {"wins", "wins_holm", "tests", "friedman", "critical_difference", "best_tour"}
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[margin=2cm]{geometry}
+\usepackage{booktabs,graphicx}
+\begin{document}
+"""
+
+
+@dataclass
+class Report:
+    title: str
+    introduction: str
+    warnings: list[str]
+    tables: list[Table]
+    plotted: Comparison
+
+    def write(self, directory: Path) -> None:
+        directory.mkdir(parents=True, exist_ok=True)
+        with figure_style():
+            plots = list(all_plots(self.plotted))
+            for plot in plots:
+                plot.figure.savefig(directory / f"{plot.name}.png")
+                plot.figure.savefig(directory / f"{plot.name}.pdf", metadata={"CreationDate": None})
+        files = {"index.html": self._page(directory, plots), "tables.tex": self._document()}
+        for table in self.tables:
+            forms = {"md": table.markdown(), "csv": table.csv(), "tex": table.latex()}
+            files |= {f"{table.name}.{suffix}": text for suffix, text in forms.items()}
+        for name, text in files.items():
+            (directory / name).write_text(text, encoding="utf-8")
+        # These are left from an earlier report if a filter has since ruled them out.
+        for name in _CONDITIONAL - {t.name for t in self.tables} - {p.name for p in plots}:
+            for suffix in ("md", "csv", "tex", "png", "pdf"):
+                (directory / f"{name}.{suffix}").unlink(missing_ok=True)
+
+    def _document(self) -> str:
+        warnings = (f"Warning: {for_latex(warning)}\n" for warning in self.warnings)
+        # LaTeX holds few floats back, so a page break follows every second table.
+        tables = (t.latex() + "\\clearpage\n" * (i % 2) for i, t in enumerate(self.tables))
+        return "\n".join([_PREAMBLE, *warnings, *tables, "\\end{document}\n"])
+
+    def _page(self, directory: Path, plots: list[Plot]) -> str:
+        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        environment.tests["best"] = lambda cell: isinstance(cell, Best)
+        source = (resources.files("vrpsd.analysis") / "report.html").read_text(encoding="utf-8")
+        images = {
+            plot.name: base64.b64encode((directory / f"{plot.name}.png").read_bytes()).decode()
+            for plot in plots
+        }
+        return environment.from_string(source).render(report=self, plots=plots, images=images)
+
+
+def describe(comparison: Comparison) -> str:
+    runs = comparison.runs
+    versions, cpus = (", ".join(runs[key].dropna().unique()) for key in ("version", "cpu"))
+    return (
+        f"{len(runs)} runs of {len(comparison.configurations)} configurations on "
+        f"{len(comparison.instances)} instances, by vrpsd {versions} on {cpus}. "
+        "Every cost is the exact expected cost of a tour."
+    )
+
+
+def study_report(name: str, comparison: Comparison) -> Report:
+    return Report(
+        f"Study {name}",
+        describe(comparison),
+        caveats(comparison),
+        all_tables(comparison),
+        comparison,
+    )

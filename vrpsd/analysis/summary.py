@@ -1,0 +1,21 @@
+"""Tables for the terminal."""
+
+from vrpsd.analysis.caveats import caveats
+from vrpsd.analysis.comparison import Comparison
+from vrpsd.analysis.frame import tidy_frame
+from vrpsd.analysis.table import Table
+from vrpsd.analysis.tables import main_tables
+from vrpsd.records.format import load_record
+from vrpsd.records.study import PlanEntry, Study
+
+
+def summary_text(comparison: Comparison, tables: list[Table]) -> str:
+    warnings = [f"Warning: {caveat}" for caveat in caveats(comparison)]
+    return "\n".join([*(f"\n{table.text()}" for table in tables), *warnings])
+
+
+def sweep_summary(study: Study, entries: list[PlanEntry]) -> str:
+    """Of one sweep's runs, whatever else the study holds."""
+    paths = map(study.path, {run for entry in entries for run, _ in entry.runs()})
+    comparison = Comparison(tidy_frame((load_record(p) for p in paths if p.exists()), entries))
+    return summary_text(comparison, main_tables(comparison))

@@ -1,0 +1,185 @@
+"""The tables of a study."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from vrpsd.analysis.comparison import Comparison, gap, lowest
+from vrpsd.analysis.statistics import ALPHA
+from vrpsd.analysis.table import MISSING, Best, Table, number, probability
+
+_INCOMPLETE = " † marks an incomplete cell, with its number of runs."
+
+
+def _per_instance(
+    comparison: Comparison, cell: Callable[[str, str], str], best: pd.DataFrame
+) -> list[list[str]]:
+    def marked(instance: str, configuration: str) -> str:
+        count = comparison.counts.at[instance, configuration]
+        text = cell(instance, configuration) if count else MISSING
+        text += f" †{count}" if comparison.incomplete.at[instance, configuration] else ""
+        return Best(text) if best.at[instance, configuration] and best.shape[1] > 1 else text
+
+    return [[i, *(marked(i, c) for c in comparison.configurations)] for i in comparison.instances]
+
+
+def _flag_note(comparison: Comparison) -> str:
+    return _INCOMPLETE if comparison.incomplete.any(axis=None) else ""
+
+
+def _long(**columns: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: table.stack(future_stack=True) for name, table in columns.items()}
+    ).reset_index()
+
+
+def costs_table(comparison: Comparison) -> Table:
+    def cell(*at: str) -> str:
+        return f"{number(comparison.means.at[at])} ± {number(comparison.deviations.at[at])}"
+
+    return Table(
+        "costs",
+        "Expected cost per instance",
+        f"Mean ± standard deviation over {comparison.counts.max(axis=None)} seeds. "
+        f"Lower is better. Bold marks the lowest mean.{_flag_note(comparison)}",
+        ["instance", *comparison.configurations],
+        _per_instance(comparison, cell, comparison.is_best),
+        _long(
+            mean=comparison.means,
+            std=comparison.deviations,
+            runs=comparison.counts,
+            best=comparison.is_best,
+        ),
+    )
+
+
+def overall_table(comparison: Comparison) -> Table:
+    overall = comparison.overall.copy()
+    header = [
+        "configuration",
+        "mean",
+        "geometric mean",
+        "gap to best known (%)",
+        "instances won (%)",
+    ]
+    note = (
+        f"Of the per-instance means on {len(comparison.common)} instances. An instance is won by "
+        "the lowest mean, and by all that tie for it. Bold marks the best."
+    )
+    if comparison.baseline:
+        means = overall["geometric_mean"]
+        overall["change"] = gap(means, means[comparison.baseline])
+        header.append("change (%)")
+        note += f" Change compares the geometric mean with that of {comparison.baseline}."
+    columns = []
+    for name, values in overall.items():
+        best = lowest(-values if name == "won" else values) & (len(values) > 1)
+        texts = (number(value, 1 if name == "won" else 2) for value in values)
+        columns.append([Best(t) if flag else t for t, flag in zip(texts, best, strict=True)])
+    overall["incomplete"] = comparison.incomplete.any()
+    if overall["incomplete"].any():
+        note += " † marks a configuration with incomplete cells."
+    names = [name + " †" * flag for name, flag in overall["incomplete"].items()]
+    rows = [list(row) for row in zip(names, *columns, strict=True)]
+    return Table("overall", "Overall results", note, header, rows, overall.reset_index())
+
+
+def gaps_table(comparison: Comparison) -> Table:
+    gaps = comparison.per_cell("gap", "mean")
+    best = gaps.apply(lambda row: pd.Series(lowest(100 + row), row.index), axis=1)
+    return Table(
+        "gaps",
+        "Gap to the best known cost (%)",
+        "Mean over seeds. The best known cost is the lowest among these runs, or that which "
+        "vrpsd lists for the instance if it is lower. "
+        f"Bold marks the least gap.{_flag_note(comparison)}",
+        ["instance", *comparison.configurations],
+        _per_instance(comparison, lambda *at: number(gaps.at[at]), best),
+        _long(
+            gap=gaps, best_known=comparison.per_cell("best_known", "min"), runs=comparison.counts
+        ),
+    )
+
+
+def matrix_rows(matrix: pd.DataFrame, digits: int = 0) -> list[list[str]]:
+    return [
+        [
+            row,
+            *(
+                MISSING if row == column else number(matrix.at[row, column], digits)
+                for column in matrix
+            ),
+        ]
+        for row in matrix.index
+    ]
+
+
+def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
+    wins = comparison.wins("p_holm" if corrected else "p")
+    correction = "Holm's correction over each pair's instances" if corrected else "no correction"
+    fewest = comparison.counts[comparison.counts > 0].min(axis=None)
+    return Table(
+        "wins_holm" if corrected else "wins",
+        "Wilcoxon rank-sum wins" + (", Holm-corrected" if corrected else ""),
+        f"Row beats column: on how many of the {len(comparison.instances)} instances the row's "
+        f"costs are significantly lower (two-sided, level {ALPHA}, {correction}). Where neither "
+        "of a pair wins, the test finds no difference."
+        + (" Some cells have fewer than 4 runs, which is too few to win." if fewest < 4 else ""),
+        ["row beats column", *comparison.configurations],
+        matrix_rows(wins),
+        wins.rename_axis("row beats column").reset_index(),
+    )
+
+
+def tests_table(comparison: Comparison) -> Table:
+    baseline = comparison.baseline or comparison.configurations[0]
+    others = [name for name in comparison.configurations if name != baseline]
+    tests = comparison.tests
+    cells = {}
+    for test in tests[tests["second"] == baseline].itertuples():
+        text = f"{probability(test.p)} / {test.effect:.2f}"
+        cells[test.instance, test.first] = Best(text) if test.p_holm < ALPHA else text
+    return Table(
+        "tests",
+        f"Rank-sum tests against {baseline}",
+        "Uncorrected p-value / Vargha-Delaney A, the chance that a run of the column is better "
+        f"than a run of {baseline}. 0.5 is no difference, and 1 is always better. Bold marks what "
+        "is significant after Holm's correction. The CSV file has every pair.",
+        ["instance", *others],
+        [
+            [name, *(cells.get((name, other), MISSING) for other in others)]
+            for name in comparison.instances
+        ],
+        tests,
+    )
+
+
+def ranks_table(comparison: Comparison) -> Table | None:
+    if comparison.friedman is None:
+        return None
+    ranks, p_value, difference = comparison.friedman
+    verdict = "they differ" if p_value < ALPHA else "no difference"
+    data = pd.DataFrame({"configuration": comparison.configurations, "mean_rank": ranks})
+    return Table(
+        "friedman",
+        "Friedman test",
+        f"Configurations ranked by mean cost on each of {len(comparison.common)} instances; 1 is "
+        f"best. p = {probability(p_value)}: {verdict}. Two mean ranks differ significantly "
+        f"when they are {difference:.2f} or more apart (Nemenyi, level {ALPHA}).",
+        ["configuration", "mean rank"],
+        [[name, number(rank)] for name, rank in data.sort_values("mean_rank").to_numpy()],
+        data.assign(p=p_value, critical_difference=difference),
+    )
+
+
+def main_tables(comparison: Comparison) -> list[Table]:
+    """What a sweep prints."""
+    tables = [costs_table(comparison), overall_table(comparison)]
+    return [*tables, wins_table(comparison)] if len(comparison.configurations) > 1 else tables
+
+
+def all_tables(comparison: Comparison) -> list[Table]:
+    tables = main_tables(comparison)
+    if len(comparison.configurations) > 1:
+        tables += [wins_table(comparison, corrected=True), tests_table(comparison)]
+    return [*tables, *filter(None, [ranks_table(comparison)]), gaps_table(comparison)]

@@ -1,0 +1,146 @@
+"""The `vrpsd` command: its arguments, and how errors reach the user."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+import warnings
+from importlib import import_module
+from pathlib import Path
+
+from vrpsd._version import __version__
+from vrpsd.problem.errors import InputError, InputWarning
+
+INTERRUPTED = 130
+
+
+def _instance_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a VRPLIB, TSPLIB or CSV file, or a bundled instance's name")
+    add(
+        "--demand",
+        metavar="MODEL",
+        help="a distribution around each stated demand: fixed, poisson, uniform:S, triangular:S "
+        "or normal:CV (default: the file's own, or else fixed)",
+    )
+    add("--rounding", choices=("none", "nearest"), default="none", help="of distances (none)")
+    add("--capacity", type=float, help="the vehicle's capacity, in place of the file's")
+    add("--unit", type=float, help="count quantities in steps of this size, such as 0.1 or 1000")
+    add("--distances", metavar="CSV", help="a distance matrix, with ids on rows and columns")
+    add("--history", metavar="CSV", help="observed demands (id, demand), used as distributions")
+    add("--seed", type=int, default=0, help="for random numbers (0)")
+    add("--simulate", type=int, metavar="N", help="also drive the tour N times on sampled demands")
+    add("--json", action="store_true", help="print one JSON object instead of text")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also write .json, .csv, .sol, or a map as .png, .pdf or .svg; can be repeated",
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vrpsd",
+        description="Vehicle routing with stochastic demands and preventive restocking.",
+    )
+    parser.add_argument("--version", action="version", version=f"vrpsd {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+
+    solve = command("solve", "plan a tour and show the rule for driving it")
+    _instance_options(solve)
+    solve.add_argument(
+        "--time-limit", type=float, default=5, metavar="SECONDS", help="Ctrl-C ends it sooner (5)"
+    )
+    solve.add_argument(
+        "--algo",
+        default="hybrid",
+        help="hybrid (the default), ga, bianchi_ga, bianchi_ils or pyvrp",
+    )
+
+    evaluate = command("evaluate", "show the expected cost of a given tour and its rule")
+    _instance_options(evaluate)
+    evaluate.add_argument(
+        "--tour", required=True, help='customer numbers, as in "3 1 2", or a .sol file'
+    )
+
+    add = command("generate", "write seeded random instances as .vrp files").add_argument
+    add("-o", "--output", type=Path, help="a .vrp file, or a folder (default: standard output)")
+    add("--customers", type=int, default=50, help="how many (50)")
+    add("--layout", choices=("clustered", "uniform"), default="clustered", help="(clustered)")
+    add("--stops-per-trip", type=float, default=4, help="capacity in average demands (4)")
+    add("--seed", type=int, default=0, help="of the first instance (0)")
+    add("--count", type=int, default=1, help="instances, with consecutive seeds (1)")
+
+    command("run", "run a configuration or, with -m, a sweep: vrpsd run [-m] KEY=VALUE ...")
+    add = command("status", "count a study's done, failed and missing runs").add_argument
+    add("study", type=Path, metavar="STUDY_DIR")
+
+    add = command("report", "print a study's tables, and write them with figures").add_argument
+    add("study", type=Path, metavar="STUDY_DIR", help="the report goes to STUDY_DIR/report")
+    add(
+        "--filter",
+        action="append",
+        default=[],
+        metavar="KEY=VALUES",
+        help="keep only such runs, as in pop=100,500 or 'instance=A-*'; can be repeated",
+    )
+    add("--baseline", metavar="LABEL", help="the configuration to compare the others with")
+
+    add = command("rerun", "repeat a record's run and compare the results").add_argument
+    add("record", type=Path, metavar="RECORD")
+    add("--instance", type=Path, metavar="FILE", help="where the instance file is now")
+
+    add = command(
+        "thesis", "write the thesis's tables from the studies of `make thesis`"
+    ).add_argument
+    add("output_dir", type=Path, nargs="?", default=Path("outputs"), metavar="OUTPUT_DIR")
+    return parser
+
+
+def _prepare_output() -> None:
+    """Messages and progress go to stderr, and no name is too foreign to print."""
+    log = logging.getLogger("vrpsd")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.simplefilter("always", InputWarning)
+    shown = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            log.warning("warning: %s", message)
+
+    warnings.showwarning = show
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] == ["run"]:
+        options = argparse.Namespace(command="run", arguments=arguments[1:])
+    else:
+        options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            _prepare_output()
+            code: int = import_module(f"vrpsd.commands.{options.command}").main(options)
+            sys.stdout.flush()
+            return code
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2

@@ -1,0 +1,25 @@
+from argparse import Namespace
+
+from vrpsd.commands.run import perform_here, print_record
+from vrpsd.lab.rerun import task_of
+from vrpsd.records.format import load_record
+
+
+def main(options: Namespace) -> int:
+    stored = load_record(options.record)
+    task = task_of(stored, options.instance)
+    record = perform_here(task)
+    if record["status"] != "ok":
+        print(record["traceback"])
+        return 1
+    print_record(task, record)
+    if stored["status"] != "ok":
+        print(f"The stored run failed: {stored['error']}")
+    elif stored["tour"] == record["tour"]:
+        print("This is the stored tour.")
+    else:
+        print(
+            f"The stored tour differs, and costs {stored['cost']:.3f}. A run repeats exactly only "
+            "with `generations` as its limit, on the same code and machine."
+        )
+    return 0

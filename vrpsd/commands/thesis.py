@@ -1,0 +1,11 @@
+import sys
+from argparse import Namespace
+
+from vrpsd.analysis.reproduction import write_reproduction
+
+
+def main(options: Namespace) -> int:
+    target = options.output_dir / "thesis" / "reproduction"
+    print(write_reproduction(options.output_dir, target))
+    print(f"Wrote {target / 'index.html'}", file=sys.stderr)
+    return 0

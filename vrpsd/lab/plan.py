@@ -1,0 +1,88 @@
+"""All the runs that a command asks for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vrpsd.lab.configuration import Configuration
+from vrpsd.lab.schema import Config
+from vrpsd.problem.errors import InputError, warn
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.suite import members
+from vrpsd.records.identity import run_id
+from vrpsd.records.settings import PROBLEM_KEYS, instance_of, settings_of
+from vrpsd.records.study import PlanEntry, Study
+
+_SHARED_KEYS = ("study", "output_dir", "reuse", "dry_run", "workers", "executor", "scheduler")
+
+
+class Task(NamedTuple):
+    """All that a worker needs for one run. `source` is the instance's path or bundled name."""
+
+    configuration: Configuration
+    instance: Instance
+    source: str
+    seed: int
+
+    @property
+    def id(self) -> str:
+        return run_id(self.configuration.key, self.instance.content_hash, self.seed)
+
+
+@dataclass
+class Plan:
+    """`config` is any of the sweep's configs, for the settings that they all share."""
+
+    config: Config
+    study: Study
+    tasks: list[Task]
+    entries: list[PlanEntry]
+
+
+def make_plan(named_configs: Iterable[tuple[Config, str | None]], *, sweep: bool) -> Plan:
+    """Builds every algorithm and reads every instance, so that faults show before any run."""
+    tasks: dict[str, Task] = {}
+    entries, instances = [], _Instances()
+    configs = list(named_configs)
+    first = configs[0][0]
+    for config, name in configs:
+        for key in _SHARED_KEYS:
+            if getattr(config, key) != getattr(first, key):
+                raise InputError(f"{key} cannot vary within a sweep")
+        configuration = Configuration.of(config)
+        sources = [config.instance] if config.instance else members(config.suite)
+        seeds = list(range(config.seeds)) if config.seed is None else [config.seed]
+        if not sweep:
+            sources, seeds = sources[:1], seeds[:1]
+        names = {}
+        for source in sources:
+            stored_source, instance = instances.get(str(source), configuration.resolved)
+            names[instance.content_hash] = instance.name
+            for seed in seeds:
+                task = Task(configuration, instance, stored_source, seed)
+                tasks.setdefault(task.id, task)
+        settings = settings_of(configuration.resolved)
+        entries.append(PlanEntry(configuration.key, name, settings, names, seeds))
+    # Seed by seed: a half-finished study is balanced, and a slow spell hits all columns alike.
+    ordered = sorted(tasks.values(), key=lambda task: (task.seed, task.source))
+    return Plan(first, Study(first.study_dir), ordered, entries)
+
+
+class _Instances:
+    """Reads each file once per set of options."""
+
+    def __init__(self) -> None:
+        self._read: dict[tuple[Any, ...], tuple[str, Instance]] = {}
+        self._sources: dict[tuple[Any, ...], str] = {}
+
+    def get(self, source: str, config: dict[str, Any]) -> tuple[str, Instance]:
+        options = tuple(config[key] for key in PROBLEM_KEYS)
+        if (source, options) not in self._read:
+            instance, path = instance_of(config | {"instance": source}), Path(source).expanduser()
+            twin = self._sources.setdefault((instance.content_hash, options), source)
+            if twin != source:
+                warn(f"{source} is the same instance as {twin}, and is run once")
+                return self._read.setdefault((source, options), self._read[twin, options])
+            self._read[source, options] = str(path.resolve()) if path.exists() else source, instance
+        return self._read[source, options]

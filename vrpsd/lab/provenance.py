@@ -1,0 +1,70 @@
+"""Which code and which machine produced a record."""
+
+import hashlib
+import json
+import platform
+import re
+import subprocess
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from vrpsd._version import __version__
+from vrpsd.resources import PACKAGE
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "hydra-core", "pyvrp")
+
+
+@cache
+def provenance() -> dict[str, Any]:
+    source = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if path.parent.name != "conf":
+            source.update(path.read_bytes())
+    commit, dirty = _revision()
+    return {
+        "version": __version__,
+        "source_hash": source.hexdigest()[:16],
+        "git_commit": commit,
+        "git_dirty": dirty,
+        "python": platform.python_version(),
+        "libraries": {name: version for name in _LIBRARIES if (version := _version(name))},
+        "cpu": _cpu(),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _output(*command: str) -> str | None:
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=10)
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return done.stdout.strip()
+
+
+def _revision() -> tuple[str | None, bool | None]:
+    """Of vrpsd's own checkout or git install, never of a repository that merely contains it."""
+    git = ("git", "--no-optional-locks", "-C", str(PACKAGE.parent))
+    if (PACKAGE.parent / ".git").exists() and (commit := _output(*git, "rev-parse", "HEAD")):
+        return commit, bool(_output(*git, "status", "--porcelain", "--untracked-files=no"))
+    if _version("vrpsd"):
+        origin = json.loads(metadata.distribution("vrpsd").read_text("direct_url.json") or "{}")
+        if commit := origin.get("vcs_info", {}).get("commit_id"):
+            return commit, False
+    return None, None
+
+
+def _cpu() -> str:
+    info = Path("/proc/cpuinfo")
+    if info.exists() and (match := re.search(r"model name\s*: (.*)", info.read_text())):
+        return match[1].strip()
+    brand = _output("sysctl", "-n", "machdep.cpu.brand_string")
+    return brand or platform.processor() or platform.machine()

@@ -1,0 +1,63 @@
+"""The config's keys, types and defaults."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vrpsd.problem.errors import InputError, require_choice, require_positive, require_whole
+from vrpsd.problem.suite import DEFAULT_SUITE
+from vrpsd.search.switches import Archive, LocalSearch, Mles
+
+
+@dataclass
+class Config:
+    algo: Any = None
+    pop: int = 500
+    local_search: LocalSearch = field(default_factory=LocalSearch)
+    mles: Mles = field(default_factory=Mles)
+    archive: Archive = field(default_factory=Archive)
+
+    time_limit: float | None = None
+    generations: int | None = None
+    stagnation: int | None = None
+
+    suite: str = DEFAULT_SUITE
+    seeds: int = 30
+    instance: str | None = None
+    seed: int | None = None
+    demand: str | None = None
+    rounding: str = "none"
+    capacity: float | None = None
+    unit: float | None = None
+    distances: str | None = None
+    history: str | None = None
+
+    experiment: str | None = None
+    study: str = "default"
+    output_dir: str = "outputs"
+    reuse: list[str] = field(default_factory=list)
+    dry_run: bool = False
+
+    workers: int | None = None
+    executor: str = "local"
+    scheduler: str | None = None
+    job_minutes: float = 60
+
+    def __post_init__(self) -> None:
+        require_whole("pop", self.pop, 2)
+        require_whole("seeds", self.seeds, 1, 1_000_000)
+        if self.seed is not None:
+            require_whole("seed", self.seed, 0)
+        if self.workers is not None:
+            require_whole("workers", self.workers, 1, 4096)
+        require_positive("job_minutes", self.job_minutes)
+        require_choice("executor", self.executor, ("local", "dask"))
+        if (self.executor == "dask") != bool(self.scheduler):
+            raise InputError("executor=dask and scheduler=tcp://HOST:PORT go together")
+        for name in (self.study, *self.reuse):
+            if name in ("", "..") or Path(name).name != name:
+                raise InputError(f"a study is named like one folder, without slashes, not {name!r}")
+
+    @property
+    def study_dir(self) -> Path:
+        return Path(self.output_dir).expanduser() / self.study

@@ -1,0 +1,116 @@
+"""Finds what a plan still lacks, and runs it."""
+
+import contextlib
+import copy
+import logging
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from typing import Protocol
+
+from tqdm import tqdm
+
+from vrpsd.lab.dask_executor import DaskExecutor
+from vrpsd.lab.local_executor import LocalExecutor, usable_cores
+from vrpsd.lab.plan import Plan, Task
+from vrpsd.lab.schema import Config
+from vrpsd.problem.errors import listed
+from vrpsd.records.format import Record
+from vrpsd.records.study import Study
+from vrpsd.search.runner import warm_up
+
+_log = logging.getLogger(__name__)
+
+
+class Executor(Protocol):
+    @property
+    def workers(self) -> int: ...
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[Record]: ...
+
+    def close(self) -> None: ...
+
+
+def open_executor(config: Config) -> Executor:
+    if config.scheduler:
+        return DaskExecutor(config.scheduler)
+    return LocalExecutor(config.workers or usable_cores())
+
+
+def unfinished(plan: Plan) -> list[Task]:
+    """Unless it is a dry run, this stores the plan, sets damaged records aside, and copies in the
+    finished runs of the studies under `reuse`."""
+    study, writing = plan.study, not plan.config.dry_run
+    donors = [Study(study.directory.parent / name) for name in plan.config.reuse]
+    missing = [task for task in plan.tasks if not study.finished(task.id, repair=writing)]
+    if writing:
+        study.save_plan(plan.entries)
+    remaining = []
+    for task in missing:
+        record = next(filter(None, (donor.finished(task.id) for donor in donors)), None)
+        if record is None:
+            remaining.append(task)
+        elif writing:
+            study.save(record)
+    return remaining
+
+
+def announce(plan: Plan, tasks: list[Task], workers: int) -> None:
+    planned = len(plan.tasks)
+    _log.info(
+        "%s: %d runs planned, %d skipped as finished, %d to run.",
+        *(plan.study.directory, planned, planned - len(tasks), len(tasks)),
+    )
+    limits = [task.configuration.budget.seconds for task in tasks]
+    if None in limits:
+        _log.info(
+            "Expected wall time: unknown without a time limit; the progress bar estimates it."
+        )
+    elif known := [limit for limit in limits if limit]:
+        wall = timedelta(seconds=round(max(sum(known) / workers, *known)))
+        _log.info("Expected wall time: %s, with %d at a time.", wall, min(workers, len(tasks)))
+    fixed = {task.instance.name for task in plan.tasks if task.instance.demand_model == "fixed"}
+    if fixed:
+        _log.info(
+            "Demands are fixed in %s. Set demand=poisson or another model.", listed(sorted(fixed))
+        )
+
+
+def compile_kernels(tasks: list[Task]) -> None:
+    """Once, here, so that local workers find them in the cache."""
+    for algorithm in {
+        task.configuration.key: task.configuration.algorithm for task in tasks
+    }.values():
+        # A failure here recurs in the runs, which record it.
+        with contextlib.suppress(Exception):
+            warm_up(copy.deepcopy(algorithm))
+
+
+def run_tasks(study: Study, tasks: list[Task], executor: Executor, *, bar: bool = True) -> None:
+    """Each record is saved as its run ends."""
+    if not tasks:
+        return
+    if isinstance(executor, LocalExecutor):
+        compile_kernels(tasks)
+    interval = 0.2 if sys.stderr.isatty() else 10
+    with tqdm(
+        total=len(tasks), unit="run", smoothing=0, mininterval=interval, disable=not bar
+    ) as progress:
+
+        def still_open() -> Iterator[Task]:
+            for task in tasks:
+                if study.finished(task.id):  # by another sweep, or before this job was requeued
+                    progress.update()
+                else:
+                    yield task
+
+        for record in executor.run(still_open()):
+            study.save(record)
+            progress.update()
+
+
+def mean_cost(study: Study, tasks: list[Task]) -> float:
+    """Infinite if a run is not finished, so that a tuner cannot gain from failures."""
+    records = (study.finished(task.id) for task in tasks)
+    return sum(record["cost"] if record else math.inf for record in records) / len(tasks)

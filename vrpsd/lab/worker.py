@@ -1,0 +1,48 @@
+"""Turns one task into its record, wherever it runs."""
+
+import copy
+import json
+import traceback
+from datetime import UTC, datetime
+from typing import Any
+
+from vrpsd.lab.plan import Task
+from vrpsd.lab.provenance import provenance
+from vrpsd.records.format import FORMAT, Record
+from vrpsd.search.runner import Progress, run_search
+
+
+def perform(task: Task, progress: Progress | None = None) -> Record:
+    try:
+        # A copy, so that an algorithm with state cannot carry it into the next run.
+        algorithm = copy.deepcopy(task.configuration.algorithm)
+        result = run_search(
+            task.instance, algorithm, task.seed, task.configuration.budget, progress
+        )
+        stats = json.loads(json.dumps(result.stats, default=lambda value: value.tolist()))
+    except (Exception, SystemExit) as error:
+        return failure(task, error)
+    return _record(task, "ok", vars(result) | {"stats": stats})
+
+
+def failure(task: Task, error: BaseException) -> Record:
+    summary = f"{type(error).__name__}: {error}".splitlines()[0]
+    outcome = dict.fromkeys(("cost", "tour", "seconds", "evaluations")) | {"trace": []}
+    lines = "".join(traceback.format_exception(error))
+    return _record(task, "failed", outcome | {"error": summary, "traceback": lines})
+
+
+def _record(task: Task, status: str, outcome: dict[str, Any]) -> Record:
+    return {
+        "format": FORMAT,
+        "id": task.id,
+        "status": status,
+        "instance": task.instance.name,
+        "instance_hash": task.instance.content_hash,
+        "seed": task.seed,
+        "configuration": task.configuration.key,
+        **outcome,
+        "config": task.configuration.resolved | {"instance": task.source, "seed": task.seed},
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "provenance": provenance(),
+    }

@@ -1,0 +1,67 @@
+"""What a record's config says: its instance, its settings, and a label from those that differ."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.reader import read
+
+Settings = dict[str, Any]
+
+PROBLEM_KEYS = ("demand", "rounding", "capacity", "unit", "distances", "history")
+_BUDGET_KEYS = ("time_limit", "generations", "stagnation")
+_TOP_LEVEL = ("pop", "local_search", "mles", "archive")
+
+
+def instance_of(config: Mapping[str, Any]) -> Instance:
+    return read(config["instance"], **{key: config[key] for key in PROBLEM_KEYS})
+
+
+def settings_of(config: Mapping[str, Any]) -> Settings:
+    """The settings that affect a result, under the keys that one types to set them."""
+    algo = dict(config["algo"])
+    target = algo.pop("_target_")
+    settings: Settings = {"algo": algo.pop("name", target.rpartition(".")[2])}
+    for key, value in algo.items():
+        _flatten(key if key in _TOP_LEVEL else f"algo.{key}", value, settings)
+    if settings.get("mles") != "approximate":
+        settings.pop("mles.last_level", None)
+    return settings | {key: config.get(key) for key in (*_BUDGET_KEYS, *PROBLEM_KEYS)}
+
+
+def _flatten(key: str, value: Any, settings: Settings) -> None:
+    if not isinstance(value, dict):
+        settings[key] = tuple(value) if isinstance(value, list) else value
+        return
+    if "mode" in value:
+        settings[key] = value["mode"]
+    for name, item in value.items():
+        if name != "mode" and value.get("mode") != "off":
+            _flatten(f"{key}.{name}", item, settings)
+
+
+def shown(value: Any) -> str:
+    return "null" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def differing(group: list[Settings]) -> list[str]:
+    """Keys with several values. Those of an algorithm count only where that algorithm varies."""
+    values: dict[tuple[str, str], set[str]] = {}
+    for settings in group:
+        for key, value in settings.items():
+            scope = settings["algo"] if key.startswith("algo.") else ""
+            values.setdefault((key, scope), set()).add(shown(value))
+    return list(dict.fromkeys(key for (key, _), seen in values.items() if len(seen) > 1))
+
+
+def labels(configurations: Mapping[str, Settings], names: Mapping[str, str]) -> dict[str, str]:
+    """A distinct label each: the name in an experiment, or the settings that differ."""
+    result = {}
+    for key, settings in configurations.items():
+        name = names.get(key)
+        peers = [own for other, own in configurations.items() if name in (None, names.get(other))]
+        parts = [f"{k}={shown(settings[k])}" for k in differing(peers) if k in settings]
+        result[key] = " ".join([name, *parts] if name else parts) or f"algo={settings['algo']}"
+    counts = Counter(result.values())
+    return {key: own if counts[own] == 1 else f"{own} ({key[:6]})" for key, own in result.items()}

@@ -1,0 +1,38 @@
+"""How far a study has come."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from vrpsd.records.format import Record
+from vrpsd.records.settings import labels, settings_of
+from vrpsd.records.study import Study
+
+
+class Status(NamedTuple):
+    """`counts` has done, failed and missing per configuration label."""
+
+    counts: dict[str, Counter[str]]
+    failures: list[Record]
+
+
+def study_status(study: Study) -> Status:
+    plans, failures = study.plans(), []
+    settings = {entry.configuration: entry.settings for entry in plans}
+    states = {run: (entry.configuration, "missing") for entry in plans for run, _ in entry.runs()}
+    for record in study.records():
+        key = record["configuration"]
+        if key not in settings:
+            settings[key] = settings_of(record["config"])
+        states[record["id"]] = key, "done" if record["status"] == "ok" else "failed"
+        if record["status"] == "failed":
+            failures.append(record)
+    label = labels(settings, {entry.configuration: entry.name for entry in plans if entry.name})
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for key, state in states.values():
+        counts[label[key]][state] += 1
+    return Status(dict(counts), failures)
+
+
+def describe_failure(study: Study, record: Record) -> str:
+    where = study.path(record["id"])
+    return f"{record['instance']}, seed {record['seed']}: {record['error']} ({where})"

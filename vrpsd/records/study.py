@@ -1,0 +1,114 @@
+"""A study's folder: records, the plans that asked for them, and damaged files set aside."""
+
+import contextlib
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vrpsd.problem.errors import InputError, warn
+from vrpsd.records.format import FORMAT, DamagedFile, Record, load_record, load_stored
+from vrpsd.records.identity import digest, run_id
+
+
+class PlanEntry(NamedTuple):
+    """One configuration on instances × seeds. `instances` maps content hashes to names."""
+
+    configuration: str
+    name: str | None
+    settings: dict[str, Any]
+    instances: dict[str, str]
+    seeds: list[int]
+
+    def runs(self) -> Iterator[tuple[str, str]]:
+        """Each run's id and instance hash."""
+        for instance_hash in self.instances:
+            for seed in self.seeds:
+                yield run_id(self.configuration, instance_hash, seed), instance_hash
+
+
+class Study:
+    def __init__(self, directory: str | os.PathLike[str]) -> None:
+        self.directory = Path(directory)
+        self.runs = self.directory / "runs"
+
+    @classmethod
+    def existing(cls, directory: str | os.PathLike[str]) -> "Study":
+        study = cls(directory)
+        if not study.runs.is_dir():
+            raise InputError(f"{directory} is not a study: it has no runs folder")
+        return study
+
+    def path(self, run: str) -> Path:
+        return self.runs / f"{run}.json"
+
+    def records(self) -> Iterator[Record]:
+        """Every readable record. Damaged ones are named in a warning, and left where they are."""
+        for name in sorted(entry.name for entry in os.scandir(self.runs)):
+            if name.endswith(".json") and not name.startswith("."):
+                try:
+                    yield load_record(self.runs / name)
+                except DamagedFile as damage:
+                    warn(f"{damage}; it is left out until the sweep is repeated")
+                except FileNotFoundError:
+                    continue  # a running sweep has just set it aside
+
+    def finished(self, run: str, *, repair: bool = False) -> Record | None:
+        """The run's record, if it is whole and ok. `repair` sets a damaged one aside."""
+        path = self.path(run)
+        try:
+            record = load_record(path)
+            if record["id"] != run:
+                raise DamagedFile(f"{path} is damaged: it holds another run")
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except DamagedFile as damage:
+            if repair:
+                aside = self.directory / "damaged" / f"{path.name}.{uuid.uuid4().hex[:8]}"
+                aside.parent.mkdir(exist_ok=True)
+                with contextlib.suppress(FileNotFoundError):
+                    path.rename(aside)
+                warn(f"{damage}; it is set aside as {aside}, and will be rerun")
+            return None
+        return record if record["status"] == "ok" else None
+
+    def save(self, record: Record) -> None:
+        """A finished record is never replaced, even by a second sweep's run of the same."""
+        if not self.finished(record["id"], repair=True):
+            self._write(self.path(record["id"]), record)
+
+    def save_plan(self, entries: list[PlanEntry]) -> None:
+        plan = {"format": FORMAT, "entries": [entry._asdict() for entry in entries]}
+        path = self.directory / "plans" / f"{digest(plan)}.json"
+        self.runs.mkdir(parents=True, exist_ok=True)
+        self._write(path, plan)
+
+    def plans(self) -> list[PlanEntry]:
+        """What the sweeps into this study have asked for."""
+        entries = []
+        for path in sorted(self.directory.glob("plans/*.json")):
+            try:
+                stored = load_stored(path)["entries"]
+                entries += [PlanEntry(*(each[key] for key in PlanEntry._fields)) for each in stored]
+            except (DamagedFile, KeyError, TypeError):
+                warn(f"{path} is damaged; repeating its sweep rewrites it")
+        return entries
+
+    def _write(self, path: Path, content: dict[str, Any]) -> None:
+        """All or nothing: the file appears under its name only once it is whole."""
+        partial = self.directory / "partial" / uuid.uuid4().hex
+        try:
+            for folder in (partial.parent, path.parent):
+                folder.mkdir(parents=True, exist_ok=True)
+            partial.write_text(json.dumps(content, separators=(",", ":")), encoding="ascii")
+            partial.replace(path)
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path} ({error.strerror}). Finished records are whole; "
+                "repeat the command to resume"
+            ) from None
+        finally:
+            with contextlib.suppress(OSError):
+                partial.unlink()

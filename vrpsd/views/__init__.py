@@ -1,0 +1,1 @@
+"""A tour and its policy, shown to people or written to files."""

@@ -1,0 +1,51 @@
+"""Writes a policy to a file, in the format that its name asks for."""
+
+import csv
+import json
+import os
+from pathlib import Path
+
+from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.simulation import Simulation
+from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.solution_file import write_solution
+from vrpsd.views.escaping import for_spreadsheet
+from vrpsd.views.itinerary import as_data, stop_rows
+
+_MAPS = (".png", ".pdf", ".svg")
+_SUFFIXES = (".json", ".csv", ".sol", *_MAPS)
+
+
+def check_target(path: Path, instance: Instance) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: the name must end in one of {listed(_SUFFIXES, 10)}")
+    if path.suffix.lower() in _MAPS and instance.coordinates is None:
+        raise InputError(f"{path}: {instance.name} has no coordinates to draw a map from")
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot write there; does its folder exist?")
+
+
+def export(
+    policy: Policy, path: str | os.PathLike[str], simulation: Simulation | None = None
+) -> None:
+    """Write .json (everything), .csv (the stops), .sol (the tour), or a .png, .pdf or .svg map."""
+    target = Path(path)
+    check_target(target, policy.instance)
+    suffix = target.suffix.lower()
+    if suffix == ".json":
+        target.write_text(json.dumps(as_data(policy, simulation), indent=1) + "\n")
+    elif suffix == ".sol":
+        write_solution(target, policy.tour, policy.cost)
+    elif suffix == ".csv":
+        rows = [row | {"id": for_spreadsheet(row["id"])} for row in stop_rows(policy)]
+        with target.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+    else:
+        from vrpsd.views.style import figure_style  # matplotlib is slow to import
+        from vrpsd.views.tour_map import tour_map
+
+        with figure_style():
+            tour_map(policy).savefig(target)

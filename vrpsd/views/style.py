@@ -1,0 +1,32 @@
+"""What all figures share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib
+
+# The colour-blind-safe palette of Okabe and Ito, less its yellow, and three of Paul Tol's colours.
+COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000"),
+    *("#999933", "#882255", "#888888"),
+)
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """Draw and save inside this. It keeps a name with dollar signs from being read as maths."""
+    settings = {
+        "text.parse_math": False,
+        "text.usetex": False,
+        "font.size": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        "pdf.fonttype": 42,
+        "savefig.dpi": 150,
+    }
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
