@@ -1,3 +1,3 @@
-# The population study with ten times the default budget, on fewer seeds.
-overrides: [budget=medium, seeds=4]
+# The population study with five times the default budget, on fewer seeds.
+overrides: [time_limit=5, seeds=4]
 include: [population]

@@ -43,7 +43,8 @@ def all_plots(comparison: Comparison) -> Iterator[Plot]:
         comparison.runs["instance"].isin(comparison.common or comparison.instances)
     ]
     end = max(runs["seconds"].max(), 1e-3)
-    moments = np.geomspace(end / 1000, end, 120)
+    first = np.median([trace[0, 0] for trace in runs["trace"]]) + 1e-6
+    moments = np.geomspace(min(first, end / 10), end, 120)
     series = [
         _series(comparison, label, runs[runs["configuration"] == label], moments)
         for label in comparison.configurations
@@ -114,7 +115,7 @@ def _boxes(series: list[_Series]) -> Plot:
         flierprops={"markersize": 2},
     )
     for box, each in zip(drawn["boxes"], series, strict=True):
-        box.set_facecolor((each.line["color"], 0.7))
+        box.set_facecolor((each.line["color"], 0.55))
     axes.invert_yaxis()
     axes.set_xlabel(_GAP_LABEL)
     axes.grid(axis="x", alpha=0.25)

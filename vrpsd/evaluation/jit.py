@@ -77,7 +77,10 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing and releases the GIL."""
+    """Compile a function that allocates nothing and releases the GIL.
+
+    It must not return an array to Python: numba would hand back a view's parent instead.
+    """
     return _compile(function)
 
 

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from multiprocessing import resource_tracker
 
 import loky
 
@@ -55,12 +56,14 @@ class _Worker:
 
 def _start_pool() -> loky.ProcessPoolExecutor:
     pool = loky.ProcessPoolExecutor(1, initializer=_follow_driver, initargs=(os.getpid(),))
-    # The process starts on the first submit. Ctrl-C must not reach it while it is importing.
-    mask = getattr(signal, "pthread_sigmask", None)
-    before = mask(signal.SIG_BLOCK, [signal.SIGINT]) if mask else set()
+    if os.name != "posix":
+        return pool
+    # The process starts on the first submit, and Ctrl-C must not reach it while it is importing.
+    # Starting the tracker lifts the block, so that comes first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     pool.submit(int)
-    if mask:
-        mask(signal.SIG_SETMASK, before)
+    signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return pool
 
 

@@ -14,6 +14,7 @@ from vrpsd.problem.sheet import Row, Sheet, read_sheet
 from vrpsd.problem.text import NumberStyle
 
 _NUMERIC = ("x", "y", "lat", "lon", "demand", "spread")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
 _SYNONYMS = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 
 
@@ -58,8 +59,11 @@ def read_customer_sheet(path: Path) -> Sheet:
 
 
 def draft_from_sheet(name: str, sheet: Sheet) -> Draft:
-    check_customer_count(len(sheet.rows) - 1)
     columns = _Columns(sheet)
+    if sheet.rows and _TOTAL.fullmatch(columns.text(sheet.rows[-1], "id")):
+        warn(f"{name}: {sheet.rows[-1].place} is taken as a row of totals, and ignored")
+        sheet = sheet._replace(rows=sheet.rows[:-1])
+    check_customer_count(len(sheet.rows) - 1)
     if others := [other for other in columns.index if other not in ("id", *_NUMERIC)]:
         warn(f"{name}: columns not modelled, so ignored: {listed(others, 20)}")
     by_id: dict[str, Row] = {}

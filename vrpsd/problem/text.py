@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from vrpsd.problem.errors import InputError
+from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -26,7 +26,7 @@ def read_lines(path: Path) -> list[str]:
             data = file.read(path.stat().st_size or MAX_FILE_BYTES)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
+    text = _decode(path, data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file; save it as CSV or VRPLIB")
     if not text.strip():
@@ -35,18 +35,19 @@ def read_lines(path: Path) -> list[str]:
     return re.split(r"\r*\n|\r", text)
 
 
-def _decode(data: bytes) -> str:
+def _decode(path: Path, data: bytes) -> str:
     candidates = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     head = data[:400]
     if head.count(0) > len(head) / 4:
         candidates.append("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    # A wrong guess of code page can garble a name, but never a number.
-    for encoding in (*candidates, "utf-8", "cp1252"):
+    for encoding in (*candidates, "utf-8"):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:
             continue
-    return data.decode("latin-1")
+    # A wrong guess of code page can garble a name, but never a number.
+    warn(f"{path} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8")
+    return data.decode("cp1252", errors="backslashreplace")
 
 
 def parse_number(text: str, what: str) -> float:

@@ -55,7 +55,7 @@ class BianchiGa:
     mutation_rate: float = 0.5
     patience: int = 100
 
-    warm_up: ClassVar[bool] = True
+    warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         require_whole("size", self.size, 2, 10_000)

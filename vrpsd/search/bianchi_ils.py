@@ -47,7 +47,7 @@ class BianchiIls:
     kicks: int = 3
     patience: int = 100
 
-    warm_up: ClassVar[bool] = True
+    warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         require_whole("kicks", self.kicks, 1, 1000)

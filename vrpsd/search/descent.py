@@ -16,7 +16,7 @@ from vrpsd.search.two_opt import exact_two_opt
 class Descent:
     mles: Mles = field(default_factory=Mles)
 
-    warm_up: ClassVar[bool] = True
+    warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         self.mles = as_switch(Mles, self.mles)

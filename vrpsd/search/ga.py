@@ -92,7 +92,7 @@ class GeneticAlgorithm:
     mles: Mles = field(default_factory=Mles)
     archive: Archive = field(default_factory=Archive)
 
-    warm_up: ClassVar[bool] = True
+    warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         require_whole("pop", self.pop, 2, 1_000_000)

@@ -25,7 +25,7 @@ class PyVrp:
 
     margins: Sequence[float] = (0.0, 0.05, 0.1)
 
-    warm_up: ClassVar[bool] = True
+    warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         if importlib.util.find_spec("pyvrp") is None:

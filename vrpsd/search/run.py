@@ -101,7 +101,7 @@ class Run:
 
 
 class Algorithm(Protocol):
-    """Any object with this method. One that also has `warm_up = True` is first run on a tiny
-    instance, so that its kernels compile outside the time limit."""
+    """Any object with this method. One that has `warm_up_generations` is first run for that many
+    on a tiny instance, so that its kernels compile outside the time limit."""
 
     def search(self, run: Run) -> None: ...

@@ -1,11 +1,13 @@
 """Runs one search. It works in a thread, while the caller's thread minds the clock and Ctrl-C."""
 
+import gc
 import logging
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from vrpsd.problem.errors import require_whole
@@ -37,23 +39,29 @@ def _in_background(function: Callable[[], Any]) -> Future[Any]:
     return future
 
 
+@cache
+def _announce_compilation() -> None:
+    _log.warning("Compiling the kernels. This takes under a minute, and is cached.")
+
+
 def warm_up(algorithm: Algorithm) -> None:
     """Compile the kernels that the algorithm needs, or load them from the cache."""
-    rehearse = getattr(algorithm, "warm_up", False)
-    key = repr(algorithm) if rehearse else ""
+    generations = getattr(algorithm, "warm_up_generations", 0)
+    key = repr(algorithm) if generations else ""
     if key in _warmed_up:
         return
 
     def rehearsal() -> None:
-        run = Run(generate(5), 0, Budget(generations=1))
+        run = Run(generate(5), 0, Budget(generations=generations))
         run.offer([1, 2, 3, 4, 5])
-        if rehearse:
+        if generations:
             algorithm.search(run)
 
     future = _in_background(rehearsal)
     if wait([future], _LONGER_THAN_LOADING).not_done:
-        _log.warning("Compiling the kernels. This takes under a minute, and is cached.")
+        _announce_compilation()
     future.result()
+    gc.collect()  # now, or the first run pays for all that numba has left behind
     _warmed_up.add(key)
 
 

@@ -13,6 +13,7 @@ from vrpsd.search.rng import below
 from vrpsd.search.tours import copy
 
 _EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
+_UNFILTERED = 64  # one move in this many skips the arc estimate, which is blind to loads
 _LONG_REVERSAL = 50  # longer ones cost more to judge, and are tried that much less often
 _NEUTRAL = 0.05  # a change below this share of the temperature is not worth redoing the DP for
 
@@ -52,7 +53,8 @@ def anneal(
         if not is_a_change(move):
             continue
         allowed = temperature * _exponential(stream)
-        if arc_estimate(state, move) > allowed + annealer.slack * _exponential(stream):
+        slack = annealer.slack * _exponential(stream)
+        if arc_estimate(state, move) > allowed + slack and below(stream, _UNFILTERED):
             continue
         if below(stream, reversed_length(move)) > _LONG_REVERSAL:
             continue

@@ -13,7 +13,7 @@ from vrpsd.search.run import Run
 
 # Temperatures and slack are in units of the typical distance between near customers.
 _COOL, _POLISH_FROM, _POLISH_TO = 0.06, 0.05, 0.005
-_SLACK = 0.3
+_SLACK, _RADIAL_SHARE = 0.3, 0.02
 _NEIGHBOURS, _NEAREST_FEW = 10, 5
 _POLISH_SHARE = 0.15
 _COARSE_VARIANCE, _FINE_VARIANCE = 0.15, 0.01
@@ -35,8 +35,9 @@ class Cooling:
 
         nearest = nearest_customers(instance.distances, _NEIGHBOURS)
         near = np.take_along_axis(instance.distances, nearest[:, :_NEAREST_FEW], axis=1)[1:]
-        # The floor matters where customers share addresses.
-        self._unit = max(float(near.mean()), 0.01 * float(instance.distances[0].mean()))
+        # Where customers share addresses, their part in the trips to the depot sets the scale.
+        radial = shares @ self._fine.model.round_trip / customers
+        self._unit = float(max(near.mean(), _RADIAL_SHARE * radial))
         self._best = np.zeros(customers, dtype=np.int32)
         self._annealer = Annealer(
             nearest, _SLACK * self._unit, new_stream(run.rng), self._best.copy(), run.halt
