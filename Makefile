@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test thesis suite
+
+run: $(VENV)/installed
+	$(BIN)/python run.py -m pop=100,300,500 seeds=5 time_limit=0.2 study=quickstart
+
+test: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -m pytest --numprocesses 2
+
+# ARGS takes overrides for the main study, such as budget=thesis.
+thesis: $(VENV)/installed
+	$(BIN)/python run.py -m experiment=thesis $(ARGS)
+	$(BIN)/python run.py -m experiment=levels
+	$(BIN)/python run.py -m experiment=population_long
+	$(BIN)/vrpsd thesis
+
+suite: $(VENV)/installed
+	$(BIN)/vrpsd generate --seed 1 --count 15 --output vrpsd/problem/suites/clustered50
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP_INSTALL) --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP_INSTALL) --editable '.[dev]'
+	touch $@

@@ -1,0 +1,25 @@
+"""The archive's memory in a long run, with and without the 2-opt that slows its growth."""
+
+from common import BUNDLED, in_fresh_processes, options, peak_megabytes, verdict
+
+import vrpsd
+
+
+def measure(local_search, seconds):
+    instance = vrpsd.read(BUNDLED[0])
+    result = vrpsd.solve(instance, "ga", seconds, archive="on", local_search=local_search)
+    return result.stats["archive"], peak_megabytes()
+
+
+def main():
+    seconds = options(__doc__, seconds=600.0).seconds
+    jobs = [(mode, seconds) for mode in ("on", "off")]
+    for (mode, _), (stats, peak) in zip(jobs, in_fresh_processes(measure, jobs), strict=True):
+        print(f"local_search={mode}: {stats}")
+        per_tour = stats["bytes"] / stats["stored"]
+        verdict("Bytes per tour", f"{per_tour:.0f}", 300, per_tour <= 300)
+        verdict("Peak memory", f"{peak:.0f} MB", 1000, peak < 1000)
+
+
+if __name__ == "__main__":
+    main()

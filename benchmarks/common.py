@@ -1,0 +1,96 @@
+"""What the benchmarks share."""
+
+import argparse
+import csv
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from tabulate import tabulate
+
+import vrpsd
+from vrpsd.lab.local_executor import usable_cores
+from vrpsd.lab.provenance import provenance
+from vrpsd.problem.suite import DEFAULT_SUITE, members
+from vrpsd.resources import EXPERIMENTS
+
+ROOT = Path(__file__).resolve().parent.parent
+BUNDLED = members(DEFAULT_SUITE)
+
+
+def options(description, *, data=False, **defaults):
+    parser = argparse.ArgumentParser(description=description)
+    if data:
+        parser.add_argument("--data", type=Path, default=ROOT.parent / "shared")
+    for name, default in defaults.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=type(default), default=default)
+    parsed = parser.parse_args()
+    if data and not parsed.data.is_dir():
+        parser.error(f"{parsed.data} is no folder; docs/benchmarks.md says what --data holds")
+    about = provenance()
+    print(f"{about['cpu']}, {usable_cores()} cores, Python {about['python']}, {about['libraries']}")
+    return parsed
+
+
+def show(header, rows):
+    print("\n" + tabulate(rows, header, "pipe", disable_numparse=True) + "\n", flush=True)
+
+
+def verdict(what, figure, target, met):
+    print(f"{what}: {figure} (target {target}): {'met' if met else 'MISSED'}", flush=True)
+
+
+def timed(function, *arguments):
+    started = time.perf_counter()
+    result = function(*arguments)
+    return time.perf_counter() - started, result
+
+
+def in_fresh_processes(function, jobs, workers=None):
+    """A process per job and a core per process, so that peak memory belongs to one job."""
+    context = get_context("spawn")
+    with ProcessPoolExecutor(workers or usable_cores(), context, max_tasks_per_child=1) as pool:
+        return list(pool.map(function, *zip(*jobs, strict=True)))
+
+
+def peak_megabytes():
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "vrpsd", *map(str, arguments)]
+
+
+def seconds_of(*arguments, **settings):
+    def call():
+        subprocess.run(command(*arguments), check=True, capture_output=True, **settings)
+
+    return timed(call)[0]
+
+
+def keep_best_known(name, found):
+    """Merge (case, instance, tour) triples into experiments/best_known. Returns cost by case."""
+    path, best = EXPERIMENTS / "best_known" / f"{name}.csv", {}
+    if path.exists():
+        with path.open() as file:
+            best = {row["case"]: row for row in csv.DictReader(file)}
+    for case, instance, tour in found:
+        cost = vrpsd.expected_cost(instance, tour)
+        if case not in best or cost < float(best[case]["cost"]) - 1e-6:
+            best[case] = {
+                "case": case,
+                "instance_hash": instance.content_hash,
+                "cost": f"{cost:.6f}",
+                "tour": " ".join(map(str, tour)),
+            }
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(
+            file, ["case", "instance_hash", "cost", "tour"], lineterminator="\n"
+        )
+        writer.writeheader()
+        writer.writerows(row for _, row in sorted(best.items()))
+    return {case: float(row["cost"]) for case, row in best.items()}

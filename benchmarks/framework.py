@@ -1,0 +1,67 @@
+"""What the framework costs around the search: per run, to resume, to load, to start, to report."""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+from common import command, options, seconds_of, timed, verdict
+
+import vrpsd
+from vrpsd.lab.local_executor import usable_cores
+
+VERY_SHORT = ["-m", "pop=2,3,4", "generations=1", "local_search=off"]
+
+
+def start_up(folder):
+    """Whole commands with a vanishing time limit, first with an empty kernel cache."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    for algo in ("ga", "hybrid"):
+        single = ["run", f"algo={algo}", "time_limit=0.001"]
+        cold, warm = (seconds_of(*single, f"seed={s}", cwd=folder, env=environment) for s in (0, 1))
+        verdict(f"Cold start, {algo}", f"{cold:.1f} s", "60 s", cold < 60)
+        verdict(f"Warm start, {algo}", f"{warm:.2f} s", "2 s", warm < 2)
+
+
+def many_runs(folder):
+    seconds_of("run", *VERY_SHORT, "seeds=1", "study=warm", cwd=folder)
+    runs, samples, started = folder / "outputs/many/runs", [], time.perf_counter()
+    driver = subprocess.Popen(
+        command("run", *VERY_SHORT, "seeds=300", "study=many"),
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    while driver.poll() is None:
+        memory = psutil.Process(driver.pid).memory_info().rss / 1e6
+        samples.append((len(list(runs.iterdir())) if runs.exists() else 0, memory))
+        time.sleep(0.5)
+    wall = time.perf_counter() - started
+    load_runs = vrpsd.load_runs
+    loading, frame = timed(load_runs, runs.parent)
+    assert (driver.returncode, len(frame)) == (0, 13_500)
+    overhead = 1000 * (wall * usable_cores() - frame["seconds"].sum()) / len(frame)
+    verdict("Core time per run outside the search", f"{overhead:.2f} ms", "5 ms", overhead <= 5)
+    print(f"Wall time per run, all included: {1000 * wall / len(frame):.2f} ms")
+    verdict("Loading 13,500 records", f"{loading:.2f} s", "5 s", loading < 5)
+    during = [memory for done, memory in samples if 1000 < done < 13_000]
+    figure = f"{min(during):.0f} to {max(during):.0f} MB"
+    verdict("Driver's memory during the sweep", figure, "flat", max(during) < 1.05 * min(during))
+
+
+def finished_sweep(folder):
+    sweep = ["run", "-m", "pop=100,300,500", "time_limit=0.02", "study=finished"]
+    seconds_of(*sweep, cwd=folder)
+    repeating = seconds_of(*sweep, cwd=folder)
+    verdict("Repeating 1,350 finished runs", f"{repeating:.2f} s", "5 s", repeating < 5)
+    reporting = seconds_of("report", "outputs/finished", cwd=folder)
+    verdict("A report on them", f"{reporting:.1f} s", "15 s", reporting < 15)
+
+
+if __name__ == "__main__":
+    options(__doc__)
+    with tempfile.TemporaryDirectory() as name:
+        for part in (start_up, many_runs, finished_sweep):
+            part(Path(name))
