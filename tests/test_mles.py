@@ -23,7 +23,7 @@ def printed_values(instance, tour):
     return np.array([value(level_model(instance, level), tour) for level in range(5)])
 
 
-@numba.njit
+@numba.njit(_nrt=False)  # like the kernels, whose views carry no reference counts
 def rung_value(ladder, level, tour):
     return tour_cost(rung(ladder, level), tour, ladder.tables[level])
 

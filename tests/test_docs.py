@@ -1,0 +1,44 @@
+"""The examples in the docs, as they stand there."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from support import ROOT, finish, saved, start
+
+import vrpsd
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    fenced = re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    return [block for kind, block in fenced if kind == language]
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_users_algorithm_joins_a_sweep(tmp_path):
+    page = "adding-an-algorithm.md"
+    (tmp_path / "my_conf/algo").mkdir(parents=True)
+    saved(tmp_path, "random_swaps.py", *blocks(page, "python"))
+    saved(tmp_path, "my_conf/algo/random_swaps.yaml", *blocks(page, "yaml"))
+    for line in blocks(page, "sh")[0].splitlines():
+        finish(start(*shlex.split(line)[1:]))
+    counts = vrpsd.load_runs("outputs/swaps")["algo"].value_counts().to_dict()
+    assert counts == {"ga": 15, "random_swaps": 15, "RandomSwaps": 1}
+
+
+@pytest.mark.usefixtures("cli")
+def test_the_python_example_runs(tmp_path):
+    runpy.run_path(saved(tmp_path, "example.py", *blocks("solving.md", "python")))
+    assert vrpsd.read("own.vrp").num_customers == 3
+
+
+def test_the_sample_files_read(tmp_path):
+    page = "input-formats.md"
+    names = ("shops.csv", "matrix.csv", "history.csv")
+    shops, matrix, history = map(saved, [tmp_path] * 3, names, blocks(page, "csv"))
+    table = vrpsd.read(shops, capacity=10, distances=matrix, history=history)
+    vrp = vrpsd.read(saved(tmp_path, "small.vrp", *blocks(page, "")))
+    assert table.distances.tolist() == vrp.distances.tolist()
+    assert [demand.mean for demand in table.demands] == [4, 5, 8]
