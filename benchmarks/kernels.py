@@ -106,7 +106,7 @@ def descent(instance):
 
 def count_fma_instructions(instance):
     evaluator, fresh = Evaluator(instance), numba.njit(_nrt=False)(tour_cost.py_func)
-    fresh(evaluator.model, np.ones(1, np.int32), evaluator.table)
+    fresh(evaluator.model, np.ones(1, np.int32))
     code = fresh.inspect_asm(fresh.signatures[0])
     return (len(re.findall(rf"vfmadd\d+{kind}", code)) for kind in ("pd", "sd"))
 

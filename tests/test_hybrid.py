@@ -6,7 +6,7 @@ from twins import cases, length, optimum
 
 import vrpsd
 from vrpsd.evaluation.dp import fill_rows, tour_cost
-from vrpsd.evaluation.model import exact_model, new_table
+from vrpsd.evaluation.model import exact_model
 from vrpsd.search.hybrid.estimates import arc_estimate, dp_estimate
 from vrpsd.search.hybrid.moves import Move, Stretch, apply
 from vrpsd.search.hybrid.state import RESTOCK_CHANCE, new_state, refresh
@@ -63,7 +63,7 @@ def test_a_scaled_copy_has_nearly_the_true_cost():
     model, tour = surrogate(instance, 0.01, [31, 255, 1023]), np.arange(1, 21, dtype=np.int32)
     assert model.capacity == 255
     exact = vrpsd.expected_cost(instance, tour)
-    assert tour_cost(model, tour, new_table(model, 1)) == pytest.approx(exact, rel=1e-3)
+    assert tour_cost(model, tour) == pytest.approx(exact, rel=1e-3)
 
 
 @settings(max_examples=25)

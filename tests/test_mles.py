@@ -8,7 +8,6 @@ from twins import GEOMETRIES, cases, length, random_instance, textbook_two_opt
 import vrpsd
 from vrpsd.evaluation.dp import tour_cost
 from vrpsd.evaluation.mles import level_model, rung
-from vrpsd.evaluation.model import new_table
 from vrpsd.search.switches import Mles
 from vrpsd.search.two_opt import distance_two_opt, exact_two_opt
 
@@ -16,7 +15,7 @@ NEVER = np.zeros(1, dtype=bool)
 
 
 def value(model, tour):
-    return tour_cost(model, np.array(tour, dtype=np.int32), new_table(model, 1))
+    return tour_cost(model, np.array(tour, dtype=np.int32))
 
 
 def printed_values(instance, tour):
@@ -25,7 +24,7 @@ def printed_values(instance, tour):
 
 @numba.njit(_nrt=False)  # like the kernels, whose views carry no reference counts
 def rung_value(ladder, level, tour):
-    return tour_cost(rung(ladder, level), tour, ladder.tables[level])
+    return tour_cost(rung(ladder, level), tour)
 
 
 def filter_values(instance, tour):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.evaluation.dp import tour_cost, tour_costs
-from vrpsd.evaluation.model import TEETH, Model, exact_model, new_table, with_own_scratch
+from vrpsd.evaluation.model import TEETH, Model, exact_model, with_own_scratch
 from vrpsd.problem.instance import Instance, checked_tours
 
 _MODELS: "weakref.WeakKeyDictionary[Instance, Model]" = weakref.WeakKeyDictionary()
@@ -21,18 +21,17 @@ class Evaluator:
         if instance not in _MODELS:
             _MODELS[instance] = exact_model(instance)
         self.model = with_own_scratch(_MODELS[instance])
-        self.table = new_table(self.model, 1)
         self.work = TEETH * len(self.model.values) * (self.model.capacity + 1)
 
     def cost(self, tour: np.ndarray) -> float:
-        return tour_cost(self.model, tour, self.table)
+        return tour_cost(self.model, tour)
 
     def costs(self, tours: np.ndarray) -> np.ndarray:
         costs = np.empty(len(tours))
         batch = int(_WORK_PER_CALL / self.work) + 1
         for start in range(0, len(tours), batch):
             rows = slice(start, start + batch)
-            tour_costs(self.model, tours[rows], self.table, costs[rows])
+            tour_costs(self.model, tours[rows], costs[rows])
         return costs
 
     def seconds_per_tour(self) -> float:

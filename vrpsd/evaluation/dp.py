@@ -20,6 +20,7 @@ from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
 from vrpsd.evaluation.lanes import (
     REGISTERS,
     add,
+    first,
     load,
     minimum,
     multiply_add,
@@ -116,21 +117,42 @@ def cost_from_depot(model: Model, first: int, table: np.ndarray, row: int) -> fl
 
 
 @kernel
-def tour_cost(model: Model, tour: np.ndarray, table: np.ndarray) -> float:
-    """The expected cost. Works in the table's last row."""
-    row, following = len(table) - 1, 0
-    table[row, : model.capacity + 1] = 0
+def tour_cost(model: Model, tour: np.ndarray) -> float:
+    """The expected cost. No row is kept, so each block of g turns into the previous node's f
+    while it is in registers, and overwrites the part of f that has been used up."""
+    scratch, lanes, capacity = model.scratch, width(model.scratch), model.capacity
+    customer = node_at(tour, len(tour) - 1)
+    scratch[: capacity + 1] = model.distances[unsigned(customer), 0]
     for position in range(len(tour) - 1, -1, -1):
-        customer = signed(tour[position])
-        step(model, customer, following, table, row, row)
-        following = customer
-    return cost_from_depot(model, following, table, row)
+        failure, used = splat(scratch, model.round_trip[unsigned(customer)]), 1
+        largest = signed(model.layout[unsigned(customer), LARGEST])
+        while used <= largest:
+            store(scratch, capacity + used, add(load(scratch, used), failure))
+            used = opaque(used + lanes)
+
+        previous = node_at(tour, position - 1)
+        low, high = _block_pair(model, customer, 0, 1)
+        direct = splat(scratch, model.distances[unsigned(previous), unsigned(customer)])
+        restock = splat(scratch, restock_cost(model, previous, customer) + first(low))
+        store(scratch, 0, minimum(add(low, direct), restock))
+        store(scratch, lanes, minimum(add(high, direct), restock))
+        used = 2 * lanes
+        while used + lanes <= capacity:
+            low, high = _block_pair(model, customer, used, 1)
+            store(scratch, used, minimum(add(low, direct), restock))
+            store(scratch, used + lanes, minimum(add(high, direct), restock))
+            used += 2 * lanes
+        if used <= capacity:
+            low = _block_pair(model, customer, used, 1)[0]
+            store(scratch, used, minimum(add(low, direct), restock))
+        customer = previous
+    return scratch[0] + model.sure_cost
 
 
 @kernel
-def tour_costs(model: Model, tours: np.ndarray, table: np.ndarray, costs: np.ndarray) -> None:
+def tour_costs(model: Model, tours: np.ndarray, costs: np.ndarray) -> None:
     for index in range(len(tours)):
-        costs[index] = tour_cost(model, tours[index], table)
+        costs[index] = tour_cost(model, tours[index])
 
 
 @kernel

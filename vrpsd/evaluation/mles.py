@@ -89,11 +89,11 @@ def fitness_below(ladder: Ladder, tour: np.ndarray, rival: float) -> float:
     coarsest = len(ladder.counts) - 1 if rival < np.inf else 0
     for index in range(coarsest, 0, -1):
         ladder.counts[index, EVALUATIONS] += 1
-        if tour_cost(rung(ladder, index), tour, ladder.tables[index]) > rival * (1 + TOLERANCE):
+        if tour_cost(rung(ladder, index), tour) > rival * (1 + TOLERANCE):
             ladder.counts[index, DISCARDS] += 1
             return np.inf
     ladder.counts[0, EVALUATIONS] += 1
-    return tour_cost(rung(ladder, 0), tour, ladder.tables[0])
+    return tour_cost(rung(ladder, 0), tour)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from vrpsd.evaluation.dp import node_at, tour_cost
 from vrpsd.evaluation.jit import kernel, signed
 from vrpsd.evaluation.mles import TOLERANCE
-from vrpsd.evaluation.model import Model, exact_model, new_table
+from vrpsd.evaluation.model import Model, exact_model
 from vrpsd.search.neighbours import nearest_customers
 from vrpsd.search.run import Run
 from vrpsd.search.tours import relocate, reverse
@@ -17,7 +17,6 @@ _NEIGHBOURS = 10
 
 class OrOpt(NamedTuple):
     model: Model
-    table: np.ndarray
     nearest: np.ndarray
     positions: np.ndarray
     halt: np.ndarray
@@ -26,7 +25,7 @@ class OrOpt(NamedTuple):
 def new_or_opt(run: Run) -> OrOpt:
     model = exact_model(run.instance)
     nearest = nearest_customers(model.distances, _NEIGHBOURS)
-    return OrOpt(model, new_table(model, 1), nearest, np.zeros(len(nearest), np.int32), run.halt)
+    return OrOpt(model, nearest, np.zeros(len(nearest), np.int32), run.halt)
 
 
 @kernel
@@ -78,9 +77,9 @@ EVALUATIONS_PER_TOUR = 2
 def improve(search: OrOpt, tour: np.ndarray) -> float:
     """Shorten the tour, turn it in its cheaper direction, and return its exact cost."""
     shorten(search, tour)
-    forward = tour_cost(search.model, tour, search.table)
+    forward = tour_cost(search.model, tour)
     reverse(tour, signed(0), len(tour))
-    backward = np.inf if search.halt[0] else tour_cost(search.model, tour, search.table)
+    backward = np.inf if search.halt[0] else tour_cost(search.model, tour)
     if forward <= backward:
         reverse(tour, signed(0), len(tour))
     return min(forward, backward)
