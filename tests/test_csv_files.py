@@ -30,8 +30,10 @@ def read(tmp_path):
         'demand, id, y, x,\n4,Café,"3,0",0,\n5,B,3,4,\n0,depot,0,0,\n6,"C",0,4,\n',
         SMALL_CSV.replace("depot", "yard"),
         SMALL_CSV + "Total,8,6,15\n",
+        SMALL_CSV.replace("demand", '"Demand\n(kg)"').replace("depot,0,0,0", "depot,0,0,NA"),
+        SMALL_CSV.replace("demand", "demand,address").replace(",5\n", ',5,"Main St,\n12, Ely"\n'),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 @pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 def test_files_as_people_save_them(read, content, tmp_path):
@@ -125,3 +127,27 @@ def test_a_mangled_file_gives_a_result_or_a_clear_error(sample, edits, tmp_path_
         assert name in str(error)
     else:
         assert 0 <= vrpsd.expected_cost(instance, range(1, instance.num_customers + 1)) < 1e99
+
+
+@pytest.mark.parametrize("closing", ["", ',"'])
+def test_an_open_quote_swallows_no_customers(read, closing):
+    content = f'id,x,y,demand,note\ndepot,0,0,0\na,0,3,4,"big gate\nb,4,3,5{closing}\nc,4,0,6\n'
+    with pytest.raises(vrpsd.InputError, match="line 3: a quote is left open"):
+        read(content)
+
+
+def test_pasted_coordinates_do_not_turn_thousands_into_decimals(read):
+    content = "id;lat;lon;demand\ndepot;52.51;13.40;\na;52.53;13.41;2.000\n"
+    with pytest.raises(vrpsd.InputError, match=r"line 3: .* ambiguous"):
+        read(content, 2500)
+    assert read(content.replace("52.5", "52,5").replace("13.", "13,"), 2500).demands[0].mean == 2000
+
+
+def test_a_history_names_what_it_ignores_and_where_a_fraction_is(read):
+    history = "id,demand,count\ndepot,2,1\nCafé,3,9\nB,5,1\nC,1,1\n"
+    with pytest.warns(vrpsd.InputWarning) as caught:
+        read(SMALL_CSV, history=history)
+    assert "ignored: count" in str(caught[0].message)
+    assert "line 2: depot is the depot" in str(caught[1].message)
+    with pytest.raises(vrpsd.InputError, match=r"line 5: demand 0.25 .* --unit 0.01"):
+        read(SMALL_CSV, history="id,demand\nCafé,3\nB,5\nC,1\nC,0.25\nC,2\n")

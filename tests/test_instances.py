@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -95,3 +96,33 @@ def test_generate_overwrites_no_other_instance(cli, tmp_path):
     before = (tmp_path / "a.vrp").read_text()
     assert cli("generate", "-o", "a.vrp", "--seed", 1).code == 2
     assert (tmp_path / "a.vrp").read_text() == before
+
+
+def test_a_labelled_matrix_is_aligned_by_id():
+    table = pd.DataFrame({"ID": ["depot", "a", "b"], "Demand (kg)": [0, Decimal(4), {5: 1.0}]})
+    ids = ["b", "a", "depot"]
+    matrix = pd.DataFrame([[0, 1, 2], [3, 0, 4], [5, 6, 0]], ids, ids)
+    instance = vrpsd.from_dataframe(table, 10, distances=matrix)
+    assert instance.distances.tolist() == [[0, 6, 5], [4, 0, 3], [2, 1, 0]]
+    assert [demand.mean for demand in instance.demands] == [4, 5]
+    with pytest.raises(vrpsd.InputError, match="not the ids"):
+        vrpsd.from_dataframe(table, 10, distances=matrix.rename(index={"a": "z"}))
+
+
+@pytest.mark.parametrize("demands", [{1: 4}, stats.poisson([4]), [stats.poisson]])
+def test_demands_that_are_no_list_of_distributions_are_refused(demands):
+    with pytest.raises(vrpsd.InputError, match=r"must be (a list|frozen)"):
+        vrpsd.from_arrays(demands, 10, coordinates=[(0, 0), (1, 1)])
+
+
+@pytest.mark.parametrize(
+    ("demand", "capacity", "model", "message"),
+    [
+        (stats.uniform(0.1, 0.3), 1, None, "0.25 becomes 0"),
+        (10, 50, "normal:20", "the means rise"),
+        (20_000, 1_000_000, "normal:0.3", "larger steps with --unit"),
+    ],
+)
+def test_distorted_or_very_slow_demands_get_a_warning(demand, capacity, model, message):
+    with pytest.warns(vrpsd.InputWarning, match=message):
+        vrpsd.from_arrays([demand], capacity, coordinates=[(0, 0), (1, 1)], demand=model)

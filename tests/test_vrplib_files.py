@@ -181,3 +181,15 @@ def test_every_public_instance_loads_and_cvrp_solutions_cost_no_more_than_stated
             if cost > vrplib.read_solution(solution)["cost"] + 1e-6:
                 exceptions.add(path.stem)
     assert exceptions == {"B-n50-k8", "B-n57-k7", "E-n30-k3"}
+
+
+def test_a_title_and_keys_with_spaces(read):
+    text = "Name of my test\n" + SMALL_VRP.replace("_WEIGHT_TYPE : EUC", " WEIGHT TYPE : MAN")
+    assert read(text).distances[0, 2] == 7
+
+
+def test_no_section_is_dropped_in_silence(read):
+    with pytest.raises(vrpsd.InputError, match="EOF stands before a section"):
+        read(SMALL_VRP + "DEMAND_SPREAD_SECTION\n2 1\n")
+    with pytest.warns(vrpsd.InputWarning, match="EDGE_WEIGHT_SECTION is ignored"):
+        read(with_section("EDGE_WEIGHT_SECTION\n1 2 3"))

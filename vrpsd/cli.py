@@ -62,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--algo",
         default="hybrid",
-        help="hybrid (the default), ga, bianchi_ga, bianchi_ils or pyvrp",
+        help="hybrid (the default), ga, bianchi_ga, bianchi_ils, descent or pyvrp",
     )
 
     evaluate = command("evaluate", "show the expected cost of a given tour and its rule")

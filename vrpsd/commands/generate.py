@@ -2,13 +2,14 @@ from argparse import Namespace
 
 from vrpsd.problem.errors import InputError, require_whole
 from vrpsd.problem.generator import generate
+from vrpsd.problem.suite import SHEET_SUFFIXES
 from vrpsd.problem.writer import vrplib_lines, write
 
 
 def main(options: Namespace) -> int:
     require_whole("--count", options.count, 1, 100_000)
     output = options.output
-    to_folder = output is not None and output.suffix.lower() != ".vrp"
+    to_folder = output is not None and output.suffix.lower() not in (".vrp", *SHEET_SUFFIXES)
     if options.count > 1 and not to_folder:
         raise InputError("several instances need a folder: give one with --output")
     for seed in range(options.seed, options.seed + options.count):

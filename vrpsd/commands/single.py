@@ -30,7 +30,7 @@ def checked_instance(options: Namespace) -> Instance:
     require_whole("seed", options.seed, 0)
     if options.simulate is not None:
         check_samples(options.simulate)
-    if instance.demand_model == "fixed" and options.demand is None:
+    if instance.demand_model == "fixed" and options.demand is None and options.history is None:
         warn("demands are fixed, as the file gives no distributions; try --demand poisson")
     return instance
 

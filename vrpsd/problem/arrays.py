@@ -1,19 +1,22 @@
 """Builds instances from Python objects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrpsd.problem.csv_file import draft_from_sheet
+from vrpsd.problem.csv_file import column_names, draft_from_sheet
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
 from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, finish
-from vrpsd.problem.errors import InputError, located, require_positive
+from vrpsd.problem.errors import InputError, located, require_positive, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import check_customer_count, check_demand_values
 from vrpsd.problem.sheet import Row, Sheet
+
+_MEAN_SHIFT = 0.02
 
 
 def from_arrays(
@@ -32,6 +35,8 @@ def from_arrays(
     Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
     distribution. The other options are those of `read`.
     """
+    if isinstance(demands, Mapping | str) or not isinstance(demands, Sized):
+        raise InputError("demands must be a list with one entry per customer")
     check_customer_count(len(demands))
     customers = [Customer(str(number)) for number in range(1, len(demands) + 1)]
     _set_demands(customers, list(demands), unit)
@@ -57,9 +62,10 @@ def from_dataframe(
     """An instance from a DataFrame with the columns of a customer CSV file.
 
     The index stands in for a missing `id` column. A cell under `demand` may hold anything that
-    `from_arrays` takes. `distances` is in the order of the frame's rows.
+    `from_arrays` takes. `distances` is a DataFrame labelled by the ids, or an array in the order of
+    the frame's rows.
     """
-    names = [str(column).strip().lower() for column in frame.columns]
+    names = column_names([str(column) for column in frame.columns])
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     if "id" not in names:
         names = ["id", *names]
@@ -68,18 +74,30 @@ def from_dataframe(
     if "demand" in names:
         column = names.index("demand")
         for number, row in enumerate(cells):
-            if not isinstance(row[column], Real | str):
+            if not isinstance(row[column], Real | Decimal | str):
                 objects[f"row {number}"], row[column] = row[column], ""
     rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
     draft = draft_from_sheet(name, Sheet(Row("columns", names), rows, ","))
     described = [customer for customer in draft.customers if customer.place in objects]
     _set_demands(described, [objects[customer.place] for customer in described], unit)
     if distances is not None:
-        position = {row.cells[names.index("id")]: number for number, row in enumerate(rows)}
-        order = [position[draft.depot_label], *(position[c.label] for c in draft.customers)]
         matrix = _table("distances", distances, (len(rows), len(rows)))
-        draft.distances = matrix[np.ix_(order, order)]
+        ids = [row.cells[names.index("id")] for row in rows]
+        wanted = [draft.depot_label, *(customer.label for customer in draft.customers)]
+        axes = getattr(distances, "axes", (ids, ids))
+        draft.distances = matrix[np.ix_(*(_positions(wanted, axis, ids) for axis in axes))]
     return finish(draft, demand, rounding, capacity, unit)
+
+
+def _positions(wanted: list[str], axis: Any, ids: list[str]) -> list[int]:
+    """Where the wanted ids are on a matrix's axis. One that is merely numbered follows `ids`."""
+    labels = [str(label).strip() for label in axis]
+    if set(labels) != set(ids):
+        if labels != [str(number) for number in range(len(ids))]:
+            raise InputError("the labels of distances are not the ids of the table")
+        labels = ids
+    position = {label: number for number, label in enumerate(labels)}
+    return [position[label] for label in wanted]
 
 
 def _table(what: str, values: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
@@ -101,7 +119,7 @@ def _set_demands(customers: list[Customer], demands: list[Any], unit: float | No
     size = 0
     for customer, demand in zip(customers, demands, strict=True):
         customer.place = f"customer {customer.label}"
-        if isinstance(demand, Real):
+        if isinstance(demand, Real | Decimal):
             customer.nominal = Stated(float(demand), customer.place)
             continue
         with located(customer.place):
@@ -123,7 +141,10 @@ def _distribution(demand: Any, unit: float, size_so_far: int) -> tuple[np.ndarra
         )
     discrete = hasattr(demand, "pmf")
     step = 1 if discrete else unit
-    low, high = demand.ppf(NEGLIGIBLE) / step, demand.ppf(1 - NEGLIGIBLE) / step
+    try:
+        low, high = (float(demand.ppf(share)) / step for share in (NEGLIGIBLE, 1 - NEGLIGIBLE))
+    except TypeError:
+        raise InputError("a distribution must be frozen, with one value per parameter") from None
     if not low <= high:
         raise InputError("the distribution's parameters are invalid")
     check_demand_values(size_so_far + high - max(low, 0))
@@ -134,4 +155,10 @@ def _distribution(demand: Any, unit: float, size_so_far: int) -> tuple[np.ndarra
     weights = demand.cdf(values + step / 2) - demand.cdf(values - step / 2)
     if weights.sum() < 0.5:
         raise InputError("the distribution is mostly negative")
-    return values, weights / weights.sum()
+    weights /= weights.sum()
+    if abs(values @ weights - demand.mean()) > _MEAN_SHIFT * demand.mean():
+        warn(
+            f"a mean demand of {demand.mean():.4g} becomes {values @ weights:.4g} in whole steps "
+            "from zero up; a smaller `unit` rounds less"
+        )
+    return values, weights

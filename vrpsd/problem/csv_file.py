@@ -18,9 +18,9 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
 _SYNONYMS = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 
 
-def _column_names(cells: list[str]) -> list[str]:
+def column_names(cells: list[str]) -> list[str]:
     """Lower case, without a unit in brackets such as `Demand (kg)`."""
-    names = [re.sub(r"\s*[(\[].*", "", cell).strip().lower() for cell in cells]
+    names = [re.sub(r"(?s)\s*[(\[].*", "", cell).strip().lower() for cell in cells]
     return [_SYNONYMS.get(name, name) for name in names]
 
 
@@ -28,23 +28,31 @@ class _Columns:
     """A sheet's cells by column name."""
 
     def __init__(self, sheet: Sheet) -> None:
-        names = _column_names(sheet.header.cells)
+        names = column_names(sheet.header.cells)
         for name in ("id", *_NUMERIC):
             if names.count(name) > 1:
                 raise InputError(f"{sheet.header.place}: the column {name} is repeated")
         if "id" not in names:
             raise InputError(f"{sheet.header.place}: the column id is missing")
         self.index = {name: index for index, name in enumerate(names) if name}
-        numeric = [self.index[name] for name in _NUMERIC if name in names]
-        cells = [row.cells[index] for row in sheet.rows for index in numeric]
-        self.style = NumberStyle(cells, sheet.usual_decimal_mark)
+        cells = {name: [self.text(row, name) for row in sheet.rows] for name in _NUMERIC}
+        everything = [cell for column in cells.values() for cell in column]
+        self._styles = dict.fromkeys(_NUMERIC, NumberStyle(everything, sheet.usual_decimal_mark))
+        if sheet.usual_decimal_mark == ",":
+            # Coordinates are often pasted with points into a sheet where 2.000 is two thousand.
+            telling = [*cells["demand"], *cells["spread"], *(c for c in everything if "," in c)]
+            self._styles |= dict.fromkeys(("demand", "spread"), NumberStyle(telling, ","))
+
+    def warn_of_others(self, source: object, used: tuple[str, ...]) -> None:
+        if others := [name for name in self.index if name not in used]:
+            warn(f"{source}: columns not modelled, so ignored: {listed(others, 20)}")
 
     def text(self, row: Row, name: str) -> str:
         return row.cells[self.index[name]] if name in self.index else ""
 
     def number(self, row: Row, name: str) -> float:
         with located(row.place):
-            return self.style.parse(self.text(row, name), name)
+            return self._styles[name].parse(self.text(row, name), name)
 
     def stated(self, row: Row, name: str) -> Stated | None:
         return Stated(self.number(row, name), row.place) if self.text(row, name) else None
@@ -52,7 +60,7 @@ class _Columns:
 
 def read_customer_sheet(path: Path) -> Sheet:
     def is_header(cells: list[str]) -> bool:
-        names = _column_names(cells)
+        names = column_names(cells)
         return len({"id", *_NUMERIC} & set(names)) >= 2 or names == ["id"]
 
     return read_sheet(path, is_header, "the columns id, x, y, demand (or lat, lon for x, y)")
@@ -64,8 +72,7 @@ def draft_from_sheet(name: str, sheet: Sheet) -> Draft:
         warn(f"{name}: {sheet.rows[-1].place} is taken as a row of totals, and ignored")
         sheet = sheet._replace(rows=sheet.rows[:-1])
     check_customer_count(len(sheet.rows) - 1)
-    if others := [other for other in columns.index if other not in ("id", *_NUMERIC)]:
-        warn(f"{name}: columns not modelled, so ignored: {listed(others, 20)}")
+    columns.warn_of_others(name, ("id", *_NUMERIC))
     by_id: dict[str, Row] = {}
     for row in sheet.rows:
         label = columns.text(row, "id")
@@ -77,7 +84,7 @@ def draft_from_sheet(name: str, sheet: Sheet) -> Draft:
         by_id[key] = row
     depot = by_id.get("depot", sheet.rows[0])
     rows = [row for row in sheet.rows if row is not depot]
-    if (own := columns.stated(depot, "demand")) and own.value:
+    if re.search("[1-9]", columns.text(depot, "demand")):
         warn(f"{name}: {depot.place} is taken as the depot, and its demand is ignored")
     customers = [
         Customer(
@@ -152,6 +159,8 @@ def add_distances(draft: Draft, path: Path) -> None:
         texts = [cells[column + 1] for column in columns]
         texts[node] = "0"
         with located(place):
+            if "" in texts:
+                raise InputError(f"the distance to {ids.labels[texts.index('')]} is missing")
             draft.distances[node] = [style.parse(text, "distance") for text in texts]
             check_distances(draft.distances[node])
 
@@ -159,10 +168,13 @@ def add_distances(draft: Draft, path: Path) -> None:
 def add_history(draft: Draft, path: Path) -> None:
     """Each observation of a customer's demand is equally likely to recur."""
     sheet = read_sheet(
-        path, lambda cells: {"id", "demand"} <= set(_column_names(cells)), "the columns id, demand"
+        path, lambda cells: {"id", "demand"} <= set(column_names(cells)), "the columns id, demand"
     )
     ids, columns = _Ids(draft), _Columns(sheet)
+    columns.warn_of_others(path, ("id", "demand"))
     observed: dict[int, list[float]] = {}
+    places: dict[int, str] = {}
+    fractional: dict[int, str] = {}
     for row in sheet.rows:
         node, demand = ids.find(columns.text(row, "id")), columns.number(row, "demand")
         if node is None:
@@ -170,10 +182,16 @@ def add_history(draft: Draft, path: Path) -> None:
         if demand < 0:
             raise InputError(f"{row.place}: demand {demand:g} is negative")
         observed.setdefault(node, []).append(demand)
+        if demand.is_integer():
+            places.setdefault(node, f"{path}, {row.place}")
+        else:
+            fractional.setdefault(node, f"{path}, {row.place}")
+    places |= fractional  # an error about fractions names the first of them
+    if any(observed.get(0, [])):
+        warn(f"{places[0]}: {ids.labels[0]} is the depot, and its demands are ignored")
     for node, customer in enumerate(draft.customers, 1):
         if values := observed.get(node):
             equal = np.full(len(values), 1 / len(values))
-            place = f"{path}: {customer.label}"
-            customer.distribution = StatedDistribution(np.array(values), equal, place)
+            customer.distribution = StatedDistribution(np.array(values), equal, places[node])
     if unseen := [label for node, label in enumerate(ids.labels) if node and node not in observed]:
         warn(f"{path}: no history for {listed(unseen)}; their stated demands apply")

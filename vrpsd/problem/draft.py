@@ -13,6 +13,8 @@ from vrpsd.problem.errors import InputError, listed, located, require_choice, re
 from vrpsd.problem.instance import Instance
 
 ROUNDINGS = ("none", "nearest")
+_SLOW_WORK = 2e10  # multiplications, or about a second
+_WIDE_NORMAL = 0.45  # beyond this CV, leaving out negative values raises the mean by over 1%
 
 
 class Stated(NamedTuple):
@@ -71,9 +73,10 @@ class _Scale:
         steps = np.floor(exact + 1e-6) if down else round_half_up(exact + 1e-9)
         for value in values[np.abs(exact - steps) > 1e-6][:1]:
             if self.unit is None:
+                step = next((s for s in (0.1, 0.01) if round(value / s, 6).is_integer()), 0.001)
                 raise InputError(
                     f"{what} {value:.12g} is not a whole number; "
-                    "name the step to count in, such as --unit 0.1"
+                    f"name the step to count in, such as --unit {step}"
                 )
             self.rounded.append(f"{what} {value:.12g}")
         return steps.astype(np.int64)
@@ -100,6 +103,11 @@ def finish(
     demands = _demands(draft.customers, model, scale)
     if scale.rounded:
         warn(f"{draft.name}: rounded to whole steps of {unit:g}: {listed(scale.rounded, 3)}")
+    if (work := steps * sum(len(each.values) for each in demands)) > _SLOW_WORK:
+        warn(
+            f"{draft.name}: one exact cost takes {work / 1e9:,.0f} billion multiplications, which "
+            "no time limit cuts short; count in larger steps with --unit"
+        )
     varies = any(len(each.values) > 1 for each in demands)
     return Instance(
         name=draft.name,
@@ -133,6 +141,8 @@ def _demands(
     if model and model.has_spread:
         spread = scale.count("spread", Stated(model.parameter, "--demand"), limits.MAX_DEMAND)
         model = DemandModel(model.family, spread)
+    if model and model.family == "normal" and model.parameter > _WIDE_NORMAL:
+        warn(f"{model} reaches far below zero, and the means rise; normal:0.2 is 20% of the mean")
     given: dict[int, Demand] = {}
     modelled: dict[int, tuple[DemandModel, int]] = {}
     for index, customer in enumerate(customers):
@@ -145,6 +155,11 @@ def _demands(
             nominal = scale.count("demand", customer.nominal, limits.MAX_DEMAND)
             spread = scale.count("spread", customer.spread or Stated(0, ""), limits.MAX_DEMAND)
             modelled[index] = (model or DemandModel("uniform", spread), nominal)
+        elif customer.distribution:
+            raise InputError(
+                f"{customer.distribution.place}: {model} needs a single demand to build on, "
+                "but a distribution is given"
+            )
         else:
             raise InputError(f"{customer.place}: the demand of {customer.label} is missing")
     limits.check_demand_values(sum(2 * own.reach(m) + 1 for own, m in modelled.values()))

@@ -35,6 +35,10 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def require_whole(name: str, value: object, least: int, most: float = 2**62) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
@@ -42,9 +46,11 @@ def require_whole(name: str, value: object, least: int, most: float = 2**62) -> 
         raise InputError(f"{name} must be at most {most:,}, not {int(value):,}")
 
 
-def require_positive(name: str, value: object) -> None:
+def require_positive(name: str, value: object, most: float = math.inf) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}")
+    if float(value) > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value!r}")
 
 
 def require_share(name: str, value: object) -> None:

@@ -29,7 +29,7 @@ def generate(
     require_whole("customers", customers, 1, MAX_CUSTOMERS)
     require_choice("layout", layout, LAYOUTS)
     require_whole("seed", seed, 0, 2**32 - 1)
-    require_positive("stops_per_trip", stops_per_trip)
+    require_positive("stops_per_trip", stops_per_trip, MAX_CUSTOMERS)
     # NumPy keeps this generator's streams the same in every version.
     random = np.random.RandomState(seed)
     points = _points(random, customers, layout)

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,30 +35,44 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool], wanted: str) 
     filled = [index for index, line in enumerate(lines) if re.search(r"\w", line)]
     for start in filled[:_TITLE_ROWS]:
         for separator in _SEPARATORS:
-            head = _rows(lines[start : start + 1], separator, start)
-            if head and is_header(head[0].cells):
-                body = _rows(lines[start + 1 :], separator, start + 1)
-                return Sheet(head[0], [_fitted(row, head[0]) for row in body], separator)
+            rows = _rows(lines, start, separator)
+            header = next(rows, None)
+            if header and is_header(header.cells):
+                return Sheet(header, [_fitted(row, header, separator) for row in rows], separator)
     raise InputError(f"no header row found; it needs {wanted}")
 
 
-def _rows(lines: list[str], separator: str, skipped: int) -> list[Row]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
+    """The filled rows from a line on. A quoted cell can span several lines."""
+    texts = (line + "\n" for line in islice(lines, start, None))
+    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
+    place = f"line {start + 1}"
     try:
-        rows = [
-            Row(f"line {skipped + reader.line_num}", [cell.strip() for cell in cells])
-            for cells in reader
-        ]
+        for cells in reader:
+            row = Row(place, [cell.strip() for cell in cells])
+            if any(row.cells):
+                yield row
+            place = f"line {start + reader.line_num + 1}"
     except csv.Error as error:
-        raise InputError(f"line {skipped + reader.line_num}: {error}") from None
-    return [row for row in rows if any(row.cells)]
+        raise InputError(f"{place}: {error}; is a quote left open?") from None
 
 
-def _fitted(row: Row, header: Row) -> Row:
+def _fitted(row: Row, header: Row, separator: str) -> Row:
     width = len(header.cells)
     if any(row.cells[width:]):
         raise InputError(
-            f"{row.place}: {len(row.cells)} cells under {width} column names; "
-            "put quotes around a name or a decimal number that contains the separator"
+            f"{row.place}: {len(row.cells)} cells under {width} column names; name each column, "
+            "and put quotes around a name or a decimal number that contains the separator"
         )
+    for cell in row.cells:
+        if "\n" in cell and any(_is_row(line, separator, width) for line in cell.split("\n")[1:]):
+            raise InputError(f"{row.place}: a quote is left open, and swallows the rows after it")
     return Row(row.place, row.cells[:width] + [""] * (width - len(row.cells)))
+
+
+def _is_row(line: str, separator: str, width: int) -> bool:
+    """Unlike a line of an address or a note, a row has about as many cells as the header, and
+    numbers among them."""
+    cells = line.split(separator)
+    numbers = sum(bool(re.fullmatch(r"\s*-?[\d.,]+\s*", cell)) for cell in cells)
+    return len(cells) >= max(width - 1, 2) and numbers >= min(width // 2, 2)

@@ -14,7 +14,7 @@ from vrpsd.problem.limits import check_customer_count
 from vrpsd.problem.text import NumberStyle, parse_number, parse_whole, read_lines
 
 _SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
-_FIELD = re.compile(r"([a-z]\w*)\s*[:=](.*)", re.IGNORECASE)
+_FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
 _FIELDS = {"NAME", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
 _SECTIONS = {
     f"{name}_SECTION"
@@ -77,15 +77,18 @@ def _split(lines: list[str]) -> dict[str, _Entry]:
     for number, raw in enumerate(lines, 1):
         line, place = raw.strip(), f"line {number}"
         if line.upper() == "EOF":
+            if any(_SECTION.fullmatch(later.strip()) for later in lines[number:]):
+                raise InputError(f"{place}: EOF stands before a section; move it to the end")
             break
         if not line or line.startswith("#"):
             continue
         heading = _SECTION.fullmatch(line)
-        match = heading or _FIELD.fullmatch(line)
+        comment = re.fullmatch(r"(comment)\b(.*)", line, re.IGNORECASE)
+        match = heading or comment or _FIELD.fullmatch(line)
         if not match and line.split()[0].upper() in _FIELDS | _HARMLESS | set(_UNMODELLED):
-            match = re.fullmatch(r"(\S+)(.*)", line)
+            match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)  # no title
         if match:
-            key, entry = match[1].upper(), _Entry(place, match[2].strip())
+            key, entry = re.sub("[ -]", "_", match[1].upper()), _Entry(place, match[2].strip())
             if key in entries and key in _FIELDS | _SECTIONS:
                 raise InputError(f"{place}: {key} is repeated")
             entries[key] = entry
@@ -229,6 +232,8 @@ class _File:
                 return
         else:
             draft.metric = metric
+            if self._rows("EDGE_WEIGHT_SECTION"):
+                warn(f"{draft.name}: EDGE_WEIGHT_SECTION is ignored, as the type is {metric}")
         axes = ("x", "y", "z") if metric.endswith("3D") else ("x", "y")
         table = self._table(key, *axes, required=set(order))
         points = np.array([table[node][0] for node in order])

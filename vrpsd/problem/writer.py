@@ -8,11 +8,15 @@ import numpy as np
 
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import distance_matrix
+from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.suite import SHEET_SUFFIXES
 
 
 def write(instance: Instance, path: str | os.PathLike[str]) -> None:
     """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`."""
+    if Path(path).suffix.lower() in SHEET_SUFFIXES:
+        raise InputError(f"{path}: instances are written as VRPLIB; end the name in .vrp")
     with Path(path).open("w", encoding="utf-8") as file:
         file.writelines(line + "\n" for line in vrplib_lines(instance))
 

@@ -1,5 +1,6 @@
 """A policy as plain data and as text. Quantities are in the instance file's own terms."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -7,6 +8,7 @@ from tabulate import tabulate
 
 from vrpsd.evaluation.policy import Policy, Stop
 from vrpsd.evaluation.simulation import Simulation
+from vrpsd.problem.errors import counted
 from vrpsd.views.escaping import one_line
 
 
@@ -85,7 +87,7 @@ def as_text(policy: Policy, simulation: Simulation | None = None) -> str:
         ("  prevention saves", saving),
     ]
     lines = [
-        f"{one_line(data['instance'])}: {len(policy.stops)} customers, "
+        f"{one_line(data['instance'])}: {counted(len(policy.stops), 'customer')}, "
         f"capacity {data['capacity']}, demands {data['demand']}",
         "",
         *(f"{name:<35}{value:>z14.3f}" for name, value in summary),
@@ -99,9 +101,15 @@ def as_text(policy: Policy, simulation: Simulation | None = None) -> str:
             f"(95% confidence interval {low:.3f} to {high:.3f})",
             f"Percentiles: {spread}",
         ]
+    digits = max(1, -math.floor(math.log10(policy.instance.unit)))
     rows = [
         (
-            *(row["stop"], row["customer"], one_line(row["id"]), f"{row['mean_demand']:.1f}"),
+            *(
+                row["stop"],
+                row["customer"],
+                one_line(row["id"]),
+                f"{row['mean_demand']:.{digits}f}",
+            ),
             *(f"{row['restock_chance']:.0%}", row["rule"]),
         )
         for row in data["stops"]
