@@ -9,7 +9,7 @@ import vrpsd
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.frame import tidy_frame
-from vrpsd.analysis.tables import costs_table, overall_table
+from vrpsd.analysis.tables import costs_table, overall_table, wins_table
 
 TEMPLATE = records(ROOT / "tests" / "studies" / "format1")[0]
 STUDY = "outputs/default"
@@ -48,6 +48,8 @@ def test_the_row_beats_the_column_and_holm_is_stricter():
     comparison = compare(*(record(*cell, low + i) for cell, low in costs.items() for i in range(4)))
     assert comparison.wins().to_numpy().tolist() == [[0, 1], [0, 0]]  # p = 2/70
     assert comparison.wins("p_holm").to_numpy().tolist() == [[0, 0], [0, 0]]
+    assert "too few" not in wins_table(comparison).note
+    assert "too few" in wins_table(comparison, corrected=True).note
     assert comparison.overall["won"].tolist() == [100, 50]
     assert comparison.overall["gap"].tolist() == [150, 650]
 
@@ -70,7 +72,7 @@ def test_incomplete_cells_are_flagged_and_skew_no_overall_mean():
         ({"provenance": TEMPLATE["provenance"] | {"git_commit": "other"}}, "mix code versions"),
         ({"provenance": TEMPLATE["provenance"] | {"cpu": "other"}}, "mix CPUs"),
         ({"cpu_seconds": 0.5}, "CPU time below"),
-        ({"status": "failed"}, "1 failed runs"),
+        ({"status": "failed"}, "Failed runs are left out: 1"),
     ],
 )
 def test_tables_warn(changes, warning):

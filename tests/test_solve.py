@@ -106,3 +106,13 @@ for algorithm in algorithms:
 
 def test_every_public_name_exists():
     assert all(getattr(vrpsd, name) is not None for name in vrpsd.__all__)
+
+
+def test_an_algorithm_cannot_change_the_kept_tour():
+    class InPlace:
+        def search(self, run):
+            run.offer([1, 2, 3])
+            run.best_tour[:] = [3, 2, 1]
+
+    with pytest.raises(ValueError, match="read-only"):
+        vrpsd.solve(vrpsd.generate(3), InPlace())

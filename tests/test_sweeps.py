@@ -231,3 +231,46 @@ def test_one_file_adds_a_study(cli, tmp_path):
     saved(tmp_path, "experiments/mine.yaml", text)
     cli("run", "-m", "experiment=mine", "seeds=2", *QUICK)
     assert list(vrpsd.load_runs("outputs/mine")["configuration"]) == ["small"] * 2 + ["ils"] * 2
+
+
+def test_presets_and_included_overrides_keep_their_rank(cli, tmp_path):
+    saved(tmp_path, "a.yaml", "overrides: [mles=on]\nconfigurations: {small: [population=100]}")
+    saved(tmp_path, "b.yaml", "include: [a.yaml]\nconfigurations: {plain: []}")
+    assert cli("run", "-m", "experiment=b.yaml", "pop=20", "seeds=1", *QUICK).code == 0
+    runs = vrpsd.load_runs("outputs/b")[["configuration", "pop", "mles"]]
+    assert runs.to_numpy().tolist() == [["small", 100, "on"], ["plain", 20, "off"]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("include: [population]\nconfigurations: {pop100: [pop=7]}", "two different"),
+        ("configurations: {on: [mles=on]}", "put quotes"),
+        ("configurations: {a: [pop=4], b: [pop=4, mles=off]}", "a and b are one configuration"),
+        ("configurations: {a: [algo=hybrid, 'pop=4,6']}", "have no effect"),
+    ],
+)
+def test_no_configuration_vanishes_in_silence(cli, tmp_path, content, message):
+    path = saved(tmp_path, "e.yaml", content)
+    assert message in cli("run", "-m", f"experiment={path}", "dry_run=true").err
+
+
+def test_a_renamed_instance_and_a_copied_record_count_once(cli, tmp_path):
+    for name, sizes in (("tiny", "pop=4"), ("small", "pop=4,8")):
+        path = saved(tmp_path, "a.vrp", SMALL_VRP.replace("tiny", name))
+        cli("run", "-m", sizes, f"instance={path}", "seeds=1", "generations=1", "workers=1")
+    first = next((tmp_path / STUDY).glob("runs/*.json"))
+    shutil.copy(first, first.with_stem("copy"))
+    with pytest.warns(vrpsd.InputWarning, match="is a copy"):
+        assert vrpsd.load_runs(STUDY)["instance"].tolist() == ["small", "small"]
+
+
+def test_a_configuration_without_runs_is_named_and_keeps_the_labels(cli, tmp_path):
+    cli("run", "-m", "pop=4,8", "seeds=1", *QUICK)
+    (gone,) = (record["id"] for record in records(STUDY) if record["config"]["pop"] == 8)
+    (tmp_path / STUDY / "runs" / f"{gone}.json").unlink()
+    assert "no run yet of pop=8" in cli("report", STUDY, "--baseline", "pop=4").out
+
+
+def test_a_swept_capacity_is_flagged_as_different_problems(cli):
+    assert "different problems" in cli("run", "-m", "capacity=150,300", "seeds=1", *QUICK).out

@@ -23,9 +23,17 @@ def caveats(comparison: Comparison) -> list[str]:
             "wall time. Was the machine busy, or are there more workers than cores?"
         )
     if failed := len(comparison.all_runs) - len(runs):
-        found.append(f"{failed} failed runs are left out.")
+        found.append(f"Failed runs are left out: {failed}.")
     if missing := comparison.all_runs.attrs.get("missing_runs"):
-        found.append(f"{missing} planned runs of the study are missing.")
+        found.append(f"Planned runs of the study are missing: {missing}.")
+    if unstarted := comparison.all_runs.attrs.get("unstarted"):
+        found.append(f"There is no run yet of {listed(unstarted)}.")
+    problems = runs.groupby("instance")["instance_hash"].nunique()
+    if (problems > 1).any():
+        found.append(
+            f"On {listed(problems.index[problems > 1])} the configurations solve different "
+            "problems (other demands, capacity or distances): a lower cost is no better search."
+        )
     if (fewest := counts.min(axis=None)) != (most := counts.max(axis=None)):
         found.append(f"Cells have unequal numbers of runs, from {fewest} to {most}.")
     if partial := [name for name in comparison.instances if name not in comparison.common]:

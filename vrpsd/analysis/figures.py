@@ -91,8 +91,9 @@ def _add_legend(figure: Figure, axes: Axes, series: list[_Series]) -> None:
 def _convergence(series: list[_Series], moments: np.ndarray) -> Plot:
     figure, axes = _time_axes(moments)
     for each in series:
-        low, median, high = np.quantile(each.gaps, [0.25, 0.5, 0.75], axis=0, method="nearest")
-        axes.plot(moments, median, **each.line)
+        # Runs without a tour yet have infinite gaps, which cannot be interpolated.
+        low, high = np.quantile(each.gaps, [0.25, 0.75], axis=0, method="nearest")
+        axes.plot(moments, np.median(each.gaps, axis=0), **each.line)
         axes.fill_between(moments, low, high, color=each.line["color"], alpha=0.12, lw=0)
     axes.set_ylim(bottom=0)
     axes.set_ylabel(_GAP_LABEL)

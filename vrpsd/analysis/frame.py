@@ -33,12 +33,14 @@ def tidy_frame(records: Iterable[Record], plans: list[PlanEntry]) -> pd.DataFram
     frame = pd.DataFrame(rows)
     frame["cost"] = frame["cost"].astype(float)
     names = {entry.configuration: entry.name for entry in plans if entry.name}
-    label = labels(settings, names)
+    label = labels({entry.configuration: entry.settings for entry in plans} | settings, names)
     position = {key: index for index, key in enumerate(names)}
     order = sorted(label, key=lambda key: (position.get(key, len(position)), _natural(label[key])))
     frame.insert(
         0, "configuration", _ordered(frame["configuration_hash"].map(label), map(label.get, order))
     )
+    latest = {key: name for entry in plans for key, name in entry.instances.items()}
+    frame["instance"] = list(map(latest.get, frame["instance_hash"], frame["instance"]))
     frame["instance"] = _instance_labels(frame)
 
     planned = {run: (entry.configuration, own) for entry in plans for run, own in entry.runs()}
@@ -46,6 +48,7 @@ def tidy_frame(records: Iterable[Record], plans: list[PlanEntry]) -> pd.DataFram
     cells = zip(frame["configuration_hash"], frame["instance_hash"], strict=True)
     frame["planned_runs"] = [per_cell[cell] for cell in cells]
     frame.attrs["missing_runs"] = len(planned.keys() - set(frame["id"]))
+    frame.attrs["unstarted"] = [label[key] for key in order if key not in settings]
     return frame.sort_values(["configuration", "instance", "seed"], ignore_index=True)
 
 

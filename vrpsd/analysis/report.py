@@ -12,6 +12,7 @@ from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures import Plot, all_plots
 from vrpsd.analysis.table import Best, Table
 from vrpsd.analysis.tables import all_tables
+from vrpsd.problem.errors import counted
 from vrpsd.views.escaping import for_latex
 from vrpsd.views.style import figure_style
 
@@ -70,18 +71,20 @@ class Report:
 def describe(comparison: Comparison) -> str:
     runs = comparison.runs
     versions, cpus = (", ".join(runs[key].dropna().unique()) for key in ("version", "cpu"))
+    configurations = counted(len(comparison.configurations), "configuration")
     return (
-        f"{len(runs)} runs of {len(comparison.configurations)} configurations on "
-        f"{len(comparison.instances)} instances, by vrpsd {versions} on {cpus}. "
+        f"{counted(len(runs), 'run')} of {configurations} "
+        f"on {counted(len(comparison.instances), 'instance')}, by vrpsd {versions} on {cpus}. "
         "Every cost is the exact expected cost of a tour."
     )
 
 
-def study_report(name: str, comparison: Comparison) -> Report:
+def study_report(name: str, comparison: Comparison, filters: list[str]) -> Report:
+    filtering = [f"Only the runs with {' and '.join(filters)} are shown."] if filters else []
     return Report(
         f"Study {name}",
         describe(comparison),
-        caveats(comparison),
+        [*filtering, *caveats(comparison)],
         all_tables(comparison),
         comparison,
     )

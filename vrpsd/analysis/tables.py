@@ -1,5 +1,6 @@
 """The tables of a study."""
 
+import math
 from collections.abc import Callable
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from vrpsd.analysis.comparison import Comparison, gap, lowest
 from vrpsd.analysis.statistics import ALPHA
 from vrpsd.analysis.table import MISSING, Best, Table, number, probability
+from vrpsd.problem.errors import counted
 
 _INCOMPLETE = " † marks an incomplete cell, with its number of runs."
 
@@ -40,7 +42,7 @@ def costs_table(comparison: Comparison) -> Table:
     return Table(
         "costs",
         "Expected cost per instance",
-        f"Mean ± standard deviation over {comparison.counts.max(axis=None)} seeds. "
+        f"Mean ± standard deviation over {counted(comparison.counts.max(axis=None), 'seed')}. "
         f"Lower is better. Bold marks the lowest mean.{_flag_note(comparison)}",
         ["instance", *comparison.configurations],
         _per_instance(comparison, cell, comparison.is_best),
@@ -63,8 +65,8 @@ def overall_table(comparison: Comparison) -> Table:
         "instances won (%)",
     ]
     note = (
-        f"Of the per-instance means on {len(comparison.common)} instances. An instance is won by "
-        "the lowest mean, and by all that tie for it. Bold marks the best."
+        f"Of the per-instance means on {counted(len(comparison.common), 'instance')}. An instance "
+        "is won by the lowest mean, and by all that tie for it. Bold marks the best."
     )
     if comparison.baseline:
         means = overall["geometric_mean"]
@@ -118,13 +120,15 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
     wins = comparison.wins("p_holm" if corrected else "p")
     correction = "Holm's correction over each pair's instances" if corrected else "no correction"
     fewest = comparison.counts[comparison.counts > 0].min(axis=None)
+    least_p = 2 / math.comb(2 * int(fewest), int(fewest))  # of two samples without ties
+    hopeless = least_p * (len(comparison.instances) if corrected else 1) >= ALPHA
+    too_few = f" Some cells have only {counted(fewest, 'run')}, too few to win unless costs tie."
     return Table(
         "wins_holm" if corrected else "wins",
         "Wilcoxon rank-sum wins" + (", Holm-corrected" if corrected else ""),
         f"Row beats column: on how many of the {len(comparison.instances)} instances the row's "
         f"costs are significantly lower (two-sided, level {ALPHA}, {correction}). Where neither "
-        "of a pair wins, the test finds no difference."
-        + (" Some cells have fewer than 4 runs, which is too few to win." if fewest < 4 else ""),
+        "of a pair wins, the test finds no difference." + (too_few if hopeless else ""),
         ["row beats column", *comparison.configurations],
         matrix_rows(wins),
         wins.rename_axis("row beats column").reset_index(),

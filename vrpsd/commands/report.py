@@ -10,7 +10,7 @@ from vrpsd.analysis.summary import summary_text
 def main(options: Namespace) -> int:
     runs = filtered(load_runs(options.study), options.filter)
     comparison = Comparison(runs, options.baseline)
-    report = study_report(options.study.resolve().name, comparison)
+    report = study_report(options.study.resolve().name, comparison, options.filter)
     print(summary_text(comparison, report.tables))
     report.write(options.study / "report")
     print(f"Wrote {options.study / 'report' / 'index.html'}", file=sys.stderr)

@@ -23,6 +23,7 @@ from vrpsd.resources import CONF
 
 VERSION_BASE = "1.3"
 _KEYS = [field.name for field in fields(Config)]
+_PRESET_KEYS = {"budget": "time_limit", "population": "pop"}
 
 ConfigStore.instance().store(name="schema", node=Config)
 
@@ -93,14 +94,21 @@ def _points(given: list[Override]) -> Iterator[tuple[str | None, list[str]]]:
         yield from ((None, point) for point in syntax.grid(given))
         return
     experiment = load_experiment(str(chosen.value()))
-    common = syntax.parse([f"study={experiment.name}", *experiment.overrides])
-    if any(override.key_or_group == "budget" for override in given):
-        common = [override for override in common if override.key_or_group != "time_limit"]
-    for name, own in experiment.configurations.items():
-        yield from ((name, point) for point in syntax.grid([*common, *given, *syntax.parse(own)]))
+    for name, (defaults, own) in experiment.configurations.items():
+        below = syntax.parse([f"study={experiment.name}", *defaults])
+        layers = _outranked(_outranked(below, given), syntax.parse(own))
+        yield from ((name, point) for point in syntax.grid(layers))
+
+
+def _outranked(lower: list[Override], higher: list[Override]) -> list[Override]:
+    """Hydra lets a plain key beat a preset in any order, so a higher preset removes the key."""
+    preset = {_PRESET_KEYS.get(override.key_or_group) for override in higher}
+    return [*(override for override in lower if override.key_or_group not in preset), *higher]
 
 
 def _unknown_key(key: str) -> str:
+    if key.startswith("algo."):
+        return f"{key} is no setting of a chosen algorithm; `--cfg job` lists an algorithm's own"
     groups = [path.name for path in CONF.iterdir() if path.is_dir()]
     close = difflib.get_close_matches(key, [*_KEYS, *groups], n=1)
     return f"unknown key {key!r}; " + (

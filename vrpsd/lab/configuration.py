@@ -17,6 +17,8 @@ from vrpsd.records.settings import PROBLEM_KEYS
 from vrpsd.search.run import Algorithm
 from vrpsd.search.stop import Budget
 
+_FILE_KEYS = ("distances", "history")
+
 
 @dataclass(frozen=True)
 class Configuration:
@@ -37,10 +39,10 @@ class Configuration:
         resolved = asdict(config) | {"time_limit": budget.seconds}
         if config.demand is not None:
             resolved["demand"] = str(DemandModel.parse(config.demand))
+        for key in _FILE_KEYS:
+            resolved[key] = resolved[key] and str(Path(resolved[key]).expanduser().resolve())
         # The files count through the instance's content, wherever they are.
-        options = {
-            key: resolved[key] for key in PROBLEM_KEYS if key not in ("distances", "history")
-        }
+        options = {key: resolved[key] for key in PROBLEM_KEYS if key not in _FILE_KEYS}
         limits = asdict(budget) | {"time_limit": budget.seconds}
         identity = {
             "algo": _changed(algorithm, arguments) | {"_target_": arguments["_target_"]},

@@ -13,12 +13,16 @@ from vrpsd.resources import EXPERIMENTS
 _KEYS = ("overrides", "include", "configurations")
 
 
-class Experiment(NamedTuple):
-    """The command line outranks `overrides`, and a configuration's own overrides outrank both."""
+class Overrides(NamedTuple):
+    """The command line outranks `defaults`, and a configuration's `own` overrides outrank both."""
 
+    defaults: list[str]
+    own: list[str]
+
+
+class Experiment(NamedTuple):
     name: str
-    overrides: list[str]
-    configurations: dict[str, list[str]]
+    configurations: dict[str, Overrides]
 
 
 def load_experiment(name: str, including: tuple[Path, ...] = ()) -> Experiment:
@@ -27,14 +31,22 @@ def load_experiment(name: str, including: tuple[Path, ...] = ()) -> Experiment:
         if path.resolve() in including:
             raise InputError("it includes itself")
         content = _content(path)
-        configurations: dict[str, list[str]] = {}
+        inherited: list[tuple[str, Overrides]] = []
         for other in _texts(content.get("include"), "include"):
-            configurations |= load_experiment(other, (*including, path.resolve())).configurations
+            inherited += load_experiment(other, (*including, path.resolve())).configurations.items()
         own = content.get("configurations") or {}
-        if not isinstance(own, dict) or not (own or configurations):
+        if not isinstance(own, dict) or not (own or inherited):
             raise InputError("configurations must map names to overrides, as in `small: [pop=100]`")
-        configurations |= {str(key): _texts(value, str(key)) for key, value in own.items()}
-        return Experiment(path.stem, _texts(content.get("overrides"), "overrides"), configurations)
+        if any(isinstance(key, bool) for key in own):
+            raise InputError('put quotes around a name such as "on" or "off"')
+        listing = [(str(key), Overrides([], _texts(each, str(key)))) for key, each in own.items()]
+        defaults = _texts(content.get("overrides"), "overrides")
+        configurations: dict[str, Overrides] = {}
+        for label, each in (*inherited, *listing):
+            layered = Overrides([*each.defaults, *defaults], each.own)
+            if configurations.setdefault(label, layered).own != each.own:
+                raise InputError(f"two different configurations are named {label}")
+        return Experiment(path.stem, configurations)
 
 
 def _locate(name: str) -> Path:
@@ -58,5 +70,5 @@ def _content(path: Path) -> dict[Any, Any]:
 
 def _texts(value: Any, key: str) -> list[str]:
     if value is not None and not (isinstance(value, list) and all(type(v) is str for v in value)):
-        raise InputError(f"{key} must be a list of texts, such as [pop=100, mles=on]")
+        raise InputError(f"{key} must be a list of texts, such as [mles=on, 'pop=100,300']")
     return value or []

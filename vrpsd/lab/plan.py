@@ -14,7 +14,7 @@ from vrpsd.records.identity import run_id
 from vrpsd.records.settings import PROBLEM_KEYS, instance_of, settings_of
 from vrpsd.records.study import PlanEntry, Study
 
-_SHARED_KEYS = ("study", "output_dir", "reuse", "dry_run", "workers", "executor", "scheduler")
+_SHARED_KEYS = ("study", "output_dir", "dry_run", "workers", "executor", "scheduler")
 
 
 class Task(NamedTuple):
@@ -36,6 +36,7 @@ class Plan:
 
     config: Config
     study: Study
+    donors: list[Study]
     tasks: list[Task]
     entries: list[PlanEntry]
 
@@ -64,9 +65,25 @@ def make_plan(named_configs: Iterable[tuple[Config, str | None]], *, sweep: bool
                 tasks.setdefault(task.id, task)
         settings = settings_of(configuration.resolved)
         entries.append(PlanEntry(configuration.key, name, settings, names, seeds))
+    _warn_of_repeats(entries)
+    donors = dict.fromkeys(name for config, _ in configs for name in config.reuse)
     # Seed by seed: a half-finished study is balanced, and a slow spell hits all columns alike.
     ordered = sorted(tasks.values(), key=lambda task: (task.seed, task.source))
-    return Plan(first, Study(first.study_dir), ordered, entries)
+    folder = first.study_dir
+    return Plan(first, Study(folder), [Study(folder.parent / d) for d in donors], ordered, entries)
+
+
+def _warn_of_repeats(entries: list[PlanEntry]) -> None:
+    seen: dict[tuple[Any, ...], PlanEntry] = {}
+    for entry in entries:
+        twin = seen.setdefault((entry.configuration, *entry.instances, *entry.seeds), entry)
+        if twin.name != entry.name:
+            warn(f"{twin.name} and {entry.name} are one configuration, shown as {entry.name}")
+        elif twin is not entry:
+            warn(
+                f"some configurations of algo={entry.settings['algo']} differ only in settings "
+                "that have no effect on it, and are run as one"
+            )
 
 
 class _Instances:

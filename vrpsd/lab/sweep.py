@@ -15,7 +15,7 @@ from vrpsd.lab.dask_executor import DaskExecutor
 from vrpsd.lab.local_executor import LocalExecutor, usable_cores
 from vrpsd.lab.plan import Plan, Task
 from vrpsd.lab.schema import Config
-from vrpsd.problem.errors import listed
+from vrpsd.problem.errors import counted, listed
 from vrpsd.records.format import Record
 from vrpsd.records.study import Study
 from vrpsd.search.runner import warm_up
@@ -42,13 +42,12 @@ def unfinished(plan: Plan) -> list[Task]:
     """Unless it is a dry run, this stores the plan, sets damaged records aside, and copies in the
     finished runs of the studies under `reuse`."""
     study, writing = plan.study, not plan.config.dry_run
-    donors = [Study(study.directory.parent / name) for name in plan.config.reuse]
     missing = [task for task in plan.tasks if not study.finished(task.id, repair=writing)]
     if writing:
         study.save_plan(plan.entries)
     remaining = []
     for task in missing:
-        record = next(filter(None, (donor.finished(task.id) for donor in donors)), None)
+        record = next(filter(None, (donor.finished(task.id) for donor in plan.donors)), None)
         if record is None:
             remaining.append(task)
         elif writing:
@@ -59,8 +58,8 @@ def unfinished(plan: Plan) -> list[Task]:
 def announce(plan: Plan, tasks: list[Task], workers: int) -> None:
     planned = len(plan.tasks)
     _log.info(
-        "%s: %d runs planned, %d skipped as finished, %d to run.",
-        *(plan.study.directory, planned, planned - len(tasks), len(tasks)),
+        "%s: %s planned, %d skipped as finished, %d to run.",
+        *(plan.study.directory, counted(planned, "run"), planned - len(tasks), len(tasks)),
     )
     limits = [task.configuration.budget.seconds for task in tasks]
     if None in limits:

@@ -19,10 +19,16 @@ def perform(task: Task, progress: Progress | None = None) -> Record:
         result = run_search(
             task.instance, algorithm, task.seed, task.configuration.budget, progress
         )
-        stats = json.loads(json.dumps(result.stats, default=lambda value: value.tolist()))
+        stats = json.loads(json.dumps(result.stats, default=_plain))
     except (Exception, SystemExit) as error:
         return failure(task, error)
     return _record(task, "ok", vars(result) | {"stats": stats})
+
+
+def _plain(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"run.stats takes JSON values and arrays, not a {type(value).__name__}")
+    return value.tolist()
 
 
 def failure(task: Task, error: BaseException) -> Record:

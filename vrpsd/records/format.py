@@ -48,6 +48,9 @@ def load_record(path: Path) -> Record:
     for key, kind in (*_ALWAYS.items(), *by_status.items()):
         if not isinstance(record.get(key), kind):
             raise DamagedFile(f"{path} is damaged: its {key} is missing or of the wrong type")
+    algo = record["config"].get("algo")
+    if not (isinstance(algo, dict) and "_target_" in algo and "instance" in record["config"]):
+        raise DamagedFile(f"{path} is damaged: its config names no algorithm or no instance")
     if record["status"] == "ok" and not (math.isfinite(record["cost"]) and record["tour"]):
         raise DamagedFile(f"{path} is damaged: it has no finite cost or no tour")
     return record

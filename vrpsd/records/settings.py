@@ -42,6 +42,8 @@ def _flatten(key: str, value: Any, settings: Settings) -> None:
 
 
 def shown(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(shown, value))}]"
     return "null" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

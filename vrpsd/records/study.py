@@ -49,7 +49,11 @@ class Study:
         for name in sorted(entry.name for entry in os.scandir(self.runs)):
             if name.endswith(".json") and not name.startswith("."):
                 try:
-                    yield load_record(self.runs / name)
+                    record = load_record(self.runs / name)
+                    if name == f"{record['id']}.json" or not self.path(record["id"]).exists():
+                        yield record
+                    else:
+                        warn(f"{self.runs / name} is a copy of another record, and is left out")
                 except DamagedFile as damage:
                     warn(f"{damage}; it is left out until the sweep is repeated")
                 except FileNotFoundError:
@@ -86,9 +90,9 @@ class Study:
         self._write(path, plan)
 
     def plans(self) -> list[PlanEntry]:
-        """What the sweeps into this study have asked for."""
+        """What the sweeps into this study have asked for, the latest last."""
         entries = []
-        for path in sorted(self.directory.glob("plans/*.json")):
+        for path in sorted(self.directory.glob("plans/*.json"), key=os.path.getmtime):
             try:
                 stored = load_stored(path)["entries"]
                 entries += [PlanEntry(*(each[key] for key in PlanEntry._fields)) for each in stored]

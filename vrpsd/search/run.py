@@ -80,6 +80,7 @@ class Run:
         cost = self._evaluator.cost(checked)
         self.evaluations += 1
         if force or cost < self.best_cost:
+            checked.flags.writeable = False  # or a change to it would leave the cost behind
             self.best_cost, self.best_tour = cost, checked
             self._trace.append((round(self.seconds, 6), cost))
         return cost

@@ -91,6 +91,8 @@ def run_search(
         return run.result(setup_cpu_seconds + future.result())
     except KeyboardInterrupt:
         run.stop("interrupt")
+        if wait([future], 1).not_done:
+            _log.warning("\nWaiting for the exact cost of the last tour. Ctrl-C again gives it up.")
         return replace(run.result(setup_cpu_seconds + future.result()), stopped_by="interrupt")
     finally:
         run.halt[0] = True

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from vrpsd.problem.errors import require_positive, require_whole
 
 DEFAULT_SECONDS = 1.0
+_MAX_SECONDS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Budget:
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
-            require_positive("time_limit", self.time_limit)
+            require_positive("time_limit", self.time_limit, _MAX_SECONDS)
         if self.generations is not None:
             require_whole("generations", self.generations, 0)
         if self.stagnation is not None:

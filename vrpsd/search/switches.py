@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from vrpsd.evaluation.mles import DISCARDS, EVALUATIONS, Ladder, build_ladder, level_model
 from vrpsd.problem.errors import (
-    InputError,
     require_choice,
     require_positive,
     require_share,
@@ -81,9 +80,7 @@ class Archive:
 
     def __post_init__(self) -> None:
         require_choice("archive.mode", self.mode, ("on", "off"))
-        require_positive("archive.max_megabytes", self.max_megabytes)
-        if self.max_megabytes > _MAX_ARCHIVE_MEGABYTES:
-            raise InputError(f"archive.max_megabytes must be at most {_MAX_ARCHIVE_MEGABYTES}")
+        require_positive("archive.max_megabytes", self.max_megabytes, _MAX_ARCHIVE_MEGABYTES)
 
     @property
     def max_bytes(self) -> int:
