@@ -87,6 +87,7 @@ def keep_best_known(name, found):
                 "cost": f"{cost:.6f}",
                 "tour": " ".join(map(str, tour)),
             }
+    path.parent.mkdir(exist_ok=True)
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(
             file, ["case", "instance_hash", "cost", "tour"], lineterminator="\n"

@@ -1,6 +1,7 @@
 """What the framework costs around the search: per run, to resume, to load, to start, to report."""
 
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -15,12 +16,25 @@ from vrpsd.lab.local_executor import usable_cores
 VERY_SHORT = ["-m", "pop=2,3,4", "generations=1", "local_search=off"]
 
 
+def seconds_until_searching(*arguments, **settings):
+    started, shown = time.perf_counter(), b""
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command(*arguments), **pipes, **settings) as process:
+        while b"Searching" not in shown:
+            shown += (more := process.stderr.read1())
+            assert more, shown
+        seconds = time.perf_counter() - started
+        process.communicate()
+    return seconds
+
+
 def start_up(folder):
-    """Whole commands with a vanishing time limit, first with an empty kernel cache."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    """With an empty kernel cache, and then the median of five with a warm one."""
+    settings = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}}
     for algo in ("ga", "hybrid"):
-        single = ["run", f"algo={algo}", "time_limit=0.001"]
-        cold, warm = (seconds_of(*single, f"seed={s}", cwd=folder, env=environment) for s in (0, 1))
+        single = ["run", f"algo={algo}", "time_limit=0.01"]
+        cold, *later = (seconds_until_searching(*single, f"seed={s}", **settings) for s in range(6))
+        warm = statistics.median(later)
         verdict(f"Cold start, {algo}", f"{cold:.1f} s", "60 s", cold < 60)
         verdict(f"Warm start, {algo}", f"{warm:.2f} s", "2 s", warm < 2)
 

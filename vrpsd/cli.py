@@ -1,6 +1,8 @@
 """The `vrpsd` command: its arguments, and how errors reach the user."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -125,6 +127,9 @@ def _prepare_output() -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Collecting garbage while the libraries load, and at the exit, would take a fifth of a start.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if arguments[:1] == ["run"]:
         options = argparse.Namespace(command="run", arguments=arguments[1:])
     else:

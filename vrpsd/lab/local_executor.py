@@ -1,20 +1,30 @@
 """Runs tasks in local processes."""
 
+import math
 import os
+import pickle
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import lru_cache
+from itertools import islice
 from multiprocessing import resource_tracker
 
 import loky
 
+from vrpsd.lab.configuration import Configuration
 from vrpsd.lab.plan import Task
 from vrpsd.lab.worker import failure, perform
+from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record
 
 _ATTEMPTS = 3
+_QUICK_SECONDS, _QUICK_DEPTH = 0.02, 3
+# Sending a small instance and laying it out cost more than a quick run, so both ends keep some.
+_SMALL, _CACHED_INSTANCES = 100_000, 32
 
 
 def usable_cores() -> int:
@@ -33,20 +43,66 @@ def _follow_driver(driver: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@lru_cache(_CACHED_INSTANCES)
+def _packed(instance: Instance) -> bytes:
+    return pickle.dumps(instance)
+
+
+_unpacked = lru_cache(_CACHED_INSTANCES)(pickle.loads)
+
+
+def _perform_packed(configuration: Configuration, packed: bytes, source: str, seed: int) -> Record:
+    return perform(Task(configuration, _unpacked(packed), source, seed))
+
+
 class _Worker:
-    """A pool of one process, so that a crash concerns one known run and disturbs no other."""
+    """A pool of one process, so that a crash concerns one known run and disturbs no other.
+
+    `queue` has the unfinished tasks in the order in which they run.
+    """
 
     def __init__(self) -> None:
         self._pool: loky.ProcessPoolExecutor | None = None
+        self._crashes = 0
+        self._quick = False
+        self.queue: deque[tuple[Task, Future[Record]]] = deque()
 
-    def submit(self, task: Task) -> Future[Record]:
+    def top_up(self, waiting: Iterator[Task]) -> None:
+        """Quick runs queue up, so as not to wait for the driver. Others would end unevenly."""
+        depth = _QUICK_DEPTH if self._quick else 1
+        for task in islice(waiting, max(depth - len(self.queue), 0)):
+            self.queue.append((task, self._submit(task)))
+
+    def collect(self) -> Iterator[Record]:
+        while self.queue and self.queue[0][1].done():
+            task, future = self.queue.popleft()
+            error = future.exception()
+            if isinstance(error, BrokenExecutor):
+                self._crashes += 1
+                again = self._crashes < _ATTEMPTS
+                tasks = [task] * again + [behind for behind, _ in self.queue]
+                self.close()
+                self.queue = deque((each, self._submit(each)) for each in tasks)
+                if again:
+                    continue
+            record = failure(task, error) if error else future.result()
+            self._crashes, self._quick = 0, (record["seconds"] or math.inf) < _QUICK_SECONDS
+            yield record
+
+    def _submit(self, task: Task) -> Future[Record]:
         if self._pool is None:
             self._pool = _start_pool()
+        configuration, instance, source, seed = task
         try:
-            return self._pool.submit(perform, task)
-        except BrokenExecutor:
-            self.close()
-            return self.submit(task)
+            if instance.num_customers * max(instance.num_customers, instance.capacity) > _SMALL:
+                return self._pool.submit(perform, task)
+            return self._pool.submit(
+                _perform_packed, configuration, _packed(instance), source, seed
+            )
+        except BrokenExecutor as error:
+            broken: Future[Record] = Future()
+            broken.set_exception(error)
+            return broken
 
     def close(self) -> None:
         if self._pool is not None:
@@ -74,23 +130,14 @@ class LocalExecutor:
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Record]:
         waiting = iter(tasks)
-        running: dict[Future[Record], tuple[_Worker, Task, int]] = {}
-
-        def start(worker: _Worker, task: Task | None, attempt: int = 1) -> None:
-            if task is not None:
-                running[worker.submit(task)] = worker, task, attempt
-
-        for worker in self._workers:
-            start(worker, next(waiting, None))
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                worker, task, attempt = running.pop(future)
-                error = future.exception()
-                if isinstance(error, BrokenExecutor) and attempt < _ATTEMPTS:
-                    start(worker, task, attempt + 1)
-                else:
-                    yield failure(task, error) if error else future.result()
-                    start(worker, next(waiting, None))
+        while True:
+            for worker in self._workers:
+                yield from worker.collect()
+                worker.top_up(waiting)
+            oldest = [worker.queue[0][1] for worker in self._workers if worker.queue]
+            if not oldest:
+                return
+            wait(oldest, return_when=FIRST_COMPLETED)
 
     def close(self) -> None:
         for worker in self._workers:

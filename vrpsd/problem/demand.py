@@ -25,10 +25,6 @@ class Demand(NamedTuple):
     def mean(self) -> float:
         return float(self.values @ self.probabilities)
 
-    @property
-    def variance(self) -> float:
-        return float((self.values - self.mean) ** 2 @ self.probabilities)
-
 
 def from_weights(values: ArrayLike, weights: ArrayLike) -> Demand:
     """Merge equal values, drop impossible ones and scale the weights to sum to 1."""
