@@ -1,3 +1,5 @@
+from functools import partial
+
 import numba
 import numpy as np
 import pytest
@@ -57,6 +59,16 @@ def test_exact_two_opt_ends_where_the_textbook_descent_does(case, mode):
     tour = np.array(start, dtype=np.int32)
     exact_two_opt(Mles(mode).ladder(instance), tour, NEVER)
     assert tour.tolist() == textbook_two_opt(start, lambda t: vrpsd.expected_cost(instance, t))
+
+
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+@pytest.mark.parametrize("mode", ["on", "off"])
+def test_long_reversals_are_cut_short_without_changing_the_descent(geometry, mode):
+    for seed in range(3):
+        instance, start = random_instance(seed, 24, 140, geometry), list(range(1, 25))
+        tour = np.array(start, dtype=np.int32)
+        exact_two_opt(Mles(mode).ladder(instance), tour, NEVER)
+        assert tour.tolist() == textbook_two_opt(start, partial(vrpsd.expected_cost, instance))
 
 
 @given(cases(customers=10, geometries=["arbitrary", "rounded"]))

@@ -1,11 +1,30 @@
-"""The cost of a 2-opt neighbour, from the DP rows of the current tour."""
+"""The cost of a 2-opt neighbour, from the DP rows of the current tour and of its mirror image.
+
+For n customers, a table has the tour's rows at 0..n-1 and the depot's at n. Row n + 1 + i belongs
+to position i when the tour is driven backwards. The last two rows are work space.
+"""
 
 import numpy as np
 
 from vrpsd.evaluation.dp import cost_from_depot, node_at, step
-from vrpsd.evaluation.jit import inlined, signed, unsigned
+from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
 from vrpsd.evaluation.lanes import least, load, minimum, opaque, subtract, width
 from vrpsd.evaluation.model import Model
+
+# The backward bound pays only for stretches and rows of some length.
+_LEAST_STRETCH, _LEAST_CAPACITY = 8, 64
+_STEPS_BEFORE, _STEPS_PER_CHECK = 4, 4
+
+
+def table_rows(customers: int) -> int:
+    return 2 * customers + 3
+
+
+@kernel
+def fill_backward_rows(model: Model, tour: np.ndarray, table: np.ndarray) -> None:
+    for position in range(len(tour)):
+        row = len(tour) + 1 + position
+        step(model, signed(tour[position]), node_at(tour, position - 1), table, row - 1, row)
 
 
 @inlined
@@ -26,6 +45,22 @@ def least_difference(model: Model, table: np.ndarray, left: int, right: int) -> 
 
 
 @inlined
+def _backward_bound(
+    model: Model, tour: np.ndarray, table: np.ndarray, first: int, last: int, current: float
+) -> float:
+    """A lower bound on driving up to `first`, and then backwards from `last` to the depot."""
+    trial, source, following = len(table) - 2, len(tour) + 1 + last, signed(tour[unsigned(last)])
+    stop = max(first - _STEPS_BEFORE, 0)
+    for position in range(first - 1, stop - 1, -1):
+        customer = signed(tour[unsigned(position)])
+        step(model, customer, following, table, source, trial)
+        source, following = trial, customer
+    if stop == 0:
+        return cost_from_depot(model, following, table, source)
+    return current + least_difference(model, table, trial, stop)
+
+
+@inlined
 def reversal_cost(
     model: Model, tour: np.ndarray, table: np.ndarray, first: int, last: int, cutoff: float
 ) -> float:
@@ -33,14 +68,18 @@ def reversal_cost(
 
     `table` holds the tour's rows, of which those after `last` still apply. Before `first` the
     DP step is monotone and commutes with adding a constant, so the change in total cost lies
-    between the least and the greatest change in a row. A relaxed model is only a filter, and
-    returns any value below the cutoff as soon as the cost must be below it.
+    between the least and the greatest change in a row. Inside the stretch, the same holds against
+    the backward rows. A relaxed model is only a filter, and returns any value below the cutoff
+    as soon as the cost must be below it.
     """
     current = cost_from_depot(model, signed(tour[0]), table, 0)
     trial, source, following = len(table) - 1, last + 1, node_at(tour, last + 1)
+    bounded = last - first >= _LEAST_STRETCH and model.capacity >= _LEAST_CAPACITY
+    bound = _backward_bound(model, tour, table, first, last, current) if bounded else 0.0
     for position in range(last, -1, -1):
         changed = position >= first
-        customer = signed(tour[unsigned(first + last - position if changed else position)])
+        origin = first + last - position if changed else position
+        customer = signed(tour[unsigned(origin)])
         step(model, customer, following, table, source, trial)
         source, following = trial, customer
         if not changed:
@@ -48,4 +87,8 @@ def reversal_cost(
                 return np.inf
             if model.relaxed and current - least_difference(model, table, position, trial) < cutoff:
                 return -np.inf
+        elif bounded and (origin - first) % _STEPS_PER_CHECK == 1:
+            backward_row = len(tour) + 1 + origin
+            if bound + least_difference(model, table, trial, backward_row) >= cutoff:
+                return np.inf
     return cost_from_depot(model, following, table, trial)

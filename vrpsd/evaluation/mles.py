@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.dp import fill_rows, tour_cost
-from vrpsd.evaluation.incremental import reversal_cost
+from vrpsd.evaluation.incremental import fill_backward_rows, reversal_cost
 from vrpsd.evaluation.jit import inlined, kernel
 from vrpsd.evaluation.lanes import aligned_zeros
 from vrpsd.evaluation.model import END, Model, Support, build_model, new_table
@@ -101,6 +101,7 @@ def fill_ladder(ladder: Ladder, tour: np.ndarray, end: int) -> float:
     """Recompute each rung's rows before `end`, and return the fitness."""
     fitness = 0.0
     for index in range(len(ladder.counts) - 1, -1, -1):
+        fill_backward_rows(rung(ladder, index), tour, ladder.tables[index])
         fitness = fill_rows(rung(ladder, index), tour, ladder.tables[index], end)
     return fitness
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from vrpsd.evaluation.incremental import table_rows
 from vrpsd.evaluation.mles import DISCARDS, EVALUATIONS, Ladder, build_ladder, level_model
 from vrpsd.problem.errors import (
     require_choice,
@@ -56,7 +57,7 @@ class Mles:
 
     def ladder(self, instance: Instance) -> Ladder:
         models = [level_model(instance, level) for level in self.rungs]
-        return build_ladder(models, instance.num_customers + 2)
+        return build_ladder(models, table_rows(instance.num_customers))
 
     def account(self, run: Run, ladder: Ladder, best_fitness: float) -> None:
         """Enter into the run what was evaluated on the ladder."""
