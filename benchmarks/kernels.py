@@ -11,9 +11,9 @@ import vrpsd
 from vrpsd.evaluation import lanes
 from vrpsd.evaluation.cost import Evaluator
 from vrpsd.evaluation.dp import tour_cost
-from vrpsd.search.operators import nearest_neighbour_tour, new_operators
-from vrpsd.search.switches import Mles
-from vrpsd.search.two_opt import exact_two_opt
+from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators
+from vrpsd.search.parts.switches import Mles
+from vrpsd.search.parts.two_opt import exact_two_opt
 
 NEVER = np.zeros(1, dtype=bool)
 

@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from vrpsd.evaluation.simulation import Simulation, simulate
     from vrpsd.problem.arrays import from_arrays, from_dataframe
     from vrpsd.problem.errors import InputError, InputWarning
+    from vrpsd.problem.formats.solution_file import read_solution
+    from vrpsd.problem.formats.vrplib_writer import write
     from vrpsd.problem.generator import generate
     from vrpsd.problem.instance import Instance
     from vrpsd.problem.reader import read
-    from vrpsd.problem.solution_file import read_solution
-    from vrpsd.problem.writer import write
-    from vrpsd.search.algorithms import solve
-    from vrpsd.search.result import Result
-    from vrpsd.search.run import Run
+    from vrpsd.search.engine.result import Result
+    from vrpsd.search.engine.run import Run
+    from vrpsd.search.solving import solve
     from vrpsd.views.export import export
 
 __all__ = [
@@ -59,11 +59,11 @@ _HOMES = {
     "problem.generator": ("generate",),
     "problem.instance": ("Instance",),
     "problem.reader": ("read",),
-    "problem.solution_file": ("read_solution",),
-    "problem.writer": ("write",),
-    "search.algorithms": ("solve",),
-    "search.result": ("Result",),
-    "search.run": ("Run",),
+    "problem.formats.solution_file": ("read_solution",),
+    "problem.formats.vrplib_writer": ("write",),
+    "search.solving": ("solve",),
+    "search.engine.result": ("Result",),
+    "search.engine.run": ("Run",),
     "views.export": ("export",),
 }
 

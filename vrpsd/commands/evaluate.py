@@ -3,8 +3,8 @@ from argparse import Namespace
 
 from vrpsd.commands.single import checked_instance, present
 from vrpsd.problem.errors import located
+from vrpsd.problem.formats.solution_file import parse_tour, read_solution
 from vrpsd.problem.instance import checked_tour
-from vrpsd.problem.solution_file import parse_tour, read_solution
 
 
 def main(options: Namespace) -> int:

@@ -14,7 +14,7 @@ from vrpsd.evaluation.simulation import check_samples, simulate
 from vrpsd.problem.errors import InputError, require_whole, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.records.settings import instance_of
-from vrpsd.search.runner import Progress
+from vrpsd.search.engine.runner import Progress
 from vrpsd.views.export import check_target, export
 from vrpsd.views.itinerary import as_data, as_text
 

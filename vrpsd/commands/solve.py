@@ -2,9 +2,9 @@ import sys
 from argparse import Namespace
 
 from vrpsd.commands.single import checked_instance, present, search_progress
-from vrpsd.search.algorithms import named_algorithm
-from vrpsd.search.runner import run_search, warm_up
-from vrpsd.search.stop import Budget
+from vrpsd.search.engine.runner import run_search, warm_up
+from vrpsd.search.engine.stop import Budget
+from vrpsd.search.solving import named_algorithm
 
 
 def main(options: Namespace) -> int:

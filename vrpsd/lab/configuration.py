@@ -14,8 +14,8 @@ from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError
 from vrpsd.records.identity import digest
 from vrpsd.records.settings import PROBLEM_KEYS
-from vrpsd.search.run import Algorithm
-from vrpsd.search.stop import Budget
+from vrpsd.search.engine.run import Algorithm
+from vrpsd.search.engine.stop import Budget
 
 _FILE_KEYS = ("distances", "history")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from vrpsd.problem.errors import InputError, require_choice, require_positive, require_whole
 from vrpsd.problem.suite import DEFAULT_SUITE
-from vrpsd.search.switches import Archive, LocalSearch, Mles
+from vrpsd.search.parts.switches import Archive, LocalSearch, Mles
 
 
 @dataclass

@@ -18,7 +18,7 @@ from vrpsd.lab.schema import Config
 from vrpsd.problem.errors import counted, listed
 from vrpsd.records.format import Record
 from vrpsd.records.study import Study
-from vrpsd.search.runner import warm_up
+from vrpsd.search.engine.runner import warm_up
 
 _log = logging.getLogger(__name__)
 

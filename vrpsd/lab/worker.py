@@ -9,7 +9,7 @@ from typing import Any
 from vrpsd.lab.plan import Task
 from vrpsd.lab.provenance import provenance
 from vrpsd.records.format import FORMAT, Record
-from vrpsd.search.runner import Progress, run_search
+from vrpsd.search.engine.runner import Progress, run_search
 
 
 def perform(task: Task, progress: Progress | None = None) -> Record:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrpsd.problem.csv_file import column_names, draft_from_sheet
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
 from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, finish
 from vrpsd.problem.errors import InputError, located, require_positive, warn
+from vrpsd.problem.formats.csv_file import column_names, draft_from_sheet
+from vrpsd.problem.formats.sheet import Row, Sheet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import check_customer_count, check_demand_values
-from vrpsd.problem.sheet import Row, Sheet
 
 _MEAN_SHIFT = 0.02
 

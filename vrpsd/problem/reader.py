@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from vrpsd.problem import csv_file
 from vrpsd.problem.draft import finish
 from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.formats import csv_file
+from vrpsd.problem.formats.vrplib_file import read_vrplib
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.suite import SHEET_SUFFIXES, locate
-from vrpsd.problem.vrplib_file import read_vrplib
 
 FilePath = str | os.PathLike[str]
 

@@ -1,10 +1,10 @@
 """The algorithms. Configs and stored records name these classes by `_target_`, so they stay."""
 
-from vrpsd.search.bianchi_ga import BianchiGa
-from vrpsd.search.bianchi_ils import BianchiIls
-from vrpsd.search.descent import Descent
-from vrpsd.search.ga import GeneticAlgorithm
-from vrpsd.search.hybrid.solver import Hybrid
-from vrpsd.search.pyvrp_peer import PyVrp
+from vrpsd.search.algorithms.bianchi_ga import BianchiGa
+from vrpsd.search.algorithms.bianchi_ils import BianchiIls
+from vrpsd.search.algorithms.descent import Descent
+from vrpsd.search.algorithms.ga import GeneticAlgorithm
+from vrpsd.search.algorithms.hybrid.solver import Hybrid
+from vrpsd.search.algorithms.pyvrp_peer import PyVrp
 
 __all__ = ["BianchiGa", "BianchiIls", "Descent", "GeneticAlgorithm", "Hybrid", "PyVrp"]

@@ -8,8 +8,8 @@ from pathlib import Path
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.formats.solution_file import write_solution
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.solution_file import write_solution
 from vrpsd.views.escaping import for_spreadsheet
 from vrpsd.views.itinerary import as_data, stop_rows
 

@@ -1,0 +1,1 @@
+"""One module per file format, and the reading of text and sheets that they share."""

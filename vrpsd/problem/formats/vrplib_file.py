@@ -1,0 +1,274 @@
+"""Reads VRPLIB and TSPLIB files."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from vrpsd.problem.distances import GREAT_CIRCLE, METRICS, geo_to_degrees
+from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, check_distances
+from vrpsd.problem.errors import InputError, listed, located, require_choice, warn
+from vrpsd.problem.formats.text import NumberStyle, parse_number, parse_whole, read_lines
+from vrpsd.problem.limits import check_customer_count
+
+_SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
+_FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
+_FIELDS = {"NAME", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
+_SECTIONS = {
+    f"{name}_SECTION"
+    for name in (
+        *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEPOT"),
+        *("DEMAND", "DEMAND_SPREAD", "DEMAND_PMF"),
+    )
+}
+_HARMLESS = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
+_UNMODELLED = {
+    "DISTANCE": "route length",
+    "VEHICLES_MAX_DISTANCE": "route length",
+    "VEHICLES_MAX_DURATION": "route duration",
+    "VEHICLES": "fleet size",
+    "SERVICE_TIME": "service times",
+    "SERVICE_TIME_SECTION": "service times",
+    "TIME_WINDOW_SECTION": "time windows",
+}
+# A symmetric matrix listed by column reads like the opposite triangle listed by row.
+_TRIANGLES = {
+    "LOWER_ROW": (True, False),
+    "UPPER_COL": (True, False),
+    "LOWER_DIAG_ROW": (True, True),
+    "UPPER_DIAG_COL": (True, True),
+    "UPPER_ROW": (False, False),
+    "LOWER_COL": (False, False),
+    "UPPER_DIAG_ROW": (False, True),
+    "LOWER_DIAG_COL": (False, True),
+}
+
+
+@dataclass
+class _Entry:
+    """A header field or a section."""
+
+    place: str
+    value: str = ""
+    rows: list[tuple[str, str]] = field(default_factory=list)
+
+
+def read_vrplib(path: Path) -> Draft:
+    entries = _split(read_lines(path))
+    ignored = [key for key in entries if key not in _FIELDS | _SECTIONS | _HARMLESS]
+    if ignored:
+        names = (f"{_UNMODELLED[key]} ({key})" if key in _UNMODELLED else key for key in ignored)
+        warn(f"{path}: not modelled, so ignored: {listed(names, 20)}")
+    file = _File(entries)
+    depot = file.depot()
+    order = [depot, *(node for node in file.nodes if node != depot)]
+    customers = file.customers(order)
+    name = entries["NAME"].value if "NAME" in entries else ""
+    draft = Draft(name or path.stem, str(depot), customers, file.capacity())
+    file.add_geometry(draft, order)
+    return draft
+
+
+def _split(lines: list[str]) -> dict[str, _Entry]:
+    entries: dict[str, _Entry] = {}
+    section = None
+    for number, raw in enumerate(lines, 1):
+        line, place = raw.strip(), f"line {number}"
+        if line.upper() == "EOF":
+            if any(_SECTION.fullmatch(later.strip()) for later in lines[number:]):
+                raise InputError(f"{place}: EOF stands before a section; move it to the end")
+            break
+        if not line or line.startswith("#"):
+            continue
+        heading = _SECTION.fullmatch(line)
+        comment = re.fullmatch(r"(comment)\b(.*)", line, re.IGNORECASE)
+        match = heading or comment or _FIELD.fullmatch(line)
+        if not match and line.split()[0].upper() in _FIELDS | _HARMLESS | set(_UNMODELLED):
+            match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)  # no title
+        if match:
+            key, entry = re.sub("[ -]", "_", match[1].upper()), _Entry(place, match[2].strip())
+            if key in entries and key in _FIELDS | _SECTIONS:
+                raise InputError(f"{place}: {key} is repeated")
+            entries[key] = entry
+            section = entry if heading else None
+            if section and section.value:
+                section.rows.append((place, section.value))
+        elif section:
+            section.rows.append((place, line))
+        elif entries and not line[0].isalpha():
+            raise InputError(f"{place}: {line[:40]!r} stands outside any section")
+    if not entries.keys() & _SECTIONS:
+        raise InputError("no VRPLIB section found (a spreadsheet's name must end in .csv)")
+    return entries
+
+
+class _File:
+    def __init__(self, entries: dict[str, _Entry]) -> None:
+        self.entries = entries
+        self.nodes = self._node_ids()
+        cells = [
+            cell
+            for key in _SECTIONS - {"EDGE_WEIGHT_SECTION"}
+            for _, line in self._rows(key)
+            for cell in line.split()
+        ]
+        self.style = NumberStyle(cells, ".")
+
+    def _rows(self, key: str) -> list[tuple[str, str]]:
+        return self.entries[key].rows if key in self.entries else []
+
+    def _node_ids(self) -> range:
+        rows = self._rows("NODE_COORD_SECTION") or self._rows("DEMAND_SECTION")
+        dimension = self.entries.get("DIMENSION", _Entry("no DIMENSION", str(len(rows))))
+        with located(dimension.place):
+            count = parse_whole(dimension.value, "DIMENSION")
+            check_customer_count(count - 1)
+        first = 0 if any(line.split()[0] == "0" for _, line in rows) else 1
+        return range(first, first + count)
+
+    def _node(self, text: str) -> int:
+        node = parse_whole(text, "node")
+        if node not in self.nodes:
+            raise InputError(
+                f"node {node} is outside {self.nodes[0]}..{self.nodes[-1]}, "
+                f"the range for DIMENSION {len(self.nodes)}"
+            )
+        return node
+
+    def _records(self, key: str, *columns: str) -> Iterator[tuple[int, list[float], str]]:
+        for place, line in self._rows(key):
+            node, *cells = line.split()
+            with located(place):
+                if len(cells) != len(columns):
+                    raise InputError(
+                        f"a {key} row holds 'node {' '.join(columns)}', not {line[:40]!r}"
+                    )
+                record = self._node(node), list(map(self.style.parse, cells, columns)), place
+            yield record
+
+    def _table(
+        self, key: str, *columns: str, required: set[int]
+    ) -> dict[int, tuple[list[float], str]]:
+        table = {}
+        for node, values, place in self._records(key, *columns):
+            if node in table:
+                raise InputError(f"{place}: node {node} is repeated in {key}")
+            table[node] = values, place
+        if missing := sorted(required - table.keys()):
+            if key not in self.entries:
+                raise InputError(f"{key} is missing")
+            raise InputError(
+                f"{self.entries[key].place}: the {' and '.join(columns)} of node "
+                f"{listed(missing)} is missing from {key}"
+            )
+        return table
+
+    def capacity(self) -> Stated | None:
+        if (entry := self.entries.get("CAPACITY")) is None:
+            return None
+        with located(entry.place):
+            return Stated(self.style.parse(entry.value, "capacity"), entry.place)
+
+    def depot(self) -> int:
+        depots: list[int] = []
+        for place, line in self._rows("DEPOT_SECTION"):
+            with located(f"{place}: depot"):
+                depots += [self._node(cell) for cell in line.split() if cell != "-1"]
+            if len(depots) > 1:
+                raise InputError(f"{place}: only one depot is supported, not {listed(depots)}")
+        return depots[0] if depots else self.nodes[0]
+
+    def customers(self, order: list[int]) -> list[Customer]:
+        depot, *nodes = order
+        distributions = self._distributions()
+        required = set(nodes) - distributions.keys()
+        nominals, spreads = (
+            {node: Stated(value, place) for node, ([value], place) in table.items()}
+            for table in (
+                self._table("DEMAND_SECTION", "demand", required=required),
+                self._table("DEMAND_SPREAD_SECTION", "spread", required=set()),
+            )
+        )
+        if depot in nominals and nominals[depot].value:
+            warn(f"the depot's demand ({nominals[depot].place}) is ignored")
+        if (spreads or distributions) and (fixed := sorted(required - spreads.keys())):
+            warn(f"no spread or distribution is given for node {listed(fixed)}: demand is fixed")
+        return [
+            Customer(str(node), nominals.get(node), spreads.get(node), distributions.get(node))
+            for node in nodes
+        ]
+
+    def _distributions(self) -> dict[int, StatedDistribution]:
+        chances: dict[int, dict[float, float]] = {}
+        places: dict[int, str] = {}
+        records = self._records("DEMAND_PMF_SECTION", "demand", "probability")
+        for node, (demand, probability), place in records:
+            if demand in chances.setdefault(node, {}):
+                raise InputError(f"{place}: demand {demand:g} of node {node} is repeated")
+            if min(demand, probability) < 0:
+                raise InputError(f"{place}: a demand or probability is negative")
+            chances[node][demand] = probability
+            places.setdefault(node, f"{place}: node {node}")
+        return {
+            node: StatedDistribution(np.array([*own]), np.array([*own.values()]), places[node])
+            for node, own in chances.items()
+        }
+
+    def add_geometry(self, draft: Draft, order: list[int]) -> None:
+        implied = "EXPLICIT" if "EDGE_WEIGHT_SECTION" in self.entries else "EUC_2D"
+        entry = self.entries.get("EDGE_WEIGHT_TYPE", _Entry("", implied))
+        metric = entry.value.upper()
+        with located(entry.place):
+            known = [name for name in METRICS if name != GREAT_CIRCLE]
+            require_choice("EDGE_WEIGHT_TYPE", metric, [*known, "EXPLICIT"])
+        key = "NODE_COORD_SECTION"
+        if metric == "EXPLICIT":
+            rows = np.array(order) - self.nodes[0]
+            draft.distances = self._matrix()[np.ix_(rows, rows)]
+            key = key if self._rows(key) else "DISPLAY_DATA_SECTION"
+            if not self._rows(key):
+                return
+        else:
+            draft.metric = metric
+            if self._rows("EDGE_WEIGHT_SECTION"):
+                warn(f"{draft.name}: EDGE_WEIGHT_SECTION is ignored, as the type is {metric}")
+        axes = ("x", "y", "z") if metric.endswith("3D") else ("x", "y")
+        table = self._table(key, *axes, required=set(order))
+        points = np.array([table[node][0] for node in order])
+        draft.coordinates = geo_to_degrees(points) if metric == "GEO" else points
+
+    def _matrix(self) -> np.ndarray:
+        if "EDGE_WEIGHT_SECTION" not in self.entries:
+            raise InputError("EDGE_WEIGHT_SECTION is missing")
+        section = self.entries["EDGE_WEIGHT_SECTION"]
+        entry = self.entries.get("EDGE_WEIGHT_FORMAT", _Entry("", "FULL_MATRIX"))
+        layout, size = entry.value.upper(), len(self.nodes)
+        with located(entry.place):
+            require_choice("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
+        stated = np.ones((size, size), dtype=bool)
+        if layout in _TRIANGLES:
+            lower, diagonal = _TRIANGLES[layout]
+            stated = np.tri(size, k=0 if diagonal else -1, dtype=bool)
+            stated = stated if lower else stated.T
+        weights = np.concatenate([[], *(self._weights(*row) for row in section.rows)])
+        if len(weights) != stated.sum():
+            raise InputError(
+                f"{section.place}: {layout} with DIMENSION {size} needs {stated.sum()} "
+                f"distances, but EDGE_WEIGHT_SECTION has {len(weights)}"
+            )
+        matrix = np.zeros((size, size))
+        matrix.T[stated] = weights
+        matrix[stated] = weights
+        return matrix
+
+    def _weights(self, place: str, line: str) -> np.ndarray:
+        with located(place):
+            try:
+                weights = np.array(line.split(), dtype=float)
+            except ValueError:
+                parse = self.style.parse if "," in line else parse_number
+                weights = np.array([parse(cell, "distance") for cell in line.split()])
+            check_distances(weights)
+        return weights

@@ -1,0 +1,1 @@
+"""Whole algorithms, one module or package each."""

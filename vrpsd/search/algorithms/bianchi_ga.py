@@ -1,0 +1,94 @@
+"""A small memetic algorithm in the style of Bianchi et al. (2006). Not their code."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from vrpsd.evaluation.jit import kernel
+from vrpsd.evaluation.mles import TOLERANCE
+from vrpsd.problem.errors import require_share, require_whole
+from vrpsd.search.engine.rng import below, uniform
+from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.operators import (
+    Operators,
+    mutate,
+    nearest_neighbour_tour,
+    new_operators,
+    recombine,
+)
+from vrpsd.search.parts.or_opt import EVALUATIONS_PER_TOUR, OrOpt, improve, new_or_opt
+from vrpsd.search.parts.tours import copy
+
+
+@kernel
+def _generation(
+    search: OrOpt, operators: Operators, tours: np.ndarray, costs: np.ndarray, mutation_rate: float
+) -> int:
+    """As many children as members, built in the last row of `tours`. Each replaces the worst
+    member if it is cheaper, and its cost is not yet present. Returns the number of children."""
+    size, child, stream = len(costs), tours[len(costs)], operators.stream
+    for born in range(size):
+        if search.halt[0]:
+            return born
+        mother = below(stream, size)
+        father = (mother + 1 + below(stream, size - 1)) % size
+        recombine(operators, tours[mother], tours[father], child)
+        if uniform(stream) < mutation_rate:
+            mutate(operators, child)
+        cost, worst, present = improve(search, child), 0, False
+        for member in range(size):
+            present |= abs(costs[member] - cost) <= TOLERANCE * cost
+            worst = member if costs[member] > costs[worst] else worst
+        if cost < costs[worst] and not present:
+            copy(child, tours[worst])
+            costs[worst] = cost
+    return size
+
+
+@dataclass(frozen=True)
+class BianchiGa:
+    """A steady-state GA of `size` members that runs Or-opt on every child. It starts afresh
+    after `patience` generations in which no child got in."""
+
+    size: int = 10
+    mutation_rate: float = 0.5
+    patience: int = 100
+
+    warm_up_generations: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        require_whole("size", self.size, 2, 10_000)
+        require_share("mutation_rate", self.mutation_rate)
+        require_whole("patience", self.patience, 1)
+
+    def search(self, run: Run) -> None:
+        search, operators = new_or_opt(run), new_operators(run.instance.distances, run.rng)
+        tours = np.zeros((self.size + 1, run.instance.num_customers), dtype=np.int32)
+        costs = np.full(self.size, np.inf)
+
+        def offer_best() -> None:
+            if costs.min() < run.best_cost:
+                run.offer(tours[costs.argmin()])
+
+        def fresh_start() -> None:
+            for member in range(self.size):
+                nearest_neighbour_tour(operators, tours[member])
+                costs[member] = improve(search, tours[member])
+                run.evaluations += EVALUATIONS_PER_TOUR
+                offer_best()
+                if run.stopped:
+                    return
+
+        fresh_start()
+        last_progress = 0
+        for generation in run.generations():
+            previous = costs.sum()
+            children = _generation(search, operators, tours, costs, float(self.mutation_rate))
+            run.evaluations += EVALUATIONS_PER_TOUR * children
+            offer_best()
+            if costs.sum() < previous:
+                last_progress = generation
+            elif generation - last_progress > self.patience:
+                fresh_start()
+                last_progress = generation

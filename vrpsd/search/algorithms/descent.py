@@ -1,0 +1,33 @@
+"""One exact 2-opt descent from a nearest-neighbour tour: the subject of thesis 5.2.3."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from vrpsd.evaluation.mles import fitness_below
+from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators
+from vrpsd.search.parts.switches import Mles, as_switch
+from vrpsd.search.parts.two_opt import exact_two_opt
+
+
+@dataclass
+class Descent:
+    mles: Mles = field(default_factory=Mles)
+
+    warm_up_generations: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        self.mles = as_switch(Mles, self.mles)
+
+    def search(self, run: Run) -> None:
+        ladder = self.mles.ladder(run.instance)
+        tour = np.zeros(run.instance.num_customers, dtype=np.int32)
+        nearest_neighbour_tour(new_operators(run.instance.distances, run.rng), tour)
+        run.stats["start_cost"] = run.offer(tour)
+        started = run.seconds
+        exact_two_opt(ladder, tour, run.halt)
+        run.stats["descent_seconds"] = run.seconds - started
+        self.mles.account(run, ladder, fitness_below(ladder, tour, np.inf))
+        run.offer(tour, force=True)

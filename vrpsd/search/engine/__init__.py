@@ -1,0 +1,1 @@
+"""What every algorithm sees: its run, budget, result and random stream."""

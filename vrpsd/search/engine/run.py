@@ -1,0 +1,108 @@
+"""What an algorithm sees of its run."""
+
+import math
+import time
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vrpsd.evaluation.cost import Evaluator
+from vrpsd.problem.instance import Instance, checked_tour
+from vrpsd.search.engine.result import Result
+from vrpsd.search.engine.stop import Budget
+
+_EVALUATION_MARGIN = 1.2
+
+
+class Run:
+    """Hands an algorithm the instance and random numbers, keeps its best tour, and ends it.
+
+    An algorithm adds its own cost evaluations to `evaluations`, and may put JSON values into
+    `stats`. A kernel should return soon after `halt[0]` turns true.
+    """
+
+    def __init__(self, instance: Instance, seed: int, budget: Budget) -> None:
+        self._started = time.perf_counter()
+        self.instance = instance
+        self.rng = np.random.default_rng(seed)
+        self.halt = np.zeros(1, dtype=np.bool_)
+        self.evaluations = 0
+        self.stats: dict[str, Any] = {}
+        self.best_cost = math.inf
+        self.best_tour: np.ndarray | None = None
+        self.budget = budget
+        self._evaluator = Evaluator(instance)
+        self._trace: list[tuple[float, float]] = []
+        self._generations = 0
+        self._stopped_by: str | None = None
+        # Stopping this early leaves time for the exact cost of the last tour.
+        reserve = _EVALUATION_MARGIN * self._evaluator.seconds_per_tour()
+        self._deadline = (budget.seconds or math.inf) - reserve
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - self.seconds
+
+    @property
+    def stopped(self) -> bool:
+        if self.seconds_left <= 0:
+            self.stop("time_limit")
+        return bool(self.halt[0])
+
+    def stop(self, reason: str) -> None:
+        self._stopped_by = self._stopped_by or reason
+        self.halt[0] = True
+
+    def generations(self) -> Iterator[int]:
+        """Count 0, 1, 2, ... until the budget is spent."""
+        stagnant = 0
+        while not self.stopped:
+            if reason := self.budget.spent(self._generations, stagnant):
+                self._stopped_by = self._stopped_by or reason
+                return
+            improvements = len(self._trace)
+            yield self._generations
+            self._generations += 1
+            stagnant = stagnant + 1 if len(self._trace) == improvements else 0
+
+    def offer(self, tour: ArrayLike, *, force: bool = False) -> float:
+        """Return the tour's exact cost, and keep the tour if it is the best so far.
+
+        `force` keeps it regardless, for a search that judges by something else.
+        """
+        checked = checked_tour(self.instance, tour)
+        cost = self._evaluator.cost(checked)
+        self.evaluations += 1
+        if force or cost < self.best_cost:
+            checked.flags.writeable = False  # or a change to it would leave the cost behind
+            self.best_cost, self.best_tour = cost, checked
+            self._trace.append((round(self.seconds, 6), cost))
+        return cost
+
+    def result(self, cpu_seconds: float) -> Result:
+        if self.best_tour is None:
+            raise RuntimeError("the algorithm ended without offering a tour")
+        return Result(
+            cost=self.best_cost,
+            tour=self.best_tour.tolist(),
+            seconds=self.seconds,
+            cpu_seconds=cpu_seconds,
+            evaluations=int(self.evaluations),
+            generations=self._generations,
+            stopped_by=self._stopped_by or "finished",
+            trace=list(self._trace),
+            stats=self.stats,
+        )
+
+
+class Algorithm(Protocol):
+    """Any object with this method. One that has `warm_up_generations` is first run for that many
+    on a tiny instance, so that its kernels compile outside the time limit."""
+
+    def search(self, run: Run) -> None: ...
