@@ -13,6 +13,7 @@ from pathlib import Path
 
 from vrpsd._version import __version__
 from vrpsd.problem.errors import InputError, InputWarning
+from vrpsd.problem.options import DEFAULTS, OPTIONS
 
 INTERRUPTED = 130
 
@@ -20,17 +21,15 @@ INTERRUPTED = 130
 def _instance_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a VRPLIB, TSPLIB or CSV file, or a bundled instance's name")
-    add(
-        "--demand",
-        metavar="MODEL",
-        help="a distribution around each stated demand: fixed, poisson, uniform:S, triangular:S "
-        "or normal:CV (default: the file's own, or else fixed)",
-    )
-    add("--rounding", choices=("none", "nearest"), default="none", help="of distances (none)")
-    add("--capacity", type=float, help="the vehicle's capacity, in place of the file's")
-    add("--unit", type=float, help="count quantities in steps of this size, such as 0.1 or 1000")
-    add("--distances", metavar="CSV", help="a distance matrix, with ids on rows and columns")
-    add("--history", metavar="CSV", help="observed demands (id, demand), used as distributions")
+    for name, about in OPTIONS.items():
+        add(
+            f"--{name.replace('_', '-')}",
+            type=about.parse,
+            default=DEFAULTS[name],
+            choices=about.choices,
+            metavar=about.metavar,
+            help=about.help,
+        )
     add("--seed", type=int, default=0, help="for random numbers (0)")
     add("--simulate", type=int, metavar="N", help="also drive the tour N times on sampled demands")
     add("--json", action="store_true", help="print one JSON object instead of text")

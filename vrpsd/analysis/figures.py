@@ -13,7 +13,8 @@ from vrpsd.analysis.comparison import Comparison, gap
 from vrpsd.analysis.statistics import Friedman
 from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.records.settings import PROBLEM_KEYS, instance_of
+from vrpsd.problem.options import OPTIONS
+from vrpsd.records.settings import instance_of
 from vrpsd.views.style import COLOURS
 from vrpsd.views.tour_map import tour_map
 
@@ -169,7 +170,7 @@ def _critical_difference(series: list[_Series], friedman: Friedman) -> Plot:
 def _best_tour(comparison: Comparison) -> Plot:
     runs = comparison.runs[comparison.runs["instance"] == comparison.instances[0]]
     best = runs.loc[runs["cost"].idxmin()]
-    options = {key: None if pd.isna(best[key]) else best[key] for key in PROBLEM_KEYS}
+    options = {key: None if pd.isna(best[key]) else best[key] for key in OPTIONS}
     instance = instance_of(options | {"instance": best["source"]})
     if instance.content_hash != best["instance_hash"]:
         raise InputError(f"{best['source']} has changed since it was run")

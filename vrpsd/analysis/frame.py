@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.options import OPTIONS
 from vrpsd.records.format import Record
-from vrpsd.records.settings import PROBLEM_KEYS, Settings, labels, settings_of, shown
+from vrpsd.records.settings import Settings, labels, settings_of, shown
 from vrpsd.records.study import PlanEntry, Study
 
 _OUTCOME = ("seed", "status", "cost", "seconds", "cpu_seconds", "evaluations", "generations_run")
@@ -84,7 +85,7 @@ def _ordered(values: pd.Series, order: Iterable[Any]) -> pd.Categorical:
 
 def _instance_labels(frame: pd.DataFrame) -> pd.Categorical:
     """A swept demand model leaves a file one instance; an edit or a namesake makes it two."""
-    same_options = frame.groupby(["instance", *PROBLEM_KEYS], dropna=False)
+    same_options = frame.groupby(["instance", *OPTIONS], dropna=False)
     versions = same_options["instance_hash"].transform("nunique")
     split = frame["instance"].isin(frame["instance"][versions > 1])
     names = frame["instance"].where(

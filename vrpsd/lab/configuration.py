@@ -12,12 +12,12 @@ from hydra.utils import instantiate
 from vrpsd.lab.schema import Config
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError
+from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.records.identity import digest
-from vrpsd.records.settings import PROBLEM_KEYS
 from vrpsd.search.engine.run import Algorithm
 from vrpsd.search.engine.stop import Budget
 
-_FILE_KEYS = ("distances", "history")
+_FILE_KEYS = [name for name, about in OPTIONS.items() if about.kind == "file"]
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,7 @@ class Configuration:
             resolved["demand"] = str(DemandModel.parse(config.demand))
         for key in _FILE_KEYS:
             resolved[key] = resolved[key] and str(Path(resolved[key]).expanduser().resolve())
-        # The files count through the instance's content, wherever they are.
-        options = {key: resolved[key] for key in PROBLEM_KEYS if key not in _FILE_KEYS}
+        options = Options.of(resolved).identity()
         limits = asdict(budget) | {"time_limit": budget.seconds}
         identity = {
             "algo": _changed(algorithm, arguments) | {"_target_": arguments["_target_"]},

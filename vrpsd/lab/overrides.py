@@ -9,9 +9,11 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import OverrideParseException
 
 from vrpsd.problem.errors import InputError
+from vrpsd.problem.options import OPTIONS
 
 _SWITCHES = ("mles", "archive", "local_search")
-_TEXT_KEYS = ("instance", "suite", "study", "output_dir", "experiment", "distances", "history")
+_TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment"]
+_TEXT_KEYS += [name for name, about in OPTIONS.items() if about.kind == "file"]
 _MODES = {"true": "on", "yes": "on", "false": "off", "no": "off"}
 
 

@@ -9,9 +9,10 @@ from vrpsd.lab.configuration import Configuration
 from vrpsd.lab.schema import Config
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.options import OPTIONS
 from vrpsd.problem.suite import members
 from vrpsd.records.identity import run_id
-from vrpsd.records.settings import PROBLEM_KEYS, instance_of, settings_of
+from vrpsd.records.settings import instance_of, settings_of
 from vrpsd.records.study import PlanEntry, Study
 
 _SHARED_KEYS = ("study", "output_dir", "dry_run", "workers", "executor", "scheduler")
@@ -94,7 +95,7 @@ class _Instances:
         self._sources: dict[tuple[Any, ...], str] = {}
 
     def get(self, source: str, config: dict[str, Any]) -> tuple[str, Instance]:
-        options = tuple(config[key] for key in PROBLEM_KEYS)
+        options = tuple(config[key] for key in OPTIONS)
         if (source, options) not in self._read:
             instance, path = instance_of(config | {"instance": source}), Path(source).expanduser()
             twin = self._sources.setdefault((instance.content_hash, options), source)

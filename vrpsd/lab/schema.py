@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.problem.errors import InputError, require_choice, require_positive, require_whole
+from vrpsd.problem.options import Options
 from vrpsd.problem.suite import DEFAULT_SUITE
 from vrpsd.search.parts.switches import Archive, LocalSearch, Mles
 
 
 @dataclass
-class Config:
+class Config(Options):
     algo: Any = None
     pop: int = 500
     local_search: LocalSearch = field(default_factory=LocalSearch)
@@ -25,12 +26,6 @@ class Config:
     seeds: int = 30
     instance: str | None = None
     seed: int | None = None
-    demand: str | None = None
-    rounding: str = "none"
-    capacity: float | None = None
-    unit: float | None = None
-    distances: str | None = None
-    history: str | None = None
 
     experiment: str | None = None
     study: str = "default"

@@ -15,49 +15,50 @@ from vrpsd.problem.formats.csv_file import column_names, draft_from_sheet
 from vrpsd.problem.formats.sheet import Row, Sheet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import check_customer_count, check_demand_values
+from vrpsd.problem.options import Kind, Options, takes_options
 
 _MEAN_SHIFT = 0.02
+_OF_FILES: tuple[Kind, ...] = ("file",)
 
 
+@takes_options(without=_OF_FILES)
 def from_arrays(
     demands: Sequence[Any] | np.ndarray,
     capacity: float,
     *,
     coordinates: ArrayLike | None = None,
     distances: ArrayLike | None = None,
-    demand: str | None = None,
-    rounding: str = "none",
-    unit: float | None = None,
     name: str = "instance",
+    **options: Any,
 ) -> Instance:
     """An instance from one demand per customer, and coordinates or distances with the depot first.
 
     Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
     distribution. The other options are those of `read`.
     """
+    given = Options.given(options | {"capacity": capacity}, without=_OF_FILES)
     if isinstance(demands, Mapping | str) or not isinstance(demands, Sized):
         raise InputError("demands must be a list with one entry per customer")
     check_customer_count(len(demands))
     customers = [Customer(str(number)) for number in range(1, len(demands) + 1)]
-    _set_demands(customers, list(demands), unit)
+    _set_demands(customers, list(demands), given.unit)
     size = len(customers) + 1
     draft = Draft(name, "0", customers)
     if coordinates is not None:
         draft.coordinates = _table("coordinates", coordinates, (size, 2))
     if distances is not None:
         draft.distances = _table("distances", distances, (size, size))
-    return finish(draft, demand, rounding, capacity, unit)
+    return finish(draft, given)
 
 
+@takes_options(without=_OF_FILES)
 def from_dataframe(
     frame: Any,
     capacity: float,
     *,
     distances: ArrayLike | None = None,
-    demand: str | None = None,
-    rounding: str = "none",
-    unit: float | None = None,
     name: str = "instance",
+    **options: Any,
 ) -> Instance:
     """An instance from a DataFrame with the columns of a customer CSV file.
 
@@ -65,6 +66,7 @@ def from_dataframe(
     `from_arrays` takes. `distances` is a DataFrame labelled by the ids, or an array in the order of
     the frame's rows.
     """
+    given = Options.given(options | {"capacity": capacity}, without=_OF_FILES)
     names = column_names([str(column) for column in frame.columns])
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     if "id" not in names:
@@ -79,14 +81,14 @@ def from_dataframe(
     rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
     draft = draft_from_sheet(name, Sheet(Row("columns", names), rows, ","))
     described = [customer for customer in draft.customers if customer.place in objects]
-    _set_demands(described, [objects[customer.place] for customer in described], unit)
+    _set_demands(described, [objects[customer.place] for customer in described], given.unit)
     if distances is not None:
         matrix = _table("distances", distances, (len(rows), len(rows)))
         ids = [row.cells[names.index("id")] for row in rows]
         wanted = [draft.depot_label, *(customer.label for customer in draft.customers)]
         axes = getattr(distances, "axes", (ids, ids))
         draft.distances = matrix[np.ix_(*(_positions(wanted, axis, ids) for axis in axes))]
-    return finish(draft, demand, rounding, capacity, unit)
+    return finish(draft, given)
 
 
 def _positions(wanted: list[str], axis: Any, ids: list[str]) -> list[int]:

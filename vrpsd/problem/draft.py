@@ -9,10 +9,10 @@ import numpy as np
 from vrpsd.problem import limits
 from vrpsd.problem.demand import Demand, DemandModel, from_probabilities
 from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, round_half_up
-from vrpsd.problem.errors import InputError, listed, located, require_choice, require_positive, warn
+from vrpsd.problem.errors import InputError, listed, located, require_positive, warn
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.options import Options
 
-ROUNDINGS = ("none", "nearest")
 _SLOW_WORK = 2e10  # multiplications, or about a second
 _WIDE_NORMAL = 0.45  # beyond this CV, leaving out negative values raises the mean by over 1%
 
@@ -86,20 +86,15 @@ class _Scale:
             return int(self.steps(what, np.array([stated.value], dtype=float), most, down)[0])
 
 
-def finish(
-    draft: Draft,
-    demand: str | None = None,
-    rounding: str = "none",
-    capacity: float | None = None,
-    unit: float | None = None,
-) -> Instance:
+def finish(draft: Draft, options: Options) -> Instance:
     limits.check_customer_count(len(draft.customers))
-    require_choice("rounding", rounding, ROUNDINGS)
+    options.check_choices()
+    unit = options.unit
     if unit is not None:
         require_positive("unit", unit)
     scale = _Scale(unit)
-    steps = _capacity(draft, capacity, scale)
-    model = None if demand is None else DemandModel.parse(demand)
+    steps = _capacity(draft, options.capacity, scale)
+    model = None if options.demand is None else DemandModel.parse(options.demand)
     demands = _demands(draft.customers, model, scale)
     if scale.rounded:
         warn(f"{draft.name}: rounded to whole steps of {unit:g}: {listed(scale.rounded, 3)}")
@@ -112,7 +107,7 @@ def finish(
     return Instance(
         name=draft.name,
         capacity=steps,
-        distances=_distances(draft, rounding),
+        distances=_distances(draft, options.rounding),
         demands=demands,
         labels=(draft.depot_label, *(customer.label for customer in draft.customers)),
         coordinates=draft.coordinates,

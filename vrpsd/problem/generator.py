@@ -8,6 +8,7 @@ from vrpsd.problem.draft import Customer, Draft, Stated, finish
 from vrpsd.problem.errors import require_choice, require_positive, require_whole
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import MAX_CUSTOMERS
+from vrpsd.problem.options import Options
 
 LAYOUTS = ("clustered", "uniform")
 _DEPOT = (1, 1)
@@ -41,7 +42,8 @@ def generate(
         for node, (mean, spread) in enumerate(zip(means, spreads, strict=True), 2)
     ]
     capacity = Stated(math.ceil(stops_per_trip * means.sum() / customers), "stops_per_trip")
-    return finish(Draft(name or f"{layout}{customers}-{seed:02}", "1", rows, capacity, points))
+    draft = Draft(name or f"{layout}{customers}-{seed:02}", "1", rows, capacity, points)
+    return finish(draft, Options())
 
 
 def _points(random: np.random.RandomState, count: int, layout: str) -> np.ndarray:

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.options import Options
 from vrpsd.problem.reader import read
 
 Settings = dict[str, Any]
 
-PROBLEM_KEYS = ("demand", "rounding", "capacity", "unit", "distances", "history")
 _BUDGET_KEYS = ("time_limit", "generations", "stagnation")
 _TOP_LEVEL = ("pop", "local_search", "mles", "archive")
 
 
 def instance_of(config: Mapping[str, Any]) -> Instance:
-    return read(config["instance"], **{key: config[key] for key in PROBLEM_KEYS})
+    return read(config["instance"], **vars(Options.of(config)))
 
 
 def settings_of(config: Mapping[str, Any]) -> Settings:
@@ -27,7 +27,7 @@ def settings_of(config: Mapping[str, Any]) -> Settings:
         _flatten(key if key in _TOP_LEVEL else f"algo.{key}", value, settings)
     if settings.get("mles") != "approximate":
         settings.pop("mles.last_level", None)
-    return settings | {key: config.get(key) for key in (*_BUDGET_KEYS, *PROBLEM_KEYS)}
+    return settings | {key: config.get(key) for key in _BUDGET_KEYS} | vars(Options.of(config))
 
 
 def _flatten(key: str, value: Any, settings: Settings) -> None:

@@ -1,0 +1,106 @@
+"""The options of an instance.
+
+Each is declared here once. Its flag, its config key, its argument of `read` and its place in a
+run's identity all follow from its field.
+"""
+
+import difflib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from vrpsd.problem.errors import InputError, require_choice
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Kind = Literal["quantities", "file"]
+
+
+class About(NamedTuple):
+    """`parse` turns a flag's text into the value. A `file` counts in an identity only through the
+    instance's content, so it may move."""
+
+    kind: Kind
+    help: str
+    metavar: str | None = None
+    parse: Callable[[str], Any] = str
+    choices: tuple[str, ...] | None = None
+
+
+def _option(default: Any, *about: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"about": About(*about, **more)})
+
+
+@dataclass
+class Options:
+    demand: str | None = _option(
+        None,
+        "quantities",
+        "a distribution around each stated demand: fixed, poisson, uniform:S, triangular:S "
+        "or normal:CV (default: the file's own, or else fixed)",
+        "MODEL",
+    )
+    rounding: str = _option(
+        "none", "quantities", "of distances (none)", choices=("none", "nearest")
+    )
+    capacity: float | None = _option(
+        None, "quantities", "a vehicle's capacity, in place of the file's", "Q", float
+    )
+    unit: float | None = _option(
+        None, "quantities", "count in steps of this size, such as 0.1 or 1000", "STEP", float
+    )
+    distances: str | None = _option(None, "file", "a table of distances", "FILE")
+    history: str | None = _option(
+        None, "file", "a table of observed demands, used as distributions", "FILE"
+    )
+
+    @classmethod
+    def of(cls, config: Mapping[str, Any]) -> "Options":
+        """Those among a config's keys. One that an older config lacks is at its default."""
+        return cls(**{name: config[name] for name in OPTIONS if name in config})
+
+    @classmethod
+    def given(cls, arguments: Mapping[str, Any], *, without: tuple[Kind, ...] = ()) -> "Options":
+        """From a function's keywords, where None stands for the default."""
+        known = [name for name, about in OPTIONS.items() if about.kind not in without]
+        for name in arguments.keys() - set(known):
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = f"; did you mean {close[0]}?" if close else ""
+            raise TypeError(f"unexpected keyword argument {name!r}{hint}")
+        return cls(**{name: value for name, value in arguments.items() if value is not None})
+
+    def check_choices(self) -> None:
+        for name, about in OPTIONS.items():
+            if about.choices:
+                require_choice(name, getattr(self, name), about.choices)
+        if self.demand is not None and self.history is not None:
+            raise InputError("demand and history both define the distributions; give one of them")
+
+    def identity(self) -> dict[str, Any]:
+        """What a configuration's hash holds of them. Stored studies depend on it."""
+        return {
+            name: getattr(self, name)
+            for name, about in OPTIONS.items()
+            if about.kind == "quantities" and getattr(self, name) is not None
+        }
+
+
+OPTIONS: dict[str, About] = {each.name: each.metadata["about"] for each in fields(Options)}
+DEFAULTS: dict[str, Any] = vars(Options())
+
+
+def takes_options(*, without: tuple[Kind, ...] = ()) -> Callable[[Function], Function]:
+    """Spells a function's `**options` out for help() and for completion in notebooks."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        keywords = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=DEFAULTS[name])
+            for name, about in OPTIONS.items()
+            if about.kind not in without and name not in signature.parameters
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=[*own, *keywords])
+        return function
+
+    return decorate
