@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+import vrpsd
+from vrpsd.problem.options import OPTIONS
+
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
@@ -40,6 +43,12 @@ SMALL_CSV = "id,x,y,demand\ndepot,0,0,0\nCafé,0,3,4\nB,4,3,5\nC,4,0,6\n"
 def shared_rows(name):
     with (SHARED / name).open() as file:
         return list(csv.DictReader(file))
+
+
+def published_instance(row):
+    """Of a row whose columns are named like the options, where a blank is the default."""
+    given = {name: about.parse(row[name]) for name, about in OPTIONS.items() if row.get(name)}
+    return vrpsd.read(SHARED / row["file"], **given)
 
 
 def saved(folder, name, content):

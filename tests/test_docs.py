@@ -42,3 +42,18 @@ def test_the_sample_files_read(tmp_path):
     vrp = vrpsd.read(saved(tmp_path, "small.vrp", *blocks(page, "")))
     assert table.distances.tolist() == vrp.distances.tolist()
     assert [demand.mean for demand in table.demands] == [4, 5, 8]
+
+
+@pytest.mark.usefixtures("cli")
+def test_the_fleet_example_runs(tmp_path):
+    assert runpy.run_path(saved(tmp_path, "e.py", *blocks("fleets.md", "python")))[
+        "policy"
+    ].feasible
+
+
+def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, capsys):
+    page = "cash-machines.md"
+    names = runpy.run_path(saved(tmp_path, "e.py", *blocks(page, "python")))
+    assert capsys.readouterr().out == blocks(page, "text")[0]
+    assert names["policy"].feasible
+    assert "ran over" in cli(*shlex.split(blocks(page, "sh")[0])[1:]).out

@@ -1,5 +1,8 @@
 """Slow, obviously right versions of the kernels, and strategies for small instances."""
 
+import collections
+import dataclasses
+import functools
 import itertools
 import math
 
@@ -7,6 +10,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import vrpsd
+from vrpsd.problem.fleet import Fleet
 
 
 def served(instance, customer, load, demand):
@@ -117,3 +121,99 @@ def cases(draw, customers=8, capacity=70, outcomes=16, geometries=GEOMETRIES, fe
         outcomes,
     )
     return instance, list(draw(st.permutations(range(1, count + 1))))
+
+
+def choices(instance, route):
+    """Per stop and load, whether the cheapest policy restocks; and the route's expected cost."""
+    distance, capacity, fleet = instance.distances, instance.capacity, instance.fleet
+    onward, tables = [distance[route[-1], 0]] * (capacity + 1), [[False] * (capacity + 1)]
+    for previous, customer in reversed(list(itertools.pairwise([0, *route]))):
+        arrival = [0.0] * (capacity + 1)
+        for load in range(capacity + 1):
+            for demand, probability in zip(*instance.demands[customer - 1], strict=True):
+                failing, left = served(instance, customer, load, demand)
+                penalty = fleet.failure_penalty * (left - load + demand) / capacity
+                arrival[load] += probability * (failing + penalty + onward[left])
+        direct = [distance[previous, customer] + cost for cost in arrival]
+        restock = distance[previous, 0] + distance[0, customer] + arrival[capacity]
+        tables.insert(0, [fleet.recourse == "optimal" and restock < on - 1e-9 for on in direct])
+        onward = [restock if leaves else on for leaves, on in zip(tables[0], direct, strict=True)]
+    return tables[1:], onward[capacity] + fleet.vehicle_cost
+
+
+def durations(instance, route):
+    """The chance of each duration of the route, by following every (load, distance)."""
+    distance, fleet = instance.distances, instance.fleet
+    states = {(instance.capacity, distance[0, route[0]]): 1.0}
+    arcs = itertools.pairwise([*route, 0])
+    for (here, there), restocks in zip(arcs, choices(instance, route)[0], strict=True):
+        before, states = states, collections.Counter()
+        for (load, driven), chance in before.items():
+            for demand, probability in zip(*instance.demands[here - 1], strict=True):
+                failing, left = served(instance, here, load, demand)
+                way = distance[here, there]
+                if restocks[left]:
+                    left, way = instance.capacity, distance[here, 0] + distance[0, there]
+                states[left, driven + failing + way] += chance * probability
+    service, result = fleet.service(instance.num_customers)[route].sum(), collections.Counter()
+    for (_, driven), chance in states.items():
+        result[driven / fleet.speed + service] += chance
+    return result
+
+
+def route_figures(instance, route):
+    """Cost, mean load, expected duration, overtime risk, and whether the limits hold."""
+    fleet, chances = instance.fleet, durations(instance, route)
+    load = sum(instance.demands[customer - 1].mean for customer in route)
+    duration, limit = sum(time * p for time, p in chances.items()), fleet.max_duration or math.inf
+    risk = sum(p for time, p in chances.items() if time > limit + 1e-9)
+    in_time = duration <= limit + 1e-9
+    if fleet.overtime_risk is not None:
+        in_time = risk <= fleet.overtime_risk + 1e-10
+    feasible = in_time and load <= (fleet.load_limit or math.inf) * instance.capacity + 1e-6
+    return choices(instance, route)[1], load, duration, risk, feasible
+
+
+def best_split(instance, tour, figures=None):
+    """The least cost over all feasible ways to cut the tour, or infinity."""
+    figures = figures or functools.cache(lambda route: route_figures(instance, list(route)))
+    best = math.inf
+    for count in range(min(instance.fleet.vehicles or len(tour), len(tour))):
+        for cuts in itertools.combinations(range(1, len(tour)), count):
+            own = [figures(tuple(tour[a:b])) for a, b in itertools.pairwise([0, *cuts, len(tour)])]
+            if all(each[-1] for each in own):
+                best = min(best, sum(each[0] for each in own))
+    return best
+
+
+def best_plan(instance):
+    figures = functools.cache(lambda route: route_figures(instance, list(route)))
+    tours = itertools.permutations(range(1, instance.num_customers + 1))
+    return min(best_split(instance, tour, figures) for tour in tours)
+
+
+@st.composite
+def fleet_cases(draw, customers=6, capacity=40, outcomes=4, fewest=1):
+    """An instance under limits that often bind and may be unattainable, and a tour of it."""
+    instance, tour = draw(cases(customers, capacity, outcomes, fewest=fewest))
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+
+    def either(*values):
+        return values[random.integers(len(values))]
+
+    speed, times = either(1.0, 2.0), either((), tuple(random.integers(0, 9, len(tour)) * 1.0))
+    whole_time = vrpsd.expected_cost(instance, tour) / speed + sum(times)
+    max_duration = either(None, *[float(round(random.uniform(0.5, 1.2) * whole_time) + 1)] * 2)
+    means = instance.mean_demands / instance.capacity
+    fleet = Fleet(
+        vehicles=either(None, None, 1, 2, 3),
+        load_limit=either(None, random.uniform(means.max(), means.sum()) + 0.01),
+        max_duration=max_duration,
+        overtime_risk=max_duration and either(None, None, 0.0, 0.05, 0.3),
+        speed=speed,
+        service_times=times,
+        vehicle_cost=either(0.0, 7.0),
+        failure_penalty=either(0.0, 11.0),
+        recourse=either("optimal", "classical"),
+    )
+    return dataclasses.replace(instance, fleet=fleet), tour

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from vrpsd.evaluation.simulation import Simulation, simulate
     from vrpsd.problem.arrays import from_arrays, from_dataframe
     from vrpsd.problem.errors import InputError, InputWarning
-    from vrpsd.problem.formats.solution_file import read_solution
+    from vrpsd.problem.formats.solution_file import read_routes, read_solution
     from vrpsd.problem.formats.vrplib_writer import write
     from vrpsd.problem.generator import generate
     from vrpsd.problem.instance import Instance
@@ -42,6 +42,7 @@ __all__ = [
     "generate",
     "load_runs",
     "read",
+    "read_routes",
     "read_solution",
     "restocking_policy",
     "simulate",
@@ -59,7 +60,7 @@ _HOMES = {
     "problem.generator": ("generate",),
     "problem.instance": ("Instance",),
     "problem.reader": ("read",),
-    "problem.formats.solution_file": ("read_solution",),
+    "problem.formats.solution_file": ("read_routes", "read_solution"),
     "problem.formats.vrplib_writer": ("write",),
     "search.solving": ("solve",),
     "search.engine.result": ("Result",),

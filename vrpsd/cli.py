@@ -21,8 +21,9 @@ INTERRUPTED = 130
 def _instance_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a VRPLIB, TSPLIB or CSV file, or a bundled instance's name")
+    fleet = parser.add_argument_group("the fleet")
     for name, about in OPTIONS.items():
-        add(
+        (fleet if about.kind == "fleet" else parser).add_argument(
             f"--{name.replace('_', '-')}",
             type=about.parse,
             default=DEFAULTS[name],
@@ -31,7 +32,7 @@ def _instance_options(parser: argparse.ArgumentParser) -> None:
             help=about.help,
         )
     add("--seed", type=int, default=0, help="for random numbers (0)")
-    add("--simulate", type=int, metavar="N", help="also drive the tour N times on sampled demands")
+    add("--simulate", type=int, metavar="N", help="also drive the plan N times on sampled demands")
     add("--json", action="store_true", help="print one JSON object instead of text")
     add(
         "-o",
@@ -40,7 +41,8 @@ def _instance_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="also write .json, .csv, .sol, or a map as .png, .pdf or .svg; can be repeated",
+        help="also write .json, .csv, .sol, .geojson, sheets for the drivers as .html, or a map as "
+        ".png, .pdf or .svg; can be repeated",
     )
 
 
@@ -55,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
 
-    solve = command("solve", "plan a tour and show the rule for driving it")
+    solve = command("solve", "plan routes and show the rules for driving them")
     _instance_options(solve)
     solve.add_argument(
         "--time-limit", type=float, default=5, metavar="SECONDS", help="Ctrl-C ends it sooner (5)"
@@ -66,10 +68,12 @@ def _parser() -> argparse.ArgumentParser:
         help="hybrid (the default), ga, bianchi_ga, bianchi_ils, descent or pyvrp",
     )
 
-    evaluate = command("evaluate", "show the expected cost of a given tour and its rule")
+    evaluate = command("evaluate", "show the expected cost of a given tour or plan, and its rules")
     _instance_options(evaluate)
     evaluate.add_argument(
-        "--tour", required=True, help='customer numbers, as in "3 1 2", or a .sol file'
+        "--tour",
+        required=True,
+        help='a tour to split, as in "3 1 2"; routes, as in "3 1 | 2"; or a .sol file',
     )
 
     add = command("generate", "write seeded random instances as .vrp files").add_argument

@@ -138,3 +138,13 @@ def test_the_reproduction_has_tables_5_2_to_5_12_beside_the_published_numbers(cl
     assert "geometric mean, thesis 2103.95 2091.30 2087.35" in " ".join(out.split())
     runs = (tmp_path / "outputs/thesis/reproduction/runs.csv").read_text()
     assert len(runs.splitlines()) == 1 + 4 * (10 + 5 + 3)
+
+
+def test_a_lucky_run_among_infeasible_ones_wins_nothing():
+    steady = [record("a", "x", 10 + seed) for seed in range(8)]
+    failing = [record("b", "x", None, status="infeasible") for _ in range(7)]
+    comparison = compare(*steady, *failing, record("b", "x", 9))
+    assert costs_table(comparison).rows == [["x", "13.50 ± 2.45", "9.00 ± – ‡7"]]
+    assert comparison.overall["won"].tolist() == [100, 0]
+    assert comparison.wins().to_numpy().tolist() == [[0, 1], [0, 0]]
+    assert [row[-1] for row in overall_table(comparison).rows] == ["0", "7"]

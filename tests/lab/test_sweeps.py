@@ -68,6 +68,7 @@ def test_identity_follows_what_affects_the_result():
     default = key()
     assert default == key("population='500'", "budget=short", "workers=1", "study=x", "seeds=2")
     assert default == key("mles.levels=5", "time_limit=1.0")
+    assert default == key("fleet=single", "vehicles=1", "recourse=optimal", "speed=1")
     assert key("algo=hybrid") == key("algo=hybrid", "pop=100", "mles=on")
     others = ["pop=100", "mles=on", "local_search=off", "local_search.share=0.5", "generations=3"]
     others += ["demand=poisson", "algo.mutation_rate=0.3", "algo=hybrid", "stagnation=5"]

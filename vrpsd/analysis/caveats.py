@@ -8,7 +8,7 @@ _STARVED_SECONDS = 0.05
 
 
 def caveats(comparison: Comparison) -> list[str]:
-    runs, counts, found = comparison.runs, comparison.counts, []
+    runs, counts, found = comparison.ended, comparison.tried, []
     versions = runs[["version", "git_commit", "source_hash"]].fillna("none").drop_duplicates()
     if len(versions) > 1:
         names = (f"{v} (commit {c[:7]}, source {s[:7]})" for v, c, s in versions.to_numpy())
@@ -24,6 +24,8 @@ def caveats(comparison: Comparison) -> list[str]:
         )
     if failed := len(comparison.all_runs) - len(runs):
         found.append(f"Failed runs are left out: {failed}.")
+    if infeasible := runs["infeasible"].sum():
+        found.append(f"{infeasible} of {len(runs)} runs are infeasible, and are in no mean.")
     if missing := comparison.all_runs.attrs.get("missing_runs"):
         found.append(f"Planned runs of the study are missing: {missing}.")
     if unstarted := comparison.all_runs.attrs.get("unstarted"):
@@ -32,12 +34,15 @@ def caveats(comparison: Comparison) -> list[str]:
     if (problems > 1).any():
         found.append(
             f"On {listed(problems.index[problems > 1])} the configurations solve different "
-            "problems (other demands, capacity or distances): a lower cost is no better search."
+            "problems (other demands, capacity, distances or fleet): a lower cost is no better "
+            "search."
         )
     if (fewest := counts.min(axis=None)) != (most := counts.max(axis=None)):
         found.append(f"Cells have unequal numbers of runs, from {fewest} to {most}.")
     if partial := [name for name in comparison.instances if name not in comparison.common]:
+        what = "solved" if set(partial) & set(comparison.contested) else "run"
         found.append(
-            f"Overall figures leave out {listed(partial)}, which not every configuration has run."
+            f"Overall figures leave out {listed(partial)}, "
+            f"which not every configuration has {what}."
         )
     return found

@@ -32,11 +32,15 @@ def known_costs() -> dict[str, float]:
 
 
 class Comparison:
-    """`means`, `deviations` and `counts` have a row per instance and a column per configuration."""
+    """`means`, `deviations` and `counts` have a row per instance and a column per configuration.
+
+    They are of `runs`, which found a feasible plan. `ended` also has those that found none, which
+    enter no mean, and rank behind all others.
+    """
 
     def __init__(self, runs: pd.DataFrame, baseline: str | None = None) -> None:
         self.all_runs = runs
-        finished = runs[runs["status"] == "ok"]
+        finished = runs[runs["status"] != "failed"]
         if finished.empty:
             raise InputError("there is no finished run to report on")
         self.instances, self.configurations = (
@@ -45,22 +49,42 @@ class Comparison:
         if baseline is not None and baseline not in self.configurations:
             raise InputError(f"the baseline must be one of: {listed(self.configurations, 30)}")
         self.baseline = baseline
-        self.runs = finished.astype(dict.fromkeys(_CELL, str))
-
-        least = self.runs.groupby("instance_hash")["cost"].transform("min")
-        self.runs["best_known"] = np.fmin(
-            least, self.runs["instance_hash"].map(known_costs()).astype(float)
+        ended = self.ended = finished.astype(dict.fromkeys(_CELL, str))
+        ended["infeasible"] = ended["status"] == "infeasible"
+        least = ended.groupby("instance_hash")["cost"].transform("min")
+        ended["best_known"] = np.fmin(
+            least, ended["instance_hash"].map(known_costs()).astype(float)
         )
-        self.runs["gap"] = gap(self.runs["cost"], self.runs["best_known"])
+        ended["gap"] = gap(ended["cost"], ended["best_known"])
+        self.runs = ended[~ended["infeasible"]].copy()
+
         self.means, self.deviations = self.per_cell("cost", "mean"), self.per_cell("cost", "std")
         self.counts = self.per_cell("cost", "size").fillna(0).astype(int)
-        planned = self.per_cell("planned_runs", "max").fillna(0)
-        self.incomplete = (self.counts < planned) | (self.counts < self.counts.max(axis=None))
+        self.infeasible = self.per_cell("infeasible", "sum", ended).fillna(0).astype(int)
+        self.tried = self.counts + self.infeasible
+        planned = self.per_cell("planned_runs", "max", ended).fillna(0)
+        self.incomplete = (self.tried < planned) | (self.tried < self.tried.max(axis=None))
         self.common = [name for name in self.instances if self.counts.loc[name].all()]
+        self.contested = [name for name in self.instances if self.tried.loc[name].all()]
 
-    def per_cell(self, column: str, statistic: str) -> pd.DataFrame:
-        table = self.runs.groupby(_CELL)[column].agg(statistic).unstack()
-        return table.reindex(index=self.instances, columns=self.configurations)
+    def per_cell(
+        self, column: str, statistic: str, runs: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        cells = (self.runs if runs is None else runs).groupby(_CELL)[column].agg(statistic)
+        return (
+            cells.unstack().reindex(index=self.instances, columns=self.configurations).astype(float)
+        )
+
+    def standings(self, values: pd.DataFrame) -> pd.DataFrame:
+        """Each instance's ranks, first by the share of infeasible runs. A mean of the runs that
+        succeeded would otherwise win for a configuration that mostly fails."""
+        ranks = values.apply(lambda row: pd.Series(_ranks(row), row.index), axis=1)
+        shares = (self.infeasible / self.tried).rank(axis=1, method="dense")
+        return shares * (len(self.configurations) + 1) + ranks
+
+    def best_of(self, values: pd.DataFrame) -> pd.DataFrame:
+        standings = self.standings(values)
+        return standings.eq(standings.min(axis=1), axis=0) & values.notna()
 
     @cached_property
     def overall(self) -> pd.DataFrame:
@@ -73,18 +97,20 @@ class Comparison:
                     geometric_mean(means[c]) if self.common else np.nan for c in means
                 ],
                 "gap": self.per_cell("gap", "mean").loc[self.common].mean(),
-                "won": 100 * self.is_best.loc[self.common].mean(),
+                "won": 100 * self.is_best.loc[self.contested].mean(),
             }
         )
 
     @cached_property
     def is_best(self) -> pd.DataFrame:
-        return self.means.apply(lambda row: pd.Series(lowest(row), row.index), axis=1)
+        return self.best_of(self.means)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
         """A row per instance and ordered pair. Holm's correction is over a pair's instances."""
-        samples = {cell: costs.to_numpy() for cell, costs in self.runs.groupby(_CELL)["cost"]}
+        worst = 2 * np.nan_to_num(self.ended["cost"].max()) + 1
+        cells = self.ended.groupby(_CELL)["cost"]
+        samples = {cell: costs.fillna(worst).to_numpy() for cell, costs in cells}
         rows = []
         for first, second in combinations(self.configurations, 2):
             shared = [i for i in self.instances if (i, first) in samples and (i, second) in samples]
@@ -105,9 +131,9 @@ class Comparison:
 
     @cached_property
     def friedman(self) -> Friedman | None:
-        if len(self.configurations) < 2 or len(self.common) < 2:
+        if len(self.configurations) < 2 or len(self.contested) < 2:
             return None
-        return friedman(self.means.loc[self.common].to_numpy())
+        return friedman(self.standings(self.means).loc[self.contested].to_numpy())
 
 
 def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") -> np.ndarray:
@@ -115,10 +141,14 @@ def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") 
     return np.asarray(100 * (cost - best) / np.maximum(best, 1e-12))
 
 
+def _ranks(values: pd.Series) -> np.ndarray:
+    """From 0, with ties sharing one, and missing values last."""
+    present = values.notna().to_numpy()
+    ranks = np.full(len(values), len(values))
+    ranks[present] = np.unique(snap_ties(values[present]), return_inverse=True)[1]
+    return ranks
+
+
 def lowest(values: pd.Series) -> np.ndarray:
     """Which values tie for the minimum."""
-    present, flags = values.notna().to_numpy(), np.zeros(len(values), dtype=bool)
-    if present.any():
-        snapped = snap_ties(values[present])
-        flags[present] = snapped == snapped.min()
-    return flags
+    return _ranks(values) == 0

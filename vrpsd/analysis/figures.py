@@ -40,11 +40,12 @@ class _Series(NamedTuple):
 
 
 def all_plots(comparison: Comparison) -> Iterator[Plot]:
-    runs = comparison.runs[
-        comparison.runs["instance"].isin(comparison.common or comparison.instances)
-    ]
+    runs = comparison.ended
+    runs = runs[runs["instance"].isin(comparison.contested or comparison.instances)]
+    if runs["infeasible"].all():
+        return
     end = max(runs["seconds"].max(), 1e-3)
-    first = np.median([trace[0, 0] for trace in runs["trace"]]) + 1e-6
+    first = np.median([trace[0, 0] for trace in runs["trace"] if len(trace)]) + 1e-6
     moments = np.geomspace(min(first, end / 10), end, 120)
     series = [
         _series(comparison, label, runs[runs["configuration"] == label], moments)
@@ -69,7 +70,7 @@ def _series(comparison: Comparison, label: str, runs: pd.DataFrame, moments: np.
         np.append(np.inf, gap(trace[:, 1], best))[np.searchsorted(trace[:, 0], moments, "right")]
         for trace, best in zip(runs["trace"], runs["best_known"], strict=True)
     ]
-    return _Series(label, line, runs["gap"].to_numpy(), np.array(gaps))
+    return _Series(label, line, runs["gap"].dropna().to_numpy(), np.array(gaps))
 
 
 def _time_axes(moments: np.ndarray) -> tuple[Figure, Axes]:
@@ -121,7 +122,7 @@ def _boxes(series: list[_Series]) -> Plot:
     axes.invert_yaxis()
     axes.set_xlabel(_GAP_LABEL)
     axes.grid(axis="x", alpha=0.25)
-    note = "All runs. Boxes span the middle half, and whiskers up to 1.5 times as far beyond it."
+    note = "Feasible runs. Boxes span the middle half, and whiskers 1.5 times as far beyond it."
     return Plot("gap_boxes", "Final gaps", note, figure)
 
 
@@ -168,7 +169,8 @@ def _critical_difference(series: list[_Series], friedman: Friedman) -> Plot:
 
 
 def _best_tour(comparison: Comparison) -> Plot:
-    runs = comparison.runs[comparison.runs["instance"] == comparison.instances[0]]
+    first = next(name for name in comparison.instances if comparison.counts.loc[name].any())
+    runs = comparison.runs[comparison.runs["instance"] == first]
     best = runs.loc[runs["cost"].idxmin()]
     options = {key: None if pd.isna(best[key]) else best[key] for key in OPTIONS}
     instance = instance_of(options | {"instance": best["source"]})
@@ -179,5 +181,8 @@ def _best_tour(comparison: Comparison) -> Plot:
         "Filter by instance to see another."
     )
     return Plot(
-        "best_tour", "The best tour", note, tour_map(restocking_policy(instance, best["tour"]))
+        "best_tour",
+        "The best tour",
+        note,
+        tour_map(restocking_policy(instance, routes=best["routes"])),
     )

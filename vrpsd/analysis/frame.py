@@ -12,7 +12,7 @@ import pandas as pd
 
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.options import OPTIONS
-from vrpsd.records.format import Record
+from vrpsd.records.format import Record, routes_of
 from vrpsd.records.settings import Settings, labels, settings_of, shown
 from vrpsd.records.study import PlanEntry, Study
 
@@ -64,6 +64,7 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
         "believed_cost": stats.get("believed_cost", np.nan),
         **settings[key],
         "tour": np.array(record["tour"] or [], dtype=np.int32),
+        "routes": routes_of(record),
         "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),
         "stats": stats,
         "id": record["id"],
@@ -85,7 +86,9 @@ def _ordered(values: pd.Series, order: Iterable[Any]) -> pd.Categorical:
 
 def _instance_labels(frame: pd.DataFrame) -> pd.Categorical:
     """A swept demand model leaves a file one instance; an edit or a namesake makes it two."""
-    same_options = frame.groupby(["instance", *OPTIONS], dropna=False)
+    same_options = frame.groupby(
+        ["instance", *(frame[key].astype(str) for key in OPTIONS)], dropna=False
+    )
     versions = same_options["instance_hash"].transform("nunique")
     split = frame["instance"].isin(frame["instance"][versions > 1])
     names = frame["instance"].where(

@@ -2,21 +2,20 @@
 
 import base64
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
-
-import jinja2
 
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures import Plot, all_plots
-from vrpsd.analysis.table import Best, Table
+from vrpsd.analysis.table import Table
 from vrpsd.analysis.tables import all_tables
 from vrpsd.problem.errors import counted
 from vrpsd.views.escaping import for_latex
+from vrpsd.views.pages import render
 from vrpsd.views.style import figure_style
 
 _CONDITIONAL = {"wins", "wins_holm", "tests", "friedman", "critical_difference", "best_tour"}
+_CONDITIONAL |= {"convergence", "gap_boxes", "time_to_target"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[margin=2cm]{geometry}
@@ -58,24 +57,21 @@ class Report:
         return "\n".join([_PREAMBLE, *warnings, *tables, "\\end{document}\n"])
 
     def _page(self, directory: Path, plots: list[Plot]) -> str:
-        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-        environment.tests["best"] = lambda cell: isinstance(cell, Best)
-        source = (resources.files("vrpsd.analysis") / "report.html").read_text(encoding="utf-8")
         images = {
             plot.name: base64.b64encode((directory / f"{plot.name}.png").read_bytes()).decode()
             for plot in plots
         }
-        return environment.from_string(source).render(report=self, plots=plots, images=images)
+        return render("vrpsd.analysis", "report.html", report=self, plots=plots, images=images)
 
 
 def describe(comparison: Comparison) -> str:
-    runs = comparison.runs
+    runs = comparison.ended
     versions, cpus = (", ".join(runs[key].dropna().unique()) for key in ("version", "cpu"))
     configurations = counted(len(comparison.configurations), "configuration")
     return (
         f"{counted(len(runs), 'run')} of {configurations} "
         f"on {counted(len(comparison.instances), 'instance')}, by vrpsd {versions} on {cpus}. "
-        "Every cost is the exact expected cost of a tour."
+        "Every cost is the exact expected cost of a plan."
     )
 
 

@@ -18,6 +18,8 @@ _ROWS_PER_FLOAT = 36  # what fits on a page
 class Best(str):
     """A cell that is set in bold."""
 
+    is_best = True  # for templates
+
 
 @dataclass
 class Table:

@@ -8,9 +8,13 @@ import pandas as pd
 from vrpsd.analysis.comparison import Comparison, gap, lowest
 from vrpsd.analysis.statistics import ALPHA
 from vrpsd.analysis.table import MISSING, Best, Table, number, probability
-from vrpsd.problem.errors import counted
+from vrpsd.problem.errors import counted, listed
 
 _INCOMPLETE = " † marks an incomplete cell, with its number of runs."
+_INFEASIBLE = (
+    " ‡ counts the runs that found no feasible plan. They are in no mean, and a cell is the best "
+    "only among those with the least share of them."
+)
 
 
 def _per_instance(
@@ -19,20 +23,30 @@ def _per_instance(
     def marked(instance: str, configuration: str) -> str:
         count = comparison.counts.at[instance, configuration]
         text = cell(instance, configuration) if count else MISSING
-        text += f" †{count}" if comparison.incomplete.at[instance, configuration] else ""
+        infeasible = comparison.infeasible.at[instance, configuration]
+        text += f" †{count + infeasible}" * bool(comparison.incomplete.at[instance, configuration])
+        text += f" ‡{infeasible}" * bool(infeasible)
         return Best(text) if best.at[instance, configuration] and best.shape[1] > 1 else text
 
     return [[i, *(marked(i, c) for c in comparison.configurations)] for i in comparison.instances]
 
 
 def _flag_note(comparison: Comparison) -> str:
-    return _INCOMPLETE if comparison.incomplete.any(axis=None) else ""
+    flags = {_INCOMPLETE: comparison.incomplete, _INFEASIBLE: comparison.infeasible}
+    return "".join(note for note, cells in flags.items() if cells.any(axis=None))
 
 
-def _long(**columns: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {name: table.stack(future_stack=True) for name, table in columns.items()}
-    ).reset_index()
+def _infeasible_note(comparison: Comparison) -> str:
+    """For the tables of ranks."""
+    counts = [f"{count} of {name}" for name, count in comparison.infeasible.sum().items() if count]
+    return f" Infeasible runs rank behind all others: {listed(counts, 30)}." if counts else ""
+
+
+def _long(comparison: Comparison, **columns: pd.DataFrame) -> pd.DataFrame:
+    if comparison.infeasible.any(axis=None):
+        columns["infeasible"] = comparison.infeasible
+    stacked = {name: table.stack(future_stack=True) for name, table in columns.items()}
+    return pd.DataFrame(stacked).rename_axis(["instance", "configuration"]).reset_index()
 
 
 def costs_table(comparison: Comparison) -> Table:
@@ -42,11 +56,12 @@ def costs_table(comparison: Comparison) -> Table:
     return Table(
         "costs",
         "Expected cost per instance",
-        f"Mean ± standard deviation over {counted(comparison.counts.max(axis=None), 'seed')}. "
+        f"Mean ± standard deviation over {counted(comparison.tried.max(axis=None), 'seed')}. "
         f"Lower is better. Bold marks the lowest mean.{_flag_note(comparison)}",
         ["instance", *comparison.configurations],
         _per_instance(comparison, cell, comparison.is_best),
         _long(
+            comparison,
             mean=comparison.means,
             std=comparison.deviations,
             runs=comparison.counts,
@@ -73,11 +88,18 @@ def overall_table(comparison: Comparison) -> Table:
         overall["change"] = gap(means, means[comparison.baseline])
         header.append("change (%)")
         note += f" Change compares the geometric mean with that of {comparison.baseline}."
+    shares = comparison.infeasible.sum() / comparison.tried.sum()
     columns = []
     for name, values in overall.items():
-        best = lowest(-values if name == "won" else values) & (len(values) > 1)
+        rivals = -values if name == "won" else values.where(shares == shares.min())
+        best = lowest(rivals) & (len(values) > 1)
         texts = (number(value, 1 if name == "won" else 2) for value in values)
         columns.append([Best(t) if flag else t for t, flag in zip(texts, best, strict=True)])
+    if shares.any():
+        overall["infeasible"] = comparison.infeasible.sum()
+        header.append("infeasible runs")
+        columns.append([str(count) for count in overall["infeasible"]])
+        note += " Infeasible runs are in no mean, and the least share of them comes first."
     overall["incomplete"] = comparison.incomplete.any()
     if overall["incomplete"].any():
         note += " † marks a configuration with incomplete cells."
@@ -88,7 +110,7 @@ def overall_table(comparison: Comparison) -> Table:
 
 def gaps_table(comparison: Comparison) -> Table:
     gaps = comparison.per_cell("gap", "mean")
-    best = gaps.apply(lambda row: pd.Series(lowest(100 + row), row.index), axis=1)
+    best = comparison.best_of(100 + gaps)
     return Table(
         "gaps",
         "Gap to the best known cost (%)",
@@ -98,7 +120,10 @@ def gaps_table(comparison: Comparison) -> Table:
         ["instance", *comparison.configurations],
         _per_instance(comparison, lambda *at: number(gaps.at[at]), best),
         _long(
-            gap=gaps, best_known=comparison.per_cell("best_known", "min"), runs=comparison.counts
+            comparison,
+            gap=gaps,
+            best_known=comparison.per_cell("best_known", "min"),
+            runs=comparison.counts,
         ),
     )
 
@@ -119,7 +144,7 @@ def matrix_rows(matrix: pd.DataFrame, digits: int = 0) -> list[list[str]]:
 def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
     wins = comparison.wins("p_holm" if corrected else "p")
     correction = "Holm's correction over each pair's instances" if corrected else "no correction"
-    fewest = comparison.counts[comparison.counts > 0].min(axis=None)
+    fewest = comparison.tried[comparison.tried > 0].min(axis=None)
     least_p = 2 / math.comb(2 * int(fewest), int(fewest))  # of two samples without ties
     hopeless = least_p * (len(comparison.instances) if corrected else 1) >= ALPHA
     too_few = f" Some cells have only {counted(fewest, 'run')}, too few to win unless costs tie."
@@ -128,7 +153,9 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
         "Wilcoxon rank-sum wins" + (", Holm-corrected" if corrected else ""),
         f"Row beats column: on how many of the {len(comparison.instances)} instances the row's "
         f"costs are significantly lower (two-sided, level {ALPHA}, {correction}). Where neither "
-        "of a pair wins, the test finds no difference." + (too_few if hopeless else ""),
+        "of a pair wins, the test finds no difference."
+        + (too_few if hopeless else "")
+        + _infeasible_note(comparison),
         ["row beats column", *comparison.configurations],
         matrix_rows(wins),
         wins.rename_axis("row beats column").reset_index(),
@@ -148,7 +175,8 @@ def tests_table(comparison: Comparison) -> Table:
         f"Rank-sum tests against {baseline}",
         "Uncorrected p-value / Vargha-Delaney A, the chance that a run of the column is better "
         f"than a run of {baseline}. 0.5 is no difference, and 1 is always better. Bold marks what "
-        "is significant after Holm's correction. The CSV file has every pair.",
+        "is significant after Holm's correction. The CSV file has every pair."
+        + _infeasible_note(comparison),
         ["instance", *others],
         [
             [name, *(cells.get((name, other), MISSING) for other in others)]
@@ -167,9 +195,10 @@ def ranks_table(comparison: Comparison) -> Table | None:
     return Table(
         "friedman",
         "Friedman test",
-        f"Configurations ranked by mean cost on each of {len(comparison.common)} instances; 1 is "
-        f"best. p = {probability(p_value)}: {verdict}. Two mean ranks differ significantly "
-        f"when they are {difference:.2f} or more apart (Nemenyi, level {ALPHA}).",
+        f"Configurations ranked by mean cost on each of {len(comparison.contested)} instances; "
+        f"1 is best. p = {probability(p_value)}: {verdict}. Two mean ranks differ significantly "
+        f"when they are {difference:.2f} or more apart (Nemenyi, level {ALPHA})."
+        + _infeasible_note(comparison),
         ["configuration", "mean rank"],
         [[name, number(rank)] for name, rank in data.sort_values("mean_rank").to_numpy()],
         data.assign(p=p_value, critical_difference=difference),

@@ -2,8 +2,9 @@ import os
 from argparse import Namespace
 
 from vrpsd.commands.single import checked_instance, present
+from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.problem.errors import located
-from vrpsd.problem.formats.solution_file import parse_tour, read_solution
+from vrpsd.problem.formats.solution_file import parse_routes, read_routes
 from vrpsd.problem.instance import checked_tour
 
 
@@ -11,8 +12,13 @@ def main(options: Namespace) -> int:
     instance, given = checked_instance(options), options.tour
     # Unlike Path, os.path takes a tour that is too long to be a file name.
     from_file = given.lower().endswith(".sol") or os.path.isfile(given)  # noqa: PTH113
-    tour = read_solution(given) if from_file else parse_tour(given)
+    routes = read_routes(given) if from_file else parse_routes(given)
+    as_given = instance.fleet.vehicles != 1 if from_file else len(routes) > 1
+    tour = [customer for route in routes for customer in route]
     with located(given if from_file else "--tour"):
         checked_tour(instance, tour)
-    present(options, instance, tour)
+    if as_given:
+        present(options, restocking_policy(instance, routes=routes))
+    else:
+        present(options, restocking_policy(instance, tour))
     return 0

@@ -9,17 +9,18 @@ def main(options: Namespace) -> int:
     stored = load_record(options.record)
     task = task_of(stored, options.instance)
     record = perform_here(task)
-    if record["status"] != "ok":
+    if record["status"] == "failed":
         print(record["traceback"])
         return 1
     print_record(task, record)
-    if stored["status"] != "ok":
+    if stored["status"] == "failed":
         print(f"The stored run failed: {stored['error']}")
     elif stored["tour"] == record["tour"]:
         print("This is the stored tour.")
     else:
+        outcome = f"costs {stored['cost']:.3f}" if stored["status"] == "ok" else "is infeasible"
         print(
-            f"The stored tour differs, and costs {stored['cost']:.3f}. A run repeats exactly only "
+            f"The stored tour differs, and {outcome}. A run repeats exactly only "
             "with `generations` as its limit, on the same code and machine."
         )
     return 0

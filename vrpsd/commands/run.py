@@ -10,9 +10,9 @@ from vrpsd.lab.plan import Plan, Task, make_plan
 from vrpsd.lab.sweep import announce, compile_kernels, open_executor, run_tasks, unfinished
 from vrpsd.lab.worker import perform
 from vrpsd.problem.errors import InputError
-from vrpsd.records.format import Record, load_record
+from vrpsd.records.format import Record, load_record, routes_of
 from vrpsd.records.status import describe_failure
-from vrpsd.views.itinerary import tour_lines
+from vrpsd.views.plan_text import plan_lines
 
 _log = logging.getLogger(__name__)
 _HYDRA_FLAGS = ("-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info")
@@ -82,8 +82,11 @@ def perform_here(task: Task) -> Record:
 def print_record(task: Task, record: Record) -> None:
     print(f"{record['instance']}, demands {task.instance.demand_model}, seed {record['seed']}")
     proof = " (proven optimal)" if record["stats"].get("proven_optimal") else ""
-    print(f"Expected cost: {record['cost']:.3f}{proof}")
-    print(*tour_lines(task.instance.labels, record["tour"]), sep="\n")
+    if record["status"] == "infeasible":
+        print("No feasible plan was found. This is the nearest that the search came.")
+    else:
+        print(f"Expected cost: {record['cost']:.3f}{proof}")
+    print(*plan_lines(task.instance.labels, routes_of(record)), sep="\n")
 
 
 def _conclude(plan: Plan, *, sweep: bool) -> int:
@@ -92,7 +95,8 @@ def _conclude(plan: Plan, *, sweep: bool) -> int:
     if not sweep and (record := study.finished(plan.tasks[0].id)):
         print_record(plan.tasks[0], record)
         _log.info("Record: %s", study.path(record["id"]))
-    elif len(failed) < len(plan.tasks):
+        return 0 if record["status"] == "ok" else 1
+    if len(failed) < len(plan.tasks):
         from vrpsd.analysis.summary import sweep_summary  # a single run need not wait for pandas
 
         print(sweep_summary(study, plan.entries), flush=True)

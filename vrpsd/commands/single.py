@@ -1,6 +1,7 @@
 """What the commands on a single instance share."""
 
 import json
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,14 +10,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from vrpsd.evaluation.policy import restocking_policy
+from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.simulation import check_samples, simulate
 from vrpsd.problem.errors import InputError, require_whole, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.records.settings import instance_of
 from vrpsd.search.engine.runner import Progress
 from vrpsd.views.export import check_target, export
-from vrpsd.views.itinerary import as_data, as_text
+from vrpsd.views.itinerary import as_data
+from vrpsd.views.plan_text import as_text
 
 
 def checked_instance(options: Namespace) -> Instance:
@@ -35,8 +37,7 @@ def checked_instance(options: Namespace) -> Instance:
     return instance
 
 
-def present(options: Namespace, instance: Instance, tour: list[int], **extra: Any) -> None:
-    policy = restocking_policy(instance, tour)
+def present(options: Namespace, policy: Policy, **extra: Any) -> None:
     simulation = simulate(policy, options.simulate, options.seed) if options.simulate else None
     if options.json:
         print(json.dumps(as_data(policy, simulation) | extra))
@@ -52,7 +53,8 @@ def search_progress(seconds: float | None) -> Iterator[Progress]:
     with tqdm(total=seconds, desc="Searching", bar_format=layout, mininterval=0.5) as bar:
 
         def update(elapsed: float, cost: float) -> None:
-            bar.set_description_str(f"Searching: best {cost:.3f}", refresh=False)
+            best = f"best {cost:.3f}" if math.isfinite(cost) else "no plan yet"
+            bar.set_description_str(f"Searching: {best}", refresh=False)
             bar.update(min(elapsed, seconds or elapsed) - bar.n)
 
         yield update

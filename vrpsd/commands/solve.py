@@ -2,6 +2,7 @@ import sys
 from argparse import Namespace
 
 from vrpsd.commands.single import checked_instance, present, search_progress
+from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.search.engine.runner import run_search, warm_up
 from vrpsd.search.engine.stop import Budget
 from vrpsd.search.solving import named_algorithm
@@ -10,10 +11,17 @@ from vrpsd.search.solving import named_algorithm
 def main(options: Namespace) -> int:
     algorithm, budget = named_algorithm(options.algo), Budget(options.time_limit)
     instance = checked_instance(options)
-    warm_up(algorithm)
+    warm_up(algorithm, splitting=instance.fleet.needs_split)
     with search_progress(budget.seconds) as progress:
         result = run_search(instance, algorithm, options.seed, budget, progress)
     if result.stopped_by == "interrupt":
-        print("Interrupted; this is the best tour so far.", file=sys.stderr)
-    present(options, instance, result.tour, seconds=result.seconds, stopped_by=result.stopped_by)
-    return 0
+        print("Interrupted; this is the best plan so far.", file=sys.stderr)
+    policy = restocking_policy(instance, routes=result.routes)
+    present(options, policy, seconds=result.seconds, stopped_by=result.stopped_by)
+    if not policy.feasible:
+        print(
+            "error: no feasible plan was found; this is the nearest that the search came. "
+            "Allow more --time-limit or more vehicles, or loosen a limit.",
+            file=sys.stderr,
+        )
+    return 0 if policy.feasible else 1

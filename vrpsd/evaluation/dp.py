@@ -7,6 +7,7 @@ expected cost from arriving at j to the end. With j followed by m:
     f_j(u) = d(j,0) + d(0,j) + f_j(u - Q)                        for u > Q, a failure
     g_j(u) = sum over possible demands k of p_jk * f_j(u + k)
 
+A failure also costs its penalty, and classical recourse lacks the second choice in the minimum.
 The depot's row is zero, and the tour costs d(0, first) + g_first(0). Customers' `sure_cost` is
 the same in every tour and for every load, so it is left out of the rows and added at the end.
 Kernels take a table and row numbers: a view per row would cost as much as a short row's work.
@@ -31,14 +32,23 @@ from vrpsd.evaluation.lanes import (
 )
 from vrpsd.evaluation.model import END, FIRST_COMB, FIRST_SINGLE, LARGEST, SMALLEST, TEETH, Model
 
+_TIE, _SINGLE_PRECISION_TIE = 1e-12, 1e-6
+
+
+@inlined
+def distance(model: Model, origin: int, destination: int) -> float:
+    return model.distances[unsigned(origin), unsigned(destination)]
+
 
 @inlined
 def restock_cost(model: Model, customer: int, following: int) -> float:
     """The way from a customer to the following one through the depot."""
-    distances, here, there = model.distances, unsigned(customer), unsigned(following)
-    through_depot = distances[here, 0] + distances[0, there]
+    through_depot = distance(model, customer, 0) + distance(model, 0, following) + model.restock_fee
     if model.relaxed:
-        return min(through_depot, model.round_trip[here] + distances[here, there])
+        return min(
+            through_depot,
+            model.failure_cost[unsigned(customer)] + distance(model, customer, following),
+        )
     return through_depot
 
 
@@ -67,18 +77,48 @@ def _block_pair(model: Model, customer: int, origin: int, sign: int) -> tuple[An
 
 @inlined
 def convolve(
-    model: Model, customer: int, origin: int, sign: int, table: np.ndarray, row: int
+    model: Model, customer: int, origin: int, sign: int, table: np.ndarray, row: int, reach: int
 ) -> None:
-    """table[row, u] = sum over demands k of p_k * scratch[origin + u + sign * k]."""
+    """table[row, u] = sum over demands k of p_k * scratch[origin + u + sign * k], up to reach."""
     lanes, target, used = width(table), row * table.shape[1], 0
-    while used + lanes <= model.capacity:
+    while used + lanes <= reach:
         low, high = _block_pair(model, customer, origin + used, sign)
         store(table, target + used, low)
         store(table, target + used + lanes, high)
         used += 2 * lanes
-    if used <= model.capacity:
+    if used <= reach:
         # The compiler drops the work on the unused second block.
         store(table, target + used, _block_pair(model, customer, origin + used, sign)[0])
+
+
+@inlined
+def step_within(
+    model: Model,
+    customer: int,
+    following: int,
+    table: np.ndarray,
+    source: int,
+    target: int,
+    reach: int,
+) -> None:
+    """Like `step`, for a vehicle that arrives with at most `reach` used. Other cells get junk."""
+    scratch, lanes, here = model.scratch, width(table), unsigned(customer)
+    start = source * table.shape[1]
+    direct = splat(table, distance(model, customer, following))
+    restock = splat(table, restock_cost(model, customer, following) + table[unsigned(source), 0])
+    smallest = signed(model.layout[here, SMALLEST])
+    largest = signed(model.layout[here, LARGEST])
+    used, last = smallest & -lanes, min(reach + largest, model.capacity)
+    while used <= last:
+        store(scratch, used, minimum(add(load(table, start + used), direct), restock))
+        used = opaque(used + lanes)
+    failure = splat(table, model.failure_cost[here])
+    used, last = 1, reach + largest - model.capacity
+    while used <= last:
+        onward = minimum(add(load(table, start + used), direct), restock)
+        store(scratch, model.capacity + used, add(onward, failure))
+        used = opaque(used + lanes)
+    convolve(model, customer, 0, 1, table, target, reach)
 
 
 @inlined
@@ -86,23 +126,20 @@ def step(
     model: Model, customer: int, following: int, table: np.ndarray, source: int, target: int
 ) -> None:
     """Fill row `target` with the customer's g, from the following node's g in row `source`."""
-    scratch, lanes, here = model.scratch, width(table), unsigned(customer)
-    start = source * table.shape[1]
-    direct = splat(table, model.distances[here, unsigned(following)])
-    restock = splat(table, restock_cost(model, customer, following) + table[unsigned(source), 0])
-    smallest = signed(model.layout[here, SMALLEST])
-    largest = signed(model.layout[here, LARGEST])
-    used = smallest & -lanes
-    while used <= model.capacity:
-        store(scratch, used, minimum(add(load(table, start + used), direct), restock))
-        used = opaque(used + lanes)
-    failure = splat(table, model.round_trip[here])
-    used = 1
-    while used <= largest:
-        onward = minimum(add(load(table, start + used), direct), restock)
-        store(scratch, model.capacity + used, add(onward, failure))
-        used = opaque(used + lanes)
-    convolve(model, customer, 0, 1, table, target)
+    step_within(model, customer, following, table, source, target, model.capacity)
+
+
+@inlined
+def mark_restocks(
+    model: Model, customer: int, following: int, row: np.ndarray, restocks: np.ndarray
+) -> None:
+    """By capacity used, whether the optimal policy restocks, given the following node's g. Where
+    both choices cost the same, the vehicle drives on."""
+    detour = restock_cost(model, customer, following) - distance(model, customer, following)
+    tie = _TIE if row.itemsize == 8 else _SINGLE_PRECISION_TIE
+    limit = (row[0] + detour) * (1 + tie) + tie
+    for used in range(model.capacity + 1):
+        restocks[used] = row[used] > limit
 
 
 @inlined
@@ -113,7 +150,7 @@ def node_at(tour: np.ndarray, position: int) -> int:
 
 @inlined
 def cost_from_depot(model: Model, first: int, table: np.ndarray, row: int) -> float:
-    return model.distances[0, unsigned(first)] + table[unsigned(row), 0] + model.sure_cost
+    return distance(model, 0, first) + table[unsigned(row), 0] + model.sure_cost
 
 
 @kernel
@@ -122,9 +159,9 @@ def tour_cost(model: Model, tour: np.ndarray) -> float:
     while it is in registers, and overwrites the part of f that has been used up."""
     scratch, lanes, capacity = model.scratch, width(model.scratch), model.capacity
     customer = node_at(tour, len(tour) - 1)
-    scratch[: capacity + 1] = model.distances[unsigned(customer), 0]
+    scratch[: capacity + 1] = distance(model, customer, 0)
     for position in range(len(tour) - 1, -1, -1):
-        failure, used = splat(scratch, model.round_trip[unsigned(customer)]), 1
+        failure, used = splat(scratch, model.failure_cost[unsigned(customer)]), 1
         largest = signed(model.layout[unsigned(customer), LARGEST])
         while used <= largest:
             store(scratch, capacity + used, add(load(scratch, used), failure))
@@ -132,7 +169,7 @@ def tour_cost(model: Model, tour: np.ndarray) -> float:
 
         previous = node_at(tour, position - 1)
         low, high = _block_pair(model, customer, 0, 1)
-        direct = splat(scratch, model.distances[unsigned(previous), unsigned(customer)])
+        direct = splat(scratch, distance(model, previous, customer))
         restock = splat(scratch, restock_cost(model, previous, customer) + first(low))
         store(scratch, 0, minimum(add(low, direct), restock))
         store(scratch, lanes, minimum(add(high, direct), restock))

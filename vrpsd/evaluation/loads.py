@@ -5,7 +5,7 @@ Rows of `loads` are distributions of the capacity used after serving a customer.
 
 import numpy as np
 
-from vrpsd.evaluation.dp import convolve, restock_cost
+from vrpsd.evaluation.dp import convolve, distance, restock_cost
 from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
 from vrpsd.evaluation.lanes import (
     add,
@@ -44,7 +44,7 @@ def serve(model: Model, customer: int, loads: np.ndarray, row: int) -> None:
         store(scratch, origin + used, load(loads, start + used))
         used = opaque(used + lanes)
     scratch[unsigned(origin)] = full + empty
-    convolve(model, customer, origin, -1, loads, row)
+    convolve(model, customer, origin, -1, loads, row, capacity)
     # The vehicle stays full only if nothing is asked for.
     loads[unsigned(row), 0] = full * model.no_demand[unsigned(customer)]
     store(loads, start + capacity + 1, splat(loads, 0))
@@ -57,7 +57,7 @@ def drive_on(
     """Fill the next row of `loads` from this position's. Returns the chance of a restock."""
     customer, following = signed(tour[position]), signed(tour[position + 1])
     here, there = position * loads.shape[1], (position + 1) * loads.shape[1]
-    extra = restock_cost(model, customer, following) - model.distances[customer, following]
+    extra = restock_cost(model, customer, following) - distance(model, customer, following)
     limit = splat(table, extra + table[position + 1, 0])
     zero, vanishing = splat(table, 0), splat(table, _VANISHING)
     restocking, used = zero, 0
@@ -86,7 +86,7 @@ def onward_cost(
     the DP row `row` after it."""
     customer, following = arc
     base = table[unsigned(row), 0]
-    direct = splat(table, model.distances[unsigned(customer), unsigned(following)] - base)
+    direct = splat(table, distance(model, customer, following) - base)
     restock = splat(table, restock_cost(model, customer, following))
     mean, used = splat(table, 0), 0
     while used <= model.capacity:

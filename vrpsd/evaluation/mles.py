@@ -6,17 +6,20 @@ exact one does. Where the exact one refills by failing and the coarse one does n
 a round trip from that customer. The triangle inequality makes a preventive restock as cheap;
 without it the thesis's bound fails. So the levels are `relaxed`: they may also take the round
 trip itself. That is a lower bound for any distances, and the same value for metric ones.
+It holds route by route, and under either recourse. So it holds for a split too, whose levels keep
+the exact limit on load and pass every route that is not too long by its length alone.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.dp import fill_rows, tour_cost
-from vrpsd.evaluation.incremental import fill_backward_rows, reversal_cost
+from vrpsd.evaluation.dp import fill_rows
+from vrpsd.evaluation.incremental import fill_backward_rows, reversal_cost, table_rows
 from vrpsd.evaluation.jit import inlined, kernel
 from vrpsd.evaluation.lanes import aligned_zeros
 from vrpsd.evaluation.model import END, Model, Support, build_model, new_table
+from vrpsd.evaluation.split import Splitter, new_splitter, tour_value
 from vrpsd.problem.instance import Instance
 
 EVALUATIONS, DISCARDS = range(2)
@@ -37,18 +40,24 @@ class Ladder(NamedTuple):
     sure_costs: np.ndarray
     tables: np.ndarray
     counts: np.ndarray
+    splitter: Splitter | None
+
+
+def _halved(instance: Instance, level: int) -> tuple[int, Support]:
+    support = Support.of(instance.demands)
+    return -(-instance.capacity >> level), support._replace(values=support.values >> level)
 
 
 def level_model(instance: Instance, level: int) -> Model:
     """The instance at a level, as the thesis prints it."""
-    support = Support.of(instance.demands)
-    capacity = -(-instance.capacity >> level)
-    return build_model(
-        instance.distances, capacity, support._replace(values=support.values >> level)
-    )
+    return build_model(instance, *_halved(instance, level))
 
 
-def build_ladder(models: list[Model], rows: int) -> Ladder:
+def build_ladder(instance: Instance, levels: range) -> Ladder:
+    models, splitter = [level_model(instance, level) for level in levels], None
+    if instance.fleet.needs_split:
+        splitter = new_splitter(instance, models[0], _halved(instance, levels[0])[1])
+    rows = 0 if splitter else table_rows(instance.num_customers)
     layouts, terms = np.array([model.layout for model in models]), 0
     for layout, model in zip(layouts, models, strict=True):
         layout[:, : END + 1] += terms
@@ -63,6 +72,7 @@ def build_ladder(models: list[Model], rows: int) -> Ladder:
         sure_costs=np.array([model.sure_cost for model in models]),
         tables=aligned_zeros((len(models), rows, new_table(models[0], 1).shape[1]), np.float64),
         counts=np.zeros((len(models), 2), dtype=np.int64),
+        splitter=splitter,
     )
 
 
@@ -76,8 +86,9 @@ def rung(ladder: Ladder, index: int) -> Model:
         base.values,
         base.probabilities,
         base.no_demand,  # read by the forward pass only, which no rung runs
-        base.round_trip,
+        base.failure_cost,
         ladder.sure_costs[index],
+        base.restock_fee,
         index > 0,
         base.scratch,
     )
@@ -86,14 +97,15 @@ def rung(ladder: Ladder, index: int) -> Model:
 @kernel
 def fitness_below(ladder: Ladder, tour: np.ndarray, rival: float) -> float:
     """The tour's fitness, or infinity if a level shows that it is worse than the rival's."""
+    cutoff = rival * (1 + TOLERANCE)
     coarsest = len(ladder.counts) - 1 if rival < np.inf else 0
     for index in range(coarsest, 0, -1):
         ladder.counts[index, EVALUATIONS] += 1
-        if tour_cost(rung(ladder, index), tour) > rival * (1 + TOLERANCE):
+        if tour_value(rung(ladder, index), ladder.splitter, tour, cutoff) > cutoff:
             ladder.counts[index, DISCARDS] += 1
             return np.inf
     ladder.counts[0, EVALUATIONS] += 1
-    return tour_cost(rung(ladder, 0), tour)
+    return tour_value(rung(ladder, 0), ladder.splitter, tour, cutoff)
 
 
 @kernel

@@ -10,13 +10,16 @@ from vrpsd.problem.demand import Demand
 from vrpsd.problem.instance import Instance
 
 TEETH = 3
+_FORBIDDEN = 1e30  # not infinity, which a chance of zero would turn into NaN
 
 
 class Model(NamedTuple):
     """Distances, and each node's demand distribution as the terms of a convolution.
 
     A demand above the capacity is folded into 1..capacity: the full loads taken off it cost one
-    round trip each whatever the vehicle carries, and `sure_cost` is their expected total.
+    failure each whatever the vehicle carries, and `sure_cost` is their expected total. Where a
+    tour is never split, it includes the vehicle's cost. `restock_fee` rules restocks out under
+    classical recourse.
 
     A term is one demand, or a comb of three that lie a register's width apart and so share
     their loads from memory. Term t stands for demand `values[t]`, with `probabilities[t]` for
@@ -29,8 +32,9 @@ class Model(NamedTuple):
     values: np.ndarray
     probabilities: np.ndarray
     no_demand: np.ndarray
-    round_trip: np.ndarray
+    failure_cost: np.ndarray
     sure_cost: float
+    restock_fee: float
     relaxed: bool  # may also refill by a round trip; see `mles`
     scratch: np.ndarray
 
@@ -60,15 +64,15 @@ class Support(NamedTuple):
 
 
 def build_model(
-    distances: np.ndarray,
-    capacity: int,
-    support: Support,
-    dtype: Any = np.float64,
+    instance: Instance, capacity: int, support: Support, dtype: Any = np.float64
 ) -> Model:
+    """With the instance's distances and fleet, and with its own quantities or scaled ones."""
+    distances, fleet = instance.distances, instance.fleet
     full_loads = support.full_loads(capacity)
     folded = support._replace(values=support.values - full_loads * capacity)
     layout, values, probabilities = _terms(folded, lane_count(dtype) // REGISTERS)
-    round_trip = distances[0] + distances[:, 0]
+    failure_cost = distances[0] + distances[:, 0] + fleet.failure_penalty
+    sure_cost = float(failure_cost @ support.expectation(full_loads))
     return Model(
         distances=distances,
         capacity=int(capacity),
@@ -76,8 +80,9 @@ def build_model(
         values=values.astype(np.uint32),
         probabilities=probabilities.astype(dtype),
         no_demand=support.expectation(support.values == 0),
-        round_trip=round_trip,
-        sure_cost=float(round_trip @ support.expectation(full_loads)),
+        failure_cost=failure_cost,
+        sure_cost=sure_cost + (0 if fleet.needs_split else fleet.vehicle_cost),
+        restock_fee=_FORBIDDEN if fleet.recourse == "classical" else 0.0,
         relaxed=False,
         scratch=aligned_zeros((2 * capacity + 8 * lane_count(dtype),), dtype),
     )
@@ -103,7 +108,7 @@ def _terms(support: Support, gap: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def exact_model(instance: Instance) -> Model:
-    return build_model(instance.distances, instance.capacity, Support.of(instance.demands))
+    return build_model(instance, instance.capacity, Support.of(instance.demands))
 
 
 def new_table(model: Model, rows: int) -> np.ndarray:

@@ -1,19 +1,20 @@
-"""The optimal restocking rule after each stop of a tour, and what driving by it costs."""
+"""The optimal restocking rule after each stop of a plan, and what driving by it costs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrpsd.evaluation.cost import Evaluator
-from vrpsd.evaluation.dp import restock_cost, step
+from vrpsd.evaluation.cost import Evaluator, Plan
+from vrpsd.evaluation.dp import mark_restocks, step
 from vrpsd.evaluation.jit import kernel, signed
 from vrpsd.evaluation.loads import serve
 from vrpsd.evaluation.model import Model, new_table
-from vrpsd.problem.instance import Instance, checked_tour
-
-_TIE = 1e-12  # where both choices cost the same, the vehicle drives on
+from vrpsd.evaluation.risk import RiskReporter
+from vrpsd.evaluation.routes import measure
+from vrpsd.problem.errors import counted
+from vrpsd.problem.instance import Instance
 
 LoadRanges = tuple[tuple[int, int], ...]
 
@@ -39,14 +40,54 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Route:
+    """One vehicle's part of a policy. Its `cost` includes the vehicle's and the penalties, and
+    `mean_load` counts steps of the instance's unit. `violations` names the limits it breaks."""
+
+    stops: tuple[Stop, ...] = field(repr=False)
+    cost: float
+    travel_cost: float
+    failure_only_cost: float
+    mean_load: float
+    expected_duration: float
+    overtime_risk: float | None
+    violations: tuple[str, ...]
+
+    @property
+    def customers(self) -> list[int]:
+        return [stop.customer for stop in self.stops]
+
+
+@dataclass(frozen=True)
 class Policy:
-    """A restock is a preventive visit to the depot; a failure is a forced round trip to it."""
+    """A restock is a preventive visit to the depot; a failure is a forced round trip to it.
+
+    `stops` and the costs cover all routes, and `violations` names every limit that is broken.
+    """
 
     instance: Instance = field(repr=False)
     stops: tuple[Stop, ...] = field(repr=False)
     cost: float
     travel_cost: float
     failure_only_cost: float
+    route_details: tuple[Route, ...] = field(default=(), repr=False)
+    violations: tuple[str, ...] = ()
+
+    @property
+    def routes(self) -> list[list[int]]:
+        return [route.customers for route in self.route_details]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def vehicle_cost(self) -> float:
+        return len(self.route_details) * self.instance.fleet.vehicle_cost
+
+    @property
+    def penalty_cost(self) -> float:
+        return self.expected_failures * self.instance.fleet.failure_penalty
 
     @property
     def tour(self) -> list[int]:
@@ -54,7 +95,7 @@ class Policy:
 
     @property
     def restocking_cost(self) -> float:
-        return self.cost - self.travel_cost
+        return self.cost - self.travel_cost - self.vehicle_cost - self.penalty_cost
 
     @property
     def expected_restocks(self) -> float:
@@ -65,15 +106,67 @@ class Policy:
         return sum(stop.expected_failures for stop in self.stops)
 
 
-def restocking_policy(instance: Instance, tour: ArrayLike) -> Policy:
-    checked = checked_tour(instance, tour)
-    evaluator, customers = Evaluator(instance), checked.tolist()
-    model = evaluator.model
+def restocking_policy(
+    instance: Instance, tour: ArrayLike | None = None, *, routes: Iterable[ArrayLike] | None = None
+) -> Policy:
+    """For the routes as given, or for the tour's best split into routes."""
+    evaluator, vehicles = Evaluator(instance), instance.fleet.vehicles
+    plan, risks = evaluator.of_either(tour, routes), RiskReporter(instance, evaluator.model)
+    details = tuple(_route(instance, evaluator, plan, route, risks) for route in plan.routes)
+    violations = [
+        f"route {number}: {violation}"
+        for number, route in enumerate(details, 1)
+        for violation in route.violations
+    ]
+    if vehicles and len(details) > vehicles:
+        violations.insert(0, f"{counted(len(details), 'route')} are more than vehicles={vehicles}")
+    return Policy(
+        instance,
+        tuple(stop for route in details for stop in route.stops),
+        plan.cost,
+        sum(route.travel_cost for route in details),
+        sum(route.failure_only_cost for route in details),
+        details,
+        tuple(violations),
+    )
+
+
+def _route(
+    instance: Instance, evaluator: Evaluator, plan: Plan, route: np.ndarray, risks: RiskReporter
+) -> Route:
+    model, fleet, customers = evaluator.model, instance.fleet, route.tolist()
+    cost, too_heavy, too_long = plan.cost, 0.0, 0.0
+    if len(plan.routes) > 1 or not plan.feasible:
+        cost, too_heavy, too_long = measure(model, evaluator.gauge, route)
     travel = float(instance.distances[[0, *customers], [*customers, 0]].sum())
     unprevented = _drive(instance, model, customers, [()] * len(customers))
-    failing = sum(stop.expected_failures * model.round_trip[stop.customer] for stop in unprevented)
+    failing = sum(
+        stop.expected_failures * model.failure_cost[stop.customer] for stop in unprevented
+    )
     stops = tuple(_drive(instance, model, customers, _rules(model, customers)))
-    return Policy(instance, stops, evaluator.cost(checked), travel, float(travel + failing))
+    penalties = fleet.failure_penalty * sum(stop.expected_failures for stop in stops)
+    service = sum(fleet.service_times[c - 1] for c in customers) if fleet.service_times else 0
+    duration = (cost - fleet.vehicle_cost - penalties) / fleet.speed + service
+    load, risk = float(instance.mean_demands[route].sum()), risks.of(route)
+
+    violations = []
+    if too_heavy:
+        violations.append(
+            f"its mean load of {load * instance.unit:.10g} is above "
+            f"load_limit={fleet.load_limit:g} times the capacity "
+            f"of {instance.capacity * instance.unit:.10g}"
+        )
+    if too_long and fleet.overtime_risk is None:
+        violations.append(
+            f"its expected duration of {duration:.7g} is above max_duration={fleet.max_duration:g}"
+        )
+    elif too_long:
+        violations.append(
+            f"it exceeds max_duration={fleet.max_duration:g} with a chance of {risk:.4g}, "
+            f"which is above overtime_risk={fleet.overtime_risk:g}"
+        )
+    failure_only = float(travel + failing + fleet.vehicle_cost)
+    return Route(stops, cost, travel, failure_only, load, duration, risk, tuple(violations))
 
 
 def restock_mask(ranges: LoadRanges, capacity: int) -> np.ndarray:
@@ -85,18 +178,19 @@ def restock_mask(ranges: LoadRanges, capacity: int) -> np.ndarray:
 
 
 @kernel
-def _step_in_place(model: Model, customer: int, following: int, table: np.ndarray) -> float:
+def _step_in_place(
+    model: Model, customer: int, following: int, table: np.ndarray, restocks: np.ndarray
+) -> None:
+    mark_restocks(model, customer, following, table[0], restocks)
     step(model, customer, following, table, signed(0), signed(0))
-    return restock_cost(model, customer, following) - model.distances[customer, following]
 
 
 def _rules(model: Model, customers: list[int]) -> list[LoadRanges]:
     table, following, rules = new_table(model, 1), 0, []
+    restocks = np.zeros(model.capacity + 1, dtype=bool)
     for customer in reversed(customers):
-        by_load = table[0, model.capacity :: -1].copy()
-        detour = _step_in_place(model, customer, following, table)
-        restock = by_load > (by_load[-1] + detour) * (1 + _TIE) + _TIE
-        edges = np.flatnonzero(np.diff(restock, prepend=False, append=False)).tolist()
+        _step_in_place(model, customer, following, table, restocks)
+        edges = np.flatnonzero(np.diff(restocks[::-1], prepend=False, append=False)).tolist()
         rules.append(tuple((a, b - 1) for a, b in zip(edges[::2], edges[1::2], strict=True)))
         following = customer
     return rules[::-1]

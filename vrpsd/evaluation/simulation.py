@@ -4,20 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrpsd.evaluation.policy import Policy, restock_mask
+from vrpsd.evaluation.policy import Policy, Route, restock_mask
 from vrpsd.problem.errors import require_whole
+from vrpsd.problem.fleet import DURATION_TOLERANCE
+from vrpsd.problem.instance import Instance
 
 MAX_SAMPLES = 10_000_000
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`interval` is the 95% confidence interval of the mean; `percentiles` has 5, 50 and 95."""
+    """`interval` is the 95% confidence interval of the mean; `percentiles` has 5, 50 and 95.
+
+    With a `max_duration`, `overtime` has for each route the share of samples that ran over it.
+    """
 
     samples: int
     mean: float
     interval: tuple[float, float]
     percentiles: dict[int, float]
+    overtime: tuple[float, ...] = ()
 
 
 def check_samples(samples: int) -> None:
@@ -29,21 +35,40 @@ def simulate(policy: Policy, samples: int = 10_000, seed: int = 0) -> Simulation
 
     check_samples(samples)
     require_whole("seed", seed, 0)
-    random, instance = np.random.default_rng(seed), policy.instance
-    distances, capacity = instance.distances, instance.capacity
-    loads, costs = np.full(samples, capacity), np.full(samples, distances[0, policy.tour[0]])
-    for stop, following in zip(policy.stops, [*policy.tour[1:], 0], strict=True):
+    random, fleet = np.random.default_rng(seed), policy.instance.fleet
+    costs, overtime = np.zeros(samples), []
+    service = fleet.service(policy.instance.num_customers)
+    for route in policy.route_details:
+        driven, failures = _drive(policy.instance, route, samples, random)
+        costs += driven + fleet.failure_penalty * failures + fleet.vehicle_cost
+        if fleet.max_duration is not None:
+            durations = driven / fleet.speed + service[route.customers].sum()
+            overtime.append(
+                float(np.mean(durations > fleet.max_duration * (1 + DURATION_TOLERANCE)))
+            )
+    mean = float(costs.mean())
+    margin = float(stdtrit(samples - 1, 0.975) * costs.std(ddof=1) / np.sqrt(samples))
+    percentiles = {level: float(np.percentile(costs, level)) for level in (5, 50, 95)}
+    return Simulation(samples, mean, (mean - margin, mean + margin), percentiles, tuple(overtime))
+
+
+def _drive(
+    instance: Instance, route: Route, samples: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's distance and number of failures."""
+    distances, capacity, customers = instance.distances, instance.capacity, route.customers
+    loads, driven = np.full(samples, capacity), np.full(samples, distances[0, customers[0]])
+    all_failures = np.zeros(samples, dtype=np.int64)
+    for stop, following in zip(route.stops, [*customers[1:], 0], strict=True):
         here = stop.customer
         values, probabilities = instance.demands[here - 1]
         loads -= random.choice(values, samples, p=probabilities)
         failures = np.maximum(-(loads // capacity), 0)
         loads += failures * capacity
-        costs += failures * (distances[here, 0] + distances[0, here])
+        all_failures += failures
+        driven += failures * (distances[here, 0] + distances[0, here])
         restocks = restock_mask(stop.restock_loads, capacity)[loads]
         through_depot = distances[here, 0] + distances[0, following]
-        costs += np.where(restocks, through_depot, distances[here, following])
+        driven += np.where(restocks, through_depot, distances[here, following])
         loads[restocks] = capacity
-    mean = float(costs.mean())
-    margin = float(stdtrit(samples - 1, 0.975) * costs.std(ddof=1) / np.sqrt(samples))
-    percentiles = {level: float(np.percentile(costs, level)) for level in (5, 50, 95)}
-    return Simulation(samples, mean, (mean - margin, mean + margin), percentiles)
+    return driven, all_failures

@@ -78,12 +78,11 @@ def announce(plan: Plan, tasks: list[Task], workers: int) -> None:
 
 def compile_kernels(tasks: list[Task]) -> None:
     """Once, here, so that local workers find them in the cache."""
-    for algorithm in {
-        task.configuration.key: task.configuration.algorithm for task in tasks
-    }.values():
+    kinds = {(t.configuration.key, t.instance.fleet.needs_split): t for t in tasks}
+    for (_, splitting), task in kinds.items():
         # A failure here recurs in the runs, which record it.
         with contextlib.suppress(Exception):
-            warm_up(copy.deepcopy(algorithm))
+            warm_up(copy.deepcopy(task.configuration.algorithm), splitting=splitting)
 
 
 def run_tasks(study: Study, tasks: list[Task], executor: Executor, *, bar: bool = True) -> None:
@@ -110,6 +109,7 @@ def run_tasks(study: Study, tasks: list[Task], executor: Executor, *, bar: bool 
 
 
 def mean_cost(study: Study, tasks: list[Task]) -> float:
-    """Infinite if a run is not finished, so that a tuner cannot gain from failures."""
+    """Infinite if a run failed or found no feasible plan, so that a tuner cannot gain from that."""
     records = (study.finished(task.id) for task in tasks)
-    return sum(record["cost"] if record else math.inf for record in records) / len(tasks)
+    costs = (each["cost"] if each and each["status"] == "ok" else math.inf for each in records)
+    return sum(costs) / len(tasks)

@@ -22,7 +22,10 @@ def perform(task: Task, progress: Progress | None = None) -> Record:
         stats = json.loads(json.dumps(result.stats, default=_plain))
     except (Exception, SystemExit) as error:
         return failure(task, error)
-    return _record(task, "ok", vars(result) | {"stats": stats})
+    outcome = vars(result) | {"stats": stats}
+    if outcome.pop("feasible"):
+        return _record(task, "ok", outcome)
+    return _record(task, "infeasible", outcome | {"cost": None})  # so that no mean takes it in
 
 
 def _plain(value: Any) -> Any:
@@ -33,7 +36,7 @@ def _plain(value: Any) -> Any:
 
 def failure(task: Task, error: BaseException) -> Record:
     summary = f"{type(error).__name__}: {error}".splitlines()[0]
-    outcome = dict.fromkeys(("cost", "tour", "seconds", "evaluations")) | {"trace": []}
+    outcome = dict.fromkeys(("cost", "tour", "routes", "seconds", "evaluations")) | {"trace": []}
     lines = "".join(traceback.format_exception(error))
     return _record(task, "failed", outcome | {"error": summary, "traceback": lines})
 

@@ -34,7 +34,7 @@ def from_arrays(
     """An instance from one demand per customer, and coordinates or distances with the depot first.
 
     Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
-    distribution. The other options are those of `read`.
+    distribution. The other options are those of `read`, and `service_time` may also be a list.
     """
     given = Options.given(options | {"capacity": capacity}, without=_OF_FILES)
     if isinstance(demands, Mapping | str) or not isinstance(demands, Sized):
@@ -79,7 +79,7 @@ def from_dataframe(
             if not isinstance(row[column], Real | Decimal | str):
                 objects[f"row {number}"], row[column] = row[column], ""
     rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
-    draft = draft_from_sheet(name, Sheet(Row("columns", names), rows, ","))
+    draft = draft_from_sheet(name, Sheet(Row("columns", names), rows, ","), given)
     described = [customer for customer in draft.customers if customer.place in objects]
     _set_demands(described, [objects[customer.place] for customer in described], given.unit)
     if distances is not None:

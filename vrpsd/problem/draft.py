@@ -1,15 +1,17 @@
 """From what a source states to a checked Instance: options, units and limits apply here."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vrpsd.problem import limits
+from vrpsd.problem.attainability import check_attainable
 from vrpsd.problem.demand import Demand, DemandModel, from_probabilities
 from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, round_half_up
-from vrpsd.problem.errors import InputError, listed, located, require_positive, warn
+from vrpsd.problem.errors import InputError, listed, located, require_amount, require_positive, warn
+from vrpsd.problem.fleet import StatedFleet, resolve_fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
 
@@ -50,6 +52,7 @@ class Draft:
     coordinates: np.ndarray | None = None
     metric: str = "EUC_2D"
     distances: np.ndarray | None = None
+    fleet: StatedFleet = field(default_factory=StatedFleet)
 
 
 @dataclass
@@ -104,7 +107,7 @@ def finish(draft: Draft, options: Options) -> Instance:
             "no time limit cuts short; count in larger steps with --unit"
         )
     varies = any(len(each.values) > 1 for each in demands)
-    return Instance(
+    instance = Instance(
         name=draft.name,
         capacity=steps,
         distances=_distances(draft, options.rounding),
@@ -115,6 +118,14 @@ def finish(draft: Draft, options: Options) -> Instance:
         unit=unit or 1,
         demand_model=str(model or "as given") if varies else "fixed",
     )
+    return with_fleet(instance, options, draft.fleet)
+
+
+def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Instance:
+    fleet = resolve_fleet(options, stated, instance.mean_demands[1:], instance.capacity)
+    equipped = replace(instance, fleet=fleet)
+    check_attainable(equipped)
+    return equipped
 
 
 def _capacity(draft: Draft, option: float | None, scale: _Scale) -> int:
@@ -186,3 +197,9 @@ def check_distances(values: np.ndarray) -> None:
     for value in values[~((values >= 0) & (values <= limits.MAX_DISTANCE))][:1]:
         fault = "negative" if value < 0 else f"not a number of at most {limits.MAX_DISTANCE:g}"
         raise InputError(f"distance {value:g} is {fault}")
+
+
+def checked_time(stated: Stated) -> float:
+    with located(stated.place):
+        require_amount("the service time", stated.value, limits.MAX_DISTANCE)
+    return stated.value

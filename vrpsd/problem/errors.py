@@ -53,9 +53,13 @@ def require_positive(name: str, value: object, most: float = math.inf) -> None:
         raise InputError(f"{name} must be at most {most:,}, not {value!r}")
 
 
+def require_amount(name: str, value: object, most: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
+        raise InputError(f"{name} must be a number from 0 to {most:g}, not {value!r}")
+
+
 def require_share(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}")
+    require_amount(name, value, 1)
 
 
 def require_choice(name: str, value: object, choices: Iterable[object]) -> None:

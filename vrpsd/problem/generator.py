@@ -1,6 +1,7 @@
 """Seeded random instances."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from vrpsd.problem.draft import Customer, Draft, Stated, finish
 from vrpsd.problem.errors import require_choice, require_positive, require_whole
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import MAX_CUSTOMERS
-from vrpsd.problem.options import Options
+from vrpsd.problem.options import Kind, Options, takes_options
 
 LAYOUTS = ("clustered", "uniform")
 _DEPOT = (1, 1)
+_NOT_FLEET: tuple[Kind, ...] = ("quantities", "file")
 
 
+@takes_options(without=_NOT_FLEET)
 def generate(
     customers: int = 50,
     *,
@@ -21,11 +24,13 @@ def generate(
     seed: int = 0,
     stops_per_trip: float = 4,
     name: str | None = None,
+    **options: Any,
 ) -> Instance:
     """Customers at distinct whole-numbered points, around two centres or spread evenly.
 
     Mean demands are low (1..49) or high (50..100) with equal chance, and vary uniformly by ±1
-    or ±5, but never below zero. The capacity holds `stops_per_trip` average demands.
+    or ±5, but never below zero. The capacity holds `stops_per_trip` average demands. The
+    `options` are those of `read` that describe the fleet.
     """
     require_whole("customers", customers, 1, MAX_CUSTOMERS)
     require_choice("layout", layout, LAYOUTS)
@@ -43,7 +48,7 @@ def generate(
     ]
     capacity = Stated(math.ceil(stops_per_trip * means.sum() / customers), "stops_per_trip")
     draft = Draft(name or f"{layout}{customers}-{seed:02}", "1", rows, capacity, points)
-    return finish(draft, Options())
+    return finish(draft, Options.given(options, without=_NOT_FLEET))
 
 
 def _points(random: np.random.RandomState, count: int, layout: str) -> np.ndarray:

@@ -1,6 +1,7 @@
-"""A problem instance, and what counts as a tour of it."""
+"""A problem instance, and what counts as a tour or a plan of it."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.fleet import Fleet
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One vehicle, a depot (node 0) and customers 1..n with independent random demands.
+    """A fleet, a depot (node 0) and customers 1..n with independent random demands.
 
     Get one from `read`, `from_arrays`, `from_dataframe` or `generate`, which check their input.
     `capacity` and `demands` count steps of `unit`; `demands[c - 1]` belongs to customer c.
@@ -29,10 +31,16 @@ class Instance:
     geographic: bool
     unit: float
     demand_model: str
+    fleet: Fleet = field(default=Fleet(), repr=False)
 
     @property
     def num_customers(self) -> int:
         return len(self.demands)
+
+    @cached_property
+    def mean_demands(self) -> np.ndarray:
+        """Per node."""
+        return np.array([0, *(demand.mean for demand in self.demands)])
 
     @cached_property
     def content_hash(self) -> str:
@@ -44,6 +52,7 @@ class Instance:
         for values, probabilities in self.demands:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
+        digest.update(self.fleet.content().encode())
         return digest.hexdigest()[:32]
 
 
@@ -77,3 +86,15 @@ def checked_tour(instance: Instance, tour: ArrayLike) -> np.ndarray:
     if array.ndim != 1:
         raise InputError("expected one tour, not a table of tours")
     return array
+
+
+def checked_routes(instance: Instance, routes: Iterable[ArrayLike]) -> list[np.ndarray]:
+    """The routes that are not empty, as int32. Together they must list every customer once."""
+    try:
+        parts = [part for part in map(np.asarray, routes) if part.size]
+    except (TypeError, ValueError):
+        parts = []
+    if not parts or any(part.ndim != 1 for part in parts):
+        raise InputError("routes are lists of customer numbers, as in [[3, 1], [2, 4]]")
+    tour = checked_tour(instance, np.concatenate(parts))
+    return np.split(tour, np.cumsum([len(part) for part in parts[:-1]], dtype=int))

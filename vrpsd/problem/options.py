@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 from vrpsd.problem.errors import InputError, require_choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Kind = Literal["quantities", "file"]
+Kind = Literal["quantities", "file", "fleet"]
 
 
 class About(NamedTuple):
@@ -29,6 +29,10 @@ class About(NamedTuple):
 
 def _option(default: Any, *about: Any, **more: Any) -> Any:
     return field(default=default, metadata={"about": About(*about, **more)})
+
+
+def _number_or_word(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 @dataclass
@@ -53,6 +57,43 @@ class Options:
     history: str | None = _option(
         None, "file", "a table of observed demands, used as distributions", "FILE"
     )
+    fleet: str = _option(
+        "single",
+        "fleet",
+        "a preset: unlimited and minimum set --vehicles, with a load limit of 1; file takes the "
+        "vehicles, route length and service times that the file states (single)",
+        choices=("single", "unlimited", "minimum", "file"),
+    )
+    vehicles: int | str | None = _option(
+        None,
+        "fleet",
+        "the most routes: a number, unlimited or minimum (1; unlimited under a limit on routes)",
+        "N",
+        _number_or_word,
+    )
+    load_limit: float | None = _option(
+        None, "fleet", "a route's mean demand is at most F times the capacity", "F", float
+    )
+    max_duration: float | None = _option(
+        None, "fleet", "a route's expected duration is at most T", "T", float
+    )
+    overtime_risk: float | None = _option(
+        None, "fleet", "in place of that, a route exceeds T with a chance of at most P", "P", float
+    )
+    speed: float = _option(1.0, "fleet", "distance per unit of time (1)", "V", float)
+    service_time: float | None = _option(
+        None, "fleet", "time spent at each customer (0, or the table's column)", "TIME", float
+    )
+    vehicle_cost: float = _option(0.0, "fleet", "added per route used (0)", "COST", float)
+    failure_penalty: float = _option(
+        0.0, "fleet", "added per round trip that a failure forces (0)", "COST", float
+    )
+    recourse: str = _option(
+        "optimal",
+        "fleet",
+        "restock preventively, or only on failure (optimal)",
+        choices=("optimal", "classical"),
+    )
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Options":
@@ -76,13 +117,25 @@ class Options:
         if self.demand is not None and self.history is not None:
             raise InputError("demand and history both define the distributions; give one of them")
 
-    def identity(self) -> dict[str, Any]:
-        """What a configuration's hash holds of them. Stored studies depend on it."""
+    def changed(self, kind: Kind) -> dict[str, Any]:
+        own = ((name, getattr(self, name)) for name, about in OPTIONS.items() if about.kind == kind)
         return {
-            name: getattr(self, name)
-            for name, about in OPTIONS.items()
-            if about.kind == "quantities" and getattr(self, name) is not None
+            name: value
+            for name, value in own
+            if (value is not None if DEFAULTS[name] is None else value != DEFAULTS[name])
         }
+
+    def identity(self) -> dict[str, Any]:
+        """What a configuration's hash holds of them: those that are not at their defaults, so that
+        a new option leaves stored runs valid, and `rounding`, which stored hashes always have."""
+        fleet = self.changed("fleet")
+        if fleet.get("vehicles") == 1 and not fleet.keys() & {
+            "fleet",
+            "load_limit",
+            "max_duration",
+        }:
+            del fleet["vehicles"]
+        return {"rounding": self.rounding} | self.changed("quantities") | fleet
 
 
 OPTIONS: dict[str, About] = {each.name: each.metadata["about"] for each in fields(Options)}

@@ -29,15 +29,16 @@ def read(
     fixed, poisson, uniform:S, triangular:S or normal:CV. `rounding` of distances is none or
     nearest. `capacity` replaces the file's. `unit` is the step in which quantities are counted.
     `distances` and `history` name CSV files with a distance matrix and observed demands.
+    docs/fleets.md explains `fleet` and the options after it.
     """
     given = Options.given(options | {"demand": demand, "rounding": rounding, "capacity": capacity})
     given.check_choices()
     file = locate(os.fspath(path))
     with located(file):
         if file.suffix.lower() in SHEET_SUFFIXES:
-            draft = csv_file.draft_from_sheet(file.stem, csv_file.read_customer_sheet(file))
+            draft = csv_file.draft_from_sheet(file.stem, csv_file.read_customer_sheet(file), given)
         else:
-            draft = read_vrplib(file)
+            draft = read_vrplib(file, given)
     extras = (given.distances, csv_file.add_distances), (given.history, csv_file.add_history)
     for extra, add in extras:
         if extra is not None:

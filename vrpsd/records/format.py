@@ -16,6 +16,7 @@ _ALWAYS |= {"config": dict, "provenance": dict}
 _NUMBER = (int, float)
 _BY_STATUS: dict[str, dict[str, Any]] = {
     "ok": {"cost": _NUMBER, "tour": list, "seconds": _NUMBER, "evaluations": int, "trace": list},
+    "infeasible": {"tour": list, "seconds": _NUMBER, "evaluations": int, "trace": list},
     "failed": {"error": str},
 }
 
@@ -41,10 +42,15 @@ def load_stored(path: Path) -> dict[str, Any]:
     return stored
 
 
+def routes_of(record: Record) -> list[list[int]]:
+    """A record without routes is of one tour."""
+    return record.get("routes") or ([record["tour"]] if record.get("tour") else [])
+
+
 def load_record(path: Path) -> Record:
     record = load_stored(path)
     if (by_status := _BY_STATUS.get(str(record.get("status")))) is None:
-        raise DamagedFile(f"{path} is damaged: its status is neither ok nor failed")
+        raise DamagedFile(f"{path} is damaged: its status is not ok, infeasible or failed")
     for key, kind in (*_ALWAYS.items(), *by_status.items()):
         if not isinstance(record.get(key), kind):
             raise DamagedFile(f"{path} is damaged: its {key} is missing or of the wrong type")

@@ -9,7 +9,7 @@ from vrpsd.records.study import Study
 
 
 class Status(NamedTuple):
-    """`counts` has done, failed and missing per configuration label."""
+    """`counts` has done, infeasible, failed and missing per configuration label."""
 
     counts: dict[str, Counter[str]]
     failures: list[Record]
@@ -23,7 +23,7 @@ def study_status(study: Study) -> Status:
         key = record["configuration"]
         if key not in settings:
             settings[key] = settings_of(record["config"])
-        states[record["id"]] = key, "done" if record["status"] == "ok" else "failed"
+        states[record["id"]] = key, "done" if record["status"] == "ok" else record["status"]
         if record["status"] == "failed":
             failures.append(record)
     label = labels(settings, {entry.configuration: entry.name for entry in plans if entry.name})

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vrpsd.problem.errors import InputError, warn
+from vrpsd.problem.options import DEFAULTS
 from vrpsd.records.format import FORMAT, DamagedFile, Record, load_record, load_stored
 from vrpsd.records.identity import digest, run_id
 
@@ -21,6 +22,13 @@ class PlanEntry(NamedTuple):
     settings: dict[str, Any]
     instances: dict[str, str]
     seeds: list[int]
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "PlanEntry":
+        """An older plan lacks the newer options, which were then at their defaults."""
+        entry = cls(**{key: stored[key] for key in cls._fields if key in stored})
+        added = {key: value for key, value in DEFAULTS.items() if key not in entry.settings}
+        return entry._replace(settings=entry.settings | added)
 
     def runs(self) -> Iterator[tuple[str, str]]:
         """Each run's id and instance hash."""
@@ -60,7 +68,7 @@ class Study:
                     continue  # a running sweep has just set it aside
 
     def finished(self, run: str, *, repair: bool = False) -> Record | None:
-        """The run's record, if it is whole and ok. `repair` sets a damaged one aside."""
+        """The run's record, if it is whole and did not fail. `repair` sets a damaged one aside."""
         path = self.path(run)
         try:
             record = load_record(path)
@@ -76,7 +84,7 @@ class Study:
                     path.rename(aside)
                 warn(f"{damage}; it is set aside as {aside}, and will be rerun")
             return None
-        return record if record["status"] == "ok" else None
+        return record if record["status"] != "failed" else None
 
     def save(self, record: Record) -> None:
         """A finished record is never replaced, even by a second sweep's run of the same."""
@@ -95,7 +103,7 @@ class Study:
         for path in sorted(self.directory.glob("plans/*.json"), key=os.path.getmtime):
             try:
                 stored = load_stored(path)["entries"]
-                entries += [PlanEntry(*(each[key] for key in PlanEntry._fields)) for each in stored]
+                entries += [PlanEntry.of(each) for each in stored]
             except (DamagedFile, KeyError, TypeError):
                 warn(f"{path} is damaged; repeating its sweep rewrites it")
         return entries

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from vrpsd.problem.errors import InputError, require_choice
+from vrpsd.problem.errors import InputError, require_choice, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.search import BianchiGa, BianchiIls, Descent, GeneticAlgorithm, Hybrid, PyVrp
 from vrpsd.search.engine.result import Result
@@ -39,7 +39,7 @@ def solve(
     stagnation: int | None = None,
     **settings: Any,
 ) -> Result:
-    """Search for the tour with the lowest expected cost.
+    """Search for the plan with the lowest expected cost.
 
     `algo` is a name, with its `settings` such as pop=100 or mles="on", or your own algorithm.
     The time limit is 1 s unless it or `generations` is given, and excludes compilation.
@@ -51,4 +51,6 @@ def solve(
     result = run_search(instance, algo, seed, Budget(time_limit, generations, stagnation))
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
+    if not result.feasible:
+        warn("the search found no feasible plan; the result is the nearest that it came")
     return result

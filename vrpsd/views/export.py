@@ -11,10 +11,11 @@ from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.formats.solution_file import write_solution
 from vrpsd.problem.instance import Instance
 from vrpsd.views.escaping import for_spreadsheet
+from vrpsd.views.geojson import as_geojson
 from vrpsd.views.itinerary import as_data, stop_rows
 
 _MAPS = (".png", ".pdf", ".svg")
-_SUFFIXES = (".json", ".csv", ".sol", *_MAPS)
+_SUFFIXES = (".json", ".csv", ".sol", ".html", ".geojson", *_MAPS)
 
 
 def check_target(path: Path, instance: Instance) -> None:
@@ -22,6 +23,10 @@ def check_target(path: Path, instance: Instance) -> None:
         raise InputError(f"{path}: the name must end in one of {listed(_SUFFIXES, 10)}")
     if path.suffix.lower() in _MAPS and instance.coordinates is None:
         raise InputError(f"{path}: {instance.name} has no coordinates to draw a map from")
+    if path.suffix.lower() == ".geojson" and (
+        instance.coordinates is None or not instance.geographic
+    ):
+        raise InputError(f"{path}: GeoJSON needs latitudes and longitudes, and there are none")
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: cannot write there; does its folder exist?")
 
@@ -29,14 +34,21 @@ def check_target(path: Path, instance: Instance) -> None:
 def export(
     policy: Policy, path: str | os.PathLike[str], simulation: Simulation | None = None
 ) -> None:
-    """Write .json (everything), .csv (the stops), .sol (the tour), or a .png, .pdf or .svg map."""
+    """Write .json (everything), .csv (the stops), .sol (the routes), .html (a sheet per driver),
+    .geojson, or a map as .png, .pdf or .svg."""
     target = Path(path)
     check_target(target, policy.instance)
     suffix = target.suffix.lower()
     if suffix == ".json":
         target.write_text(json.dumps(as_data(policy, simulation), indent=1) + "\n")
     elif suffix == ".sol":
-        write_solution(target, policy.tour, policy.cost)
+        write_solution(target, policy.routes, policy.cost)
+    elif suffix == ".geojson":
+        target.write_text(json.dumps(as_geojson(policy)) + "\n")
+    elif suffix == ".html":
+        from vrpsd.views.driver_sheets import driver_sheets  # jinja2 is slow to import
+
+        target.write_text(driver_sheets(policy), encoding="utf-8")
     elif suffix == ".csv":
         rows = [row | {"id": for_spreadsheet(row["id"])} for row in stop_rows(policy)]
         with target.open("w", newline="", encoding="utf-8") as file:

@@ -7,15 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from vrpsd.problem.distances import GREAT_CIRCLE
-from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, check_distances
+from vrpsd.problem.draft import (
+    Customer,
+    Draft,
+    Stated,
+    StatedDistribution,
+    check_distances,
+    checked_time,
+)
 from vrpsd.problem.errors import InputError, listed, located, warn
+from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.formats.sheet import Row, Sheet, read_sheet
 from vrpsd.problem.formats.text import NumberStyle
 from vrpsd.problem.limits import check_customer_count
+from vrpsd.problem.options import Options
 
-_NUMERIC = ("x", "y", "lat", "lon", "demand", "spread")
+_NUMERIC = ("x", "y", "lat", "lon", "demand", "spread", "service_time")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
 _SYNONYMS = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
+_SYNONYMS |= {"service time": "service_time", "service": "service_time"}
 
 
 def column_names(cells: list[str]) -> list[str]:
@@ -66,7 +76,7 @@ def read_customer_sheet(path: Path) -> Sheet:
     return read_sheet(path, is_header, "the columns id, x, y, demand (or lat, lon for x, y)")
 
 
-def draft_from_sheet(name: str, sheet: Sheet) -> Draft:
+def draft_from_sheet(name: str, sheet: Sheet, options: Options) -> Draft:
     columns = _Columns(sheet)
     if sheet.rows and _TOTAL.fullmatch(columns.text(sheet.rows[-1], "id")):
         warn(f"{name}: {sheet.rows[-1].place} is taken as a row of totals, and ignored")
@@ -96,6 +106,11 @@ def draft_from_sheet(name: str, sheet: Sheet) -> Draft:
         for row in rows
     ]
     draft = Draft(name, columns.text(depot, "id"), customers)
+    if "service_time" in columns.index and options.changed("fleet"):
+        times = (columns.stated(row, "service_time") or Stated(0, "") for row in rows)
+        draft.fleet = StatedFleet(service_time=[checked_time(time) for time in times])
+    elif "service_time" in columns.index:
+        warn(f"{name}: the column service_time is ignored; max_duration or fleet=file honours it")
     _add_coordinates(draft, columns, [depot, *rows], sheet.header.place)
     return draft
 

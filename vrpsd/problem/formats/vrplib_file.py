@@ -8,10 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS, geo_to_degrees
-from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, check_distances
-from vrpsd.problem.errors import InputError, listed, located, require_choice, warn
+from vrpsd.problem.draft import (
+    Customer,
+    Draft,
+    Stated,
+    StatedDistribution,
+    check_distances,
+    checked_time,
+)
+from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
+from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.formats.text import NumberStyle, parse_number, parse_whole, read_lines
-from vrpsd.problem.limits import check_customer_count
+from vrpsd.problem.limits import MAX_DISTANCE, check_customer_count
+from vrpsd.problem.options import Options
 
 _SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
 _FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
@@ -24,15 +33,15 @@ _SECTIONS = {
     )
 }
 _HARMLESS = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
-_UNMODELLED = {
+_FLEET_KEYS = {
+    "VEHICLES": "fleet size",
     "DISTANCE": "route length",
     "VEHICLES_MAX_DISTANCE": "route length",
     "VEHICLES_MAX_DURATION": "route duration",
-    "VEHICLES": "fleet size",
     "SERVICE_TIME": "service times",
     "SERVICE_TIME_SECTION": "service times",
-    "TIME_WINDOW_SECTION": "time windows",
 }
+_MEANINGS = _FLEET_KEYS | {"TIME_WINDOW_SECTION": "time windows"}
 # A symmetric matrix listed by column reads like the opposite triangle listed by row.
 _TRIANGLES = {
     "LOWER_ROW": (True, False),
@@ -55,12 +64,8 @@ class _Entry:
     rows: list[tuple[str, str]] = field(default_factory=list)
 
 
-def read_vrplib(path: Path) -> Draft:
+def read_vrplib(path: Path, options: Options) -> Draft:
     entries = _split(read_lines(path))
-    ignored = [key for key in entries if key not in _FIELDS | _SECTIONS | _HARMLESS]
-    if ignored:
-        names = (f"{_UNMODELLED[key]} ({key})" if key in _UNMODELLED else key for key in ignored)
-        warn(f"{path}: not modelled, so ignored: {listed(names, 20)}")
     file = _File(entries)
     depot = file.depot()
     order = [depot, *(node for node in file.nodes if node != depot)]
@@ -68,7 +73,28 @@ def read_vrplib(path: Path) -> Draft:
     name = entries["NAME"].value if "NAME" in entries else ""
     draft = Draft(name or path.stem, str(depot), customers, file.capacity())
     file.add_geometry(draft, order)
+    if options.fleet == "file":
+        draft.fleet = file.fleet(order[1:])
+    _warn_of_ignored(path, [key for key in entries if key not in file.fleet_keys], options)
+    if options.fleet == "file" and not file.fleet_keys:
+        warn(f"{path} states no vehicles, route length or service times for fleet=file to take")
     return draft
+
+
+def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
+    ignored = [key for key in keys if key not in _FIELDS | _SECTIONS | _HARMLESS]
+    optional = [key for key in ignored if key in _FLEET_KEYS and options.fleet != "file"]
+    unmodelled = [key for key in ignored if key not in optional]
+    parts = [
+        f"{reason}: {listed((f'{_MEANINGS[k]} ({k})' if k in _MEANINGS else k for k in own), 20)}"
+        for reason, own in (
+            ("ignored without fleet=file (--fleet file)", optional),
+            ("not modelled, so ignored", unmodelled),
+        )
+        if own
+    ]
+    if parts:
+        warn(f"{path}: {'; '.join(parts)}")
 
 
 def _split(lines: list[str]) -> dict[str, _Entry]:
@@ -85,7 +111,7 @@ def _split(lines: list[str]) -> dict[str, _Entry]:
         heading = _SECTION.fullmatch(line)
         comment = re.fullmatch(r"(comment)\b(.*)", line, re.IGNORECASE)
         match = heading or comment or _FIELD.fullmatch(line)
-        if not match and line.split()[0].upper() in _FIELDS | _HARMLESS | set(_UNMODELLED):
+        if not match and line.split()[0].upper() in _FIELDS | _HARMLESS | set(_MEANINGS):
             match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)  # no title
         if match:
             key, entry = re.sub("[ -]", "_", match[1].upper()), _Entry(place, match[2].strip())
@@ -107,6 +133,7 @@ def _split(lines: list[str]) -> dict[str, _Entry]:
 class _File:
     def __init__(self, entries: dict[str, _Entry]) -> None:
         self.entries = entries
+        self.fleet_keys: set[str] = set()  # those that `fleet` has taken
         self.nodes = self._node_ids()
         cells = [
             cell
@@ -165,11 +192,37 @@ class _File:
             )
         return table
 
-    def capacity(self) -> Stated | None:
-        if (entry := self.entries.get("CAPACITY")) is None:
+    def _number(self, key: str, what: str) -> Stated | None:
+        if (entry := self.entries.get(key)) is None:
             return None
         with located(entry.place):
-            return Stated(self.style.parse(entry.value, "capacity"), entry.place)
+            return Stated(self.style.parse(entry.value, what), entry.place)
+
+    def capacity(self) -> Stated | None:
+        return self._number("CAPACITY", "capacity")
+
+    def fleet(self, customers: list[int]) -> StatedFleet:
+        def taken(key: str) -> float | None:
+            if (stated := self._number(key, key)) is None:
+                return None
+            self.fleet_keys.add(key)
+            with located(stated.place):
+                require_amount(key, stated.value, MAX_DISTANCE)
+                if key == "VEHICLES":
+                    parse_whole(f"{stated.value}", key)
+            return stated.value
+
+        times = [taken("SERVICE_TIME") or 0] * len(customers)
+        if (key := "SERVICE_TIME_SECTION") in self.entries:
+            self.fleet_keys.add(key)
+            table = self._table(key, "time", required=set())
+            for index, node in enumerate(customers):
+                if node in table:
+                    times[index] = checked_time(Stated(table[node][0][0], table[node][1]))
+        # DISTANCE includes the service times by convention, and this key does not.
+        keys = ["VEHICLES_MAX_DURATION", "DISTANCE", *["VEHICLES_MAX_DISTANCE"] * (not any(times))]
+        limit = min(filter(None, map(taken, keys)), default=None)  # files write 0 for none
+        return StatedFleet(int(taken("VEHICLES") or 0) or None, limit, times)
 
     def depot(self) -> int:
         depots: list[int] = []

@@ -8,17 +8,39 @@ import numpy as np
 
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import distance_matrix
-from vrpsd.problem.errors import InputError
+from vrpsd.problem.errors import InputError, warn
+from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.suite import SHEET_SUFFIXES
 
 
 def write(instance: Instance, path: str | os.PathLike[str]) -> None:
-    """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`."""
+    """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`.
+
+    The file has no place for most of a fleet. A warning then names the options to read it with.
+    """
     if Path(path).suffix.lower() in SHEET_SUFFIXES:
         raise InputError(f"{path}: instances are written as VRPLIB; end the name in .vrp")
     with Path(path).open("w", encoding="utf-8") as file:
         file.writelines(line + "\n" for line in vrplib_lines(instance))
+    if options := _reading_options(instance.fleet):
+        warn(f"{path} has this fleet only when read with {' '.join(options)}")
+
+
+def _reading_options(fleet: Fleet) -> list[str]:
+    default, stated = vars(Fleet()), ("vehicles", "max_duration", "service_times")
+    changed = {name: value for name, value in vars(fleet).items() if value != default[name]}
+    options = [f"{name}={value}" for name, value in changed.items() if name not in stated]
+    if fleet.vehicles is None and not fleet.limits_routes:
+        options.append("vehicles=unlimited")
+    return ["fleet=file"] * bool([*_fleet_fields(fleet), *fleet.service_times]) + options
+
+
+def _fleet_fields(fleet: Fleet) -> Iterator[str]:
+    if fleet.vehicles and (fleet.vehicles > 1 or fleet.limits_routes):
+        yield f"VEHICLES : {fleet.vehicles}"
+    if fleet.max_duration:
+        yield f"VEHICLES_MAX_DURATION : {fleet.max_duration!r}"
 
 
 def vrplib_lines(instance: Instance) -> Iterator[str]:
@@ -27,6 +49,7 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     yield "TYPE : CVRP"
     yield f"DIMENSION : {instance.num_customers + 1}"
     yield f"CAPACITY : {instance.capacity}"
+    yield from _fleet_fields(instance.fleet)
     if points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), instance.distances):
         yield "EDGE_WEIGHT_TYPE : EUC_2D"
     else:
@@ -43,6 +66,8 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     else:
         rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
         yield from _section("DEMAND_PMF", rows)
+    if times := instance.fleet.service_times:
+        yield from _section("SERVICE_TIME", enumerate((0, *times), 1))
     yield from _section("DEPOT", [(1,), (-1,)])
     yield "EOF"
 

@@ -17,7 +17,7 @@ from vrpsd.search.parts.operators import (
     new_operators,
     recombine,
 )
-from vrpsd.search.parts.or_opt import EVALUATIONS_PER_TOUR, OrOpt, improve, new_or_opt
+from vrpsd.search.parts.or_opt import OrOpt, evaluations_per_tour, improve, new_or_opt
 from vrpsd.search.parts.tours import copy
 
 
@@ -75,7 +75,7 @@ class BianchiGa:
             for member in range(self.size):
                 nearest_neighbour_tour(operators, tours[member])
                 costs[member] = improve(search, tours[member])
-                run.evaluations += EVALUATIONS_PER_TOUR
+                run.evaluations += evaluations_per_tour(search)
                 offer_best()
                 if run.stopped:
                     return
@@ -85,7 +85,7 @@ class BianchiGa:
         for generation in run.generations():
             previous = costs.sum()
             children = _generation(search, operators, tours, costs, float(self.mutation_rate))
-            run.evaluations += EVALUATIONS_PER_TOUR * children
+            run.evaluations += evaluations_per_tour(search) * children
             offer_best()
             if costs.sum() < previous:
                 last_progress = generation

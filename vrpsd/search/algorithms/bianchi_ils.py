@@ -10,7 +10,7 @@ from vrpsd.problem.errors import require_whole
 from vrpsd.search.engine.rng import below
 from vrpsd.search.engine.run import Run
 from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators, random_range
-from vrpsd.search.parts.or_opt import EVALUATIONS_PER_TOUR, OrOpt, improve, new_or_opt
+from vrpsd.search.parts.or_opt import OrOpt, evaluations_per_tour, improve, new_or_opt
 from vrpsd.search.parts.tours import copy, reverse, rotate
 
 _ITERATIONS_PER_GENERATION = 20
@@ -59,7 +59,7 @@ class BianchiIls:
 
         def fresh_start() -> float:
             nearest_neighbour_tour(operators, tours[0])
-            run.evaluations += EVALUATIONS_PER_TOUR
+            run.evaluations += evaluations_per_tour(search)
             return improve(search, tours[0])
 
         cost, last_progress = fresh_start(), 0
@@ -69,7 +69,7 @@ class BianchiIls:
                 cost, last_progress = fresh_start(), generation
             previous = cost
             cost, iterations = _iterate(search, operators.stream, tours, cost, self.kicks)
-            run.evaluations += EVALUATIONS_PER_TOUR * iterations
+            run.evaluations += evaluations_per_tour(search) * iterations
             if cost < previous:
                 last_progress = generation
             if cost < run.best_cost:

@@ -1,4 +1,4 @@
-"""The practitioner's way: PyVRP on mean demands, its routes oriented and joined into one tour."""
+"""The practitioner's way: PyVRP on mean demands, with its routes costed by our DP."""
 
 import importlib.util
 import math
@@ -15,13 +15,13 @@ from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.run import Run
 
 # PyVRP takes whole numbers. These scales suit the range of its load penalties.
-_LONGEST_ARC, _FULL_LOAD = 100_000, 10_000
+_LONGEST_ARC, _FULL_LOAD, _HUGE = 100_000, 10_000, 10**13
 _ITERATIONS_PER_GENERATION = 100
 
 
 @dataclass
 class PyVrp:
-    """Each of the `margins`, a share of the capacity kept free, gets the same budget."""
+    """Each of the `margins`, a share of the load and time kept free, gets the same budget."""
 
     margins: Sequence[float] = (0.0, 0.05, 0.1)
 
@@ -41,23 +41,53 @@ class PyVrp:
             if index and run.stopped:
                 return
             routes = _routes(run, margin, run.seconds_left / (len(self.margins) - index))
-            run.offer(_joined(run, routes))
+            routes = _oriented(run, routes)
+            if run.instance.fleet.needs_split:
+                run.offer(routes=routes)
+            run.offer(_joined(run.instance.distances, routes))
+
+
+def _loads(instance: Instance, margin: float) -> tuple[list[int], int]:
+    """Under a load limit, whole-numbered means stay exact and others round to the safe side."""
+    fleet, means = instance.fleet, instance.mean_demands[1:]
+    if fleet.load_limit is None:
+        capacity = max(round(_FULL_LOAD * (1 - margin)), 1)
+        loads = np.floor(_FULL_LOAD * means / instance.capacity + 1e-9)
+    else:
+        max_load = fleet.max_load(instance.capacity)
+        scale = math.ceil(_FULL_LOAD / max_load)
+        capacity = max(math.floor(max_load * scale * (1 - margin)), 1)
+        loads = np.ceil((means - 1e-8) * scale)
+    if fleet.needs_split and fleet.vehicles and fleet.load_limit is None:
+        capacity = max(capacity, math.ceil(loads.sum() / fleet.vehicles + loads.max()))
+    return [min(int(load), capacity) for load in loads], capacity
 
 
 def _problem(instance: Instance, margin: float) -> Any:
     import pyvrp
 
-    capacity = max(round(_FULL_LOAD * (1 - margin)), 1)
-    loads = [math.floor(_FULL_LOAD * d.mean / instance.capacity + 1e-9) for d in instance.demands]
+    fleet, (loads, capacity) = instance.fleet, _loads(instance, margin)
     scale = _LONGEST_ARC / (instance.distances.max() or 1)
     distances = np.rint(instance.distances * scale).astype(np.int64)
+    # Time is counted in the distance that could be driven in it.
+    service = np.ceil(fleet.service(len(loads)) * fleet.speed * scale).astype(int).tolist()
+    vehicle: dict[str, Any] = {"num_available": len(loads), "capacity": [capacity]}
+    if fleet.needs_split:
+        vehicle["num_available"] = min(fleet.vehicles or len(loads), len(loads))
+        vehicle["fixed_cost"] = round(min(fleet.vehicle_cost * scale, _HUGE))
+    if fleet.max_duration:
+        shift = fleet.max_duration * fleet.speed * scale * (1 - margin)
+        vehicle["shift_duration"] = int(min(shift, _HUGE))
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * len(distances),
-        [pyvrp.Client(node, [min(load, capacity)]) for node, load in enumerate(loads, 1)],
+        [
+            pyvrp.Client(node, [load], service_duration=service[node])
+            for node, load in enumerate(loads, 1)
+        ],
         [pyvrp.Depot(0)],
-        [pyvrp.VehicleType(len(loads), [capacity])],
+        [pyvrp.VehicleType(**vehicle)],
         [distances],
-        [np.zeros_like(distances)],
+        [distances if fleet.max_duration else np.zeros_like(distances)],
     )
 
 
@@ -80,14 +110,20 @@ def _routes(run: Run, margin: float, seconds: float) -> list[list[int]]:
     return [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
 
 
-def _joined(run: Run, routes: list[list[int]]) -> list[int]:
-    """Turn each route in its cheaper direction, and follow it by the one that starts nearest."""
-    evaluator, distances = Evaluator(run.instance), run.instance.distances
+def _oriented(run: Run, routes: list[list[int]]) -> list[list[int]]:
+    """Each route in its better direction."""
+    evaluator = Evaluator(run.instance)
     run.evaluations += 2 * len(routes)
-    waiting = [
-        min(route, route[::-1], key=lambda way: evaluator.cost(np.array(way, dtype=np.int32)))
-        for route in routes
-    ]
+
+    def value(way: list[int]) -> float:
+        return evaluator.of_routes([np.array(way, dtype=np.int32)]).value
+
+    return [min(route, route[::-1], key=value) for route in routes]
+
+
+def _joined(distances: np.ndarray, routes: list[list[int]]) -> list[int]:
+    """Follow each route by the one that starts nearest."""
+    waiting = list(routes)
     tour = [0]
     while waiting:
         route = min(waiting, key=lambda way: distances[tour[-1], way[0]] - distances[0, way[0]])

@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrpsd.evaluation.cost import Evaluator
-from vrpsd.problem.instance import Instance, checked_tour
+from vrpsd.evaluation.cost import Evaluator, Plan
+from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.stop import Budget
 
@@ -33,13 +33,14 @@ class Run:
         self.best_cost = math.inf
         self.best_tour: np.ndarray | None = None
         self.budget = budget
+        self._best: Plan | None = None
+        self._improvements = 0
         self._evaluator = Evaluator(instance)
         self._trace: list[tuple[float, float]] = []
         self._generations = 0
         self._stopped_by: str | None = None
         # Stopping this early leaves time for the exact cost of the last tour.
-        reserve = _EVALUATION_MARGIN * self._evaluator.seconds_per_tour()
-        self._deadline = (budget.seconds or math.inf) - reserve
+        self._reserve = _EVALUATION_MARGIN * self._evaluator.seconds_per_tour()
 
     @property
     def seconds(self) -> float:
@@ -47,7 +48,7 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - self.seconds
+        return (self.budget.seconds or math.inf) - self._reserve - self.seconds
 
     @property
     def stopped(self) -> bool:
@@ -66,31 +67,60 @@ class Run:
             if reason := self.budget.spent(self._generations, stagnant):
                 self._stopped_by = self._stopped_by or reason
                 return
-            improvements = len(self._trace)
+            improvements = self._improvements
             yield self._generations
             self._generations += 1
-            stagnant = stagnant + 1 if len(self._trace) == improvements else 0
+            stagnant = stagnant + 1 if self._improvements == improvements else 0
 
-    def offer(self, tour: ArrayLike, *, force: bool = False) -> float:
-        """Return the tour's exact cost, and keep the tour if it is the best so far.
+    @property
+    def best_routes(self) -> list[list[int]]:
+        return [route.tolist() for route in self._best.routes] if self._best else []
+
+    @property
+    def feasible(self) -> bool:
+        """Whether what has been kept is within the fleet's limits."""
+        return self._best is not None and self._best.feasible
+
+    def offer(
+        self, tour: Any = None, *, routes: Iterable[ArrayLike] | None = None, force: bool = False
+    ) -> float:
+        """Return the exact cost of the routes, or of the tour's best split, and keep the plan if it
+        is the best so far. An infeasible one gets a penalty that puts it behind all feasible ones.
 
         `force` keeps it regardless, for a search that judges by something else.
         """
-        checked = checked_tour(self.instance, tour)
-        cost = self._evaluator.cost(checked)
+        if (
+            routes is None
+            and isinstance(tour, list | tuple)
+            and tour
+            and isinstance(tour[0], Sized)
+        ):
+            tour, routes = None, tour
+        started = self.seconds
+        plan = self._evaluator.of_either(tour, routes)
+        if self._evaluator.splitter and routes is None:  # whose time no sample foretells
+            self._reserve = _EVALUATION_MARGIN * (self.seconds - started)
         self.evaluations += 1
-        if force or cost < self.best_cost:
-            checked.flags.writeable = False  # or a change to it would leave the cost behind
-            self.best_cost, self.best_tour = cost, checked
-            self._trace.append((round(self.seconds, 6), cost))
-        return cost
+        if force or plan.value < self.best_cost:
+            self._keep(plan)
+        return plan.value
+
+    def _keep(self, plan: Plan) -> None:
+        tour = np.concatenate(plan.routes)
+        tour.flags.writeable = False  # or a change to it would leave the cost behind
+        self._best, self.best_cost, self.best_tour = plan, plan.value, tour
+        self._improvements += 1
+        if plan.feasible:
+            self._trace.append((round(self.seconds, 6), plan.cost))
 
     def result(self, cpu_seconds: float) -> Result:
-        if self.best_tour is None:
+        if self._best is None or self.best_tour is None:
             raise RuntimeError("the algorithm ended without offering a tour")
         return Result(
-            cost=self.best_cost,
+            cost=self._best.cost,
             tour=self.best_tour.tolist(),
+            routes=self.best_routes,
+            feasible=self._best.feasible,
             seconds=self.seconds,
             cpu_seconds=cpu_seconds,
             evaluations=int(self.evaluations),

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -22,7 +23,7 @@ Progress = Callable[[float, float], None]
 _TICK = 0.1
 _LONGER_THAN_LOADING = 1.5
 _log = logging.getLogger(__name__)
-_warmed_up: set[str] = set()
+_warmed_up: set[tuple[str, bool]] = set()
 
 
 def _in_background(function: Callable[[], Any]) -> Future[Any]:
@@ -44,15 +45,18 @@ def _announce_compilation() -> None:
     _log.warning("Compiling the kernels. This takes under a minute, and is cached.")
 
 
-def warm_up(algorithm: Algorithm) -> None:
-    """Compile the kernels that the algorithm needs, or load them from the cache."""
+def warm_up(algorithm: Algorithm, *, splitting: bool = False) -> None:
+    """Compile the kernels that the algorithm needs, or load them from the cache. Those that split
+    tours into routes are apart from those for one vehicle."""
     generations = getattr(algorithm, "warm_up_generations", 0)
-    key = repr(algorithm) if generations else ""
+    key = repr(algorithm) if generations else "", splitting
     if key in _warmed_up:
         return
 
     def rehearsal() -> None:
-        run = Run(generate(5), 0, Budget(generations=generations))
+        run = Run(
+            generate(5, load_limit=1 if splitting else None), 0, Budget(generations=generations)
+        )
         run.offer([1, 2, 3, 4, 5])
         if generations:
             algorithm.search(run)
@@ -74,7 +78,7 @@ def run_search(
 ) -> Result:
     """After Ctrl-C the result holds the best tour so far, and `stopped_by` is "interrupt"."""
     require_whole("seed", seed, 0)
-    warm_up(algorithm)
+    warm_up(algorithm, splitting=instance.fleet.needs_split)
 
     def search() -> float:
         algorithm.search(run)
@@ -87,7 +91,7 @@ def run_search(
     try:
         while not run.stopped and wait([future], min(_TICK, run.seconds_left)).not_done:
             if progress:
-                progress(run.seconds, run.best_cost)
+                progress(run.seconds, run.best_cost if run.feasible else math.inf)
         return run.result(setup_cpu_seconds + future.result())
     except KeyboardInterrupt:
         run.stop("interrupt")

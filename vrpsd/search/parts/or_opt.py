@@ -4,28 +4,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.dp import node_at, tour_cost
-from vrpsd.evaluation.jit import kernel, signed
+from vrpsd.evaluation.cost import Evaluator
+from vrpsd.evaluation.dp import node_at
+from vrpsd.evaluation.jit import inlined, kernel, signed
 from vrpsd.evaluation.mles import TOLERANCE
-from vrpsd.evaluation.model import Model, exact_model
+from vrpsd.evaluation.model import Model
+from vrpsd.evaluation.split import Splitter, tour_value
 from vrpsd.search.engine.run import Run
 from vrpsd.search.parts.neighbours import nearest_customers
-from vrpsd.search.parts.tours import relocate, reverse
+from vrpsd.search.parts.tours import copy, relocate, reverse
 
 _NEIGHBOURS = 10
 
 
 class OrOpt(NamedTuple):
     model: Model
+    splitter: Splitter | None
     nearest: np.ndarray
     positions: np.ndarray
+    unshortened: np.ndarray
     halt: np.ndarray
 
 
 def new_or_opt(run: Run) -> OrOpt:
-    model = exact_model(run.instance)
-    nearest = nearest_customers(model.distances, _NEIGHBOURS)
-    return OrOpt(model, nearest, np.zeros(len(nearest), np.int32), run.halt)
+    evaluator = Evaluator(run.instance)
+    nearest = nearest_customers(run.instance.distances, _NEIGHBOURS)
+    positions, tour = np.zeros(len(nearest), np.int32), np.zeros(len(nearest) - 1, np.int32)
+    return OrOpt(evaluator.model, evaluator.splitter, nearest, positions, tour, run.halt)
 
 
 @kernel
@@ -70,16 +75,31 @@ def shorten(search: OrOpt, tour: np.ndarray) -> None:
                     improved = True
 
 
-EVALUATIONS_PER_TOUR = 2
+def evaluations_per_tour(search: OrOpt) -> int:
+    return 2 if search.splitter is None else 3
+
+
+@inlined
+def _value_before(search: OrOpt, splitter: Splitter | None, tour: np.ndarray) -> float:
+    """Length is blind to a fleet's limits, and would lead every tour away from them."""
+    if splitter is not None:
+        copy(tour, search.unshortened)
+        return tour_value(search.model, splitter, tour, np.inf)
+    return np.inf
 
 
 @kernel
 def improve(search: OrOpt, tour: np.ndarray) -> float:
-    """Shorten the tour, turn it in its cheaper direction, and return its exact cost."""
+    """Shorten the tour, turn it in its cheaper direction, and return its exact value."""
+    before = _value_before(search, search.splitter, tour)
     shorten(search, tour)
-    forward = tour_cost(search.model, tour)
+    forward = tour_value(search.model, search.splitter, tour, np.inf)
     reverse(tour, signed(0), len(tour))
-    backward = np.inf if search.halt[0] else tour_cost(search.model, tour)
+    backward = (
+        np.inf if search.halt[0] else tour_value(search.model, search.splitter, tour, forward)
+    )
     if forward <= backward:
         reverse(tour, signed(0), len(tour))
-    return min(forward, backward)
+    if before < min(forward, backward):
+        copy(search.unshortened, tour)
+    return min(before, forward, backward)

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from vrpsd.evaluation.incremental import table_rows
-from vrpsd.evaluation.mles import DISCARDS, EVALUATIONS, Ladder, build_ladder, level_model
+from vrpsd.evaluation.mles import DISCARDS, EVALUATIONS, Ladder, build_ladder
 from vrpsd.problem.errors import (
     require_choice,
     require_positive,
@@ -56,8 +55,7 @@ class Mles:
         return range(first, 1 if self.mode == "off" else self.levels + 1)
 
     def ladder(self, instance: Instance) -> Ladder:
-        models = [level_model(instance, level) for level in self.rungs]
-        return build_ladder(models, table_rows(instance.num_customers))
+        return build_ladder(instance, self.rungs)
 
     def account(self, run: Run, ladder: Ladder, best_fitness: float) -> None:
         """Enter into the run what was evaluated on the ladder."""

@@ -36,7 +36,7 @@ class Cooling:
         nearest = nearest_customers(instance.distances, _NEIGHBOURS)
         near = np.take_along_axis(instance.distances, nearest[:, :_NEAREST_FEW], axis=1)[1:]
         # Where customers share addresses, their part in the trips to the depot sets the scale.
-        radial = shares @ self._fine.model.round_trip / customers
+        radial = shares @ self._fine.model.failure_cost / customers
         self._unit = float(max(near.mean(), _RADIAL_SHARE * radial))
         self._best = np.zeros(customers, dtype=np.int32)
         self._annealer = Annealer(

@@ -55,7 +55,8 @@ class Hybrid:
             child = _Member(*cooling.improve(tour, heat, int(moves * effort)))
 
             # Single precision cannot rank close tours, so the exact cost decides between them.
-            if child.cost < lowest * (1 + _NOISE) and child.cost != lowest:
+            promising = child.cost < lowest * (1 + _NOISE) and child.cost != lowest
+            if promising or run.instance.fleet.needs_split:
                 run.offer(child.tour)
             lowest = min(lowest, child.cost)
             leads = founding or child.cost < min(m.cost for m in population) * (1 - _NOISE)

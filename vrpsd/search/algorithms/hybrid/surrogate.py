@@ -24,7 +24,7 @@ def surrogate(instance: Instance, added_variance: float, capacities: list[int]) 
     if factor < 1:
         support = _scaled(support, factor)
     capacity = min(capacity, instance.capacity)
-    return build_model(instance.distances, capacity, _without_tails(support), np.float32)
+    return build_model(instance, capacity, _without_tails(support), np.float32)
 
 
 def _variances(support: Support) -> np.ndarray:

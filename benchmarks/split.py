@@ -1,0 +1,40 @@
+"""The time of a split under load_limit=1, in full evaluations of the same 50-customer tour."""
+
+import statistics
+
+import numba
+import numpy as np
+from common import BUNDLED, options, show, timed, verdict
+
+import vrpsd
+from vrpsd.evaluation.cost import Evaluator
+from vrpsd.evaluation.split import split
+
+
+@numba.njit(_nrt=False)
+def split_all(model, splitter, tours):
+    total = 0.0
+    for row in range(len(tours)):
+        total += split(model, splitter, tours[row], np.inf)
+    return total
+
+
+def ratio(source, demand=None):
+    """The median of alternating rounds on random tours."""
+    random = np.random.default_rng(0)
+    tours = np.array([random.permutation(50) + 1 for _ in range(500)], np.int32)
+    whole, cut = (Evaluator(vrpsd.read(source, demand, load_limit=f)) for f in (None, 1))
+    return statistics.median(
+        timed(split_all, cut.model, cut.splitter, tours)[0] / timed(whole.costs, tours)[0]
+        for _ in range(9)
+    )
+
+
+if __name__ == "__main__":
+    data = options(__doc__, data=True).data
+    bundled = [ratio(name) for name in BUNDLED]
+    names = ("P-n51-k10", "E-n51-k5")
+    rows = [[n, f"{ratio(data / f'instances/cvrplib/{n}.vrp', 'poisson'):.1f}"] for n in names]
+    figure = f"{statistics.mean(bundled):.1f} ({min(bundled):.1f} to {max(bundled):.1f})"
+    show(["instances", "full evaluations per split"], [["bundled", figure], *rows])
+    verdict("Bundled suite", figure, 8, max(bundled) <= 8)

@@ -1,0 +1,110 @@
+import inspect
+import warnings
+
+import pytest
+from support import SMALL_CSV, SMALL_VRP, saved
+
+import vrpsd
+from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.options import OPTIONS
+
+STATED = "VEHICLES : 3\nDISTANCE : 40\nSERVICE_TIME : 2\n" + SMALL_VRP
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda text=SMALL_VRP, name="a.vrp", **o: vrpsd.read(saved(tmp_path, name, text), **o)
+
+
+@pytest.mark.parametrize(
+    ("options", "fleet"),
+    [
+        ({}, Fleet()),
+        ({"fleet": "unlimited"}, Fleet(None, 1)),
+        ({"fleet": "minimum"}, Fleet(2, 1)),
+        ({"vehicles": "minimum"}, Fleet(2, 1)),
+        ({"vehicles": "minimum", "load_limit": 1.5, "demand": "poisson"}, Fleet(1, 1.5)),
+        ({"fleet": "unlimited", "vehicles": 3, "load_limit": 2}, Fleet(3, 2)),
+        ({"vehicles": "unlimited"}, Fleet(None)),
+        ({"load_limit": 1}, Fleet(None, 1)),
+        ({"max_duration": 20, "service_time": 1}, Fleet(None, None, 20, service_times=(1, 1, 1))),
+    ],
+)
+def test_presets_and_defaults(read, options, fleet):
+    assert read(**options).fleet == fleet
+
+
+def test_only_what_can_change_a_result_changes_the_hash(read):
+    assert read(vehicles=1, speed=3, service_time=2).content_hash == read().content_hash
+    others = [{}, {"vehicles": 2}, {"load_limit": 1}, {"recourse": "classical"}]
+    others += [{"max_duration": 30}, {"max_duration": 30, "speed": 2}, {"vehicle_cost": 1}]
+    assert len({read(**options).content_hash for options in others}) == len(others)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"vehicles": 0}, "vehicles must be a whole number of at least 1"),
+        ({"vehicles": "many"}, "unlimited or minimum"),
+        ({"fleet": "big"}, "fleet must be one of"),
+        ({"recourse": "none"}, "recourse must be one of"),
+        ({"load_limit": -1}, "load_limit must be a positive"),
+        ({"speed": 0}, "speed must be a positive"),
+        ({"service_time": -1}, "service_time must be"),
+        ({"failure_penalty": float("nan")}, "failure_penalty must be"),
+        ({"overtime_risk": 0.1}, "max_duration"),
+        ({"overtime_risk": 5, "max_duration": 30}, "from 0 to 1"),
+        (
+            {"vehicles": 1, "load_limit": 1},
+            "vehicles must be at least 2, or load_limit at least 1.5$",
+        ),
+        ({"vehicles": 2, "load_limit": 0.8}, "at least 3, or load_limit at least 0.9$"),
+        ({"load_limit": 0.5}, "customer 4 is too heavy .* at least 0.6$"),
+        ({"max_duration": 9}, "customer 3 is too far .* at least 10$"),
+        ({"max_duration": 17, "service_time": 7, "vehicles": 1}, "at least 2, or max_duration"),
+    ],
+)
+def test_bad_and_unattainable_limits_are_named(read, options, cause):
+    with pytest.raises(vrpsd.InputError, match=cause):
+        read(**options)
+
+
+def test_a_files_fleet_is_taken_on_request_and_options_outrank_it(read):
+    with pytest.warns(vrpsd.InputWarning, match="fleet=file.*fleet size.*length.*service"):
+        assert read(STATED).fleet == Fleet()
+    with warnings.catch_warnings(action="error"):
+        assert read(STATED, fleet="file").fleet == Fleet(3, None, 40, service_times=(2, 2, 2))
+        assert read(STATED, fleet="file", vehicles=2, service_time=0).fleet == Fleet(2, None, 40)
+    section = STATED.replace("EOF", "SERVICE_TIME_SECTION\n4 5\n1 0\n2 1")
+    assert read(section, fleet="file").fleet.service_times == (1, 2, 5)
+    with pytest.warns(vrpsd.InputWarning, match="states no vehicles"):
+        read(fleet="file")
+    with pytest.raises(vrpsd.InputError, match="line 1: VEHICLES"):
+        read(STATED.replace("S : 3", "S : 2.5"), fleet="file")
+
+
+def test_a_column_of_service_times(read):
+    times = ["Service time (min)", "", "1.5", "", "3"]
+    text = "\n".join(map(",".join, zip(SMALL_CSV.splitlines(), times, strict=True)))
+    assert read(text, "a.csv", capacity=10, max_duration=30).fleet.service_times == (1.5, 0, 3)
+    with pytest.warns(vrpsd.InputWarning, match="max_duration or fleet=file honours it"):
+        assert read(text, "a.csv", capacity=10).fleet == Fleet()
+
+
+def test_a_written_fleet_reads_back_with_the_options_that_the_warning_names(tmp_path):
+    options = {"load_limit": 1.25, "speed": 2.0}
+    instance = vrpsd.generate(5, vehicles=4, max_duration=400.1, service_time=range(5), **options)
+    with pytest.warns(vrpsd.InputWarning, match="fleet=file load_limit=1.25 speed=2.0$"):
+        vrpsd.write(instance, tmp_path / "a.vrp")
+    again = vrpsd.read(tmp_path / "a.vrp", fleet="file", **options)
+    assert again.content_hash == instance.content_hash
+
+
+def test_every_option_is_an_argument_and_a_flag(cli, capsys):
+    assert OPTIONS.keys() <= inspect.signature(vrpsd.read).parameters.keys()
+    with pytest.raises(TypeError, match="did you mean load_limit"):
+        vrpsd.read("clustered50-01", loadlimit=1)
+    with pytest.raises(SystemExit):
+        cli("solve", "--help")
+    shown = capsys.readouterr().out
+    assert all(f"--{name.replace('_', '-')}" in shown for name in OPTIONS)

@@ -1,0 +1,43 @@
+"""A route's overtime risk for a report, with as much work space as its precision takes."""
+
+import numpy as np
+
+from vrpsd.evaluation.model import Model, Support
+from vrpsd.evaluation.routes import Gauge, drive, new_gauge, tail_risk
+from vrpsd.problem.errors import warn
+from vrpsd.problem.instance import Instance
+
+_EXACT, _AIM, _PROMISE = 1e-11, 1e-3, 0.01
+_FIRST_OUTCOMES, _MOST_CELLS = 4096, 60_000_000
+
+
+class RiskReporter:
+    def __init__(self, instance: Instance, model: Model) -> None:
+        self._instance, self._model = instance, model
+        self._most_outcomes = max(_MOST_CELLS // model.capacity, 16)
+        self._gauges: dict[int, Gauge] = {}
+
+    def of(self, route: np.ndarray) -> float | None:
+        """Never too low. Exact for whole-number distances, and else at most 0.01 too high."""
+        if self._instance.fleet.max_duration is None:
+            return None
+        distances, nodes = self._instance.distances, np.append(0, route)
+        legs = distances[nodes, np.roll(nodes, -1)], distances[nodes, 0], distances[0, nodes]
+        aim, promise = (_AIM, _PROMISE) if np.any(np.mod(legs, 1)) else (_EXACT, 100 * _EXACT)
+        outcomes = min(_FIRST_OUTCOMES, self._most_outcomes)
+        while True:
+            gauge = self._gauge(outcomes)
+            tail = drive(self._model, gauge, route, 1)
+            lower, upper = tail_risk(self._model, gauge, tail, aim)
+            if upper - lower <= promise:
+                return upper
+            if outcomes == self._most_outcomes:
+                warn(f"an overtime risk is only known to lie between {lower:.3g} and {upper:.3g}")
+                return upper
+            outcomes = min(8 * outcomes, self._most_outcomes)
+
+    def _gauge(self, outcomes: int) -> Gauge:
+        if outcomes not in self._gauges:
+            support = Support.of(self._instance.demands)
+            self._gauges[outcomes] = new_gauge(self._instance, self._model, support, outcomes)
+        return self._gauges[outcomes]

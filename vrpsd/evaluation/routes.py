@@ -1,0 +1,196 @@
+"""A route's cost, and how far it breaks the fleet's limits.
+
+Routes that end alike share their cost-to-go. So a route is built backwards by `prepend`, and can
+be measured after each customer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.evaluation.dp import convolve, distance, mark_restocks, restock_cost, step_within
+from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
+from vrpsd.evaluation.model import LARGEST, Model, Support, new_table
+from vrpsd.evaluation.overtime import (
+    GOING_ON,
+    RESTOCKING,
+    ROUND_TRIP,
+    Course,
+    new_course,
+    risk_bounds,
+)
+from vrpsd.problem.fleet import DURATION_TOLERANCE, RISK_TOLERANCE
+from vrpsd.problem.instance import Instance
+
+MEAN, SERVICE, SURE_FAILURES = range(3)  # columns of `nodes`
+_ZERO, _COST, _FAILURES = range(3)  # rows of `table`
+_OUTCOME_CELLS, _FEWEST_OUTCOMES, _MOST_OUTCOMES = 2_000_000, 16, 4096
+
+
+class Gauge(NamedTuple):
+    """The limits, with infinity for none, and the work space to hold a route against them."""
+
+    max_load: float
+    max_duration: float
+    max_risk: float  # if finite, it is the limit on time, and the expected duration is none
+    speed: float
+    vehicle_cost: float
+    failure_penalty: float
+    nodes: np.ndarray
+    table: np.ndarray
+    course: Course
+
+
+class Tail(NamedTuple):
+    """The last `stops` customers of a route, from `head` on."""
+
+    head: int
+    stops: int
+    service: float
+    shortest: float  # the way from `head` to the end, with no more restocks than shorten it
+    sure_distance: float
+
+
+def new_gauge(
+    instance: Instance, model: Model, support: Support, outcomes: int | None = None
+) -> Gauge:
+    """`support` is the model's. A number of `outcomes` prepares it to report on risks."""
+    fleet, customers = instance.fleet, instance.num_customers
+    max_risk = math.inf if fleet.overtime_risk is None else fleet.overtime_risk + RISK_TOLERANCE
+    max_duration = (fleet.max_duration or math.inf) * (1 + DURATION_TOLERANCE)
+    if outcomes:
+        max_risk = min(max_risk, 1.0)
+    elif fleet.overtime_risk == 1:
+        max_duration = max_risk = math.inf
+    usual = min(max(_OUTCOME_CELLS // model.capacity, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
+    size = (customers, outcomes or usual) if max_risk < math.inf else (1, 1)
+    sure_failures = support.expectation(support.full_loads(model.capacity))
+    return Gauge(
+        max_load=fleet.max_load(instance.capacity),
+        max_duration=max_duration,
+        max_risk=max_risk,
+        speed=fleet.speed,
+        vehicle_cost=fleet.vehicle_cost,
+        failure_penalty=fleet.failure_penalty,
+        nodes=np.column_stack([instance.mean_demands, fleet.service(customers), sure_failures]),
+        table=new_table(model, 3),
+        course=new_course(support, model.capacity, *size),
+    )
+
+
+@inlined
+def empty_tail() -> Tail:
+    return Tail(signed(0), signed(0), 0.0, 0.0, 0.0)
+
+
+@inlined
+def shortest_way(model: Model, customer: int, following: int) -> float:
+    return min(distance(model, customer, following), restock_cost(model, customer, following))
+
+
+@kernel
+def _follow_policy(model: Model, gauge: Gauge, customer: int, tail: Tail) -> None:
+    """Note what the time depends on beside the cost: the choices, and the failures ahead."""
+    course, table, following = gauge.course, gauge.table, tail.head
+    stop = tail.stops if gauge.max_risk < np.inf else 0
+    restocks, leg = course.restocks[stop], course.legs[stop]
+    mark_restocks(model, customer, following, table[_COST if following else _ZERO], restocks)
+    shortest = shortest_way(model, customer, following)
+    course.customers[stop] = customer
+    leg[ROUND_TRIP] = distance(model, customer, 0) + distance(model, 0, customer)
+    leg[GOING_ON] = distance(model, customer, following) - shortest
+    leg[RESTOCKING] = distance(model, customer, 0) + distance(model, 0, following) - shortest
+    leg[RESTOCKING] = 0 if model.restock_fee else leg[RESTOCKING]
+    if gauge.failure_penalty:
+        ahead, capacity = table[_FAILURES if following else _ZERO], model.capacity
+        for used in range(capacity + 1):
+            model.scratch[used] = ahead[0 if restocks[used] else used]
+        for used in range(1, model.layout[customer, LARGEST] + 1):
+            model.scratch[capacity + used] = model.scratch[used] + 1
+        convolve(model, customer, 0, 1, table, signed(_FAILURES), capacity)
+
+
+@inlined
+def prepend(model: Model, gauge: Gauge, customer: int, tail: Tail, reach: int) -> Tail:
+    """`reach` is the most that the customers before this one can have asked for."""
+    timed, own = gauge.max_duration < np.inf, gauge.nodes[unsigned(customer)]
+    if timed and not model.relaxed and (gauge.max_risk < np.inf or gauge.failure_penalty > 0):
+        _follow_policy(model, gauge, customer, tail)
+    source, reach = signed(_COST if tail.stops else _ZERO), min(reach, model.capacity)
+    step_within(model, customer, tail.head, gauge.table, source, signed(_COST), reach)
+    if not timed:
+        return Tail(customer, tail.stops + 1, 0.0, 0.0, 0.0)
+    round_trip = model.failure_cost[unsigned(customer)] - gauge.failure_penalty
+    return Tail(
+        customer,
+        tail.stops + 1,
+        tail.service + own[SERVICE],
+        tail.shortest + shortest_way(model, customer, tail.head),
+        tail.sure_distance + own[SURE_FAILURES] * round_trip,
+    )
+
+
+@inlined
+def tail_cost(model: Model, gauge: Gauge, tail: Tail) -> float:
+    """Of the tail as a whole route, without the sure failures, which every plan has."""
+    return distance(model, 0, tail.head) + gauge.table[_COST, 0] + gauge.vehicle_cost
+
+
+@inlined
+def _expected_distance(model: Model, gauge: Gauge, tail: Tail) -> float:
+    penalties = gauge.failure_penalty * gauge.table[_FAILURES, 0]
+    return distance(model, 0, tail.head) + gauge.table[_COST, 0] - penalties + tail.sure_distance
+
+
+@kernel
+def tail_risk(model: Model, gauge: Gauge, tail: Tail, precision: float) -> tuple[float, float]:
+    shortest = distance(model, 0, tail.head) + tail.shortest
+    slack = (gauge.max_duration - tail.service) * gauge.speed - shortest
+    extra = _expected_distance(model, gauge, tail) - shortest
+    return risk_bounds(gauge.course, tail.stops, slack, extra, gauge.max_risk, precision)
+
+
+@inlined
+def time_excess(model: Model, gauge: Gauge, tail: Tail) -> float:
+    """Zero within the limit on time, and else about the share by which the route breaks it.
+
+    A relaxed model bounds costs from below, but not times, and so passes every route.
+    """
+    if gauge.max_duration == np.inf or model.relaxed:
+        return 0.0
+    duration = _expected_distance(model, gauge, tail) / gauge.speed + tail.service
+    excess = max(duration / gauge.max_duration - 1, 0.0)
+    if gauge.max_risk == np.inf:
+        return excess
+    too_risky = tail_risk(model, gauge, tail, 1.0)[1] - gauge.max_risk
+    return excess + 0.1 * too_risky if too_risky > 0 else 0.0
+
+
+@inlined
+def load_excess(gauge: Gauge, load: float) -> float:
+    return max(load / gauge.max_load - 1, 0.0)
+
+
+@kernel
+def drive(model: Model, gauge: Gauge, route: np.ndarray, direction: int) -> Tail:
+    """Prepend all of the route's customers. With a direction of -1 it is driven backwards."""
+    tail, reach = empty_tail(), 0
+    for customer in route:
+        reach += signed(model.layout[unsigned(customer), LARGEST])
+    for offset in range(len(route)):
+        customer = signed(route[unsigned(offset if direction < 0 else len(route) - 1 - offset)])
+        reach -= signed(model.layout[unsigned(customer), LARGEST])
+        tail = prepend(model, gauge, customer, tail, reach)
+    return tail
+
+
+@kernel
+def measure(model: Model, gauge: Gauge, route: np.ndarray) -> tuple[float, float, float]:
+    """The route's whole cost, and its excess of load and of time."""
+    tail, load, sure_cost = drive(model, gauge, route, signed(1)), 0.0, 0.0
+    for customer in route:
+        load += gauge.nodes[customer, MEAN]
+        sure_cost += gauge.nodes[customer, SURE_FAILURES] * model.failure_cost[customer]
+    cost = tail_cost(model, gauge, tail) + sure_cost
+    return cost, load_excess(gauge, load), time_excess(model, gauge, tail)

@@ -1,0 +1,104 @@
+"""A policy as text for the terminal."""
+
+import math
+
+from tabulate import tabulate
+
+from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.simulation import Simulation
+from vrpsd.problem.errors import counted
+from vrpsd.problem.instance import Instance
+from vrpsd.views.escaping import one_line
+from vrpsd.views.itinerary import is_one_tour, quantity, route_rows
+
+
+def plan_lines(labels: tuple[str, ...], routes: list[list[int]]) -> list[str]:
+    """The first line is what `--tour` takes."""
+    numbers = [[str(customer) for customer in route] for route in routes]
+    ids = [[labels[customer] for customer in route] for route in routes]
+    by_ids = one_line(f"By the file's ids: {' | '.join(map(', '.join, ids))}")
+    heading = "Tour" if len(routes) == 1 else "Routes"
+    return [f"{heading}: {' | '.join(map(' '.join, numbers))}", *[by_ids] * (ids != numbers)]
+
+
+def shown_quantity(instance: Instance, value: float) -> str:
+    return f"{value:.{max(1, -math.floor(math.log10(instance.unit)))}f}"
+
+
+def route_figures(instance: Instance, route: Route) -> dict[str, str]:
+    figures = {
+        "stops": str(len(route.stops)),
+        "expected cost": f"{route.cost:.3f}",
+        "mean load": shown_quantity(instance, route.mean_load * instance.unit),
+        "expected duration": f"{route.expected_duration:.2f}",
+    }
+    risk = route.overtime_risk
+    return figures if risk is None else figures | {"overtime risk": f"{risk:.2%}"}
+
+
+def as_text(policy: Policy, simulation: Simulation | None = None) -> str:
+    instance, one_tour = policy.instance, is_one_tour(policy)
+    heading = (
+        f"{one_line(instance.name)}: {counted(len(policy.stops), 'customer')}, "
+        f"capacity {quantity(instance.capacity, instance.unit)}, demands {instance.demand_model}"
+    )
+    parts = [heading if one_tour else f"{heading}, {counted(len(policy.routes), 'route')}"]
+    if not policy.feasible:
+        parts.append("\n  ".join(["This plan is infeasible:", *policy.violations]))
+    parts.append(_summary(policy))
+    if simulation:
+        parts.append(_simulated(simulation, "tours" if one_tour else "days"))
+    parts.append("\n".join(plan_lines(instance.labels, policy.routes)))
+    if not one_tour:
+        parts.append(_overview(policy, simulation))
+    for number, route in enumerate(policy.route_details, 1):
+        parts.append(("" if one_tour else f"Route {number}\n") + _stops(instance, route))
+    return "\n\n".join(parts)
+
+
+def _summary(policy: Policy) -> str:
+    fleet = policy.instance.fleet
+    summary = [
+        ("Expected cost", policy.cost),
+        ("  planned travel", policy.travel_cost),
+        ("  restocking", policy.restocking_cost),
+        *[("  vehicles", policy.vehicle_cost)] * bool(fleet.vehicle_cost),
+        *[("  failure penalties", policy.penalty_cost)] * bool(fleet.failure_penalty),
+        ("Expected preventive restocks", policy.expected_restocks),
+        ("Expected failures", policy.expected_failures),
+        ("Cost if restocking only on failure", policy.failure_only_cost),
+        ("  prevention saves", max(policy.failure_only_cost - policy.cost, 0)),
+    ]
+    return "\n".join(f"{name:<35}{value:>z14.3f}" for name, value in summary)
+
+
+def _simulated(simulation: Simulation, samples: str) -> str:
+    low, high = simulation.interval
+    spread = ", ".join(f"{level}th {at:.3f}" for level, at in simulation.percentiles.items())
+    return (
+        f"Simulated mean of {simulation.samples} {samples}: {simulation.mean:.3f} "
+        f"(95% confidence interval {low:.3f} to {high:.3f})\nPercentiles: {spread}"
+    )
+
+
+def _overview(policy: Policy, simulation: Simulation | None) -> str:
+    rows = [
+        {"route": str(number)} | route_figures(policy.instance, route)
+        for number, route in enumerate(policy.route_details, 1)
+    ]
+    for row, share in zip(rows, simulation.overtime if simulation else (), strict=False):
+        row["ran over in simulation"] = f"{share:.2%}"
+    return tabulate(rows, "keys", disable_numparse=True, stralign="right")
+
+
+def _stops(instance: Instance, route: Route) -> str:
+    rows = [
+        (
+            *(row["stop"], row["customer"], one_line(row["id"])),
+            shown_quantity(instance, row["mean_demand"]),
+            *(f"{row['restock_chance']:.0%}", row["rule"]),
+        )
+        for row in route_rows(instance, route)
+    ]
+    headers = ("stop", "customer", "id", "mean demand", "restock chance", "afterwards")
+    return tabulate(rows, headers, disable_numparse=True, colalign=["right"] * 5 + ["left"])
