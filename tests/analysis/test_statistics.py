@@ -1,7 +1,11 @@
+import itertools
 import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
 
 from vrpsd.analysis.statistics import friedman, geometric_mean, holm, rank_sum
 
@@ -11,12 +15,39 @@ def test_separated_samples():
     assert rank_sum([1, 2, 3, 4], [5, 6, 7, 8]) == pytest.approx((2 / 70, 1))
 
 
-def test_samples_with_ties():
-    # Ranks 1, 3, 3, 5.5 give U = 2.5 against a mean of 8. Ties of three and of two lower the
-    # variance to 16/12 * (9 - 30/56). The continuity correction takes 0.5 off.
-    z = (8 - 2.5 - 0.5) / math.sqrt(16 / 12 * (9 - 30 / 56))
-    expected = math.erfc(z / math.sqrt(2)), 13.5 / 16
-    assert rank_sum([1, 2, 2, 3], [2, 3, 4, 5]) == pytest.approx(expected)
+def test_ties_win_nothing_that_the_exact_test_denies():
+    assert rank_sum([1] * 3, [2] * 3) == pytest.approx((0.1, 1))
+    four_on_one_side = 2 * math.comb(30, 4) / math.comb(60, 4)
+    assert rank_sum([1] * 30, [1] * 26 + [2, 3, 4, 5]).p_value == pytest.approx(four_on_one_side)
+    assert rank_sum([1] * 1000, [1] * 997 + [2] * 3).p_value == pytest.approx(0.25, abs=0.001)
+
+
+samples = st.lists(st.integers(0, 5), min_size=1, max_size=7)
+
+
+@given(samples, samples)
+def test_p_values_equal_those_of_a_full_enumeration(first, second):
+    ranks = stats.rankdata(first + second) - (len(first + second) + 1) / 2
+    deviations = np.abs([sum(dealt) for dealt in itertools.combinations(ranks, len(first))])
+    p_value = np.mean(deviations >= abs(ranks[: len(first)].sum()))
+    effect = np.mean([(a < b) + (a == b) / 2 for a in first for b in second])
+    assert rank_sum(first, second) == pytest.approx((p_value, effect))
+
+
+@pytest.mark.parametrize(("size", "method"), [(30, "exact"), (150, "asymptotic")])
+def test_without_ties_the_test_is_scipys(size, method):
+    first, second = np.random.default_rng(0).normal([[9], [9.4]], size=(2, size))
+    expected = stats.mannwhitneyu(first, second, method=method).pvalue
+    assert rank_sum(first, second).p_value == pytest.approx(expected)
+
+
+def test_with_two_configurations_the_critical_difference_agrees_with_the_test():
+    for wins, losses, ties in itertools.product(range(1, 14), range(4), range(3)):
+        ranks, p_value, difference = friedman(
+            np.array([[1, 2]] * wins + [[2, 1]] * losses + [[1, 1]] * ties)
+        )
+        assert p_value == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+        assert (np.ptp(ranks) >= difference) == (p_value < 0.05)
 
 
 @pytest.mark.parametrize("other", [2000.0, 2000.0 + 1e-10])

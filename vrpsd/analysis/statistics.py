@@ -1,5 +1,7 @@
 """The tests and summaries, on plain arrays. Lower values are better throughout."""
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from scipy import stats
 
 ALPHA = 0.05
 NOISE = 1e-9  # costs that differ by less, relatively, differ by rounding alone
+_LARGEST_EXACT = 200
 
 
 def snap_ties(values: ArrayLike) -> np.ndarray:
@@ -31,13 +34,45 @@ class RankSum(NamedTuple):
 
 
 def rank_sum(first: ArrayLike, second: ArrayLike) -> RankSum:
-    """Wilcoxon's two-sided test. `mannwhitneyu` is that test with a correction for ties."""
-    size = np.size(first)
+    """Wilcoxon's two-sided test: the share of all ways to deal the values to the two samples whose
+    rank sum is at least as far from its mean. It is exact given the ties, unless over
+    `_LARGEST_EXACT` values lie outside the largest tie."""
+    size, other = np.size(first), np.size(second)
     both = snap_ties(np.concatenate([first, second]))
-    if np.ptp(both) == 0:
-        return RankSum(1.0, 0.5)
-    test = stats.mannwhitneyu(both[size:], both[:size], alternative="two-sided")
-    return RankSum(float(test.pvalue), float(test.statistic) / (size * np.size(second)))
+    _, group, ties = np.unique(both, return_inverse=True, return_counts=True)
+    doubled = 2 * np.cumsum(ties) - ties + 1  # twice the mean rank, which is a whole number
+    surplus = int(doubled[group[:size]].sum()) - size * (len(both) + 1)
+    effect = 0.5 - surplus / (2 * size * other)
+    if surplus == 0:
+        return RankSum(1.0, effect)
+    if len(both) - ties.max() > _LARGEST_EXACT:
+        return RankSum(float(stats.mannwhitneyu(both[size:], both[:size]).pvalue), effect)
+    tails = _rank_sum_tails(tuple(ties.tolist()), min(size, other))
+    return RankSum(min(float(tails[abs(surplus)]), 1.0), effect)
+
+
+@lru_cache(256)
+def _rank_sum_tails(ties: tuple[int, ...], size: int) -> np.ndarray:
+    """For each d, the chance that a sample's doubled rank sum is d or more from its mean."""
+    counts, total = np.array(ties), sum(ties)
+    doubled, largest = 2 * np.cumsum(counts) - counts + 1, counts.argmax()
+    # The largest tie is dealt in one go at the end, so that converged runs cost next to nothing.
+    ranks = np.repeat(np.delete(doubled, largest), np.delete(counts, largest))
+    most, sums = min(size, len(ranks)), np.append(0, np.cumsum(ranks))
+    ways = np.zeros((most + 1, sums[-1] - sums[len(ranks) - most] + 1))  # by values taken and sum
+    ways[0, 0] = 1
+    for dealt, rank in enumerate(ranks):
+        high = min(dealt + 1, most)
+        low = max(dealt - (total - size), 0)
+        start, end = sums[low], sums[dealt] - sums[dealt + 1 - high] + 1
+        ways[low + 1 : high + 1, start + rank : end + rank] += ways[low:high, start:end]
+    tails = np.zeros(size * (total - size) + 1)
+    for taken in range(max(size - counts[largest], 0), most + 1):
+        (reached,) = np.nonzero(ways[taken])
+        share = math.comb(ties[largest], size - taken) / math.comb(total, size)
+        surplus = reached + (size - taken) * doubled[largest] - size * (total + 1)
+        tails += np.bincount(np.abs(surplus), ways[taken, reached] * share, len(tails))
+    return np.cumsum(tails[::-1])[::-1]
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
@@ -57,17 +92,19 @@ class Friedman(NamedTuple):
 def friedman(means: np.ndarray) -> Friedman:
     """On a row per instance and a column per configuration, with Nemenyi's critical difference.
 
-    With two configurations the test is the sign test, which is computed exactly.
+    With two configurations the test is the exact sign test, and the critical difference is its own.
     """
     ranks = np.array([stats.rankdata(snap_ties(row)) for row in means])
     instances, configurations = ranks.shape
     decided = int((np.ptp(ranks, axis=1) > 0).sum())
-    if not decided:
-        p_value = 1.0
-    elif configurations == 2:
-        p_value = stats.binomtest(int((ranks[:, 0] == 1).sum()), decided).pvalue
-    else:
-        p_value = stats.friedmanchisquare(*ranks.T).pvalue
+    if configurations == 2:
+        lead = abs(2 * int((ranks[:, 0] == 1).sum()) - decided)
+        leads = np.arange(decided % 2, decided + 3, 2)
+        p_values = np.minimum(2 * stats.binom.cdf((decided - leads) // 2, decided, 0.5), 1)
+        # Halfway between the least lead that is significant and the one before it.
+        difference = (leads[np.argmax(p_values < ALPHA)] - 1) / instances
+        return Friedman(ranks.mean(axis=0), float(p_values[lead // 2]), float(difference))
+    p_value = stats.friedmanchisquare(*ranks.T).pvalue if decided else 1.0
     quantile = stats.studentized_range.ppf(1 - ALPHA, configurations, np.inf)
     difference = quantile * np.sqrt(configurations * (configurations + 1) / (12 * instances))
     return Friedman(ranks.mean(axis=0), float(p_value), float(difference))
