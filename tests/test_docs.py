@@ -45,6 +45,12 @@ def test_the_sample_files_read(tmp_path):
 
 
 @pytest.mark.usefixtures("cli")
+def test_the_sweep_from_python_runs(tmp_path):
+    names = runpy.run_path(saved(tmp_path, "e.py", *blocks("experiments.md", "python")))
+    assert (len(names["runs"]), names["page"].name) == (60, "index.html")
+
+
+@pytest.mark.usefixtures("cli")
 def test_the_fleet_example_runs(tmp_path):
     assert runpy.run_path(saved(tmp_path, "e.py", *blocks("fleets.md", "python")))[
         "policy"

@@ -7,10 +7,12 @@ does not wait for numba, nor a solver for pandas.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from vrpsd import _started  # noqa: F401
 from vrpsd._version import __version__
 
 if TYPE_CHECKING:
     from vrpsd.analysis.frame import load_runs
+    from vrpsd.commands.python import report, sweep
     from vrpsd.evaluation.cost import expected_cost
     from vrpsd.evaluation.policy import Policy, restocking_policy
     from vrpsd.evaluation.simulation import Simulation, simulate
@@ -44,14 +46,17 @@ __all__ = [
     "read",
     "read_routes",
     "read_solution",
+    "report",
     "restocking_policy",
     "simulate",
     "solve",
+    "sweep",
     "write",
 ]
 
 _HOMES = {
     "analysis.frame": ("load_runs",),
+    "commands.python": ("report", "sweep"),
     "evaluation.cost": ("expected_cost",),
     "evaluation.policy": ("Policy", "restocking_policy"),
     "evaluation.simulation": ("Simulation", "simulate"),

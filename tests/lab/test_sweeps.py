@@ -92,9 +92,8 @@ def test_a_setting_at_its_default_leaves_identities_alone():
 
 @pytest.mark.parametrize("name", sorted(set(ALGORITHMS) - {"pyvrp"}))
 def test_the_yaml_defaults_are_the_class_defaults(name):
-    assert (
-        Configuration.of(compose_one([f"algo={name}"], None).config).algorithm == ALGORITHMS[name]()
-    )
+    with Configuration.of(compose_one([f"algo={name}"], None).config).algorithm() as algorithm:
+        assert algorithm == ALGORITHMS[name]()
 
 
 def test_switches_presets_and_baselines_sweep(cli):

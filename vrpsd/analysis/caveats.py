@@ -2,6 +2,7 @@
 
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.problem.errors import listed
+from vrpsd.records.settings import UNKNOWN
 
 _STARVED_SHARE = 0.8
 _STARVED_SECONDS = 0.05
@@ -13,6 +14,8 @@ def caveats(comparison: Comparison) -> list[str]:
     if len(versions) > 1:
         names = (f"{v} (commit {c[:7]}, source {s[:7]})" for v, c, s in versions.to_numpy())
         found.append(f"The runs mix code versions: {listed(names)}.")
+    if len(unknown := runs.loc[runs["code"] == UNKNOWN, "configuration"].unique()):
+        found.append(f"The code behind {listed(unknown)} is unknown, and may mix versions.")
     if runs["cpu"].nunique() > 1:
         found.append(f"The runs mix CPUs: {listed(runs['cpu'].dropna().unique())}.")
     waited = runs["seconds"] - runs["cpu_seconds"].astype(float)
@@ -22,7 +25,7 @@ def caveats(comparison: Comparison) -> list[str]:
             f"{starved.sum()} of {len(runs)} runs got CPU time below {_STARVED_SHARE:.0%} of their "
             "wall time. Was the machine busy, or are there more workers than cores?"
         )
-    if failed := len(comparison.all_runs) - len(runs):
+    if failed := len(comparison.all_runs) - len(comparison.unrestricted):
         found.append(f"Failed runs are left out: {failed}.")
     if infeasible := runs["infeasible"].sum():
         found.append(f"{infeasible} of {len(runs)} runs are infeasible, and are in no mean.")
@@ -37,7 +40,8 @@ def caveats(comparison: Comparison) -> list[str]:
             "problems (other demands, capacity, distances or fleet): a lower cost is no better "
             "search."
         )
-    if (fewest := counts.min(axis=None)) != (most := counts.max(axis=None)):
+    fewest, most = counts.min(axis=None), counts.max(axis=None)
+    if fewest != most and not comparison.is_race:
         found.append(f"Cells have unequal numbers of runs, from {fewest} to {most}.")
     if partial := [name for name in comparison.instances if name not in comparison.common]:
         what = "solved" if set(partial) & set(comparison.contested) else "run"

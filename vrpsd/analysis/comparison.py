@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from vrpsd.analysis.effects import Effect, find_effects
 from vrpsd.analysis.statistics import (
     ALPHA,
     Friedman,
@@ -43,6 +44,14 @@ class Comparison:
         finished = runs[runs["status"] != "failed"]
         if finished.empty:
             raise InputError("there is no finished run to report on")
+        self.settings = finished.attrs.get("settings", {})
+        finished = finished.assign(infeasible=finished["status"] == "infeasible")
+        finished.attrs = {}  # which pandas would copy at every step
+        self.unrestricted = finished.astype(dict.fromkeys(_CELL, str))
+        blocks = finished.groupby("configuration", observed=True)["raced"].agg(["size", "any"])
+        self.is_race = blocks.loc[blocks["any"], "size"].nunique() > 1 or _ended_early(finished)
+        if self.is_race:
+            finished = _kept_on_common_blocks(finished, baseline)
         self.instances, self.configurations = (
             list(finished[key].drop_duplicates().sort_values()) for key in _CELL
         )
@@ -50,7 +59,6 @@ class Comparison:
             raise InputError(f"the baseline must be one of: {listed(self.configurations, 30)}")
         self.baseline = baseline
         ended = self.ended = finished.astype(dict.fromkeys(_CELL, str))
-        ended["infeasible"] = ended["status"] == "infeasible"
         least = ended.groupby("instance_hash")["cost"].transform("min")
         ended["best_known"] = np.fmin(
             least, ended["instance_hash"].map(known_costs()).astype(float)
@@ -64,6 +72,8 @@ class Comparison:
         self.tried = self.counts + self.infeasible
         planned = self.per_cell("planned_runs", "max", ended).fillna(0)
         self.incomplete = (self.tried < planned) | (self.tried < self.tried.max(axis=None))
+        if self.is_race:  # whose cells differ in size by design
+            self.incomplete &= False
         self.common = [name for name in self.instances if self.counts.loc[name].all()]
         self.contested = [name for name in self.instances if self.tried.loc[name].all()]
 
@@ -130,10 +140,36 @@ class Comparison:
         return wins
 
     @cached_property
+    def effects(self) -> list[Effect]:
+        first = {self.baseline: self.settings[self.baseline]} if self.baseline else {}
+        return find_effects(self.unrestricted, first | self.settings)
+
+    @cached_property
     def friedman(self) -> Friedman | None:
         if len(self.configurations) < 2 or len(self.contested) < 2:
             return None
         return friedman(self.standings(self.means).loc[self.contested].to_numpy())
+
+
+def _ended_early(runs: pd.DataFrame) -> bool:
+    """A race whose losers all fell at its last look."""
+    sizes = runs.groupby("configuration", observed=True)["seed"].transform("size")
+    return bool((runs["dropped_after"] == sizes).any())
+
+
+def _kept_on_common_blocks(runs: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
+    """So that no two means are over different blocks."""
+    sizes = runs.groupby("configuration", observed=True)["seed"].transform("size")
+    caught_up = (sizes == sizes.max()) & (sizes > runs["dropped_after"])
+    kept = runs["dropped_after"].isna() | caught_up
+    runs = runs[
+        (kept if kept.any() else sizes == sizes.max()) | (runs["configuration"] == baseline)
+    ]
+    present = runs.groupby(["instance", "seed"], observed=True)["configuration"].transform("size")
+    common = runs[present == runs["configuration"].nunique()]
+    if common.empty:
+        raise InputError("the race shares no block with the study's other runs; use a filter")
+    return common
 
 
 def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") -> np.ndarray:

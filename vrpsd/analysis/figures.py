@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from vrpsd.analysis.comparison import Comparison, gap
+from vrpsd.analysis.effects import Effect
 from vrpsd.analysis.statistics import Friedman
 from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.problem.errors import InputError, warn
@@ -56,6 +57,8 @@ def all_plots(comparison: Comparison) -> Iterator[Plot]:
     yield _time_to_target(series, moments)
     if comparison.friedman:
         yield _critical_difference(series, comparison.friedman)
+    if comparison.effects:
+        yield _effects(comparison.effects)
     try:
         yield _best_tour(comparison)
     except InputError as error:
@@ -164,8 +167,25 @@ def _critical_difference(series: list[_Series], friedman: Friedman) -> Plot:
     axes.xaxis.tick_top()
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set_visible(True)
-    note = "Left is better. A bar joins configurations that Nemenyi's test cannot tell apart."
+    note = "Left is better. A bar joins configurations that the test cannot tell apart."
     return Plot("critical_difference", "Critical difference", note, figure)
+
+
+def _effects(effects: list[Effect]) -> Plot:
+    shown = [effect for effect in effects if effect.matters]
+    width = 5 + 0.07 * max(len(effect.name) for effect in shown)
+    figure = Figure(figsize=(width, 0.9 + 0.26 * len(shown)))
+    axes = figure.subplots()
+    for row, effect in enumerate(shown):
+        colour = COLOURS[3 if effect.is_interaction else 0]
+        axes.plot([effect.low, effect.high], [row, row], color=colour)
+        axes.plot(effect.change, row, "o", color=colour, ms=4)
+    axes.axvline(0, color="black", lw=0.8)
+    axes.set_yticks(range(len(shown)), [effect.name for effect in shown])
+    axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel="change in cost (%)")
+    axes.grid(axis="x", alpha=0.25)
+    note = "Main effects in blue and interactions in red, with 95% intervals. Left is better."
+    return Plot("effects", "Effects", note, figure)
 
 
 def _best_tour(comparison: Comparison) -> Plot:

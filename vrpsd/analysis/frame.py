@@ -15,6 +15,7 @@ from vrpsd.problem.options import OPTIONS
 from vrpsd.records.format import Record, routes_of
 from vrpsd.records.settings import Settings, labels, settings_of, shown
 from vrpsd.records.study import PlanEntry, Study
+from vrpsd.records.versions import Naming, Version, stored_versions
 
 _OUTCOME = ("seed", "status", "cost", "seconds", "cpu_seconds", "evaluations", "generations_run")
 _PROVENANCE = ("version", "source_hash", "git_commit", "git_dirty", "cpu")
@@ -23,10 +24,12 @@ _PROVENANCE = ("version", "source_hash", "git_commit", "git_dirty", "cpu")
 def load_runs(study_dir: str | os.PathLike[str]) -> pd.DataFrame:
     """One row per record, with a column per setting. docs/statistics.md lists the columns."""
     study = Study.existing(study_dir)
-    return tidy_frame(study.records(), study.plans())
+    return tidy_frame(study.records(), study.plans(), stored_versions(study))
 
 
-def tidy_frame(records: Iterable[Record], plans: list[PlanEntry]) -> pd.DataFrame:
+def tidy_frame(
+    records: Iterable[Record], plans: list[PlanEntry], versions: Iterable[Version] = ()
+) -> pd.DataFrame:
     settings: dict[str, Settings] = {}
     rows = [_row(record, settings) for record in records]
     if not rows:
@@ -34,7 +37,17 @@ def tidy_frame(records: Iterable[Record], plans: list[PlanEntry]) -> pd.DataFram
     frame = pd.DataFrame(rows)
     frame["cost"] = frame["cost"].astype(float)
     names = {entry.configuration: entry.name for entry in plans if entry.name}
-    label = labels({entry.configuration: entry.settings for entry in plans} | settings, names)
+    naming = Naming(versions)
+    everything = {entry.configuration: entry.settings for entry in plans} | settings
+    named = {key: naming.applied(own) for key, own in everything.items()}
+    label = labels(named, names)
+    keys = frame["configuration_hash"]
+    frame["code_hash"] = keys.map({key: own.get("code") for key, own in everything.items()})
+    frame["code"] = keys.map({key: own.get("code") for key, own in named.items()})
+    frame["latest"] = keys.map(_latest(everything, naming))
+    races = {e.configuration: e.dropped_after for e in plans if e.blocks is not None}
+    frame["raced"], frame["dropped_after"] = keys.isin(races), keys.map(races).astype(float)
+    frame.attrs["settings"] = {label[key]: own for key, own in named.items() if key in settings}
     position = {key: index for index, key in enumerate(names)}
     order = sorted(label, key=lambda key: (position.get(key, len(position)), _natural(label[key])))
     frame.insert(
@@ -53,6 +66,18 @@ def tidy_frame(records: Iterable[Record], plans: list[PlanEntry]) -> pd.DataFram
     return frame.sort_values(["configuration", "instance", "seed"], ignore_index=True)
 
 
+def _latest(configurations: dict[str, Settings], naming: Naming) -> dict[str, bool]:
+    """Whether each is of its algorithm's highest revision, and of the code that was swept last."""
+
+    def is_latest(own: Settings) -> bool:
+        peers = [other for other in configurations.values() if other["algo"] == own["algo"]]
+        last = naming.latest(own.get("targets", ()))
+        current = last is None or "code" not in own or own["code"] == last.digest
+        return current and own["revision"] == max(other["revision"] for other in peers)
+
+    return {key: is_latest(own) for key, own in configurations.items()}
+
+
 def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
     key, stats = record["configuration"], record.get("stats") or {}
     if key not in settings:
@@ -62,11 +87,12 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
         "instance": record["instance"],
         **{name: renamed.get(name) for name in _OUTCOME},
         "believed_cost": stats.get("believed_cost", np.nan),
-        **settings[key],
+        **{name: value for name, value in settings[key].items() if name != "targets"},
         "tour": np.array(record["tour"] or [], dtype=np.int32),
         "routes": routes_of(record),
         "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),
         "stats": stats,
+        "error": record.get("error"),
         "id": record["id"],
         "configuration_hash": key,
         "instance_hash": record["instance_hash"],
@@ -100,6 +126,9 @@ def _instance_labels(frame: pd.DataFrame) -> pd.Categorical:
 def filtered(runs: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
     """Keep the runs that meet every KEY=VALUES condition. Values may have wildcards."""
     for condition in conditions:
+        if condition in ("latest", "code=latest", "revision=latest", "latest=true"):
+            runs = runs[runs["latest"]]
+            continue
         key, equals, values = condition.partition("=")
         if not equals or key not in runs.columns:
             raise InputError(

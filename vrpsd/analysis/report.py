@@ -3,10 +3,12 @@
 import base64
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures import Plot, all_plots
+from vrpsd.analysis.frame import filtered, load_runs
 from vrpsd.analysis.table import Table
 from vrpsd.analysis.tables import all_tables
 from vrpsd.problem.errors import counted
@@ -15,7 +17,7 @@ from vrpsd.views.pages import render
 from vrpsd.views.style import figure_style
 
 _CONDITIONAL = {"wins", "wins_holm", "tests", "friedman", "critical_difference", "best_tour"}
-_CONDITIONAL |= {"convergence", "gap_boxes", "time_to_target"}
+_CONDITIONAL |= {"convergence", "gap_boxes", "time_to_target", "race", "effects"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[margin=2cm]{geometry}
@@ -75,12 +77,20 @@ def describe(comparison: Comparison) -> str:
     )
 
 
-def study_report(name: str, comparison: Comparison, filters: list[str]) -> Report:
+class Written(NamedTuple):
+    report: Report
+    page: Path
+
+
+def write_report(study: Path, filters: list[str], baseline: str | None) -> Written:
+    comparison = Comparison(filtered(load_runs(study), filters), baseline)
     filtering = [f"Only the runs with {' and '.join(filters)} are shown."] if filters else []
-    return Report(
-        f"Study {name}",
+    report = Report(
+        f"Study {study.resolve().name}",
         describe(comparison),
         [*filtering, *caveats(comparison)],
         all_tables(comparison),
         comparison,
     )
+    report.write(study / "report")
+    return Written(report, study / "report" / "index.html")

@@ -7,6 +7,7 @@ from vrpsd.analysis.table import Table
 from vrpsd.analysis.tables import main_tables
 from vrpsd.records.format import load_record
 from vrpsd.records.study import PlanEntry, Study
+from vrpsd.records.versions import stored_versions
 
 
 def summary_text(comparison: Comparison, tables: list[Table]) -> str:
@@ -17,5 +18,6 @@ def summary_text(comparison: Comparison, tables: list[Table]) -> str:
 def sweep_summary(study: Study, entries: list[PlanEntry]) -> str:
     """Of one sweep's runs, whatever else the study holds."""
     paths = map(study.path, {run for entry in entries for run, _ in entry.runs()})
-    comparison = Comparison(tidy_frame((load_record(p) for p in paths if p.exists()), entries))
+    records = (load_record(path) for path in paths if path.exists())
+    comparison = Comparison(tidy_frame(records, entries, stored_versions(study)))
     return summary_text(comparison, main_tables(comparison))

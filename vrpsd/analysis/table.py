@@ -1,10 +1,12 @@
-"""A table, and its forms as text, Markdown, CSV and LaTeX."""
+"""A table, and its forms as text, HTML, Markdown, CSV and LaTeX."""
 
 import csv
+import html
 import io
 import re
 import textwrap
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from tabulate import tabulate
@@ -44,6 +46,17 @@ class Table:
         grid = self._laid_out([one_line(cell) for cell in self.header], rows, "simple")
         note = textwrap.fill(self.note.replace("Bold", "A star"), 100)
         return f"{self.title}\n\n{grid}\n\n{note}\n"
+
+    def html(self) -> str:
+        from vrpsd.views.pages import render  # a sweep need not wait for jinja2
+
+        return render("vrpsd.analysis", "table.html", table=self)
+
+    def _repr_html_(self) -> str:
+        return f"<h4>{html.escape(self.title)}</h4>{self.html()}"
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(self.text())
 
     def markdown(self) -> str:
         header, *rows = (

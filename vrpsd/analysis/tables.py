@@ -6,6 +6,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from vrpsd.analysis.comparison import Comparison, gap, lowest
+from vrpsd.analysis.effects_table import effects_table
+from vrpsd.analysis.race_table import race_table
 from vrpsd.analysis.statistics import ALPHA
 from vrpsd.analysis.table import MISSING, Best, Table, number, probability
 from vrpsd.problem.errors import counted, listed
@@ -145,9 +147,9 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
     wins = comparison.wins("p_holm" if corrected else "p")
     correction = "Holm's correction over each pair's instances" if corrected else "no correction"
     fewest = comparison.tried[comparison.tried > 0].min(axis=None)
-    least_p = 2 / math.comb(2 * int(fewest), int(fewest))  # of two samples without ties
+    least_p = 2 / math.comb(2 * int(fewest), int(fewest))
     hopeless = least_p * (len(comparison.instances) if corrected else 1) >= ALPHA
-    too_few = f" Some cells have only {counted(fewest, 'run')}, too few to win unless costs tie."
+    too_few = f" Some cells have only {counted(fewest, 'run')}, too few to win."
     return Table(
         "wins_holm" if corrected else "wins",
         "Wilcoxon rank-sum wins" + (", Holm-corrected" if corrected else ""),
@@ -190,6 +192,10 @@ def ranks_table(comparison: Comparison) -> Table | None:
     if comparison.friedman is None:
         return None
     ranks, p_value, difference = comparison.friedman
+    method = "sign test" if len(ranks) == 2 else "Nemenyi"
+    proviso = (
+        " if Friedman's test finds a difference" if len(ranks) > 2 and p_value >= ALPHA else ""
+    )
     verdict = "they differ" if p_value < ALPHA else "no difference"
     data = pd.DataFrame({"configuration": comparison.configurations, "mean_rank": ranks})
     return Table(
@@ -197,7 +203,7 @@ def ranks_table(comparison: Comparison) -> Table | None:
         "Friedman test",
         f"Configurations ranked by mean cost on each of {len(comparison.contested)} instances; "
         f"1 is best. p = {probability(p_value)}: {verdict}. Two mean ranks differ significantly "
-        f"when they are {difference:.2f} or more apart (Nemenyi, level {ALPHA})."
+        f"when they are {difference:.2f} or more apart ({method}, level {ALPHA}){proviso}."
         + _infeasible_note(comparison),
         ["configuration", "mean rank"],
         [[name, number(rank)] for name, rank in data.sort_values("mean_rank").to_numpy()],
@@ -207,7 +213,8 @@ def ranks_table(comparison: Comparison) -> Table | None:
 
 def main_tables(comparison: Comparison) -> list[Table]:
     """What a sweep prints."""
-    tables = [costs_table(comparison), overall_table(comparison)]
+    tables = [*filter(None, [race_table(comparison)]), costs_table(comparison)]
+    tables.append(overall_table(comparison))
     return [*tables, wins_table(comparison)] if len(comparison.configurations) > 1 else tables
 
 
@@ -215,4 +222,8 @@ def all_tables(comparison: Comparison) -> list[Table]:
     tables = main_tables(comparison)
     if len(comparison.configurations) > 1:
         tables += [wins_table(comparison, corrected=True), tests_table(comparison)]
-    return [*tables, *filter(None, [ranks_table(comparison)]), gaps_table(comparison)]
+    return [
+        *tables,
+        *filter(None, [ranks_table(comparison), effects_table(comparison)]),
+        gaps_table(comparison),
+    ]

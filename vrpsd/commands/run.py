@@ -1,17 +1,19 @@
 import argparse
 import logging
-from contextlib import closing
+from contextlib import suppress
+from typing import Any
 
 from vrpsd.commands.single import search_progress
 from vrpsd.lab import launching
 from vrpsd.lab import overrides as syntax
 from vrpsd.lab.composing import compose_one, compose_sweep
 from vrpsd.lab.plan import Plan, Task, make_plan
-from vrpsd.lab.sweep import announce, compile_kernels, open_executor, run_tasks, unfinished
+from vrpsd.lab.sweep import announce, run_plan, unfinished
 from vrpsd.lab.worker import perform
 from vrpsd.problem.errors import InputError
 from vrpsd.records.format import Record, load_record, routes_of
 from vrpsd.records.status import describe_failure
+from vrpsd.search.engine.runner import warm_up
 from vrpsd.views.plan_text import plan_lines
 
 _log = logging.getLogger(__name__)
@@ -42,35 +44,47 @@ def main(options: argparse.Namespace) -> int:
             launching.hydra_main(launching.objective, arguments)
             return 0
 
-    composed = compose_sweep(given, flags.config_dir)
-    plan = make_plan([(each.config, each.name) for each in composed], sweep=flags.multirun)
-    tasks, launcher = unfinished(plan), composed[0].hydra.launcher
-    if flags.multirun and not launching.is_basic(launcher):
-        search_path = ["--config-dir", flags.config_dir] if flags.config_dir else []
-        launching.launch(plan, tasks, launcher, [*search_path, *for_hydra])
+    if flags.multirun:
+        plan = launch_sweep(flags.overrides, flags.config_dir)
     else:
-        _run_directly(plan, tasks, here=not flags.multirun and not plan.config.scheduler)
+        plan = _run_one(given, flags.config_dir)
     return 0 if plan.config.dry_run else _conclude(plan, sweep=flags.multirun)
 
 
-def _run_directly(plan: Plan, tasks: list[Task], *, here: bool) -> None:
-    with closing(open_executor(plan.config)) as executor:
-        announce(plan, tasks, executor.workers)
-        if plan.config.dry_run:
-            return
-        if here and tasks:
-            plan.study.save(perform_here(tasks[0]))
-            return
-        try:
-            run_tasks(plan.study, tasks, executor)
-        except KeyboardInterrupt:
-            _log.info("Finished runs are kept. Repeat the command to resume.")
-            raise
+def launch_sweep(
+    overrides: list[str], config_dir: str | None = None, objects: dict[str, Any] | None = None
+) -> Plan:
+    given = syntax.parse(overrides)
+    composed = compose_sweep(given, config_dir)
+    plan = make_plan([(each.config, each.name) for each in composed], sweep=True, objects=objects)
+    tasks, launcher = unfinished(plan), composed[0].hydra.launcher
+    if launching.is_basic(launcher):
+        run_plan(plan, tasks)
+    else:
+        for_hydra = [syntax.line(o) for o in given if o.key_or_group.startswith("hydra")]
+        search_path = ["--config-dir", config_dir] if config_dir else []
+        launching.launch(plan, tasks, launcher, [*search_path, *for_hydra])
+    return plan
+
+
+def _run_one(given: list[Any], config_dir: str | None) -> Plan:
+    plan = make_plan([(c.config, c.name) for c in compose_sweep(given, config_dir)], sweep=False)
+    if plan.config.race:
+        raise InputError("race=true compares the configurations of a sweep; add -m")
+    tasks = unfinished(plan)
+    if plan.config.scheduler:
+        run_plan(plan, tasks)
+        return plan
+    announce(plan, tasks, 1)
+    if tasks and not plan.config.dry_run:
+        plan.study.save(perform_here(tasks[0]))
+    return plan
 
 
 def perform_here(task: Task) -> Record:
     """In this process. A run cut short by Ctrl-C is shown, and is no record."""
-    compile_kernels([task])
+    with suppress(Exception, SystemExit), task.configuration.algorithm() as algorithm:
+        warm_up(algorithm, splitting=task.instance.fleet.needs_split)  # a fault recurs in the run
     with search_progress(task.configuration.budget.seconds) as progress:
         record = perform(task, progress)
     if record.get("stopped_by") == "interrupt":

@@ -20,7 +20,7 @@ from vrpsd.lab.sweep import (
     announce,
     compile_kernels,
     mean_cost,
-    open_executor,
+    run_plan,
     run_tasks,
     unfinished,
 )
@@ -48,10 +48,9 @@ def hydra_main(job: Callable[[DictConfig], Any], arguments: list[str]) -> None:
 def objective(raw: DictConfig) -> float:
     """One configuration on suite × seeds. Returns its mean cost."""
     plan = make_plan([(typed(raw), None)], sweep=True)
-    tasks = unfinished(plan)
-    with closing(open_executor(plan.config)) as executor:
-        announce(plan, tasks, executor.workers)
-        run_tasks(plan.study, tasks, executor)
+    if plan.config.race:
+        raise InputError("race=true needs all configurations at once, which a tuner does not give")
+    run_plan(plan, unfinished(plan))
     return mean_cost(plan.study, plan.tasks)
 
 
@@ -71,6 +70,8 @@ def split_into_jobs(tasks: list[Task], seconds_per_job: float) -> list[list[Task
 def launch(plan: Plan, tasks: list[Task], launcher: DictConfig, arguments: list[str]) -> None:
     """Run the tasks through a launcher plugin. `arguments` are passed on to Hydra."""
     config = plan.config
+    if config.race:
+        raise InputError("race=true runs on local workers or on Dask, not through a Hydra launcher")
     if config.scheduler:
         raise InputError("use either executor=dask or a Hydra launcher, not both")
     workers = config.workers or launcher.get("cpus_per_task") or 1
@@ -86,7 +87,7 @@ def launch(plan: Plan, tasks: list[Task], launcher: DictConfig, arguments: list[
     def job(raw: DictConfig) -> float:
         own = jobs[raw["job"]]
         with closing(LocalExecutor(workers)) as executor:
-            run_tasks(study, own, executor, bar=False)
+            run_tasks(study, own, executor)
         return mean_cost(study, own)
 
     place = [f"output_dir={quoted(str(study.directory.parent))}", f"study={quoted(config.study)}"]

@@ -28,7 +28,7 @@ def tidy(override: str) -> str:
         value = ",".join(_MODES.get(word, word) for word in value.lower().split(","))
     elif key == "population":
         value = re.sub(r"(?<![^,])\d+(?![^,])", lambda match: quoted(match[0]), value)
-    elif key in _TEXT_KEYS and not re.match(r"['\"$]|null$|choice\(", value):
+    elif key in _TEXT_KEYS and not re.match(r"\$|null$|choice\(|(.*,)?['\"]", value):
         value = ",".join(map(quoted, value.split(",")))
     return key + equals + value
 

@@ -1,21 +1,24 @@
 """All the runs that a command asks for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from vrpsd.lab.building import Builder
 from vrpsd.lab.configuration import Configuration
 from vrpsd.lab.schema import Config
+from vrpsd.problem.draft import refitted
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import OPTIONS
+from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.problem.suite import members
 from vrpsd.records.identity import run_id
+from vrpsd.records.instances import SUFFIX
 from vrpsd.records.settings import instance_of, settings_of
 from vrpsd.records.study import PlanEntry, Study
 
-_SHARED_KEYS = ("study", "output_dir", "dry_run", "workers", "executor", "scheduler")
+_SHARED_KEYS = ("study", "output_dir", "dry_run", "workers", "executor", "scheduler", "race")
 
 
 class Task(NamedTuple):
@@ -40,20 +43,33 @@ class Plan:
     donors: list[Study]
     tasks: list[Task]
     entries: list[PlanEntry]
+    unsaved: dict[Path, Instance]  # given as objects; the study keeps them at these paths
 
 
-def make_plan(named_configs: Iterable[tuple[Config, str | None]], *, sweep: bool) -> Plan:
-    """Builds every algorithm and reads every instance, so that faults show before any run."""
+def make_plan(
+    named_configs: Iterable[tuple[Config, str | None]],
+    *,
+    sweep: bool,
+    objects: Mapping[str, Any] | None = None,
+) -> Plan:
+    """Builds every algorithm and reads every instance, so that faults show before any run.
+
+    `objects` has a caller's algorithms and instances, by the names that stand for them in configs.
+    """
     tasks: dict[str, Task] = {}
-    entries, instances = [], _Instances()
-    configs = list(named_configs)
+    configs, objects = list(named_configs), objects or {}
     first = configs[0][0]
+    entries, instances, builder = [], _Instances(objects, first.study_dir), Builder(objects)
     for config, name in configs:
         for key in _SHARED_KEYS:
             if getattr(config, key) != getattr(first, key):
                 raise InputError(f"{key} cannot vary within a sweep")
-        configuration = Configuration.of(config)
-        sources = [config.instance] if config.instance else members(config.suite)
+        configuration = Configuration.of(config, builder)
+        sources = (
+            [config.instance]
+            if config.instance
+            else objects.get(config.suite) or members(config.suite)
+        )
         seeds = list(range(config.seeds)) if config.seed is None else [config.seed]
         if not sweep:
             sources, seeds = sources[:1], seeds[:1]
@@ -71,7 +87,8 @@ def make_plan(named_configs: Iterable[tuple[Config, str | None]], *, sweep: bool
     # Seed by seed: a half-finished study is balanced, and a slow spell hits all columns alike.
     ordered = sorted(tasks.values(), key=lambda task: (task.seed, task.source))
     folder = first.study_dir
-    return Plan(first, Study(folder), [Study(folder.parent / d) for d in donors], ordered, entries)
+    others = [Study(folder.parent / name) for name in donors]
+    return Plan(first, Study(folder), others, ordered, entries, instances.unsaved)
 
 
 def _warn_of_repeats(entries: list[PlanEntry]) -> None:
@@ -90,12 +107,19 @@ def _warn_of_repeats(entries: list[PlanEntry]) -> None:
 class _Instances:
     """Reads each file once per set of options."""
 
-    def __init__(self) -> None:
+    def __init__(self, objects: Mapping[str, Any], study: Path) -> None:
+        self._objects, self._folder = objects, study.resolve() / "instances"
+        self.unsaved: dict[Path, Instance] = {}
         self._read: dict[tuple[Any, ...], tuple[str, Instance]] = {}
         self._sources: dict[tuple[Any, ...], str] = {}
 
     def get(self, source: str, config: dict[str, Any]) -> tuple[str, Instance]:
         options = tuple(config[key] for key in OPTIONS)
+        if source in self._objects and (source, options) not in self._read:
+            instance = refitted(self._objects[source], Options.of(config))
+            path = self._folder / f"{instance.content_hash}{SUFFIX}"
+            self.unsaved[path] = instance
+            self._read[source, options] = str(path), instance
         if (source, options) not in self._read:
             instance, path = instance_of(config | {"instance": source}), Path(source).expanduser()
             twin = self._sources.setdefault((instance.content_hash, options), source)

@@ -3,10 +3,12 @@
 from dataclasses import fields
 from pathlib import Path
 
+from vrpsd.lab.building import STATE
 from vrpsd.lab.plan import Task, make_plan
 from vrpsd.lab.schema import Config
-from vrpsd.problem.errors import InputError
+from vrpsd.problem.errors import InputError, warn
 from vrpsd.records.format import Record
+from vrpsd.records.settings import own_targets
 
 _KEYS = {field.name for field in fields(Config)}
 
@@ -16,9 +18,19 @@ def task_of(record: Record, instance: Path | None = None) -> Task:
     stored = {key: value for key, value in record["config"].items() if key in _KEYS}
     if instance is not None:
         stored["instance"] = str(instance)
+    unnamed = [t for t in own_targets(stored["algo"]) if t.startswith("__main__.") or "<" in t]
+    if unnamed or STATE in stored["algo"]:
+        raise InputError(
+            "this run's algorithm was an object in a script or notebook; repeat it there"
+        )
     (task,) = make_plan([(Config(**stored), None)], sweep=False).tasks
     if task.instance.content_hash != record["instance_hash"]:
         raise InputError(
             f"{task.source} is not the instance that this record was run on: its content differs"
         )
+    now = task.configuration.resolved
+    if now.get("code") != record["config"].get("code"):
+        warn("the record is of other code than now runs; see the copies in its study's code folder")
+    if now.get("revision") != record["config"].get("revision"):
+        warn(f"the record is of revision {record['config'].get('revision', 1)} of its algorithm")
     return task

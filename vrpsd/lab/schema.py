@@ -32,6 +32,7 @@ class Config(Options):
     output_dir: str = "outputs"
     reuse: list[str] = field(default_factory=list)
     dry_run: bool = False
+    race: bool = False
 
     workers: int | None = None
     executor: str = "local"

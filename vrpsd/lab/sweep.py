@@ -1,7 +1,6 @@
 """Finds what a plan still lacks, and runs it."""
 
 import contextlib
-import copy
 import logging
 import math
 import sys
@@ -11,12 +10,15 @@ from typing import Protocol
 
 from tqdm import tqdm
 
+from vrpsd.lab.changes import note_versions
 from vrpsd.lab.dask_executor import DaskExecutor
 from vrpsd.lab.local_executor import LocalExecutor, usable_cores
 from vrpsd.lab.plan import Plan, Task
+from vrpsd.lab.race import Race
 from vrpsd.lab.schema import Config
 from vrpsd.problem.errors import counted, listed
 from vrpsd.records.format import Record
+from vrpsd.records.instances import packed_instance
 from vrpsd.records.study import Study
 from vrpsd.search.engine.runner import warm_up
 
@@ -43,8 +45,13 @@ def unfinished(plan: Plan) -> list[Task]:
     finished runs of the studies under `reuse`."""
     study, writing = plan.study, not plan.config.dry_run
     missing = [task for task in plan.tasks if not study.finished(task.id, repair=writing)]
+    note_versions(plan)
     if writing:
-        study.save_plan(plan.entries)
+        for path, instance in plan.unsaved.items():
+            if not path.exists():
+                study.write(path, packed_instance(instance))
+        if not plan.config.race:
+            study.save_plan(plan.entries)
     remaining = []
     for task in missing:
         record = next(filter(None, (donor.finished(task.id) for donor in plan.donors)), None)
@@ -82,30 +89,60 @@ def compile_kernels(tasks: list[Task]) -> None:
     for (_, splitting), task in kinds.items():
         # A failure here recurs in the runs, which record it.
         with contextlib.suppress(Exception):
-            warm_up(copy.deepcopy(task.configuration.algorithm), splitting=splitting)
+            if task.configuration.code is None:
+                with task.configuration.algorithm() as algorithm:
+                    warm_up(algorithm, splitting=splitting)
+            else:  # users' code is not cached, and may crash the process that runs it
+                warm_up(None, splitting=splitting)
 
 
-def run_tasks(study: Study, tasks: list[Task], executor: Executor, *, bar: bool = True) -> None:
+def progress_bar(total: int) -> tqdm:
+    live = sys.stderr.isatty() or "ipykernel" in sys.modules
+    interval = 0.2 if live else 10
+    return tqdm(total=total, unit="run", smoothing=0, mininterval=interval, disable=not total)
+
+
+def run_tasks(
+    study: Study, tasks: list[Task], executor: Executor, progress: tqdm | None = None
+) -> None:
     """Each record is saved as its run ends."""
-    if not tasks:
-        return
-    if isinstance(executor, LocalExecutor):
-        compile_kernels(tasks)
-    interval = 0.2 if sys.stderr.isatty() else 10
-    with tqdm(
-        total=len(tasks), unit="run", smoothing=0, mininterval=interval, disable=not bar
-    ) as progress:
+    advance = (lambda: None) if progress is None else progress.update
 
-        def still_open() -> Iterator[Task]:
-            for task in tasks:
-                if study.finished(task.id):  # by another sweep, or before this job was requeued
-                    progress.update()
-                else:
-                    yield task
+    def still_open() -> Iterator[Task]:
+        for task in tasks:
+            if study.finished(task.id):  # by another sweep, or before this job was requeued
+                advance()
+            else:
+                yield task
 
-        for record in executor.run(still_open()):
-            study.save(record)
-            progress.update()
+    for record in executor.run(still_open()):
+        study.save(record)
+        advance()
+
+
+def run_plan(plan: Plan, tasks: list[Task]) -> None:
+    """Run the plan's unfinished tasks, or as many as its race needs. A race narrows the plan."""
+    race = Race(plan) if plan.config.race else None
+    with contextlib.closing(open_executor(plan.config)) as executor:
+        announce(plan, tasks, executor.workers)
+        if race:
+            _log.info("That is the most; a race drops configurations as they fall behind.")
+        if plan.config.dry_run:
+            return
+        if isinstance(executor, LocalExecutor):
+            compile_kernels(tasks)
+        waiting = {task.id for task in tasks}
+        try:
+            with progress_bar(len(tasks)) as progress:
+                for batch in race.rounds() if race else [tasks]:
+                    if race:
+                        progress.total = progress.n + len(waiting & race.still_possible())
+                    run_tasks(plan.study, [t for t in batch if t.id in waiting], executor, progress)
+                    waiting -= {task.id for task in batch}
+                progress.total = progress.n
+        except KeyboardInterrupt:
+            _log.info("Finished runs are kept. Repeat the command to resume.")
+            raise
 
 
 def mean_cost(study: Study, tasks: list[Task]) -> float:

@@ -1,6 +1,5 @@
 """Turns one task into its record, wherever it runs."""
 
-import copy
 import json
 import traceback
 from datetime import UTC, datetime
@@ -14,11 +13,10 @@ from vrpsd.search.engine.runner import Progress, run_search
 
 def perform(task: Task, progress: Progress | None = None) -> Record:
     try:
-        # A copy, so that an algorithm with state cannot carry it into the next run.
-        algorithm = copy.deepcopy(task.configuration.algorithm)
-        result = run_search(
-            task.instance, algorithm, task.seed, task.configuration.budget, progress
-        )
+        with task.configuration.algorithm() as algorithm:
+            result = run_search(
+                task.instance, algorithm, task.seed, task.configuration.budget, progress
+            )
         stats = json.loads(json.dumps(result.stats, default=_plain))
     except (Exception, SystemExit) as error:
         return failure(task, error)

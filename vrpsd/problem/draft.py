@@ -128,6 +128,20 @@ def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Ins
     return equipped
 
 
+def refitted(instance: Instance, options: Options) -> Instance:
+    """A finished instance under further options, of which only the fleet's can still apply."""
+    if others := sorted(options.changed().keys() - options.changed("fleet").keys()):
+        raise InputError(f"{listed(others)} cannot change an Instance object; set it on reading")
+    own, given = vars(instance.fleet).copy(), options.changed("fleet")
+    if not given:
+        return instance
+    own["service_time"] = own.pop("service_times") or None
+    own["vehicles"] = own["vehicles"] or "unlimited"
+    if "fleet" in given or (own["vehicles"] == 1 and not instance.fleet.limits_routes):
+        del own["vehicles"]
+    return with_fleet(instance, Options(**own | given), StatedFleet())
+
+
 def _capacity(draft: Draft, option: float | None, scale: _Scale) -> int:
     stated = draft.capacity
     if option is not None:

@@ -117,8 +117,8 @@ class Options:
         if self.demand is not None and self.history is not None:
             raise InputError("demand and history both define the distributions; give one of them")
 
-    def changed(self, kind: Kind) -> dict[str, Any]:
-        own = ((name, getattr(self, name)) for name, about in OPTIONS.items() if about.kind == kind)
+    def changed(self, kind: Kind | None = None) -> dict[str, Any]:
+        own = ((n, getattr(self, n)) for n, about in OPTIONS.items() if kind in (None, about.kind))
         return {
             name: value
             for name, value in own

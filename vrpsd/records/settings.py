@@ -2,19 +2,35 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
 from vrpsd.problem.reader import read
+from vrpsd.records.instances import SUFFIX, load_instance
 
 Settings = dict[str, Any]
 
+UNKNOWN = "unknown"  # the code of a user's algorithm in a record that has no hash of it
+_VERSION_KEYS = ("code", "revision")
 _BUDGET_KEYS = ("time_limit", "generations", "stagnation")
 _TOP_LEVEL = ("pop", "local_search", "mles", "archive")
 
 
+def own_targets(config: Any) -> list[str]:
+    """Every `_target_` outside vrpsd, at any depth of an algorithm's config."""
+    if isinstance(config, dict):
+        target = config.get("_target_")
+        own = [target] if isinstance(target, str) and not target.startswith("vrpsd.") else []
+        return sorted({*own, *own_targets(list(config.values()))})
+    nested = config if isinstance(config, list) else []
+    return sorted({target for item in nested for target in own_targets(item)})
+
+
 def instance_of(config: Mapping[str, Any]) -> Instance:
+    if str(config["instance"]).endswith(SUFFIX):
+        return load_instance(Path(config["instance"]))
     return read(config["instance"], **vars(Options.of(config)))
 
 
@@ -25,6 +41,9 @@ def settings_of(config: Mapping[str, Any]) -> Settings:
     settings: Settings = {"algo": algo.pop("name", target.rpartition(".")[2])}
     for key, value in algo.items():
         _flatten(key if key in _TOP_LEVEL else f"algo.{key}", value, settings)
+    settings["revision"] = config.get("revision", 1)
+    if (targets := own_targets(config["algo"])) or "code" in config:
+        settings |= {"code": config.get("code", UNKNOWN), "targets": tuple(targets)}
     if settings.get("mles") != "approximate":
         settings.pop("mles.last_level", None)
     return settings | {key: config.get(key) for key in _BUDGET_KEYS} | vars(Options.of(config))
@@ -47,14 +66,19 @@ def shown(value: Any) -> str:
     return "null" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def is_of_algorithm(key: str) -> bool:
+    return key.startswith("algo.") or key in _VERSION_KEYS
+
+
 def differing(group: list[Settings]) -> list[str]:
     """Keys with several values. Those of an algorithm count only where that algorithm varies."""
     values: dict[tuple[str, str], set[str]] = {}
     for settings in group:
         for key, value in settings.items():
-            scope = settings["algo"] if key.startswith("algo.") else ""
+            scope = settings["algo"] if is_of_algorithm(key) else ""
             values.setdefault((key, scope), set()).add(shown(value))
-    return list(dict.fromkeys(key for (key, _), seen in values.items() if len(seen) > 1))
+    keys = (key for (key, _), seen in values.items() if len(seen) > 1 and key != "targets")
+    return list(dict.fromkeys(keys))
 
 
 def labels(configurations: Mapping[str, Settings], names: Mapping[str, str]) -> dict[str, str]:
@@ -63,7 +87,14 @@ def labels(configurations: Mapping[str, Settings], names: Mapping[str, str]) -> 
     for key, settings in configurations.items():
         name = names.get(key)
         peers = [own for other, own in configurations.items() if name in (None, names.get(other))]
-        parts = [f"{k}={shown(settings[k])}" for k in differing(peers) if k in settings]
-        result[key] = " ".join([name, *parts] if name else parts) or f"algo={settings['algo']}"
+        versions = differing([own for own in peers if own["algo"] == settings["algo"]])
+        keys = [k for k in differing(peers) if k not in _VERSION_KEYS and k in settings]
+        parts = [f"{k}={shown(settings[k])}" for k in keys]
+        parts = [name, *parts] if name else parts or [f"algo={settings['algo']}"]
+        if settings.get("code", "v1") != "v1" or ("code" in versions and "code" in settings):
+            parts.append(f"code={settings['code']}")
+        if "revision" in versions:
+            parts.append(f"revision={settings['revision']}")
+        result[key] = " ".join(parts)
     counts = Counter(result.values())
     return {key: own if counts[own] == 1 else f"{own} ({key[:6]})" for key, own in result.items()}

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from vrpsd.records.format import Record
-from vrpsd.records.settings import labels, settings_of
+from vrpsd.records.settings import Settings, labels, settings_of
 from vrpsd.records.study import Study
+from vrpsd.records.versions import Naming, stored_versions
 
 
 class Status(NamedTuple):
@@ -18,15 +19,18 @@ class Status(NamedTuple):
 def study_status(study: Study) -> Status:
     plans, failures = study.plans(), []
     settings = {entry.configuration: entry.settings for entry in plans}
+    recorded: dict[str, Settings] = {}
     states = {run: (entry.configuration, "missing") for entry in plans for run, _ in entry.runs()}
     for record in study.records():
         key = record["configuration"]
-        if key not in settings:
-            settings[key] = settings_of(record["config"])
+        if key not in recorded:
+            recorded[key] = settings_of(record["config"])
         states[record["id"]] = key, "done" if record["status"] == "ok" else record["status"]
         if record["status"] == "failed":
             failures.append(record)
-    label = labels(settings, {entry.configuration: entry.name for entry in plans if entry.name})
+    naming = Naming(stored_versions(study))
+    named = {key: naming.applied(own) for key, own in (settings | recorded).items()}
+    label = labels(named, {entry.configuration: entry.name for entry in plans if entry.name})
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for key, state in states.values():
         counts[label[key]][state] += 1

@@ -15,26 +15,35 @@ from vrpsd.records.identity import digest, run_id
 
 
 class PlanEntry(NamedTuple):
-    """One configuration on instances × seeds. `instances` maps content hashes to names."""
+    """One configuration on instances × seeds. `instances` maps content hashes to names.
+
+    In a race, it is due only on the `blocks` so far, which are (instance hash, seed).
+    """
 
     configuration: str
     name: str | None
     settings: dict[str, Any]
     instances: dict[str, str]
     seeds: list[int]
+    blocks: list[tuple[str, int]] | None = None
+    dropped_after: int | None = None
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "PlanEntry":
         """An older plan lacks the newer options, which were then at their defaults."""
         entry = cls(**{key: stored[key] for key in cls._fields if key in stored})
-        added = {key: value for key, value in DEFAULTS.items() if key not in entry.settings}
+        added = {
+            key: value
+            for key, value in (DEFAULTS | {"revision": 1}).items()
+            if key not in entry.settings
+        }
         return entry._replace(settings=entry.settings | added)
 
     def runs(self) -> Iterator[tuple[str, str]]:
         """Each run's id and instance hash."""
-        for instance_hash in self.instances:
-            for seed in self.seeds:
-                yield run_id(self.configuration, instance_hash, seed), instance_hash
+        grid = ((instance_hash, seed) for instance_hash in self.instances for seed in self.seeds)
+        for instance_hash, seed in grid if self.blocks is None else self.blocks:
+            yield run_id(self.configuration, instance_hash, seed), instance_hash
 
 
 class Study:
@@ -89,13 +98,15 @@ class Study:
     def save(self, record: Record) -> None:
         """A finished record is never replaced, even by a second sweep's run of the same."""
         if not self.finished(record["id"], repair=True):
-            self._write(self.path(record["id"]), record)
+            self.write(self.path(record["id"]), record)
 
     def save_plan(self, entries: list[PlanEntry]) -> None:
+        """A race's plan replaces that of its earlier rounds."""
         plan = {"format": FORMAT, "entries": [entry._asdict() for entry in entries]}
-        path = self.directory / "plans" / f"{digest(plan)}.json"
+        name = digest([(*entry[:5], entry.blocks is None) for entry in entries])
+        path = self.directory / "plans" / f"{name}.json"
         self.runs.mkdir(parents=True, exist_ok=True)
-        self._write(path, plan)
+        self.write(path, plan)
 
     def plans(self) -> list[PlanEntry]:
         """What the sweeps into this study have asked for, the latest last."""
@@ -108,13 +119,16 @@ class Study:
                 warn(f"{path} is damaged; repeating its sweep rewrites it")
         return entries
 
-    def _write(self, path: Path, content: dict[str, Any]) -> None:
+    def write(self, path: Path, content: dict[str, Any] | str | bytes) -> None:
         """All or nothing: the file appears under its name only once it is whole."""
         partial = self.directory / "partial" / uuid.uuid4().hex
         try:
             for folder in (partial.parent, path.parent):
                 folder.mkdir(parents=True, exist_ok=True)
-            partial.write_text(json.dumps(content, separators=(",", ":")), encoding="ascii")
+            data = (
+                json.dumps(content, separators=(",", ":")) if isinstance(content, dict) else content
+            )
+            partial.write_bytes(data.encode() if isinstance(data, str) else data)
             partial.replace(path)
         except OSError as error:
             raise InputError(

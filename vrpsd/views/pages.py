@@ -1,12 +1,17 @@
-"""HTML pages from templates, in which users' text is always escaped."""
+"""HTML from templates, in which users' text is always escaped."""
 
+from functools import cache
 from importlib import resources
 from typing import Any
 
 import jinja2
 
 
-def render(package: str, template: str, **values: Any) -> str:
+@cache
+def _template(package: str, name: str) -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    source = (resources.files(package) / template).read_text(encoding="utf-8")
-    return environment.from_string(source).render(**values)
+    return environment.from_string((resources.files(package) / name).read_text(encoding="utf-8"))
+
+
+def render(package: str, template: str, **values: Any) -> str:
+    return _template(package, template).render(**values)

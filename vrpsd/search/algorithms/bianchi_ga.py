@@ -55,6 +55,7 @@ class BianchiGa:
     mutation_rate: float = 0.5
     patience: int = 100
 
+    revision: ClassVar[int] = 1
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

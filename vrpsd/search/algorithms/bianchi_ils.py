@@ -47,6 +47,7 @@ class BianchiIls:
     kicks: int = 3
     patience: int = 100
 
+    revision: ClassVar[int] = 1
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

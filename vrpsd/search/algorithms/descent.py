@@ -16,6 +16,7 @@ from vrpsd.search.parts.two_opt import exact_two_opt
 class Descent:
     mles: Mles = field(default_factory=Mles)
 
+    revision: ClassVar[int] = 1
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

@@ -92,6 +92,7 @@ class GeneticAlgorithm:
     mles: Mles = field(default_factory=Mles)
     archive: Archive = field(default_factory=Archive)
 
+    revision: ClassVar[int] = 1
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

@@ -1,5 +1,6 @@
 """What a search returns."""
 
+import html
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,3 +22,15 @@ class Result:
     stats: dict[str, Any] = field(repr=False)
     routes: list[list[int]] = field(default_factory=list, repr=False)
     feasible: bool = field(default=True, repr=False)
+
+    def _repr_html_(self) -> str:
+        rows = {"expected cost": f"{self.cost:.3f}" + ("" if self.feasible else " (infeasible)")}
+        for number, route in enumerate(self.routes, 1):
+            rows[f"route {number}" if self.routes[1:] else "tour"] = " ".join(map(str, route))
+        rows["search"] = f"{self.seconds:.2f} s, {self.evaluations:,} evaluations"
+        rows["stopped by"] = self.stopped_by
+        cells = (
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in rows.items()
+        )
+        return f"<table>{''.join(cells)}</table>"

@@ -23,7 +23,7 @@ Progress = Callable[[float, float], None]
 _TICK = 0.1
 _LONGER_THAN_LOADING = 1.5
 _log = logging.getLogger(__name__)
-_warmed_up: set[tuple[str, bool]] = set()
+_warmed_up: set[tuple[Any, ...]] = set()
 
 
 def _in_background(function: Callable[[], Any]) -> Future[Any]:
@@ -45,11 +45,11 @@ def _announce_compilation() -> None:
     _log.warning("Compiling the kernels. This takes under a minute, and is cached.")
 
 
-def warm_up(algorithm: Algorithm, *, splitting: bool = False) -> None:
+def warm_up(algorithm: Algorithm | None, *, splitting: bool = False) -> None:
     """Compile the kernels that the algorithm needs, or load them from the cache. Those that split
     tours into routes are apart from those for one vehicle."""
     generations = getattr(algorithm, "warm_up_generations", 0)
-    key = repr(algorithm) if generations else "", splitting
+    key = (type(algorithm), repr(algorithm), splitting) if generations else (splitting,)
     if key in _warmed_up:
         return
 
@@ -58,7 +58,7 @@ def warm_up(algorithm: Algorithm, *, splitting: bool = False) -> None:
             generate(5, load_limit=1 if splitting else None), 0, Budget(generations=generations)
         )
         run.offer([1, 2, 3, 4, 5])
-        if generations:
+        if algorithm is not None and generations:
             algorithm.search(run)
 
     future = _in_background(rehearsal)

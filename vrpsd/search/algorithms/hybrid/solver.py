@@ -28,6 +28,7 @@ class Hybrid:
     """A generation is one annealing run. A population that stalls is replaced by a new one, whose
     runs are longer. There is nothing to tune."""
 
+    revision: ClassVar[int] = 1
     warm_up_generations: ClassVar[int] = _SIZE + 1
 
     def search(self, run: Run) -> None:

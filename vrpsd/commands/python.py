@@ -1,0 +1,95 @@
+"""The commands `run -m` and `report`, as functions for scripts and notebooks."""
+
+import html
+import logging
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from vrpsd.analysis.frame import load_runs
+from vrpsd.problem.errors import warn
+
+if TYPE_CHECKING:
+    _ConcretePath = Path
+else:
+    _ConcretePath = type(Path())  # Path itself takes no subclasses before Python 3.12
+
+
+class Page(_ConcretePath):
+    """The path of an HTML file, which a notebook shows in place."""
+
+    def _repr_html_(self) -> str | None:
+        if self.suffix != ".html" or not self.is_file():
+            return None
+        content = html.escape(self.read_text(encoding="utf-8"))
+        return f'<iframe srcdoc="{content}" style="width:100%;height:40rem;border:0"></iframe>'
+
+
+@contextmanager
+def _messages_shown() -> Iterator[None]:
+    """As the command shows them, unless the caller has set up logging."""
+    log, handler = logging.getLogger("vrpsd"), logging.StreamHandler()
+    level, arranged = log.level, log.hasHandlers()
+    if not arranged:
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def sweep(dotted: Mapping[str, Any] | None = None, /, **settings: Any) -> pd.DataFrame:
+    """Run every combination of the listed values on suite × seeds, and return a row per run.
+
+    Every config key is a keyword, and `dotted` takes keys such as "algo.mutation_rate". A list is
+    swept. `algo` also takes algorithm objects, and `instance` and `suite` take Instance objects.
+    Runs that the study already has are not repeated.
+    """
+    from vrpsd.analysis.comparison import Comparison  # a report need not wait for Hydra
+    from vrpsd.analysis.tables import main_tables
+    from vrpsd.commands.run import launch_sweep
+    from vrpsd.lab.keywords import Keywords
+
+    keywords = Keywords({**(dotted or {}), **settings})
+    with _messages_shown():
+        plan = launch_sweep(keywords.overrides, objects=keywords.objects)
+    if plan.config.dry_run:
+        return pd.DataFrame()
+    everything = load_runs(plan.study.directory)
+    runs = everything[everything["id"].isin({task.id for task in plan.tasks})].reset_index(
+        drop=True
+    )
+    runs = runs.assign(
+        **{k: runs[k].cat.remove_unused_categories() for k in ("configuration", "instance")}
+    )
+    runs.attrs |= {"missing_runs": len(plan.tasks) - len(runs), "unstarted": []}
+    if len(failed := runs[runs["status"] == "failed"]):
+        warn(f"{len(failed)} of {len(runs)} runs failed, such as with {failed['error'].iloc[0]}")
+    if "ipykernel" in sys.modules and len(failed) < len(runs):
+        from IPython.display import display
+
+        display(*main_tables(Comparison(runs)))
+    return runs
+
+
+def report(
+    study_dir: str | os.PathLike[str],
+    *,
+    filter: str | Iterable[str] = (),
+    baseline: str | None = None,
+) -> Path:
+    """Write a study's tables and figures to its `report` folder, and return the HTML page's path.
+
+    `filter` and `baseline` are the command's: "pop=100,500", and a configuration's label.
+    """
+    from vrpsd.analysis.report import write_report  # a sweep need not wait for matplotlib
+
+    conditions = [filter] if isinstance(filter, str) else list(filter)
+    return Page(write_report(Path(study_dir).expanduser(), conditions, baseline).page)

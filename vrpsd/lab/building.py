@@ -1,0 +1,188 @@
+"""From an algorithm's config to the algorithm, and from an object back to a config."""
+
+import importlib
+import inspect
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+
+from vrpsd.lab.code.live_objects import Survey, home_of, pickled
+from vrpsd.lab.code.loading import importing_from
+from vrpsd.lab.code.snapshot import Snapshot
+from vrpsd.problem.errors import InputError
+from vrpsd.records.identity import digest
+from vrpsd.records.settings import own_targets
+from vrpsd.search.solving import ALGORITHMS
+
+OBJECT = "_object_"  # in a config, the key under which a caller's object is found
+STATE = "_state_"  # a hash of an object that its plain arguments do not describe
+
+
+class Built(NamedTuple):
+    """`settings` is the config as records store it, and `changed` its part in the identity."""
+
+    pickled: bytes
+    code: Snapshot | None
+    settings: dict[str, Any]
+    changed: dict[str, Any]
+    revision: int
+
+
+def as_config(algorithm: Any, key: str) -> dict[str, Any]:
+    """The config that a user would write for this object. Where none would build it again, the
+    config has `key` to find the object by."""
+    cls = type(algorithm)
+    if not callable(getattr(algorithm, "search", None)) or isinstance(algorithm, type):
+        raise InputError(f"algo takes a name, or an object with a search method, not {algorithm!r}")
+    names = [name for name, known in ALGORITHMS.items() if known is cls]
+    home = "vrpsd.search" if names else cls.__module__
+    config = {"_target_": f"{home}.{cls.__qualname__}"} | ({"name": names[0]} if names else {})
+    arguments = _arguments(algorithm)
+    plain = {name: _plain(value) for name, value in arguments.items()}
+    plain = {name: value for name, value in plain.items() if value is not MISSING}
+    plain.pop("name", None)  # which labels a config, and is no argument
+    if home_of(cls) and _rebuilds(algorithm, plain):
+        return config | plain
+    return config | plain | {OBJECT: key}
+
+
+def _parameters(cls: type) -> dict[str, Any]:
+    """The defaults of a class's arguments."""
+    if is_dataclass(cls):
+        return {
+            each.name: each.default if each.default_factory is MISSING else each.default_factory()
+            for each in fields(cls)
+            if each.init
+        }
+    try:
+        return {name: each.default for name, each in inspect.signature(cls).parameters.items()}
+    except (TypeError, ValueError):
+        return {}
+
+
+def _arguments(value: Any) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in _parameters(type(value)) if hasattr(value, name)}
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value) and type(value).__module__.startswith("vrpsd."):
+        value = _arguments(value)
+    try:
+        plain = json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return MISSING
+    return MISSING if "${" in str(plain) or "???" in str(plain) else plain
+
+
+def _rebuilds(algorithm: Any, arguments: dict[str, Any]) -> bool:
+    try:
+        again = type(algorithm)(**arguments)
+    except Exception:
+        return False
+    return bool(Survey().describe(again) == Survey().describe(algorithm))
+
+
+class Builder:
+    """Reads each module once, so that an edit during planning cannot split a sweep."""
+
+    def __init__(self, objects: Mapping[str, Any] | None = None) -> None:
+        self._objects = objects or {}
+        self._snapshots: dict[str, Snapshot] = {}
+        self._built: dict[str, Built] = {}
+        if str(Path.cwd()) not in sys.path:
+            sys.path.append(str(Path.cwd()))  # users' algorithms live in the working directory
+        importlib.invalidate_caches()
+
+    def build(self, config: Any) -> Built:
+        if not isinstance(config, dict) or "_target_" not in config:
+            raise InputError("the algorithm's config has no _target_")
+        if repr(config) not in self._built:
+            self._built[repr(config)] = self._build(config)
+        return self._built[repr(config)]
+
+    def _build(self, config: dict[str, Any]) -> Built:
+        arguments = {key: value for key, value in config.items() if key not in ("name", OBJECT)}
+        settings = {key: value for key, value in config.items() if key != OBJECT}
+        survey = Survey()
+        if OBJECT in config:
+            algorithm = _with_settings(self._objects[config[OBJECT]], arguments)
+            state = digest(survey.describe(algorithm))
+            if not _rebuilds(algorithm, {k: v for k, v in arguments.items() if k != "_target_"}):
+                arguments[STATE] = settings[STATE] = state[:8]
+            code = self._snapshot(sorted(survey.modules), survey)
+            sent = pickled(algorithm, code.modules if code else ())
+        else:
+            code = self._snapshot(own_targets(arguments), survey)
+            with importing_from(code):
+                algorithm = _instantiate(arguments)
+                sent = pickled(algorithm, code.modules if code else ())
+        revision = getattr(algorithm, "revision", 1) if _is_ours(algorithm) else 1
+        return Built(sent, code, settings, _changed(algorithm, arguments), revision)
+
+    def _snapshot(self, names: list[str], survey: Survey) -> Snapshot | None:
+        key = digest([names, survey.fingerprints])
+        if key not in self._snapshots:
+            snapshot = Snapshot(definitions=survey.sources, fingerprints=dict(survey.fingerprints))
+            snapshot.add(names)
+            self._snapshots[key] = snapshot
+        return self._snapshots[key] if self._snapshots[key].fingerprints else None
+
+
+def _is_ours(algorithm: Any) -> bool:
+    return any(cls in ALGORITHMS.values() for cls in type(algorithm).__mro__)
+
+
+def _with_settings(algorithm: Any, arguments: dict[str, Any]) -> Any:
+    own = _arguments(algorithm)
+    changed = {
+        k: v for k, v in arguments.items() if k != "_target_" and _plain(own.get(k, ...)) != v
+    }
+    try:
+        return type(algorithm)(**own | changed) if changed else algorithm
+    except TypeError as error:
+        raise InputError(f"cannot create the algorithm {arguments['_target_']}: {error}") from None
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
+def _instantiate(arguments: dict[str, Any]) -> Any:
+    target = arguments["_target_"]
+    try:
+        algorithm = instantiate(arguments, _convert_="all")
+    except InstantiationException as error:
+        *_, cause = _causes(error)
+        if isinstance(cause, InputError):
+            raise cause from None
+        raise InputError(f"cannot create the algorithm {target}: {cause}") from None
+    if not callable(getattr(algorithm, "search", None)):
+        raise InputError(f"the algorithm {target} has no search method")
+    return algorithm
+
+
+def _changed(settings: Any, given: Any) -> Any:
+    """The given settings without those at their defaults, so that a new one changes no hash."""
+    if not isinstance(given, dict) or isinstance(settings, dict):
+        return given
+    changed = dict(given)
+    for name, default in _parameters(type(settings)).items():
+        if name in given:
+            value = getattr(settings, name, MISSING) if is_dataclass(settings) else given[name]
+            if value is not MISSING and _same(value, default):
+                del changed[name]
+            else:
+                changed[name] = _changed(getattr(settings, name, None), given[name])
+    return changed
+
+
+def _same(value: Any, default: Any) -> bool:
+    return (value == default) is True  # an array compares element by element

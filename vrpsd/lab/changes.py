@@ -1,0 +1,62 @@
+"""Keeps each version of the users' code in its study, and says why finished runs are made again."""
+
+import logging
+
+from vrpsd.lab.configuration import Configuration
+from vrpsd.lab.plan import Plan
+from vrpsd.problem.errors import listed
+from vrpsd.records.settings import Settings, settings_of
+from vrpsd.records.versions import Naming, save_version, stored_versions
+
+_log = logging.getLogger(__name__)
+
+
+def note_versions(plan: Plan) -> None:
+    """Call it before the plan is stored."""
+    earlier, naming = plan.study.plans(), Naming(stored_versions(plan.study))
+    planned = {entry.configuration for entry in earlier}
+    configurations = {task.configuration.key: task.configuration for task in plan.tasks}
+    notes, versions = {}, {}
+    for key, configuration in configurations.items():
+        settings, code = settings_of(configuration.resolved), configuration.code
+        namesakes = [
+            entry.settings for entry in earlier if entry.settings["algo"] == settings["algo"]
+        ]
+        revisions = {each["revision"] for each in namesakes} - {settings["revision"]}
+        if revisions and key not in planned:
+            notes[settings["algo"]] = (
+                f"{settings['algo']} is at revision {settings['revision']}, so the study's runs of "
+                f"revision {listed(sorted(revisions))} do not count for it."
+            )
+        if code is None:
+            continue
+        targets = list(settings["targets"])
+        versions[code.digest, *targets] = code, targets
+        if change := _change(configuration, targets, naming):
+            notes[listed(targets)] = change
+        elif key not in planned and _were_unhashed(configuration, namesakes):
+            notes[listed(targets)] = (
+                f"The study's earlier runs of {listed(targets)} are of unknown code, so they "
+                "do not count for this version."
+            )
+    for note in notes.values():
+        _log.info("%s They stay in the study, and the report shows both.", note)
+    for code, targets in versions.values() if not plan.config.dry_run else ():
+        save_version(plan.study, code.digest, targets, code.fingerprints, code.files())
+
+
+def _change(configuration: Configuration, targets: list[str], naming: Naming) -> str | None:
+    code, last = configuration.code, naming.latest(targets)
+    if code is None or last is None or last.digest == code.digest:
+        return None
+    edited = sorted({name for name, _ in code.fingerprints.items() ^ last.fingerprints.items()})
+    return (
+        f"The code of {listed(targets)} has changed, in {listed(edited)}. It is now "
+        f"{naming.name(code.digest, targets)}, and the runs of {naming.name(last.digest, targets)} "
+        "do not count for it."
+    )
+
+
+def _were_unhashed(configuration: Configuration, namesakes: list[Settings]) -> bool:
+    is_plug_in = not configuration.resolved["algo"]["_target_"].startswith("vrpsd.")
+    return is_plug_in and any("code" not in settings for settings in namesakes)

@@ -1,0 +1,1 @@
+"""Users' code as part of a run: what it is, its hash, and running exactly that."""

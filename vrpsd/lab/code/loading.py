@@ -1,0 +1,98 @@
+"""Imports from a snapshot, whatever is on this machine's disk or was imported before."""
+
+import atexit
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+
+from vrpsd.evaluation.jit import cache_directory
+from vrpsd.lab.code.snapshot import Snapshot
+from vrpsd.records.identity import digest
+
+_IMPORTERS: dict[str, "_Importer"] = {}
+
+
+class _Importer:
+    def __init__(self, snapshot: Snapshot, version: str) -> None:
+        self._modules, self._version = snapshot.modules, version
+        self.loaded: dict[str, ModuleType] = {}
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        if name not in self._modules:
+            return None
+        _source, path, folders = self._modules[name]
+        spec = ModuleSpec(name, self, origin=path)  # type: ignore[arg-type]
+        spec.has_location = path is not None
+        spec.submodule_search_locations = None if folders is None else list(folders)
+        return spec
+
+    def create_module(self, _: ModuleSpec) -> None:
+        return None
+
+    def get_resource_reader(self, name: str) -> Any:
+        """For the data files beside a module."""
+        return SourceFileLoader(name, self._modules[name].path or "").get_resource_reader(name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        source, path, _ = self._modules[module.__name__]
+        if path is None:
+            return
+        if not (Path(path).is_file() and decode_source(Path(path).read_bytes()) == source):
+            # Tracebacks and numba's cache both need a file with this very text.
+            copy = _scratch_folder() / self._version / f"{module.__name__}.py"
+            copy.parent.mkdir(exist_ok=True)
+            copy.write_text(source, encoding="utf-8")
+            path = str(copy)
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+
+
+@cache
+def _scratch_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="vrpsd-code-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+@cache
+def _installed_version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "none"
+
+
+@contextmanager
+def importing_from(snapshot: Snapshot | None) -> Iterator[None]:
+    """Inside, the snapshot's modules stand in for any of the same names. Not for two threads."""
+    if snapshot is None:
+        yield
+        return
+    for package, version in snapshot.packages.items():
+        if (found := _installed_version(package)) != version:
+            raise ImportError(f"the run needs {package} {version}, and this process has {found}")
+    version = digest([snapshot.modules, snapshot.fingerprints])
+    importer = _IMPORTERS.setdefault(version, _Importer(snapshot, version))
+    outside = {name: sys.modules.pop(name) for name in snapshot.modules if name in sys.modules}
+    sys.modules.update(importer.loaded)
+    sys.meta_path.insert(0, importer)
+    # numba's own cache would miss an edit to a function that a cached one calls in another file.
+    numbas_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(cache_directory() or _scratch_folder(), "users", version))
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = numbas_folder
+        sys.meta_path.remove(importer)
+        importer.loaded = {n: sys.modules.pop(n) for n in snapshot.modules if n in sys.modules}
+        sys.modules.update(outside)

@@ -1,0 +1,138 @@
+"""A copy of the user's modules as they are now, found without running them."""
+
+import ast
+import hashlib
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import decode_source
+from pathlib import Path
+from typing import NamedTuple
+
+from vrpsd.lab.code.syntax import canonical, imported_names
+from vrpsd.problem.errors import InputError
+from vrpsd.records.identity import digest
+
+# The framework's own stack. Records name its versions, and upgrading it orphans no study.
+_STACK = {"vrpsd", "numpy", "numba", "llvmlite", "scipy", "pandas", "hydra", "omegaconf"}
+
+
+class Module(NamedTuple):
+    """`folders` is where a package's submodules are, and None for a plain module."""
+
+    source: str
+    path: str | None
+    folders: tuple[str, ...] | None
+
+
+@dataclass
+class Snapshot:
+    """`fingerprints` has what counts of each module and definition: a hash, or a version."""
+
+    modules: dict[str, Module] = field(default_factory=dict)
+    packages: dict[str, str] = field(default_factory=dict)
+    definitions: dict[str, str] = field(default_factory=dict)
+    fingerprints: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def digest(self) -> str:
+        return digest(self.fingerprints)
+
+    def files(self) -> dict[str, str]:
+        """The sources, by their paths in a folder from which they could be imported."""
+        files = {
+            name.replace(".", "/") + (".py" if folders is None else "/__init__.py"): source
+            for name, (source, path, folders) in self.modules.items()
+            if path
+        }
+        return files | (
+            {"__main__.py": "\n\n".join(self.definitions.values())} if self.definitions else {}
+        )
+
+    def add(self, names: Iterable[str]) -> None:
+        """Take in these modules, their packages, and all that they import."""
+        waiting, seen = list(names), set()
+        while waiting:
+            parts, folders = waiting.pop().split("."), None
+            for depth in range(1, len(parts) + 1):
+                name = ".".join(parts[:depth])
+                if name not in self.modules and name not in seen:
+                    seen.add(name)
+                    waiting += self._take(name, folders)
+                if name not in self.modules or (folders := self.modules[name].folders) is None:
+                    break
+                if parts[depth:] == ["*"]:
+                    waiting += [f"{name}.{p.stem}" for f in folders for p in Path(f).glob("*.py")]
+
+    def _take(self, name: str, folders: tuple[str, ...] | None) -> list[str]:
+        if name in _STACK or name == "__main__" or not name.rpartition(".")[2].isidentifier():
+            return []
+        if (spec := _find(name, folders)) is None:
+            return []
+        inside = spec.submodule_search_locations
+        path = spec.origin if spec.has_location else None
+        place = path or next(iter(inside or ()), None)
+        if place is None or (name in sys.stdlib_module_names and _is_installed(place)):
+            return []
+        if folders is None and _is_installed(place) and (owners := _distributions().get(name)):
+            self.packages |= {owner: metadata.version(owner) for owner in owners}
+            self.fingerprints |= {f"{owner} (installed)": self.packages[owner] for owner in owners}
+            return []
+        content = Path(path).read_bytes() if path else b""
+        if path and not path.endswith(".py"):
+            self.fingerprints[name] = hashlib.sha256(content).hexdigest()
+            return []
+        try:
+            source, tree = decode_source(content), ast.parse(content, path or name)
+        except (SyntaxError, ValueError) as error:
+            raise InputError(f"cannot read {path}: {error}") from None
+        self.modules[name] = Module(source, path, None if inside is None else tuple(inside))
+        if path:
+            self.fingerprints[name] = digest(canonical(tree))
+        return list(imported_names(tree, name.rpartition(".")[0] if inside is None else name))
+
+
+def _find(name: str, folders: tuple[str, ...] | None) -> ModuleSpec | None:
+    if folders is not None:
+        # Python's own spec for a namespace package would need its parent to be imported.
+        for folder in map(Path, folders):
+            last = name.rpartition(".")[2]
+            if (folder / last).is_dir() and not [
+                *folder.glob(f"{last}.*"),
+                *folder.glob(f"{last}/__init__.*"),
+            ]:
+                spec = ModuleSpec(name, None, is_package=True)
+                spec.submodule_search_locations = [str(folder / last)]
+                return spec
+        return PathFinder.find_spec(name, list(folders))
+    specs = (
+        finder.find_spec(name, None) for finder in sys.meta_path if hasattr(finder, "find_spec")
+    )
+    return next(filter(None, specs), getattr(sys.modules.get(name), "__spec__", None))
+
+
+@cache
+def _installation_folders() -> list[str]:
+    own = [sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")]
+    return [*own, *site.getsitepackages(), site.getusersitepackages()]
+
+
+def _is_installed(place: str) -> bool:
+    path = Path(place)
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or any(
+        path.is_relative_to(folder) for folder in _installation_folders()
+    )
+
+
+def _distributions() -> dict[str, list[str]]:
+    return _distributions_on(tuple(sys.path))
+
+
+@cache
+def _distributions_on(path: tuple[str, ...]) -> dict[str, list[str]]:
+    return dict(metadata.packages_distributions())

@@ -1,0 +1,51 @@
+"""When a race drops a configuration (after Birattari et al.'s F-Race, 2002).
+
+At each look, every configuration is compared with the leader by Wilcoxon's one-sided signed-rank
+test on the blocks so far. The level is shared out over all looks, and over all configurations that
+could be the leader. So one that is as good as all others is dropped in at most `ALPHA` of races.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+ALPHA = 0.05
+_FIRST_LOOK, _GROWTH = 8, 1.25
+_NOISE = 1e-9
+_LARGEST_EXACT = 120
+_UNSOLVED = 1e6  # in place of the logarithm of a cost
+
+
+def looks(blocks: int) -> Iterator[tuple[int, float]]:
+    """After how many blocks to look, and at what level. Neither depends on `blocks`, save that the
+    last look is at the end, so more seeds continue a race."""
+    seen, index = _FIRST_LOOK, 0
+    while seen < blocks:
+        yield seen, ALPHA * 4 / ((index + 4) * (index + 5))  # these add up to ALPHA
+        seen, index = math.ceil(seen * _GROWTH), index + 1
+    yield blocks, 0.0
+
+
+def signed_rank_p(differences: np.ndarray) -> float:
+    """The chance of ranks this positive, if each sign were the toss of a coin."""
+    decided = differences[np.abs(differences) > _NOISE]
+    _, group, sizes = np.unique(np.abs(decided).round(9), return_inverse=True, return_counts=True)
+    doubled = (2 * np.cumsum(sizes) - sizes + 1)[group]
+    against = int(doubled[decided < 0].sum())
+    if len(decided) > _LARGEST_EXACT:
+        z = (doubled.sum() / 2 - against - 1) / math.sqrt(float(doubled @ doubled) / 4)
+        return math.erfc(z / math.sqrt(2)) / 2
+    chances = np.zeros(against + 1)
+    chances[0] = 1
+    for rank in doubled:
+        chances[rank:] += chances[: max(against + 1 - rank, 0)].copy()
+        chances /= 2
+    return float(chances.sum())
+
+
+def losers(costs: np.ndarray, level: float, starters: int) -> np.ndarray:
+    """Which rows to drop. A row has a configuration's cost on each block, or NaN for no plan."""
+    logs = np.nan_to_num(np.log(np.maximum(costs, 1e-300)), nan=_UNSOLVED)
+    leader = logs[logs.mean(axis=1).argmin()]
+    return np.array([signed_rank_p(own - leader) * (starters - 1) < level for own in logs])

@@ -1,0 +1,68 @@
+"""Python values as the overrides that one would type for them."""
+
+import itertools
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from hydra.core.config_store import ConfigStore
+
+from vrpsd.lab.building import as_config
+from vrpsd.lab.overrides import quoted
+from vrpsd.problem.errors import InputError
+from vrpsd.problem.instance import Instance
+
+_NUMBERS = itertools.count()
+_LISTS = (list, tuple, range, np.ndarray)
+_NEVER_SWEPT = ("reuse",)
+_WORDS = ("null", "true", "false", "inf", "nan")  # which Hydra would not take as text
+
+
+class Keywords:
+    """`objects` has what no text can express, under the names that stand for it in `overrides`."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.objects: dict[str, Any] = {}
+        self.overrides = [
+            f"{key}={','.join(self._choices(key, value))}" for key, value in settings.items()
+        ]
+
+    def _choices(self, key: str, value: Any) -> Iterator[str]:
+        values = list(value) if isinstance(value, _LISTS) else [value]
+        if key in _NEVER_SWEPT:
+            yield _text(values)
+        elif not values:
+            raise InputError(f"{key} is an empty list, so there is nothing to run")
+        elif key == "suite" and any(isinstance(each, Instance) for each in values):
+            members = [self._name(e) if isinstance(e, Instance) else os.fspath(e) for e in values]
+            yield self._name(members)
+        else:
+            yield from (self._choice(key, each) for each in values)
+
+    def _choice(self, key: str, value: Any) -> str:
+        if key == "algo" and not isinstance(value, str):
+            name = self._name(value)
+            ConfigStore.instance().store(name, as_config(value, name), group="algo")
+            return name
+        return self._name(value) if isinstance(value, Instance) else _text(value)
+
+    def _name(self, value: Any) -> str:
+        name = f"object-{next(_NUMBERS)}"
+        self.objects[name] = value
+        return name
+
+
+def _text(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, str | os.PathLike):
+        text = os.fspath(value)
+        plain = text.isidentifier() and text.isascii() and text.lower() not in _WORDS
+        return text if plain else quoted(text.replace("${", "\\${"))
+    if isinstance(value, _LISTS):
+        return f"[{','.join(map(_text, value))}]"
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{_text(item)}" for key, item in value.items()) + "}"
+    if value is None or isinstance(value, bool | int | float):
+        return "null" if value is None else str(value).lower()
+    raise InputError(f"a setting is a number, a text or a list of them, not {value!r}")

@@ -1,0 +1,78 @@
+"""A sweep in rounds, after each of which the configurations that have lost are dropped."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from vrpsd.lab.elimination import looks, losers
+from vrpsd.lab.plan import Plan, Task
+from vrpsd.problem.errors import InputError
+
+
+class Race:
+    """Its decisions follow from the records alone, so a repeated race makes the same ones."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._entries = plan, plan.entries
+        self._tasks: dict[str, dict[tuple[str, int], Task]] = {}
+        for task in plan.tasks:
+            block = task.instance.content_hash, task.seed
+            self._tasks.setdefault(task.configuration.key, {})[block] = task
+        first, *others = self._tasks.values()
+        if any(own.keys() != first.keys() for own in others):
+            raise InputError(
+                "race=true compares configurations on the same instances and seeds; "
+                "sweep no option that changes the instance, such as demand or fleet"
+            )
+        # By hash, since names often sort instances by size or kind.
+        self._blocks = sorted(first, key=lambda block: block[::-1])
+        self._dropped: dict[str, int] = {}
+        self._costs: dict[str, list[float]] = {key: [] for key in self._tasks}
+
+    @property
+    def _alive(self) -> list[str]:
+        return [key for key in self._tasks if key not in self._dropped]
+
+    def still_possible(self) -> set[str]:
+        return {task.id for key in self._alive for task in self._tasks[key].values()}
+
+    def rounds(self) -> Iterator[list[Task]]:
+        """Each round's tasks, which must have run before the next round is asked for."""
+        done = 0
+        for due, level in looks(len(self._blocks)):
+            alive, blocks = self._alive, self._blocks[done:due]
+            self._narrow_plan(due)
+            yield [self._tasks[key][block] for block in blocks for key in alive]
+            for key in alive:
+                self._costs[key] += [self._cost(self._tasks[key][block]) for block in blocks]
+            lost = losers(np.array([self._costs[key] for key in alive]), level, len(self._tasks))
+            self._dropped |= {
+                key: due for key, out in zip(alive, lost, strict=True) if out and alive[1:]
+            }
+            done = due
+            if self._dropped and len(self._alive) == 1:
+                break
+        self._narrow_plan(done)
+
+    def _cost(self, task: Task) -> float:
+        record = self._plan.study.finished(task.id)
+        return record["cost"] if record and record["status"] == "ok" else math.nan
+
+    def _narrow_plan(self, due: int) -> None:
+        plan, reached = self._plan, {key: self._dropped.get(key, due) for key in self._tasks}
+        plan.tasks = [
+            own[block] for key, own in self._tasks.items() for block in self._blocks[: reached[key]]
+        ]
+        plan.entries = [
+            entry._replace(
+                blocks=[
+                    (instance, seed)
+                    for instance, seed in self._blocks[: reached[entry.configuration]]
+                    if instance in entry.instances and seed in entry.seeds
+                ],
+                dropped_after=self._dropped.get(entry.configuration),
+            )
+            for entry in self._entries
+        ]
+        plan.study.save_plan(plan.entries)

@@ -1,0 +1,46 @@
+"""Instances that were given as objects, kept in their study so that records can name a file."""
+
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from vrpsd.problem.demand import Demand
+from vrpsd.problem.errors import InputError
+from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.instance import Instance
+
+SUFFIX = ".instance.npz"
+_PLAIN = ("name", "capacity", "labels", "geographic", "unit", "demand_model")
+
+
+def packed_instance(instance: Instance) -> bytes:
+    about = {key: getattr(instance, key) for key in _PLAIN} | {"fleet": vars(instance.fleet)}
+    values, chances = zip(*instance.demands, strict=True)
+    buffer = io.BytesIO()
+    np.savez_compressed(
+        buffer,
+        about=json.dumps(about, default=float),
+        distances=instance.distances,
+        coordinates=np.zeros(0) if instance.coordinates is None else instance.coordinates,
+        ends=np.cumsum([len(own) for own in values]),
+        values=np.concatenate(values),
+        chances=np.concatenate(chances),
+    )
+    return buffer.getvalue()
+
+
+def load_instance(path: Path) -> Instance:
+    try:
+        with np.load(path) as stored:
+            about = json.loads(str(stored["about"]))
+            columns = (np.split(stored[key], stored["ends"][:-1]) for key in ("values", "chances"))
+            about["demands"] = tuple(map(Demand, *columns))
+            about["distances"] = stored["distances"]
+            about["coordinates"] = stored["coordinates"] if stored["coordinates"].size else None
+    except (OSError, ValueError, KeyError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
+    fleet = about["fleet"] | {"service_times": tuple(about["fleet"]["service_times"])}
+    return Instance(**about | {"labels": tuple(about["labels"]), "fleet": Fleet(**fleet)})
