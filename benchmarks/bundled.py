@@ -27,7 +27,7 @@ def main():
     )
     instances = {name: vrpsd.read(name) for name in BUNDLED}
     tours = [
-        (name, instances[name], tour)
+        (name, instances[name], [tour])
         for runs in (short, long)
         for name, tour in zip(runs["instance"], runs["tour"], strict=True)
     ]

@@ -2,9 +2,11 @@
 
 import argparse
 import csv
+import pickle
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -14,7 +16,9 @@ from tabulate import tabulate
 import vrpsd
 from vrpsd.lab.local_executor import usable_cores
 from vrpsd.lab.provenance import provenance
+from vrpsd.problem.options import OPTIONS
 from vrpsd.problem.suite import DEFAULT_SUITE, members
+from vrpsd.records.identity import digest
 from vrpsd.resources import EXPERIMENTS
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -49,11 +53,43 @@ def timed(function, *arguments):
     return time.perf_counter() - started, result
 
 
-def in_fresh_processes(function, jobs, workers=None):
-    """A process per job and a core per process, so that peak memory belongs to one job."""
-    context = get_context("spawn")
-    with ProcessPoolExecutor(workers or usable_cores(), context, max_tasks_per_child=1) as pool:
-        return list(pool.map(function, *zip(*jobs, strict=True)))
+def in_fresh_processes(function, jobs, workers=None, *, reused=False):
+    """A process per job and a core per process, so that peak memory belongs to one job.
+
+    Results are kept under outputs/benchmarks for this version of the code, so a benchmark resumes.
+    """
+    folder = ROOT / "outputs" / "benchmarks" / provenance()["source_hash"]
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / digest([function.__name__, repr(job)]) for job in jobs]
+    limit = None if reused else 1
+    with ProcessPoolExecutor(
+        workers or usable_cores(), get_context("spawn"), max_tasks_per_child=limit
+    ) as pool:
+        waiting = [(path, job) for path, job in zip(paths, jobs, strict=True) if not path.exists()]
+        for future in [pool.submit(_stored, function, *each) for each in waiting]:
+            future.result()
+    return [pickle.loads(path.read_bytes()) for path in paths]
+
+
+def _stored(function, path, job):
+    path.with_suffix(".part").write_bytes(pickle.dumps(function(*job)))
+    path.with_suffix(".part").replace(path)
+
+
+def published_cases(data, name):
+    with (data / "published" / f"{name}.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def instance_of(data, case):
+    """The columns are named like the options, and a blank is the default."""
+    given = {name: about.parse(case[name]) for name, about in OPTIONS.items() if case.get(name)}
+    return vrpsd.read(data / case["file"], **given)
+
+
+def solved(data, case, algo, seconds, seed=0):
+    with warnings.catch_warnings(action="ignore", category=vrpsd.InputWarning):
+        return vrpsd.solve(instance_of(data, case), algo, seconds, seed)
 
 
 def peak_megabytes():
@@ -73,19 +109,19 @@ def seconds_of(*arguments, **settings):
 
 
 def keep_best_known(name, found):
-    """Merge (case, instance, tour) triples into experiments/best_known. Returns cost by case."""
+    """Merge (case, instance, routes) triples into experiments/best_known. Returns cost by case."""
     path, best = EXPERIMENTS / "best_known" / f"{name}.csv", {}
     if path.exists():
         with path.open() as file:
             best = {row["case"]: row for row in csv.DictReader(file)}
-    for case, instance, tour in found:
-        cost = vrpsd.expected_cost(instance, tour)
+    for case, instance, routes in found:
+        cost = vrpsd.expected_cost(instance, routes=routes)
         if case not in best or cost < float(best[case]["cost"]) - 1e-6:
             best[case] = {
                 "case": case,
                 "instance_hash": instance.content_hash,
                 "cost": f"{cost:.6f}",
-                "tour": " ".join(map(str, tour)),
+                "tour": " | ".join(" ".join(map(str, route)) for route in routes),
             }
     path.parent.mkdir(exist_ok=True)
     with path.open("w", newline="") as file:

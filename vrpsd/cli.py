@@ -62,6 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--time-limit", type=float, default=5, metavar="SECONDS", help="Ctrl-C ends it sooner (5)"
     )
+    solve.add_argument("--threads", type=int, default=1, metavar="N", help="cores to use (1)")
     solve.add_argument(
         "--algo",
         default="hybrid",

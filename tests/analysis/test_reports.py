@@ -17,7 +17,7 @@ AWKWARD = ["a_b & <c> 100%", "=1+1", r"[x] $\y$ ~^{|#--é中"]
 
 
 def record(name, instance, cost, **changes):
-    config = TEMPLATE["config"] | {"algo": {"_target_": name}}
+    config = TEMPLATE["config"] | {"algo": {"_target_": f"vrpsd.{name}"}}
     own = {"instance": instance, "instance_hash": instance, "cost": cost, "config": config}
     return TEMPLATE | own | {"configuration": name, "seconds": 1, "cpu_seconds": 1} | changes
 

@@ -202,8 +202,11 @@ def test_a_format_1_study_opens_whole_and_resumes(cli, tmp_path):
         record["id"]: record["cost"] for record in records(FORMAT_1)
     }
     algorithms = "algo=ga,bianchi_ga,bianchi_ils,hybrid"
-    assert "8 skipped as finished, 0 to run" in cli("run", "-m", algorithms, "seeds=2", *QUICK).err
-    assert cli("report", STUDY).code == 0
+    err = cli("run", "-m", algorithms, "seeds=2", *QUICK).err
+    assert "6 skipped as finished, 2 to run" in err
+    assert "hybrid is at revision 2" in err
+    assert "algo=hybrid revision=1" in cli("report", STUDY).out
+    assert "revision=1" not in cli("report", STUDY, "--filter", "code=latest").out
 
 
 def test_rerun_repeats_a_record_and_notices_an_edited_instance(cli, tmp_path):

@@ -1,34 +1,39 @@
-"""The tours in experiments/best_known cost what is stated."""
+"""The plans in experiments/best_known cost what is stated."""
 
 import csv
 
 import pytest
-from support import ROOT, SHARED, needs_shared, shared_rows
+from support import ROOT, needs_shared, published_instance, shared_rows
 
 import vrpsd
+from vrpsd.problem.formats.solution_file import parse_routes
 
 
 def check(name, instances):
     with (ROOT / "experiments" / "best_known" / f"{name}.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    assert {row["case"] for row in rows} == instances.keys()
-    for row in rows:
-        instance, tour = instances[row["case"]], [int(word) for word in row["tour"].split()]
-        assert instance.content_hash == row["instance_hash"]
-        assert vrpsd.expected_cost(instance, tour) == pytest.approx(float(row["cost"]), abs=1e-6)
+        rows = {row["case"]: row for row in csv.DictReader(file)}
+    for case, row in rows.items():
+        policy = vrpsd.restocking_policy(instances(case), routes=parse_routes(row["tour"]))
+        assert (policy.instance.content_hash, policy.feasible) == (row["instance_hash"], True)
+        assert policy.cost == pytest.approx(float(row["cost"]), abs=1e-6)
+    return {case: float(row["cost"]) for case, row in rows.items()}
 
 
 def test_bundled_instances():
-    names = [f"clustered50-{number:02}" for number in range(1, 16)]
-    check("bundled", {name: vrpsd.read(name) for name in names})
+    assert len(check("bundled", vrpsd.read)) == 15
 
 
 @needs_shared
 def test_published_cases():
-    def read(case):
-        options = case["demand"], case["rounding"], int(case["capacity"])
-        return vrpsd.read(SHARED / case["file"], *options)
+    cases = {case["case"]: case for case in shared_rows("published/benchmark.csv")}
+    assert check("published", lambda name: published_instance(cases[name])).keys() == cases.keys()
 
-    check(
-        "published", {case["case"]: read(case) for case in shared_rows("published/benchmark.csv")}
-    )
+
+@needs_shared
+def test_plans_that_improve_on_published_fleet_cases():
+    cases = {f"{case['set']}/{case['case']}": case for case in shared_rows("published/fleets.csv")}
+    costs = check("fleets", lambda name: published_instance(cases[name]))
+    assert f"**{len(costs)} plans**" in (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
+    for name, cost in costs.items():
+        assert cost < float(cases[name]["published"]) - float(cases[name]["tolerance"])
+        assert cases[name]["proven_optimal"] == "0"

@@ -6,11 +6,17 @@ from twins import cases, length, optimum
 
 import vrpsd
 from vrpsd.evaluation.dp import fill_rows, tour_cost
+from vrpsd.evaluation.jit import kernel
 from vrpsd.evaluation.model import exact_model
-from vrpsd.search.algorithms.hybrid.estimates import arc_estimate, dp_estimate
-from vrpsd.search.algorithms.hybrid.moves import Move, Stretch, apply
-from vrpsd.search.algorithms.hybrid.state import RESTOCK_CHANCE, new_state, refresh
 from vrpsd.search.algorithms.hybrid.surrogate import surrogate
+from vrpsd.search.algorithms.hybrid.tours.estimates import arc_estimate, dp_estimate
+from vrpsd.search.algorithms.hybrid.tours.moves import Move, Stretch, apply
+from vrpsd.search.algorithms.hybrid.tours.state import RESTOCK_CHANCE, new_state, refresh
+
+
+@kernel
+def estimate_by_arcs(state, move):
+    return arc_estimate(state, move)
 
 
 @st.composite
@@ -54,13 +60,13 @@ def test_without_restocks_the_arc_estimate_is_the_change_in_length(case):
     state, _ = state_of(instance, tour)
     state.arcs[:, RESTOCK_CHANCE] = 0
     change = length(instance, moved) - length(instance, tour)
-    assert arc_estimate(state, move) == pytest.approx(change, abs=1e-9)
+    assert estimate_by_arcs(state, move) == pytest.approx(change, abs=1e-9)
 
 
 def test_a_scaled_copy_has_nearly_the_true_cost():
     points = vrpsd.generate(20).coordinates
     instance = vrpsd.from_arrays(range(900, 2900, 100), 8000, coordinates=points, demand="poisson")
-    model, tour = surrogate(instance, 0.01, [31, 255, 1023]), np.arange(1, 21, dtype=np.int32)
+    model, tour = surrogate(instance, 0.01, [31, 255, 1023])[0], np.arange(1, 21, dtype=np.int32)
     assert model.capacity == 255
     exact = vrpsd.expected_cost(instance, tour)
     assert tour_cost(model, tour) == pytest.approx(exact, rel=1e-3)

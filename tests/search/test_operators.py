@@ -90,6 +90,6 @@ def test_or_opt_leaves_no_string_to_move(case):
 
 def test_nearest_customers_match_a_full_sort():
     distances = vrpsd.generate(30).distances
-    for node, row in enumerate(nearest_customers(distances, 7)):
+    for node, row in enumerate(nearest_customers(vrpsd.generate(30).metric, 7)):
         others = sorted(set(range(1, 31)) - {node}, key=lambda c: (distances[node, c], c))
         assert row.tolist() == others[:7]

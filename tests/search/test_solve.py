@@ -64,6 +64,8 @@ def test_stagnation_ends_a_run():
         ({"algo": "tabu"}, "algo must be one of"),
         ({"time_limit": 0}, "time_limit must be a positive"),
         ({"time_limit": np.nan}, "time_limit must be a positive"),
+        ({"threads": 0}, "threads must be"),
+        ({"plan_heat": 0}, "plan_heat must be"),
         ({"seed": -1}, "seed must be"),
         ({"algo": "ga", "pop": 0}, "pop must be"),
         ({"algo": "ga", "popp": 9}, "popp"),
@@ -91,17 +93,22 @@ from numba.core.dispatcher import Dispatcher
 from vrpsd.search.solving import named_algorithm
 from vrpsd.search.engine.runner import warm_up
 
-instance = vrpsd.from_arrays([900] * 30, 5000, coordinates=vrpsd.generate(30).coordinates)
+points = vrpsd.generate(30).coordinates
+instances = [
+    vrpsd.from_arrays([900] * 30, capacity, coordinates=points, **fleet)
+    for capacity, fleet in [(5000, {}), (15000, {}), (5000, {"max_duration": 400})]
+]
 algorithms = [named_algorithm(name) for name in ("hybrid", "bianchi_ga", "bianchi_ils", "descent")]
 algorithms.append(named_algorithm("ga", mles="on", archive="on"))
 compile_kernel = Dispatcher.compile
 for algorithm in algorithms:
-    Dispatcher.compile = compile_kernel
-    warm_up(algorithm)
-    Dispatcher.compile = None
-    print(vrpsd.solve(instance, algorithm, generations=12).cost > 0)
+    for instance in instances:
+        Dispatcher.compile = compile_kernel
+        warm_up(algorithm, instance)
+        Dispatcher.compile = None
+        print(vrpsd.solve(instance, algorithm, generations=4).cost > 0)
 """
-    assert run_python(code).stdout.split() == ["True"] * 5
+    assert run_python(code).stdout.split() == ["True"] * 15
 
 
 def test_every_public_name_exists():

@@ -19,6 +19,7 @@ from vrpsd.records.versions import Naming, Version, stored_versions
 
 _OUTCOME = ("seed", "status", "cost", "seconds", "cpu_seconds", "evaluations", "generations_run")
 _PROVENANCE = ("version", "source_hash", "git_commit", "git_dirty", "cpu")
+_NO_COLUMN = ("targets", "evaluations")  # the latter names the count that a run reached
 
 
 def load_runs(study_dir: str | os.PathLike[str]) -> pd.DataFrame:
@@ -87,7 +88,8 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
         "instance": record["instance"],
         **{name: renamed.get(name) for name in _OUTCOME},
         "believed_cost": stats.get("believed_cost", np.nan),
-        **{name: value for name, value in settings[key].items() if name != "targets"},
+        **{name: value for name, value in settings[key].items() if name not in _NO_COLUMN},
+        "evaluations_limit": settings[key]["evaluations"],
         "tour": np.array(record["tour"] or [], dtype=np.int32),
         "routes": routes_of(record),
         "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),

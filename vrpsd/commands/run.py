@@ -84,7 +84,7 @@ def _run_one(given: list[Any], config_dir: str | None) -> Plan:
 def perform_here(task: Task) -> Record:
     """In this process. A run cut short by Ctrl-C is shown, and is no record."""
     with suppress(Exception, SystemExit), task.configuration.algorithm() as algorithm:
-        warm_up(algorithm, splitting=task.instance.fleet.needs_split)  # a fault recurs in the run
+        warm_up(algorithm, task.instance)  # a fault recurs in the run
     with search_progress(task.configuration.budget.seconds) as progress:
         record = perform(task, progress)
     if record.get("stopped_by") == "interrupt":

@@ -3,6 +3,7 @@ from argparse import Namespace
 
 from vrpsd.commands.single import checked_instance, present, search_progress
 from vrpsd.evaluation.policy import restocking_policy
+from vrpsd.problem.errors import require_whole
 from vrpsd.search.engine.runner import run_search, warm_up
 from vrpsd.search.engine.stop import Budget
 from vrpsd.search.solving import named_algorithm
@@ -11,9 +12,10 @@ from vrpsd.search.solving import named_algorithm
 def main(options: Namespace) -> int:
     algorithm, budget = named_algorithm(options.algo), Budget(options.time_limit)
     instance = checked_instance(options)
-    warm_up(algorithm, splitting=instance.fleet.needs_split)
+    require_whole("threads", options.threads, 1)
+    warm_up(algorithm, instance)
     with search_progress(budget.seconds) as progress:
-        result = run_search(instance, algorithm, options.seed, budget, progress)
+        result = run_search(instance, algorithm, options.seed, budget, progress, options.threads)
     if result.stopped_by == "interrupt":
         print("Interrupted; this is the best plan so far.", file=sys.stderr)
     policy = restocking_policy(instance, routes=result.routes)

@@ -30,6 +30,7 @@ from vrpsd.evaluation.lanes import (
     store,
     width,
 )
+from vrpsd.evaluation.metric import between
 from vrpsd.evaluation.model import END, FIRST_COMB, FIRST_SINGLE, LARGEST, SMALLEST, TEETH, Model
 
 _TIE, _SINGLE_PRECISION_TIE = 1e-12, 1e-6
@@ -37,7 +38,7 @@ _TIE, _SINGLE_PRECISION_TIE = 1e-12, 1e-6
 
 @inlined
 def distance(model: Model, origin: int, destination: int) -> float:
-    return model.distances[unsigned(origin), unsigned(destination)]
+    return between(model.metric, origin, destination)
 
 
 @inlined

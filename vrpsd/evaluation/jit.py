@@ -13,12 +13,18 @@ import numba
 import numpy as np
 import platformdirs
 
+from vrpsd.evaluation import linking
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for kernels. An unsigned index skips numba's check for wraparound. One signed type for all
 # numbers keeps numba from compiling a callee again for each integer width and each constant.
 signed: Any = np.intp
 unsigned: Any = np.uintp
+
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
+if linking.AVAILABLE:
+    _INTERNAL |= {"pipeline_class": linking.LinkOnly, "cache": False}
 
 
 @cache
@@ -32,8 +38,9 @@ def cache_directory() -> str | None:
     for folder in ("evaluation", "search"):
         for path in sorted((package / folder).rglob("*.py")):
             source = path.read_bytes()
-            if b"evaluation.jit" in source or b"numba" in source or b"NamedTuple" in source:
+            if b"evaluation.jit" in source or b"numba" in source or path.name == "model.py":
                 digest.update(source)
+    digest.update((package / "problem" / "distances.py").read_bytes())  # for its Metric
     roots: tuple[Callable[[], Any], ...] = (
         lambda: os.environ["NUMBA_CACHE_DIR"],
         platformdirs.user_cache_dir,
@@ -64,12 +71,11 @@ def _compile(function: Function, **options: Any) -> Function:
     try:
         # Without numba's runtime a kernel cannot allocate, and pays no reference counts.
         decorate = numba.njit(
-            cache=directory is not None,
             nogil=True,
             error_model="numpy",
             no_cfunc_wrapper=True,
             _nrt=False,
-            **options,
+            **{"cache": directory is not None} | options,
         )
         return cast(Function, decorate(function))
     finally:
@@ -84,6 +90,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def internal(function: Function) -> Function:
+    """A kernel that only kernels call. It compiles faster, and a call from Python would crash."""
+    return _compile(function, **_INTERNAL)
+
+
 def inlined(function: Function) -> Function:
-    """A kernel for hot loops, merged into its callers so that tuples need not be passed."""
-    return _compile(function, forceinline=True)
+    """An internal kernel, merged into its callers so that hot loops need not pass tuples."""
+    return _compile(function, forceinline=True, **_INTERNAL)

@@ -80,7 +80,7 @@ def build_ladder(instance: Instance, levels: range) -> Ladder:
 def rung(ladder: Ladder, index: int) -> Model:
     base = ladder.base
     return Model(
-        base.distances,
+        base.metric,
         ladder.capacities[index],
         ladder.layouts[index],
         base.values,

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrpsd.evaluation.lanes import REGISTERS, aligned_zeros, lane_count
 from vrpsd.problem.demand import Demand
+from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
 
 TEETH = 3
@@ -26,7 +27,7 @@ class Model(NamedTuple):
     each tooth. See `FIRST_COMB` and its siblings for the columns of `layout`.
     """
 
-    distances: np.ndarray
+    metric: Metric
     capacity: int
     layout: np.ndarray
     values: np.ndarray
@@ -67,14 +68,14 @@ def build_model(
     instance: Instance, capacity: int, support: Support, dtype: Any = np.float64
 ) -> Model:
     """With the instance's distances and fleet, and with its own quantities or scaled ones."""
-    distances, fleet = instance.distances, instance.fleet
+    metric, fleet = instance.metric, instance.fleet
     full_loads = support.full_loads(capacity)
     folded = support._replace(values=support.values - full_loads * capacity)
     layout, values, probabilities = _terms(folded, lane_count(dtype) // REGISTERS)
-    failure_cost = distances[0] + distances[:, 0] + fleet.failure_penalty
+    failure_cost = metric.round_trips() + fleet.failure_penalty
     sure_cost = float(failure_cost @ support.expectation(full_loads))
     return Model(
-        distances=distances,
+        metric=metric,
         capacity=int(capacity),
         layout=layout.astype(np.uint32),
         values=values.astype(np.uint32),

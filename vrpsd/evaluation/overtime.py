@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
+from vrpsd.evaluation.jit import inlined, internal, signed, unsigned
 from vrpsd.evaluation.model import Support
 
 # Columns of `legs`: a failure's round trip, and the extra distance of each way to the next stop.
@@ -66,7 +66,7 @@ class _Pass(NamedTuple):
     floor: float
 
 
-@kernel
+@internal
 def _row_for(course: Course, rule: _Pass, low: float, high: float, chance: float) -> int:
     """The row that takes an outcome, or -1 if it is settled here."""
     tally = course.tally
@@ -96,7 +96,7 @@ def _row_for(course: Course, rule: _Pass, low: float, high: float, chance: float
     return row
 
 
-@kernel
+@internal
 def _drive_on(
     course: Course, rule: _Pass, stop: int, served: np.ndarray, first: int, low: float, high: float
 ) -> None:
@@ -161,7 +161,7 @@ def _bound(course: Course, stops: int, slack: float, width: float, floor: float)
             course.slots[course.buckets[row, 1]] = 0
 
 
-@kernel
+@internal
 def risk_bounds(
     course: Course, stops: int, slack: float, mean_extra: float, limit: float, precision: float
 ) -> tuple[float, float]:

@@ -138,7 +138,7 @@ def _route(
     cost, too_heavy, too_long = plan.cost, 0.0, 0.0
     if len(plan.routes) > 1 or not plan.feasible:
         cost, too_heavy, too_long = measure(model, evaluator.gauge, route)
-    travel = float(instance.distances[[0, *customers], [*customers, 0]].sum())
+    travel = float(instance.metric.between([0, *customers], [*customers, 0]).sum())
     unprevented = _drive(instance, model, customers, [()] * len(customers))
     failing = sum(
         stop.expected_failures * model.failure_cost[stop.customer] for stop in unprevented

@@ -21,8 +21,8 @@ class RiskReporter:
         """Never too low. Exact for whole-number distances, and else at most 0.01 too high."""
         if self._instance.fleet.max_duration is None:
             return None
-        distances, nodes = self._instance.distances, np.append(0, route)
-        legs = distances[nodes, np.roll(nodes, -1)], distances[nodes, 0], distances[0, nodes]
+        between, nodes = self._instance.metric.between, np.append(0, route)
+        legs = between(nodes, np.roll(nodes, -1)), between(nodes, 0), between(0, nodes)
         aim, promise = (_AIM, _PROMISE) if np.any(np.mod(legs, 1)) else (_EXACT, 100 * _EXACT)
         outcomes = min(_FIRST_OUTCOMES, self._most_outcomes)
         while True:

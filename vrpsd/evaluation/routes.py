@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.dp import convolve, distance, mark_restocks, restock_cost, step_within
-from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
+from vrpsd.evaluation.jit import inlined, internal, kernel, signed, unsigned
 from vrpsd.evaluation.model import LARGEST, Model, Support, new_table
 from vrpsd.evaluation.overtime import (
     GOING_ON,
@@ -89,7 +89,7 @@ def shortest_way(model: Model, customer: int, following: int) -> float:
     return min(distance(model, customer, following), restock_cost(model, customer, following))
 
 
-@kernel
+@internal
 def _follow_policy(model: Model, gauge: Gauge, customer: int, tail: Tail) -> None:
     """Note what the time depends on beside the cost: the choices, and the failures ahead."""
     course, table, following = gauge.course, gauge.table, tail.head

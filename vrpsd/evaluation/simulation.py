@@ -56,8 +56,8 @@ def _drive(
     instance: Instance, route: Route, samples: int, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's distance and number of failures."""
-    distances, capacity, customers = instance.distances, instance.capacity, route.customers
-    loads, driven = np.full(samples, capacity), np.full(samples, distances[0, customers[0]])
+    between, capacity, customers = instance.metric.between, instance.capacity, route.customers
+    loads, driven = np.full(samples, capacity), np.full(samples, between(0, customers[0]))
     all_failures = np.zeros(samples, dtype=np.int64)
     for stop, following in zip(route.stops, [*customers[1:], 0], strict=True):
         here = stop.customer
@@ -66,9 +66,9 @@ def _drive(
         failures = np.maximum(-(loads // capacity), 0)
         loads += failures * capacity
         all_failures += failures
-        driven += failures * (distances[here, 0] + distances[0, here])
+        driven += failures * (between(here, 0) + between(0, here))
         restocks = restock_mask(stop.restock_loads, capacity)[loads]
-        through_depot = distances[here, 0] + distances[0, following]
-        driven += np.where(restocks, through_depot, distances[here, following])
+        through_depot = between(here, 0) + between(0, following)
+        driven += np.where(restocks, through_depot, between(here, following))
         loads[restocks] = capacity
     return driven, all_failures

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.dp import distance, tour_cost
-from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
+from vrpsd.evaluation.jit import inlined, internal, kernel, signed, unsigned
 from vrpsd.evaluation.model import LARGEST, Model, Support
 from vrpsd.evaluation.routes import (
     MEAN,
@@ -55,7 +55,7 @@ class Splitter(NamedTuple):
 def new_splitter(instance: Instance, model: Model, support: Support) -> Splitter:
     fleet, customers = instance.fleet, instance.num_customers
     vehicles = fleet.vehicles if fleet.vehicles and fleet.vehicles < customers else 0
-    each = 2 * instance.distances.max() + fleet.vehicle_cost
+    each = 2 * instance.metric.upper_bound() + fleet.vehicle_cost
     shape = customers + 1, vehicles + 1
     return Splitter(
         gauge=new_gauge(instance, model, support),
@@ -175,7 +175,7 @@ def _extend(splitter: Splitter, start: int, end: int, value: float, write: bool)
     return improves
 
 
-@kernel
+@internal
 def _cheapest(
     model: Model, splitter: Splitter, tour: np.ndarray, stretch: float, cutoff: float
 ) -> float:

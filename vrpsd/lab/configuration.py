@@ -36,7 +36,9 @@ class Configuration:
 
     @classmethod
     def of(cls, config: Config, builder: Builder | None = None) -> "Configuration":
-        budget = Budget(config.time_limit, config.generations, config.stagnation)
+        budget = Budget(
+            config.time_limit, config.generations, config.stagnation, config.evaluations
+        )
         built = (builder or Builder()).build(config.algo)
         version: dict[str, Any] = {"code": built.code.digest} if built.code else {}
         version |= {"revision": built.revision} if built.revision > 1 else {}

@@ -21,6 +21,7 @@ class Config(Options):
     time_limit: float | None = None
     generations: int | None = None
     stagnation: int | None = None
+    evaluations: int | None = None
 
     suite: str = DEFAULT_SUITE
     seeds: int = 30

@@ -85,15 +85,14 @@ def announce(plan: Plan, tasks: list[Task], workers: int) -> None:
 
 def compile_kernels(tasks: list[Task]) -> None:
     """Once, here, so that local workers find them in the cache."""
-    kinds = {(t.configuration.key, t.instance.fleet.needs_split): t for t in tasks}
-    for (_, splitting), task in kinds.items():
+    for task in {(t.configuration.key, t.instance): t for t in tasks}.values():
         # A failure here recurs in the runs, which record it.
         with contextlib.suppress(Exception):
             if task.configuration.code is None:
                 with task.configuration.algorithm() as algorithm:
-                    warm_up(algorithm, splitting=splitting)
+                    warm_up(algorithm, task.instance)
             else:  # users' code is not cached, and may crash the process that runs it
-                warm_up(None, splitting=splitting)
+                warm_up(None, task.instance)
 
 
 def progress_bar(total: int) -> tqdm:

@@ -1,6 +1,7 @@
 """Refuses limits that no plan can meet. Each test is a proof, so no solvable case is refused."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -55,13 +56,14 @@ def _check_loads(instance: Instance) -> None:
         )
 
 
-def _shortest_from_depot(distances: np.ndarray) -> np.ndarray:
-    """Dijkstra's algorithm on a full matrix, in which zero is a distance like any other."""
-    shortest, waiting = distances[0].copy(), np.ones(len(distances), dtype=bool)
+def _shortest_from_depot(onward: Callable[[int], np.ndarray]) -> np.ndarray:
+    """Dijkstra's algorithm on full rows, in which zero is a distance like any other."""
+    shortest = onward(0).copy()
+    waiting = np.ones(len(shortest), dtype=bool)
     while waiting.any():
-        node = np.where(waiting, shortest, np.inf).argmin()
+        node = int(np.where(waiting, shortest, np.inf).argmin())
         waiting[node] = False
-        np.minimum(shortest, shortest[node] + distances[node], out=shortest)
+        np.minimum(shortest, shortest[node] + onward(node), out=shortest)
     return shortest
 
 
@@ -82,14 +84,14 @@ def _sure_failures(instance: Instance) -> np.ndarray:
 
 
 def _check_durations(instance: Instance, limit: float) -> None:
-    fleet, distances = instance.fleet, instance.distances
+    fleet, metric = instance.fleet, instance.metric
     service, allowed = fleet.service(instance.num_customers), limit * (1 + DURATION_TOLERANCE)
-    round_trip = distances[0] + distances[:, 0]
+    round_trip = metric.round_trips()
     on_site = service + _sure_failures(instance) * round_trip / fleet.speed
     least = on_site + round_trip / fleet.speed
     if least.max() > allowed:
         # Where the triangle inequality fails, the way through other customers can be shorter.
-        there_and_back = _shortest_from_depot(distances) + _shortest_from_depot(distances.T)
+        there_and_back = _shortest_from_depot(metric.row) + _shortest_from_depot(metric.column)
         least = on_site + there_and_back / fleet.speed
     if least[farthest := int(least.argmax())] > allowed:
         raise InputError(
@@ -98,7 +100,7 @@ def _check_durations(instance: Instance, limit: float) -> None:
         )
     if fleet.vehicles is None:
         return
-    leaving = sum(np.delete(distances[node], node).min() for node in range(1, len(distances)))
+    leaving = sum(np.delete(metric.row(node), node).min() for node in range(1, len(service)))
     if (work := service.sum() + leaving / fleet.speed) > fleet.vehicles * allowed:
         raise InputError(
             f"{counted(fleet.vehicles, 'vehicle')} cannot serve all customers within "

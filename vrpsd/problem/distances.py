@@ -1,6 +1,7 @@
 """Distances between points, by the metrics of TSPLIB and by great circle."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,77 @@ METRICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
         EARTH_RADIUS_KM * _angle(np.radians(origin), np.radians(points))
     ),
 }
+
+
+MATRIX, EXACT, NEAREST, UP, DOWN = range(5)
+_PLANAR = {"EUC_2D": EXACT, "EXACT_2D": EXACT, "CEIL_2D": UP, "FLOOR_2D": DOWN}
+_ROUNDINGS: dict[int, Any] = {
+    EXACT: np.asarray,
+    NEAREST: round_half_up,
+    UP: np.ceil,
+    DOWN: np.floor,
+}
+_LARGEST_MATRIX = 1000  # nodes; beyond it, computing a distance is as fast as fetching it
+
+
+class Metric(NamedTuple):
+    """Distances as a `MATRIX`, or as points of the plane with the `kind` of their rounding."""
+
+    table: np.ndarray
+    kind: int
+
+    @classmethod
+    def of(cls, table: np.ndarray, kind: int = MATRIX) -> "Metric":
+        return cls(read_only(np.ascontiguousarray(table, dtype=float)), kind)
+
+    def between(self, origins: Any, destinations: Any) -> np.ndarray:
+        """Nodes, or arrays of nodes. One of the two may be a slice."""
+        if self.kind == MATRIX:
+            return self.table[origins, destinations]
+        across, up = (self.table[destinations, a] - self.table[origins, a] for a in (0, 1))
+        return _ROUNDINGS[self.kind](np.sqrt(across**2 + up**2))
+
+    def row(self, origin: int) -> np.ndarray:
+        return self.between(origin, slice(None))
+
+    def column(self, destination: int) -> np.ndarray:
+        return self.between(slice(None), destination)
+
+    def round_trips(self) -> np.ndarray:
+        return self.row(0) + self.column(0)
+
+    def matrix(self) -> np.ndarray:
+        if self.kind == MATRIX:
+            return self.table
+        matrix = np.empty((len(self.table),) * 2)
+        for origin, row in enumerate(matrix):
+            row[:] = self.row(origin)
+        return read_only(matrix)
+
+    def upper_bound(self) -> float:
+        if self.kind == MATRIX:
+            return float(self.table.max())
+        return float(np.hypot(*np.ptp(self.table, axis=0)) + 1)
+
+    def is_symmetric(self) -> bool:
+        nodes = range(len(self.table) if self.kind == MATRIX else 0)
+        return all(
+            np.allclose(self.row(node), self.column(node), rtol=1e-12, atol=0) for node in nodes
+        )
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def planar_metric(points: np.ndarray, metric: str, rounding: str) -> Metric | None:
+    """For an instance that is better off without its 8n² bytes of matrix."""
+    if metric not in _PLANAR or len(points) <= _LARGEST_MATRIX:
+        return None
+    kind = _PLANAR[metric]
+    return Metric.of(points, NEAREST if kind == EXACT and rounding == "nearest" else kind)
 
 
 def distance_matrix(points: np.ndarray, metric: str) -> np.ndarray:

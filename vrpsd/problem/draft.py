@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpsd.problem import limits
 from vrpsd.problem.attainability import check_attainable
 from vrpsd.problem.demand import Demand, DemandModel, from_probabilities
-from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, round_half_up
+from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, planar_metric, round_half_up
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_positive, warn
 from vrpsd.problem.fleet import StatedFleet, resolve_fleet
 from vrpsd.problem.instance import Instance
@@ -85,6 +85,8 @@ class _Scale:
         return steps.astype(np.int64)
 
     def count(self, what: str, stated: Stated, most: int, down: bool = False) -> int:
+        if self.unit is None and 0 <= stated.value <= most and stated.value == int(stated.value):
+            return int(stated.value)  # the usual case, and a hundred times as fast
         with located(stated.place):
             return int(self.steps(what, np.array([stated.value], dtype=float), most, down)[0])
 
@@ -123,7 +125,7 @@ def finish(draft: Draft, options: Options) -> Instance:
 
 def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Instance:
     fleet = resolve_fleet(options, stated, instance.mean_demands[1:], instance.capacity)
-    equipped = replace(instance, fleet=fleet)
+    equipped = replace(instance, fleet=fleet, distances=instance.metric)  # type: ignore[arg-type]
     check_attainable(equipped)
     return equipped
 
@@ -191,13 +193,16 @@ def _demands(
     return tuple(given[i] if i in given else built[modelled[i]] for i in range(len(customers)))
 
 
-def _distances(draft: Draft, rounding: str) -> np.ndarray:
+def _distances(draft: Draft, rounding: str) -> Any:
     matrix = draft.distances
     if matrix is None:
         if draft.coordinates is None:
             raise InputError("neither coordinates nor distances are given")
         if not np.all(np.abs(draft.coordinates) < limits.MAX_DISTANCE):
             raise InputError(f"a coordinate is NaN or beyond the limit of {limits.MAX_DISTANCE:g}")
+        planar = planar_metric(draft.coordinates, draft.metric, rounding)
+        if planar and planar.upper_bound() <= limits.MAX_DISTANCE:
+            return planar
         matrix = distance_matrix(draft.coordinates, draft.metric)
     np.fill_diagonal(matrix, 0)
     for row in matrix:

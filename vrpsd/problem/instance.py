@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.problem.demand import Demand
+from vrpsd.problem.distances import Metric
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.fleet import Fleet
 
@@ -33,6 +35,14 @@ class Instance:
     demand_model: str
     fleet: Fleet = field(default=Fleet(), repr=False)
 
+    metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_matrix"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, metric=Metric.of(*state["metric"]))
+
     @property
     def num_customers(self) -> int:
         return len(self.demands)
@@ -47,13 +57,27 @@ class Instance:
         """A digest of all that costs depend on. Names, comments and file layout play no part."""
         digest = hashlib.sha256(f"{self.num_customers} {self.capacity}".encode())
         # Rounding hides last-bit differences between maths libraries.
-        for row in self.distances:
+        for row in map(self.metric.row, range(self.num_customers + 1)):
             digest.update((np.round(row, 9) + 0.0).astype("<f8").tobytes())
         for values, probabilities in self.demands:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
         digest.update(self.fleet.content().encode())
         return digest.hexdigest()[:32]
+
+
+def _matrix(instance: Instance) -> np.ndarray:
+    if "_matrix" not in vars(instance):
+        vars(instance)["_matrix"] = instance.metric.matrix()
+    return vars(instance)["_matrix"]
+
+
+def _set_metric(instance: Instance, given: np.ndarray | Metric) -> None:
+    vars(instance)["metric"] = given if isinstance(given, Metric) else Metric.of(given)
+
+
+# A field like any other to its users, but a large instance makes its matrix only when asked.
+Instance.distances = property(_matrix, _set_metric)  # type: ignore[assignment]
 
 
 def checked_tours(instance: Instance, tours: ArrayLike) -> np.ndarray:

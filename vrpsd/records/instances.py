@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vrpsd.problem.demand import Demand
+from vrpsd.problem.distances import Metric
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
@@ -23,7 +24,8 @@ def packed_instance(instance: Instance) -> bytes:
     np.savez_compressed(
         buffer,
         about=json.dumps(about, default=float),
-        distances=instance.distances,
+        table=instance.metric.table,
+        kind=instance.metric.kind,
         coordinates=np.zeros(0) if instance.coordinates is None else instance.coordinates,
         ends=np.cumsum([len(own) for own in values]),
         values=np.concatenate(values),
@@ -38,7 +40,7 @@ def load_instance(path: Path) -> Instance:
             about = json.loads(str(stored["about"]))
             columns = (np.split(stored[key], stored["ends"][:-1]) for key in ("values", "chances"))
             about["demands"] = tuple(map(Demand, *columns))
-            about["distances"] = stored["distances"]
+            about["distances"] = Metric.of(stored["table"], int(stored["kind"]))
             about["coordinates"] = stored["coordinates"] if stored["coordinates"].size else None
     except (OSError, ValueError, KeyError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} cannot be read: {error}") from None

@@ -14,7 +14,7 @@ Settings = dict[str, Any]
 
 UNKNOWN = "unknown"  # the code of a user's algorithm in a record that has no hash of it
 _VERSION_KEYS = ("code", "revision")
-_BUDGET_KEYS = ("time_limit", "generations", "stagnation")
+_BUDGET_KEYS = ("time_limit", "generations", "stagnation", "evaluations")
 _TOP_LEVEL = ("pop", "local_search", "mles", "archive")
 
 

@@ -34,7 +34,7 @@ class PlanEntry(NamedTuple):
         entry = cls(**{key: stored[key] for key in cls._fields if key in stored})
         added = {
             key: value
-            for key, value in (DEFAULTS | {"revision": 1}).items()
+            for key, value in (DEFAULTS | {"revision": 1, "evaluations": None}).items()
             if key not in entry.settings
         }
         return entry._replace(settings=entry.settings | added)

@@ -37,18 +37,22 @@ def solve(
     *,
     generations: int | None = None,
     stagnation: int | None = None,
+    evaluations: int | None = None,
+    threads: int = 1,
     **settings: Any,
 ) -> Result:
     """Search for the plan with the lowest expected cost.
 
     `algo` is a name, with its `settings` such as pop=100 or mles="on", or your own algorithm.
-    The time limit is 1 s unless it or `generations` is given, and excludes compilation.
+    The time limit is 1 s unless it, `generations` or `evaluations` is given, and excludes
+    compilation. `threads` is the number of cores to use.
     """
     if isinstance(algo, str):
         algo = named_algorithm(algo, **settings)
     elif settings:
         raise InputError("settings go with an algorithm's name, not with an algorithm object")
-    result = run_search(instance, algo, seed, Budget(time_limit, generations, stagnation))
+    budget = Budget(time_limit, generations, stagnation, evaluations)
+    result = run_search(instance, algo, seed, budget, threads=threads)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     if not result.feasible:

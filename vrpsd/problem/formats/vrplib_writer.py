@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vrpsd.problem.demand import Demand
-from vrpsd.problem.distances import distance_matrix
+from vrpsd.problem.distances import EXACT, distance_matrix
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
@@ -50,7 +50,9 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     yield f"DIMENSION : {instance.num_customers + 1}"
     yield f"CAPACITY : {instance.capacity}"
     yield from _fleet_fields(instance.fleet)
-    if points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), instance.distances):
+    if instance.metric.kind == EXACT or (
+        points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), instance.distances)
+    ):
         yield "EDGE_WEIGHT_TYPE : EUC_2D"
     else:
         yield "EDGE_WEIGHT_TYPE : EXPLICIT"

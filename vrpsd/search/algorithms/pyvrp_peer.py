@@ -13,6 +13,7 @@ from vrpsd.evaluation.cost import Evaluator
 from vrpsd.problem.errors import InputError, require_share
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.tours import joined
 
 # PyVRP takes whole numbers. These scales suit the range of its load penalties.
 _LONGEST_ARC, _FULL_LOAD, _HUGE = 100_000, 10_000, 10**13
@@ -45,7 +46,7 @@ class PyVrp:
             routes = _oriented(run, routes)
             if run.instance.fleet.needs_split:
                 run.offer(routes=routes)
-            run.offer(_joined(run.instance.distances, routes))
+            run.offer(joined(run.instance.metric, routes))
 
 
 def _loads(instance: Instance, margin: float) -> tuple[list[int], int]:
@@ -120,14 +121,3 @@ def _oriented(run: Run, routes: list[list[int]]) -> list[list[int]]:
         return evaluator.of_routes([np.array(way, dtype=np.int32)]).value
 
     return [min(route, route[::-1], key=value) for route in routes]
-
-
-def _joined(distances: np.ndarray, routes: list[list[int]]) -> list[int]:
-    """Follow each route by the one that starts nearest."""
-    waiting = list(routes)
-    tour = [0]
-    while waiting:
-        route = min(waiting, key=lambda way: distances[tour[-1], way[0]] - distances[0, way[0]])
-        waiting.remove(route)
-        tour += route
-    return tour[1:]

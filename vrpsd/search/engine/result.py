@@ -1,7 +1,7 @@
 """What a search returns."""
 
 import html
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -34,3 +34,15 @@ class Result:
             for name, text in rows.items()
         )
         return f"<table>{''.join(cells)}</table>"
+
+
+def best_result(results: list[Result]) -> Result:
+    """Of searches that ran side by side."""
+    best = min(results, key=lambda result: (not result.feasible, result.cost))
+    if len(results) == 1:
+        return best
+    trace: list[tuple[float, float]] = []
+    for moment in sorted(moment for result in results for moment in result.trace):
+        if not trace or moment[1] < trace[-1][1]:
+            trace.append(moment)
+    return replace(best, trace=trace, evaluations=sum(result.evaluations for result in results))

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from vrpsd.evaluation.jit import inlined, signed
+from vrpsd.evaluation.jit import inlined, signed, unsigned
+
+_EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
 def new_stream(generator: np.random.Generator) -> np.ndarray:
@@ -22,6 +24,12 @@ def _bits(stream: np.ndarray) -> np.uint64:
 def uniform(stream: np.ndarray) -> float:
     """In [0, 1)."""
     return signed(_bits(stream) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def exponential(stream: np.ndarray) -> float:
+    """With a mean of 1, from a table of quantiles."""
+    return _EXPONENTIAL_QUANTILES[unsigned(below(stream, len(_EXPONENTIAL_QUANTILES)))]
 
 
 @inlined

@@ -1,6 +1,7 @@
 """What an algorithm sees of its run."""
 
 import math
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sized
 from typing import Any, Protocol
@@ -23,18 +24,21 @@ class Run:
     `stats`. A kernel should return soon after `halt[0]` turns true.
     """
 
-    def __init__(self, instance: Instance, seed: int, budget: Budget) -> None:
+    def __init__(
+        self, instance: Instance, seed: int | list[int], budget: Budget, threads: int = 1
+    ) -> None:
         self._started = time.perf_counter()
         self.instance = instance
         self.rng = np.random.default_rng(seed)
         self.halt = np.zeros(1, dtype=np.bool_)
-        self.evaluations = 0
+        self.threads = threads
         self.stats: dict[str, Any] = {}
         self.best_cost = math.inf
         self.best_tour: np.ndarray | None = None
         self.budget = budget
         self._best: Plan | None = None
-        self._improvements = 0
+        self._evaluations = self._improvements = 0
+        self._offering = threading.Lock()
         self._evaluator = Evaluator(instance)
         self._trace: list[tuple[float, float]] = []
         self._generations = 0
@@ -49,6 +53,21 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return (self.budget.seconds or math.inf) - self._reserve - self.seconds
+
+    @property
+    def evaluations(self) -> int:
+        return self._evaluations
+
+    @evaluations.setter
+    def evaluations(self, count: int) -> None:
+        """The stop comes at once, in the search's own thread, so that it repeats exactly."""
+        self._evaluations = int(count)
+        if self.evaluations_left <= 0:
+            self.stop("evaluations")
+
+    @property
+    def evaluations_left(self) -> float:
+        return (self.budget.evaluations or math.inf) - self._evaluations
 
     @property
     def stopped(self) -> bool:
@@ -96,14 +115,19 @@ class Run:
             and isinstance(tour[0], Sized)
         ):
             tour, routes = None, tour
-        started = self.seconds
-        plan = self._evaluator.of_either(tour, routes)
-        if self._evaluator.splitter and routes is None:  # whose time no sample foretells
-            self._reserve = _EVALUATION_MARGIN * (self.seconds - started)
-        self.evaluations += 1
-        if force or plan.value < self.best_cost:
-            self._keep(plan)
+        with self._offering:
+            started = self.seconds
+            plan = self._evaluator.of_either(tour, routes)
+            if self._evaluator.splitter and routes is None:  # whose time no sample foretells
+                self._reserve = _EVALUATION_MARGIN * (self.seconds - started)
+            self.evaluations += 1
+            if force or plan.value < self.best_cost:
+                self._keep(plan)
         return plan.value
+
+    def is_feasible(self, value: float) -> bool:
+        """Whether what `offer` returned is a cost, and no penalised value."""
+        return self._evaluator.splitter is None or value < self._evaluator.splitter.ceiling
 
     def _keep(self, plan: Plan) -> None:
         tour = np.concatenate(plan.routes)
@@ -133,6 +157,7 @@ class Run:
 
 class Algorithm(Protocol):
     """Any object with this method. One that has `warm_up_generations` is first run for that many
-    on a tiny instance, so that its kernels compile outside the time limit."""
+    on a tiny instance, so that its kernels compile outside the time limit. One that has
+    `uses_threads` shares its work among `run.threads` itself; any other runs once in each."""
 
     def search(self, run: Run) -> None: ...

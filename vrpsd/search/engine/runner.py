@@ -1,5 +1,6 @@
 """Runs one search. It works in a thread, while the caller's thread minds the clock and Ctrl-C."""
 
+import copy
 import gc
 import logging
 import math
@@ -8,19 +9,19 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from vrpsd.problem.errors import require_whole
 from vrpsd.problem.generator import generate
 from vrpsd.problem.instance import Instance
-from vrpsd.search.engine.result import Result
+from vrpsd.search.engine.result import Result, best_result
 from vrpsd.search.engine.run import Algorithm, Run
 from vrpsd.search.engine.stop import Budget
 
 Progress = Callable[[float, float], None]
 
-_TICK = 0.1
+_TICK, _MOST_THREADS = 0.1, 1024
 _LONGER_THAN_LOADING = 1.5
 _log = logging.getLogger(__name__)
 _warmed_up: set[tuple[Any, ...]] = set()
@@ -45,10 +46,15 @@ def _announce_compilation() -> None:
     _log.warning("Compiling the kernels. This takes under a minute, and is cached.")
 
 
-def warm_up(algorithm: Algorithm | None, *, splitting: bool = False) -> None:
-    """Compile the kernels that the algorithm needs, or load them from the cache. Those that split
-    tours into routes are apart from those for one vehicle."""
-    generations = getattr(algorithm, "warm_up_generations", 0)
+def warm_up(algorithm: Algorithm | None, instance: Instance) -> None:
+    """Compile the kernels that the algorithm needs for such an instance, or load them from the
+    cache. Those that split tours into routes are apart from those for one vehicle."""
+    if algorithm is not None and hasattr(algorithm, "for_warm_up"):
+        algorithm = algorithm.for_warm_up(instance)
+    generations, splitting = (
+        getattr(algorithm, "warm_up_generations", 0),
+        instance.fleet.needs_split,
+    )
     key = (type(algorithm), repr(algorithm), splitting) if generations else (splitting,)
     if key in _warmed_up:
         return
@@ -75,28 +81,48 @@ def run_search(
     seed: int,
     budget: Budget,
     progress: Progress | None = None,
+    threads: int = 1,
 ) -> Result:
-    """After Ctrl-C the result holds the best tour so far, and `stopped_by` is "interrupt"."""
+    """After Ctrl-C the result holds the best plan so far, and `stopped_by` is "interrupt"."""
     require_whole("seed", seed, 0)
-    warm_up(algorithm, splitting=instance.fleet.needs_split)
+    require_whole("threads", threads, 1, _MOST_THREADS)
+    warm_up(algorithm, instance)
 
-    def search() -> float:
-        algorithm.search(run)
+    def search(own: Algorithm, run: Run) -> float:
+        own.search(run)
         return time.thread_time()
 
+    def result() -> Result:
+        cpu_seconds = [setup_cpu_seconds + future.result() for future in futures]
+        return best_result([run.result(own) for run, own in zip(runs, cpu_seconds, strict=True)])
+
     before = time.thread_time()
-    run = Run(instance, seed, budget)
+    if threads == 1 or getattr(algorithm, "uses_threads", False):
+        algorithms, runs = [algorithm], [Run(instance, seed, budget, threads)]
+    else:
+        algorithms = [copy.deepcopy(algorithm) for _ in range(threads)]
+        each = replace(
+            budget, evaluations=budget.evaluations and math.ceil(budget.evaluations / threads)
+        )
+        runs = [Run(instance, [seed, index] if index else seed, each) for index in range(threads)]
     setup_cpu_seconds = time.thread_time() - before
-    future = _in_background(search)
+    futures = [
+        _in_background(partial(search, *pair)) for pair in zip(algorithms, runs, strict=True)
+    ]
     try:
-        while not run.stopped and wait([future], min(_TICK, run.seconds_left)).not_done:
+        while going := [run for run in runs if not run.stopped]:
+            if not wait(futures, min(_TICK, going[0].seconds_left)).not_done:
+                break
             if progress:
-                progress(run.seconds, run.best_cost if run.feasible else math.inf)
-        return run.result(setup_cpu_seconds + future.result())
+                costs = (run.best_cost for run in runs if run.feasible)
+                progress(runs[0].seconds, min(costs, default=math.inf))
+        return result()
     except KeyboardInterrupt:
-        run.stop("interrupt")
-        if wait([future], 1).not_done:
+        for run in runs:
+            run.stop("interrupt")
+        if wait(futures, 1).not_done:
             _log.warning("\nWaiting for the exact cost of the last tour. Ctrl-C again gives it up.")
-        return replace(run.result(setup_cpu_seconds + future.result()), stopped_by="interrupt")
+        return replace(result(), stopped_by="interrupt")
     finally:
-        run.halt[0] = True
+        for run in runs:
+            run.halt[0] = True

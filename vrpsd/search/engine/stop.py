@@ -15,6 +15,7 @@ class Budget:
     time_limit: float | None = None
     generations: int | None = None
     stagnation: int | None = None
+    evaluations: int | None = None
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -23,12 +24,14 @@ class Budget:
             require_whole("generations", self.generations, 0)
         if self.stagnation is not None:
             require_whole("stagnation", self.stagnation, 1)
+        if self.evaluations is not None:
+            require_whole("evaluations", self.evaluations, 1)
 
     @property
     def seconds(self) -> float | None:
-        """The time limit in force: a count of generations replaces the default one."""
+        """The time limit in force. A count of generations or evaluations replaces the default."""
         if self.time_limit is None:
-            return DEFAULT_SECONDS if self.generations is None else None
+            return DEFAULT_SECONDS if self.generations is None and not self.evaluations else None
         return float(self.time_limit)
 
     def spent(self, generations: int, stagnant: int) -> str | None:

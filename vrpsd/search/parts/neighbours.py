@@ -2,27 +2,31 @@
 
 import numpy as np
 
-from vrpsd.evaluation.jit import kernel
+from vrpsd.evaluation.jit import kernel, signed
+from vrpsd.evaluation.metric import between
+from vrpsd.problem.distances import Metric
 
 
-def nearest_customers(distances: np.ndarray, count: int) -> np.ndarray:
+def nearest_customers(metric: Metric, count: int) -> np.ndarray:
     """Row c lists the customers nearest to node c, nearest first."""
-    nearest = np.zeros((len(distances), min(count, len(distances) - 2)), dtype=np.int32)
-    _fill(distances, nearest)
+    nodes = len(metric.table)
+    nearest = np.zeros((nodes, min(count, nodes - 2)), dtype=np.int32)
+    _fill(metric, nearest, np.zeros(count))
     return nearest
 
 
 @kernel
-def _fill(distances: np.ndarray, nearest: np.ndarray) -> None:
+def _fill(metric: Metric, nearest: np.ndarray, lengths: np.ndarray) -> None:
     count = nearest.shape[1]
-    for node in range(len(distances) if count else 0):
-        row, found = distances[node], 0
-        for other in range(1, len(distances)):
-            if other == node or (found == count and row[other] >= row[nearest[node, count - 1]]):
+    for node in range(len(nearest) if count else 0):
+        lengths[:], found = np.inf, 0
+        for other in range(1, len(nearest)):
+            length = between(metric, signed(node), signed(other))
+            if length >= lengths[count - 1] or other == node:
                 continue
             slot = min(found, count - 1)
-            while slot > 0 and row[other] < row[nearest[node, slot - 1]]:
-                nearest[node, slot] = nearest[node, slot - 1]
+            while slot > 0 and length < lengths[slot - 1]:
+                nearest[node, slot], lengths[slot] = nearest[node, slot - 1], lengths[slot - 1]
                 slot -= 1
-            nearest[node, slot] = other
-            found = min(found + 1, count)
+            nearest[node, slot], lengths[slot] = other, length
+            found += 1

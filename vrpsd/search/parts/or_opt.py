@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.cost import Evaluator
-from vrpsd.evaluation.dp import node_at
+from vrpsd.evaluation.dp import distance, node_at
 from vrpsd.evaluation.jit import inlined, kernel, signed
 from vrpsd.evaluation.mles import TOLERANCE
 from vrpsd.evaluation.model import Model
@@ -28,7 +28,7 @@ class OrOpt(NamedTuple):
 
 def new_or_opt(run: Run) -> OrOpt:
     evaluator = Evaluator(run.instance)
-    nearest = nearest_customers(run.instance.distances, _NEIGHBOURS)
+    nearest = nearest_customers(run.instance.metric, _NEIGHBOURS)
     positions, tour = np.zeros(len(nearest), np.int32), np.zeros(len(nearest) - 1, np.int32)
     return OrOpt(evaluator.model, evaluator.splitter, nearest, positions, tour, run.halt)
 
@@ -36,10 +36,10 @@ def new_or_opt(run: Run) -> OrOpt:
 @kernel
 def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
     """Where the string shortens the tour most, beside a near customer or the depot, or -1."""
-    distances, head, tail = search.model.distances, tour[start], tour[end - 1]
+    model, head, tail = search.model, signed(tour[start]), signed(tour[end - 1])
     before, after = node_at(tour, start - 1), node_at(tour, end)
-    attached = distances[before, head] + distances[tail, after]
-    best, best_gap = attached * (1 - TOLERANCE) - distances[before, after], -1
+    attached = distance(model, before, head) + distance(model, tail, after)
+    best, best_gap = attached * (1 - TOLERANCE) - distance(model, before, after), -1
     count = search.nearest.shape[1]
     for index in range(2 * count + 2):
         if index < count:
@@ -50,8 +50,8 @@ def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
             gap = (index - 2 * count) * len(tour)
         if gap < start or gap > end:
             left, right = node_at(tour, gap - 1), node_at(tour, gap)
-            added = distances[left, head] + distances[tail, right]
-            added = added * (1 + TOLERANCE) - distances[left, right]
+            added = distance(model, left, head) + distance(model, tail, right)
+            added = added * (1 + TOLERANCE) - distance(model, left, right)
             if added < best:
                 best, best_gap = added, gap
     return best_gap

@@ -1,8 +1,12 @@
-"""In-place edits of a tour. A range of positions includes its start and excludes its end."""
+"""Edits of a tour. A range of positions includes its start and excludes its end."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from vrpsd.evaluation.jit import kernel
+from vrpsd.problem.distances import Metric
 
 
 @kernel
@@ -33,3 +37,13 @@ def relocate(tour: np.ndarray, start: int, end: int, gap: int) -> None:
         rotate(tour, gap, start, end)
     elif gap > end:
         rotate(tour, start, end, gap)
+
+
+def joined(metric: Metric, routes: Sequence[Any]) -> np.ndarray:
+    """One tour, in which each route is followed by the one that starts nearest."""
+    firsts = np.array([route[0] for route in routes])
+    from_depot, order, last = metric.between(0, firsts), [], 0
+    for _ in routes:
+        order.append(int((metric.between(last, firsts) - from_depot).argmin()))
+        last, from_depot[order[-1]] = routes[order[-1]][-1], -np.inf
+    return np.concatenate([routes[index] for index in order]).astype(np.int32)

@@ -1,87 +1,103 @@
-"""A small population of annealed tours, recombined and annealed again."""
+"""Our solver: which of its two searches an instance gets."""
 
+from contextlib import closing
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
-from vrpsd.search.algorithms.hybrid.cooling import Cooling
+from vrpsd.problem.instance import Instance
+from vrpsd.search.algorithms.hybrid.plans.search import PlanSearch
+from vrpsd.search.algorithms.hybrid.settings import Settings
+from vrpsd.search.algorithms.hybrid.tours.population import Population
+from vrpsd.search.algorithms.hybrid.tours.windows import Windows
 from vrpsd.search.engine.run import Run
-from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators, recombine
+from vrpsd.search.engine.team import Team
+from vrpsd.search.parts.tours import joined
 
-_SIZE = 8
-_FOUNDER_HEAT, _CHILD_HEATS = 0.45, (0.1, 0.3)
-_FOUNDER_MOVES, _CHILD_MOVES = 30, 8  # times the squared number of customers
-_FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
-_PATIENCE, _GROWTH = 40, 1.3
-_ALIKE = 0.1  # tours that differ in a smaller share of their edges compete for one place
-_NOISE = 1e-6  # of single-precision costs
-
-
-class _Member(NamedTuple):
-    cost: float
-    tour: np.ndarray
+_SMALL_TRIPS_SHARE = 0.9  # of the budget; the rest is for polishing the joined tour
 
 
 @dataclass(frozen=True)
-class Hybrid:
-    """A generation is one annealing run. A population that stalls is replaced by a new one, whose
-    runs are longer. There is nothing to tune."""
+class Hybrid(Settings):
+    """A generation is one annealing run in each thread."""
 
-    revision: ClassVar[int] = 1
-    warm_up_generations: ClassVar[int] = _SIZE + 1
+    revision: ClassVar[int] = 2
+    warm_up_generations: ClassVar[int] = 3
+    uses_threads: ClassVar[bool] = True
+
+    def for_warm_up(self, instance: Instance) -> "Hybrid":
+        """Settings under which a tiny instance takes the same way as this one."""
+        long_trips = 0 if self._starts_from_trips(instance) else 1e9
+        return Hybrid(
+            long_trips=long_trips,
+            population=1,
+            plan_population=1,
+            plan_effort=0.1,
+            founder_effort=1,
+        )
 
     def search(self, run: Run) -> None:
-        customers = run.instance.num_customers
-        tour = np.arange(1, customers + 1, dtype=np.int32)
-        if customers == 1:
-            run.offer(tour)
+        if run.instance.num_customers == 1:
+            run.offer([1])
             return
-        operators, cooling = new_operators(run.instance.distances, run.rng), Cooling(run)
-        population: list[_Member] = []
-        founded = run.seconds
-        effort, stalled, lowest = float(max(customers, _FEWEST_CUSTOMERS) ** 2), 0, np.inf
+        with closing(Team(run.threads)) as team:
+            if run.instance.fleet.needs_split:
+                self._plan_fleet(run, team)
+            elif self._starts_from_trips(run.instance):
+                self._join_trips(run, team)
+            else:
+                self._anneal_tours(run, team)
 
+    def _starts_from_trips(self, instance: Instance) -> bool:
+        """On long trips length dominates, and on a large instance moves must be cheap."""
+        customers, trips = instance.num_customers, instance.mean_demands.sum() / instance.capacity
+        long_trips = customers >= self.long_trips * max(trips, 1)
+        return instance.fleet.recourse == "optimal" and (
+            long_trips or customers > self.largest_whole
+        )
+
+    def _plan_fleet(self, run: Run, team: Team) -> None:
+        plans = PlanSearch(
+            run, self, team, lambda routes: run.is_feasible(run.offer(routes=routes))
+        )
+        run.offer(run.best_tour)  # so that the run knows how long to keep for the last split
         for _ in run.generations():
-            # Founders get at most half of the time that their population has.
-            in_time = run.seconds - founded < run.seconds_left
-            founding = not population or (len(population) < _SIZE and in_time)
-            if founding:
-                nearest_neighbour_tour(operators, tour)
-                heat, moves = _FOUNDER_HEAT, _FOUNDER_MOVES
-            else:
-                mother, father = run.rng.permutation(len(population))[[0, -1]]
-                recombine(operators, population[mother].tour, population[father].tour, tour)
-                heat, moves = run.rng.uniform(*_CHILD_HEATS), _CHILD_MOVES
-            child = _Member(*cooling.improve(tour, heat, int(moves * effort)))
+            plans.round(1)
+        run.offer(run.best_tour)
 
-            # Single precision cannot rank close tours, so the exact cost decides between them.
-            promising = child.cost < lowest * (1 + _NOISE) and child.cost != lowest
-            if promising or run.instance.fleet.needs_split:
-                run.offer(child.tour)
-            lowest = min(lowest, child.cost)
-            leads = founding or child.cost < min(m.cost for m in population) * (1 - _NOISE)
-            stalled = 0 if leads else stalled + 1
-            if founding:
-                population.append(child)
-            else:
-                _admit(population, child)
-            if stalled > _PATIENCE:
-                population, founded, effort = [], run.seconds, effort * _GROWTH
+    def _join_trips(self, run: Run, team: Team) -> None:
+        def offer(routes: list[np.ndarray]) -> bool:
+            return run.is_feasible(run.offer(joined(metric, routes)))
 
+        metric, customers = run.instance.metric, run.instance.num_customers
+        plans = PlanSearch(run, self, team, offer)
+        if customers > self.largest_whole:
+            windows = Windows(run, self, team)
+            for generation in run.generations():
+                if generation == 0:
+                    plans.round(self.trips_share)
+                else:
+                    windows.improve()
+            return
+        population = Population(run, self, team)
+        for generation in run.generations():
+            if customers <= self.small:
+                before = run.best_cost
+                tours = [joined(metric, routes) for routes in plans.round(_SMALL_TRIPS_SHARE)]
+                population.adopt(tours, self.tour_cold, self.join_effort)
+                if generation and run.best_cost < before:
+                    best = [np.array(run.best_tour)] * team.size
+                    population.adopt(best, self.join_heat, self.child_effort / 2)
+            elif generation == 0:
+                tours = [joined(metric, routes) for routes in plans.round(self.trips_share)]
+                population.adopt(tours * team.size, self.join_heat, self.founder_effort)
+            else:
+                population.breed()
+
+    def _anneal_tours(self, run: Run, team: Team) -> None:
+        population = Population(run, self, team)
+        for _ in run.generations():
+            population.breed()
         if run.best_tour is None:
-            nearest_neighbour_tour(operators, tour)
-            run.offer(tour)
-
-
-def _admit(population: list[_Member], child: _Member) -> None:
-    """The child competes with the member most like it or, if it is like none, with the worst."""
-    positions = np.argsort(child.tour)
-    differences = [
-        np.count_nonzero(np.abs(np.diff(positions[member.tour - 1])) != 1) for member in population
-    ]
-    rival = int(np.argmin(differences))
-    if differences[rival] > _ALIKE * len(child.tour):
-        rival = int(np.argmax([member.cost for member in population]))
-    if child.cost < population[rival].cost:
-        population[rival] = child
+            run.offer(population.first_tour())

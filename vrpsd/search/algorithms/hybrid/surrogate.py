@@ -9,7 +9,9 @@ _UNLIKELY = 1e-5
 _ROUNDING_VARIANCE = 1 / 6
 
 
-def surrogate(instance: Instance, added_variance: float, capacities: list[int]) -> Model:
+def surrogate(
+    instance: Instance, added_variance: float, capacities: list[int]
+) -> tuple[Model, Support]:
     """A copy with the first of the capacities that raises the total variance of the demands by at
     most that share, or else with the last. A copy is never larger than the instance."""
     support = Support.of(instance.demands)
@@ -23,8 +25,8 @@ def surrogate(instance: Instance, added_variance: float, capacities: list[int]) 
             break
     if factor < 1:
         support = _scaled(support, factor)
-    capacity = min(capacity, instance.capacity)
-    return build_model(instance, capacity, _without_tails(support), np.float32)
+    capacity, support = min(capacity, instance.capacity), _without_tails(support)
+    return build_model(instance, capacity, support, np.float32), support
 
 
 def _variances(support: Support) -> np.ndarray:

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.dp import fill_rows
-from vrpsd.evaluation.jit import inlined, kernel, unsigned
-from vrpsd.search.algorithms.hybrid.estimates import arc_estimate, dp_estimate
-from vrpsd.search.algorithms.hybrid.moves import apply, is_a_change, propose, reversed_length
-from vrpsd.search.algorithms.hybrid.state import State, refresh
-from vrpsd.search.engine.rng import below
+from vrpsd.evaluation.jit import kernel
+from vrpsd.search.algorithms.hybrid.tours.estimates import arc_estimate, dp_estimate
+from vrpsd.search.algorithms.hybrid.tours.moves import apply, is_a_change, propose, reversed_length
+from vrpsd.search.algorithms.hybrid.tours.state import State, refresh
+from vrpsd.search.engine.rng import below, exponential
 from vrpsd.search.parts.tours import copy
 
-_EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
 _UNFILTERED = 64  # one move in this many skips the arc estimate, which is blind to loads
 _LONG_REVERSAL = 50  # longer ones cost more to judge, and are tried that much less often
 _NEUTRAL = 0.05  # a change below this share of the temperature is not worth redoing the DP for
@@ -26,11 +25,6 @@ class Annealer(NamedTuple):
     stream: np.ndarray
     backup: np.ndarray
     halt: np.ndarray
-
-
-@inlined
-def _exponential(stream: np.ndarray) -> float:
-    return _EXPONENTIAL_QUANTILES[unsigned(below(stream, len(_EXPONENTIAL_QUANTILES)))]
 
 
 @kernel
@@ -52,8 +46,8 @@ def anneal(
         move = propose(state, annealer.nearest, stream)
         if not is_a_change(move):
             continue
-        allowed = temperature * _exponential(stream)
-        slack = annealer.slack * _exponential(stream)
+        allowed = temperature * exponential(stream)
+        slack = annealer.slack * exponential(stream)
         if arc_estimate(state, move) > allowed + slack and below(stream, _UNFILTERED):
             continue
         if below(stream, reversed_length(move)) > _LONG_REVERSAL:

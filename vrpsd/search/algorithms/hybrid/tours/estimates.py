@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vrpsd.evaluation.dp import cost_from_depot, node_at, restock_cost, step
+from vrpsd.evaluation.dp import cost_from_depot, distance, node_at, restock_cost, step
 from vrpsd.evaluation.jit import inlined, kernel, signed, unsigned
 from vrpsd.evaluation.loads import onward_cost
-from vrpsd.search.algorithms.hybrid.moves import Move, Stretch
-from vrpsd.search.algorithms.hybrid.state import (
+from vrpsd.search.algorithms.hybrid.tours.moves import Move, Stretch
+from vrpsd.search.algorithms.hybrid.tours.state import (
     ASYMMETRY,
     DETOUR,
     LENGTH,
@@ -38,13 +38,13 @@ def arc_estimate(state: State, move: Move) -> float:
             if stretch.reversed:
                 head, tail = tail, head
                 change += arcs[unsigned(stretch.end - 1), ASYMMETRY] - cut[ASYMMETRY]
-            length = model.distances[unsigned(previous), unsigned(head)]
+            length = distance(model, previous, signed(head))
             change += length - cut[LENGTH] - cut[RESTOCK_CHANCE] * cut[DETOUR]
             restocks += cut[RESTOCK_CHANCE]
             best_detour = min(best_detour, restock_cost(model, previous, signed(head)) - length)
             previous = signed(tail)
     following = node_at(tour, move.late.end)
-    length = model.distances[unsigned(previous), unsigned(following)]
+    length = distance(model, previous, following)
     best_detour = min(best_detour, restock_cost(model, previous, following) - length)
     return change + length + restocks * best_detour
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.dp import node_at, restock_cost
+from vrpsd.evaluation.dp import distance, node_at, restock_cost
 from vrpsd.evaluation.jit import kernel, signed
 from vrpsd.evaluation.loads import drive_on, onward_cost, serve
 from vrpsd.evaluation.model import Model, new_table
@@ -28,7 +28,7 @@ class State(NamedTuple):
 
 def new_state(model: Model, mean_shares: np.ndarray) -> State:
     """`mean_shares` has each node's mean demand as a share of the capacity."""
-    customers = len(model.distances) - 1
+    customers = len(model.layout) - 1
     return State(
         model,
         mean_shares * model.capacity,
@@ -48,14 +48,14 @@ def refresh(state: State) -> None:
     loads[0] = 0
     loads[0, 0] = 1
     serve(model, signed(tour[0]), loads, signed(0))
-    arcs[0, LENGTH] = model.distances[0, tour[0]]
+    arcs[0, LENGTH] = distance(model, 0, signed(tour[0]))
     for position in range(len(tour)):
         customer, following = signed(tour[position]), node_at(tour, position + 1)
         state.positions[customer] = position
         arc = arcs[position + 1]
-        arc[LENGTH] = model.distances[customer, following]
+        arc[LENGTH] = distance(model, customer, following)
         arc[DETOUR] = restock_cost(model, customer, following) - arc[LENGTH]
-        back = model.distances[following, customer]
+        back = distance(model, following, customer)
         arc[ASYMMETRY] = arcs[position, ASYMMETRY] + back - arc[LENGTH]
         arc[ONWARD] = onward_cost(
             model, (customer, following), table, position + 1, loads, position

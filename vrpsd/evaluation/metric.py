@@ -1,0 +1,20 @@
+"""A `Metric`'s distances, for kernels."""
+
+import numpy as np
+
+from vrpsd.evaluation.jit import inlined, unsigned
+from vrpsd.problem.distances import EXACT, MATRIX, NEAREST, UP, Metric
+
+
+@inlined
+def between(metric: Metric, origin: int, destination: int) -> float:
+    table, here, there = metric.table, unsigned(origin), unsigned(destination)
+    if metric.kind == MATRIX:
+        return table[here, there]
+    across, up = table[there, 0] - table[here, 0], table[there, 1] - table[here, 1]
+    length = np.sqrt(across * across + up * up)
+    if metric.kind == NEAREST:
+        return np.floor(length + 0.5)
+    if metric.kind == EXACT:
+        return length
+    return np.ceil(length) if metric.kind == UP else np.floor(length)

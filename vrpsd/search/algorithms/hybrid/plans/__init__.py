@@ -1,0 +1,1 @@
+"""The search on routes: annealing by ruin and recreate, in a population of plans."""

@@ -1,0 +1,153 @@
+"""What one thread needs to anneal plans."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.evaluation.model import with_own_scratch
+from vrpsd.evaluation.routes import new_gauge
+from vrpsd.search.algorithms.hybrid.elite import Found
+from vrpsd.search.algorithms.hybrid.plans.annealing import Annealer, Tuning, anneal
+from vrpsd.search.algorithms.hybrid.plans.chains import (
+    NEXT,
+    flat,
+    lay_out,
+    new_chains,
+    routes_in,
+    write_flat,
+)
+from vrpsd.search.algorithms.hybrid.plans.pricing import (
+    CACHE_ROWS,
+    Pricing,
+    better_direction,
+)
+from vrpsd.search.algorithms.hybrid.plans.recreate import Inserter
+from vrpsd.search.algorithms.hybrid.plans.rewiring import new_wiring
+from vrpsd.search.algorithms.hybrid.plans.savings import savings_plan
+from vrpsd.search.algorithms.hybrid.plans.terrain import Terrain
+from vrpsd.search.engine.rng import new_stream
+from vrpsd.search.engine.run import Run
+
+_NEGLIGIBLE = 0.2  # of the temperature; the DP is not asked about a smaller recourse
+_LOOSE = 0.3  # of the share of trades, where the vehicles have room
+_SPARE_CELLS = 64  # of `removed`, whose far end lists the routes that were cut
+NOBODY = np.zeros(0, dtype=np.int32)
+
+
+class Stage(NamedTuple):
+    temperature: float
+    moves: int
+
+
+class Crew:
+    def __init__(self, terrain: Terrain, run: Run) -> None:
+        instance, settings = terrain.instance, terrain.settings
+        self._terrain, self.rng = terrain, run.rng.spawn(1)[0]
+        nodes, model = instance.num_customers + 1, with_own_scratch(terrain.model)
+        gauge = new_gauge(instance, model, terrain.support)._replace(max_load=terrain.max_load)
+        # What a unit of excess is worth at first, and what no saving could outweigh.
+        dearest = (
+            2 * instance.metric.upper_bound()
+            + model.failure_cost.max()
+            + gauge.vehicle_cost
+            + terrain.unit
+        )
+        heavy = max(instance.mean_demands[1:].mean(), 1e-6)
+        usual = np.array([3 * terrain.unit / heavy, 30 * terrain.unit])
+        ceiling = dearest * np.array([1e3 / min(heavy, 1), 1e5])
+        floor = usual / 100 if terrain.soft else ceiling
+        pricing = Pricing(
+            model,
+            gauge,
+            terrain.reversible,
+            terrain.safe_load,
+            *terrain.failures,
+            penalties=np.maximum(usual, floor),
+            keys=terrain.keys,
+            cache=np.zeros((CACHE_ROWS, 4)),
+            route=np.zeros(nodes, dtype=np.int32),
+        )
+        inserter = Inserter(
+            terrain.nearest,
+            neighbours=min(settings.neighbours, terrain.nearest.shape[1]),
+            capped=terrain.capped,
+            blink=float(settings.blink),
+            stream=new_stream(self.rng),
+            shortlist=np.zeros((settings.finalists, 3)),
+            seen=np.zeros(terrain.vehicles + 1, dtype=np.int64),
+            keys=np.zeros(nodes),
+        )
+        tuning = Tuning(
+            float(settings.removed),
+            float(settings.longest_string),
+            float(settings.rewire_share),
+            float(
+                settings.trade_share * (_LOOSE + (1 - _LOOSE) * terrain.tightness) * terrain.soft
+            ),
+            float(settings.exact_share * max(terrain.need_for_dp, terrain.tightness)),
+            settings.finalists,
+            settings.feasible_share / (1 + 4 * terrain.tightness),
+            np.column_stack([floor, ceiling]),
+            _NEGLIGIBLE,
+        )
+        size = nodes + terrain.vehicles
+        self.annealer = Annealer(
+            new_chains(terrain.metric, gauge.nodes, terrain.vehicles),
+            pricing,
+            inserter,
+            tuning,
+            new_wiring(),
+            run.halt,
+            removed=np.zeros(nodes + _SPARE_CELLS, dtype=np.int32),
+            sums=np.zeros(7),
+            best=np.zeros(size, dtype=np.int32),
+            unsaved=np.zeros((2, size), dtype=np.int32),
+        )
+
+    def first_plan(self) -> np.ndarray:
+        """By savings. It may have too many routes."""
+        terrain, (failures, per_unit) = self._terrain, self._terrain.failures
+        comfortable = (
+            max(int(np.searchsorted(failures, self.rng.uniform(0.1, 0.3))) - 1, 0) / per_unit + 1e-6
+        )
+        max_load = terrain.max_load if terrain.capped else min(terrain.max_load, comfortable)
+        return savings_plan(
+            self.annealer.pricing, terrain.nearest, max_load, self.rng.uniform(0.9, 1.4)
+        )
+
+    def anneal(
+        self, plan: np.ndarray, vehicles: int, stage: Stage, lacking: np.ndarray = NOBODY
+    ) -> tuple[np.ndarray, Found, int]:
+        """Returns the plan that it ends on, the best one on the way, and the number of moves.
+        The customers `lacking` from the plan are put in first."""
+        annealer, chains = self.annealer, self.annealer.chains
+        if len(plan) - np.count_nonzero(plan) > vehicles:
+            means = self._terrain.instance.mean_demands
+            routes = sorted(routes_in(plan), key=lambda route: means[route].sum())
+            plan, lacking = flat(routes[-vehicles:]), np.concatenate([lacking, *routes[:-vehicles]])
+        members, missing = np.concatenate([lacking, plan[plan > 0]]), len(lacking)
+        lay_out(chains, plan, vehicles)
+        cost, excess, made = anneal(annealer, members, missing, *stage)
+
+        def written(successors: np.ndarray) -> np.ndarray:
+            cells = np.zeros(len(members) + vehicles, dtype=np.int32)
+            return cells[: write_flat(successors, len(chains.nodes), vehicles, cells)]
+
+        return (
+            written(chains.links[:, NEXT].copy()),
+            Found(excess, cost, written(annealer.best)),
+            made,
+        )
+
+    def oriented(self, plan: np.ndarray) -> list[np.ndarray]:
+        model, gauge, reversible = self.annealer.pricing[:3]
+        return [r[:: better_direction(model, gauge, r, reversible)[2]] for r in routes_in(plan)]
+
+    def tighten(self) -> None:
+        """For when the exact figures break a limit on time that the scaled ones keep."""
+        pricing = self.annealer.pricing
+        gauge = pricing.gauge._replace(
+            max_duration=pricing.gauge.max_duration * 0.9999, max_risk=pricing.gauge.max_risk * 0.99
+        )
+        pricing.cache[:] = 0
+        self.annealer = self.annealer._replace(pricing=pricing._replace(gauge=gauge))

@@ -1,0 +1,165 @@
+"""Annealing runs on plans: many short ones in a population, or one long one."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from vrpsd.search.algorithms.hybrid.elite import Elite, Found
+from vrpsd.search.algorithms.hybrid.plans.chains import flat
+from vrpsd.search.algorithms.hybrid.plans.crew import NOBODY, Crew, Stage
+from vrpsd.search.algorithms.hybrid.plans.crossover import exchange_routes
+from vrpsd.search.algorithms.hybrid.plans.terrain import Terrain
+from vrpsd.search.algorithms.hybrid.plans.zones import zones
+from vrpsd.search.algorithms.hybrid.schedule import Schedule
+from vrpsd.search.algorithms.hybrid.settings import Settings
+from vrpsd.search.engine.run import Run
+from vrpsd.search.engine.team import Team
+
+_FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
+_SHORT_ROUTE = 12  # stops; longer routes settle in fewer moves
+_FULL_MOVES = 5000  # per customer; a long run with fewer starts cooler
+_STAGES, _LEAST_STAGE, _PROBE = 40, 150, 1000
+_QUENCH = 0.1  # the last stage's share of the last heat
+# The more routes, the colder it must be for all to be at their best at once.
+_LARGE_HEAT, _LARGE_COLD = 2.0, 0.4
+_OFFERS_PER_RUN = 8
+_CLOSE = 2e-4  # plans that the scaled copy cannot rank
+
+
+class PlanSearch:
+    """It offers a first plan at once. `offer` takes routes, and says whether they are feasible."""
+
+    def __init__(
+        self, run: Run, settings: Settings, team: Team, offer: Callable[[list[np.ndarray]], bool]
+    ) -> None:
+        self._run, self._settings, self._team, self._offer = run, settings, team, offer
+        terrain = self._terrain = Terrain(run, settings)
+        self._crews = [Crew(terrain, run) for _ in range(team.size)]
+        self._customers = run.instance.num_customers
+        self._best: Found | None = None
+        self._elite, self._founded = Elite(settings.alike), run.seconds
+
+        trips = run.instance.mean_demands.sum() / min(terrain.max_load, run.instance.capacity)
+        # A packing freezes early and for good, so it needs long runs that stay warm.
+        effort = settings.plan_effort * settings.packing_effort**terrain.tightness
+        effort *= min(_SHORT_ROUTE * max(trips, 2) / self._customers, 1)
+        size = max(self._customers, _FEWEST_CUSTOMERS)
+        self._moves = min(effort * size, _FULL_MOVES) * size
+        self._cold = (
+            settings.plan_cold * (1 if terrain.small else _LARGE_COLD) * (1 + terrain.tightness)
+        )
+
+        plan, started = self._crews[0].first_plan(), run.seconds
+        for moves in (0, _PROBE):
+            plan, found = self._stage(self._crews[:1], plan, self._cold * _QUENCH, moves)
+            self._seconds_per_move = (run.seconds - started) / _PROBE
+            self._keep(found)
+            started = run.seconds
+        self._latest = found
+
+    def round(self, share: float) -> list[list[np.ndarray]]:
+        """An annealing run in each thread, within a share of the budget that is left. Returns the
+        routes that each found."""
+        run = self._run
+        affordable = share * min(run.seconds_left / self._seconds_per_move, run.evaluations_left)
+        if self._terrain.small:
+            results = self._short_runs(affordable, share)
+        else:
+            results = [self._long_run(affordable, share)]
+        for found in results:
+            self._keep(found)
+        return [self._crews[0].oriented(found.stops) for found in results]
+
+    def _long_run(self, affordable: float, share: float) -> Found:
+        """It fills the budget, and all threads work on its plan."""
+        moves = affordable if math.isfinite(affordable) else self._moves
+        warmth = math.sqrt(max(moves, 0) * self._team.size / self._customers / _FULL_MOVES)
+        heat = max(_LARGE_HEAT * self._settings.plan_heat * min(warmth, 1), self._cold)
+        limit = math.inf if math.isfinite(affordable) else moves
+        schedule = Schedule(self._run, (heat, self._cold), limit, 0.99 * share)
+        return self._cool(self._crews, (self._best or self._latest).stops, schedule, moves)
+
+    def _short_runs(self, affordable: float, share: float) -> list[Found]:
+        run, settings, members = self._run, self._settings, self._elite.members
+        started = run.seconds
+        in_time = started - self._founded < run.seconds_left / 2
+        founding = not members or (len(members) < settings.plan_population and in_time)
+        moves = max(
+            min(self._moves * (1 if founding else settings.plan_child_share), affordable), 1
+        )
+
+        def anneal(crew: Crew) -> Found:
+            heat, plan = settings.plan_heat, NOBODY
+            if founding:  # by insertion in a random order, which gives more variety than savings
+                lacking = crew.rng.permutation(self._customers).astype(np.int32) + 1
+            else:
+                plan, lacking = exchange_routes(
+                    run.instance.metric, *self._elite.parents(crew.rng), crew.rng
+                )
+                heat = settings.plan_child_heat * crew.rng.uniform(1 / 3, 1)
+            plan, _, _ = crew.anneal(plan, self._terrain.vehicles, Stage(0.0, 0), lacking)
+            schedule = Schedule(run, (max(heat, self._cold), self._cold), moves, 0.98 * share)
+            return self._cool([crew], plan, schedule, moves)
+
+        results = self._team.map(anneal, self._crews)
+        if moves > _PROBE / 2:
+            self._seconds_per_move = (run.seconds - started) / moves
+        for found in results:
+            (members.append if founding else self._elite.admit)(found)
+        if self._elite.stalled > settings.plan_patience:
+            self._elite, self._founded = Elite(settings.alike), run.seconds
+            self._moves *= settings.growth
+        return results
+
+    def _cool(self, crews: list[Crew], plan: np.ndarray, schedule: Schedule, moves: float) -> Found:
+        run, best, offers = self._run, None, 1
+        each = min(max(moves / _STAGES, _LEAST_STAGE), max(5 * self._customers, 5000))
+        for stage in itertools.count():
+            progress = schedule.progress(int(stage * each))
+            if progress < 1:
+                plan, found = self._stage(crews, plan, schedule.heat(progress), each)
+            else:
+                _, found = self._stage(
+                    crews, best.stops if best else plan, self._cold * _QUENCH, each
+                )
+            best = found if best is None or found.beats(best) else best
+            if progress >= 1 or run.stopped:
+                break
+            if crews is self._crews and progress * _OFFERS_PER_RUN > offers:
+                offers += 1
+                self._keep(best)
+        return best or found
+
+    def _stage(
+        self, crews: list[Crew], plan: np.ndarray, heat: float, moves: float
+    ) -> tuple[np.ndarray, Found]:
+        """Returns the plan that it ends on, and the best on the way."""
+        run, vehicles = self._run, self._terrain.vehicles
+        moves = max(min(moves, run.evaluations_left / run.threads + 1), 0)
+        stage = Stage(heat * self._terrain.unit, int(moves))
+        if len(crews) == 1:
+            staged = [crews[0].anneal(plan, vehicles, stage)]
+        else:
+            parts = zones(run.instance.metric, plan, len(crews), run.rng)
+            spare = (vehicles - sum(map(len, parts))) // len(parts)
+            staged = self._team.map(
+                lambda c, z: c.anneal(flat(z), len(z) + spare, stage), crews, parts
+            )
+        plans, bests, counts = zip(*staged, strict=True)
+        excesses, costs, best_plans = zip(*bests, strict=True)
+        run.evaluations += sum(counts)
+        return np.concatenate(plans), Found(sum(excesses), sum(costs), np.concatenate(best_plans))
+
+    def _keep(self, found: Found) -> None:
+        best = self._best
+        close = best and not found.excess and 1e-7 < abs(found.cost / (best.cost or 1) - 1) < _CLOSE
+        if not (found.beats(best) or close):
+            return
+        if self._offer(self._crews[0].oriented(found.stops)) or found.excess:
+            self._best = found if found.beats(best) else best
+            return
+        self._elite.members.clear()
+        for crew in self._crews:
+            crew.tighten()

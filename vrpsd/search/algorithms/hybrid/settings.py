@@ -1,0 +1,71 @@
+"""The numbers of `hybrid`. docs/config.md explains each, and how it switches an ingredient off."""
+
+from dataclasses import dataclass, fields
+
+from vrpsd.problem.errors import require_amount, require_positive, require_share, require_whole
+
+_SHARES = ("blink", "coarse_variance", "fine_variance", "alike")
+_MAY_BE_ZERO = ("long_trips", "slack")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Heats are temperatures, in units of the typical distance between near customers. Efforts
+    are moves per run, in units of the squared number of customers."""
+
+    # Both searches
+    small: int = 300
+    alike: float = 0.1
+    growth: float = 1.3
+    fine_variance: float = 0.01
+
+    # The search on routes
+    plan_population: int = 10
+    plan_patience: int = 60
+    plan_effort: float = 1.0
+    packing_effort: float = 60.0
+    plan_child_share: float = 0.4
+    plan_heat: float = 0.6
+    plan_child_heat: float = 0.35
+    plan_cold: float = 0.08
+    removed: float = 8.0
+    longest_string: float = 10.0
+    neighbours: int = 20
+    blink: float = 0.01
+    exact_share: float = 0.5
+    finalists: int = 4
+    rewire_share: float = 0.5
+    trade_share: float = 0.85
+    feasible_share: float = 0.5
+
+    # The search on one tour
+    population: int = 8
+    patience: int = 40
+    founder_effort: float = 30.0
+    child_effort: float = 8.0
+    founder_heat: float = 0.45
+    child_heat: float = 0.3
+    tour_cold: float = 0.06
+    polish_share: float = 0.15
+    slack: float = 0.3
+    coarse_variance: float = 0.15
+
+    # One tour from the routes of the first search
+    long_trips: float = 9.0
+    trips_share: float = 0.4
+    join_effort: float = 0.3
+    join_heat: float = 0.15
+    largest_whole: int = 1500
+    window: int = 200
+
+    def __post_init__(self) -> None:
+        for each in fields(Settings):
+            name, value = each.name, getattr(self, each.name)
+            if each.type is int:
+                require_whole(name, value, 1, 10_000)
+            elif name.endswith("_share") or name in _SHARES:
+                require_share(name, value)
+            elif name in _MAY_BE_ZERO:
+                require_amount(name, value, 1e9)
+            else:
+                require_positive(name, value, 1_000_000)

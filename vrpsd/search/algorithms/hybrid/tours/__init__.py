@@ -1,0 +1,1 @@
+"""The search on one tour, in which restocks are implicit."""

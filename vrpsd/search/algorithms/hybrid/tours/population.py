@@ -1,0 +1,64 @@
+"""A small population of annealed tours, recombined and annealed again."""
+
+import numpy as np
+
+from vrpsd.search.algorithms.hybrid.elite import Elite, Found
+from vrpsd.search.algorithms.hybrid.settings import Settings
+from vrpsd.search.algorithms.hybrid.tours.cooling import Cooling
+from vrpsd.search.engine.run import Run
+from vrpsd.search.engine.team import Team
+from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators, recombine
+
+_FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
+_NOISE = 1e-6  # of single-precision costs
+
+
+class Population:
+    """One that stalls is replaced by a new one, whose runs are longer."""
+
+    def __init__(self, run: Run, settings: Settings, team: Team) -> None:
+        self._run, self._settings, self._team = run, settings, team
+        self._operators = new_operators(run.instance.distances, run.rng)
+        self._coolings = [Cooling(run, settings, run.instance) for _ in range(team.size)]
+        self._elite = Elite(settings.alike)
+        self._founded, self._lowest = run.seconds, np.inf
+        self._effort = float(max(run.instance.num_customers, _FEWEST_CUSTOMERS) ** 2)
+
+    def first_tour(self) -> np.ndarray:
+        tour = np.zeros(self._run.instance.num_customers, dtype=np.int32)
+        nearest_neighbour_tour(self._operators, tour)
+        return tour
+
+    def breed(self) -> None:
+        """An annealing run per thread: on a founder given room and time, else on a child."""
+        run, settings, members = self._run, self._settings, self._elite.members
+        in_time = run.seconds - self._founded < run.seconds_left
+        if not members or (len(members) < settings.population and in_time):
+            tours = [self.first_tour() for _ in self._coolings]
+            self._anneal(tours, [settings.founder_heat] * len(tours), settings.founder_effort, True)
+            return
+        tours = [members[0].stops.copy() for _ in self._coolings]
+        for child in tours:
+            recombine(self._operators, *self._elite.parents(run.rng), child)
+        heats = settings.child_heat * run.rng.uniform(1 / 3, 1, len(tours))
+        self._anneal(tours, heats.tolist(), settings.child_effort, False)
+        if self._elite.stalled > settings.patience:
+            self._elite, self._founded = Elite(settings.alike), run.seconds
+            self._effort *= settings.growth
+
+    def adopt(self, tours: list[np.ndarray], heat: float, effort: float) -> None:
+        """Anneal tours that were found in another way."""
+        founding = len(self._elite.members) < self._settings.population
+        self._anneal(tours, [heat] * len(tours), effort, founding)
+
+    def _anneal(
+        self, tours: list[np.ndarray], heats: list[float], effort: float, founding: bool
+    ) -> None:
+        moves = [effort * self._effort] * len(tours)
+        for outcome in self._team.map(Cooling.improve, self._coolings, tours, heats, moves):
+            child = Found(0, *outcome)
+            # Single precision cannot rank close tours, so the exact cost decides between them.
+            if child.cost < self._lowest * (1 + _NOISE) and child.cost != self._lowest:
+                self._run.offer(child.stops)
+            self._lowest = min(self._lowest, child.cost)
+            (self._elite.members.append if founding else self._elite.admit)(child)
