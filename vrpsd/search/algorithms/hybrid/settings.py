@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from vrpsd.problem.errors import require_amount, require_positive, require_share, require_whole
 
 _SHARES = ("blink", "coarse_variance", "fine_variance", "alike")
-_MAY_BE_ZERO = ("long_trips", "slack")
+_MAY_BE_ZERO = ("long_trips", "slack", "guess_below")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Settings:
     neighbours: int = 20
     blink: float = 0.01
     exact_share: float = 0.5
+    guess_below: float = 2.0
     finalists: int = 4
     rewire_share: float = 0.5
     trade_share: float = 0.85
@@ -41,17 +42,17 @@ class Settings:
     # The search on one tour
     population: int = 8
     patience: int = 40
-    founder_effort: float = 30.0
-    child_effort: float = 8.0
+    founder_effort: float = 15.0
+    child_effort: float = 5.0
     founder_heat: float = 0.45
     child_heat: float = 0.3
     tour_cold: float = 0.06
     polish_share: float = 0.15
     slack: float = 0.3
-    coarse_variance: float = 0.15
+    coarse_variance: float = 0.03
 
     # One tour from the routes of the first search
-    long_trips: float = 9.0
+    long_trips: float = 16.0
     trips_share: float = 0.4
     join_effort: float = 0.3
     join_heat: float = 0.15

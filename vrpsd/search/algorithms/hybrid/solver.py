@@ -15,7 +15,13 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
 from vrpsd.search.parts.tours import joined
 
-_SMALL_TRIPS_SHARE = 0.9  # of the budget; the rest is for polishing the joined tour
+_FIRST_SHARE = 0.9  # of the budget; the rest is for polishing the joined tour
+_TOUR_SHARE = 0.6  # of the work, on trips that are only just long
+_ROUTE_MOVE = 4  # the work of a move on routes, in evaluations of a tour
+
+
+def _stops_per_trip(instance: Instance) -> float:
+    return instance.num_customers / max(instance.mean_demands.sum() / instance.capacity, 1)
 
 
 @dataclass(frozen=True)
@@ -51,11 +57,11 @@ class Hybrid(Settings):
 
     def _starts_from_trips(self, instance: Instance) -> bool:
         """On long trips length dominates, and on a large instance moves must be cheap."""
-        customers, trips = instance.num_customers, instance.mean_demands.sum() / instance.capacity
-        long_trips = customers >= self.long_trips * max(trips, 1)
-        return instance.fleet.recourse == "optimal" and (
-            long_trips or customers > self.largest_whole
+        suited = (
+            _stops_per_trip(instance) >= self.long_trips
+            or instance.num_customers > self.largest_whole
         )
+        return suited and instance.fleet.recourse == "optimal"
 
     def _plan_fleet(self, run: Run, team: Team) -> None:
         plans = PlanSearch(
@@ -81,19 +87,33 @@ class Hybrid(Settings):
                     windows.improve()
             return
         population = Population(run, self, team)
+        if customers <= self.small:
+            self._alternate(run, plans, population)
+            return
         for generation in run.generations():
-            if customers <= self.small:
-                before = run.best_cost
-                tours = [joined(metric, routes) for routes in plans.round(_SMALL_TRIPS_SHARE)]
-                population.adopt(tours, self.tour_cold, self.join_effort)
-                if generation and run.best_cost < before:
-                    best = [np.array(run.best_tour)] * team.size
-                    population.adopt(best, self.join_heat, self.child_effort / 2)
-            elif generation == 0:
+            if generation == 0:
                 tours = [joined(metric, routes) for routes in plans.round(self.trips_share)]
-                population.adopt(tours * team.size, self.join_heat, self.founder_effort)
+                population.adopt(tours * team.size, self.join_heat, 2 * self.founder_effort)
             else:
                 population.breed()
+
+    def _alternate(self, run: Run, plans: PlanSearch, population: Population) -> None:
+        """Separate routes miss what a flexible restock saves, which is more the shorter the trips.
+        The search on the tour gets that much more of the work."""
+        share = _TOUR_SHARE * min(max(self.long_trips, 1) / _stops_per_trip(run.instance), 1) ** 4
+        on_routes = on_tours = 0
+        for _ in run.generations():
+            before = run.evaluations
+            if on_tours < share * (on_tours + on_routes):
+                population.breed()
+                on_tours += run.evaluations - before
+            else:
+                tours = [
+                    joined(run.instance.metric, routes) for routes in plans.round(_FIRST_SHARE)
+                ]
+                on_routes += _ROUTE_MOVE * (run.evaluations - before)
+                if tours:
+                    population.adopt(tours, self.tour_cold, self.join_effort)
 
     def _anneal_tours(self, run: Run, team: Team) -> None:
         population = Population(run, self, team)

@@ -37,6 +37,7 @@ NOBODY = np.zeros(0, dtype=np.int32)
 class Stage(NamedTuple):
     temperature: float
     moves: int
+    tolerance: float = 0.0
 
 
 class Crew:
@@ -61,6 +62,7 @@ class Crew:
             gauge,
             terrain.reversible,
             terrain.safe_load,
+            np.zeros(1),
             *terrain.failures,
             penalties=np.maximum(usual, floor),
             keys=terrain.keys,
@@ -80,7 +82,9 @@ class Crew:
         tuning = Tuning(
             float(settings.removed),
             float(settings.longest_string),
-            float(settings.rewire_share),
+            1 - (1 - settings.rewire_share) * terrain.shortness**0.6
+            if settings.rewire_share
+            else 0.0,
             float(
                 settings.trade_share * (_LOOSE + (1 - _LOOSE) * terrain.tightness) * terrain.soft
             ),
@@ -126,8 +130,9 @@ class Crew:
             routes = sorted(routes_in(plan), key=lambda route: means[route].sum())
             plan, lacking = flat(routes[-vehicles:]), np.concatenate([lacking, *routes[:-vehicles]])
         members, missing = np.concatenate([lacking, plan[plan > 0]]), len(lacking)
+        annealer.pricing.tolerance[0] = stage.tolerance
         lay_out(chains, plan, vehicles)
-        cost, excess, made = anneal(annealer, members, missing, *stage)
+        cost, excess, made = anneal(annealer, members, missing, *stage[:2])
 
         def written(successors: np.ndarray) -> np.ndarray:
             cells = np.zeros(len(members) + vehicles, dtype=np.int32)

@@ -14,6 +14,7 @@ from vrpsd.search.algorithms.hybrid.plans.chains import (
     LENGTH,
     LOAD,
     NEXT,
+    PREVIOUS,
     SIZE,
     STALE,
     SURCHARGE,
@@ -37,6 +38,7 @@ class Pricing(NamedTuple):
     gauge: Gauge
     reversible: bool
     safe_load: float
+    tolerance: np.ndarray  # one cell; a guess below it stands in for the DP
     failures: np.ndarray
     steps_per_unit: float
     penalties: np.ndarray
@@ -166,6 +168,15 @@ def price(pricing: Pricing, chains: Chains, route: int) -> None:
     totals[STALE], totals[SURCHARGE] = 0, 0
     totals[LATE] = late_by_length(pricing, totals[LENGTH], totals[TIME_AT_STOPS])
     if totals[SIZE] and totals[LOAD] > pricing.safe_load:
+        depot, prices = depot_of(chains, route), pricing.model.failure_cost
+        ends = (
+            prices[unsigned(link(chains, depot, NEXT))]
+            + prices[unsigned(link(chains, depot, PREVIOUS))]
+        )
+        guess = guessed_failures(pricing, totals[LOAD]) * ends / 2
+        if guess < pricing.tolerance[0] and pricing.gauge.max_duration == np.inf:
+            totals[SURCHARGE] = guess
+            return
         cost, totals[LATE] = cost_with(pricing, chains, route, 0, -1)
         totals[SURCHARGE] = cost - totals[LENGTH]
 

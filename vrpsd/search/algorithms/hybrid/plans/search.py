@@ -18,13 +18,13 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
 
 _FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
-_SHORT_ROUTE = 12  # stops; longer routes settle in fewer moves
 _FULL_MOVES = 5000  # per customer; a long run with fewer starts cooler
 _STAGES, _LEAST_STAGE, _PROBE = 40, 150, 1000
 _QUENCH = 0.1  # the last stage's share of the last heat
 # The more routes, the colder it must be for all to be at their best at once.
 _LARGE_HEAT, _LARGE_COLD = 2.0, 0.4
 _OFFERS_PER_RUN = 8
+_NEAR = 0.008  # plans that joining could turn into the best tour
 _CLOSE = 2e-4  # plans that the scaled copy cannot rank
 
 
@@ -41,12 +41,14 @@ class PlanSearch:
         self._best: Found | None = None
         self._elite, self._founded = Elite(settings.alike), run.seconds
 
-        trips = run.instance.mean_demands.sum() / min(terrain.max_load, run.instance.capacity)
         # A packing freezes early and for good, so it needs long runs that stay warm.
         effort = settings.plan_effort * settings.packing_effort**terrain.tightness
-        effort *= min(_SHORT_ROUTE * max(trips, 2) / self._customers, 1)
+        effort *= terrain.shortness  # long routes settle sooner, and cross less well
+        self._population = math.ceil(settings.plan_population * terrain.shortness**0.5)
+        self._patience = settings.plan_patience * terrain.shortness**1.5
         size = max(self._customers, _FEWEST_CUSTOMERS)
         self._moves = min(effort * size, _FULL_MOVES) * size
+        self._most_moves = _FULL_MOVES * size
         self._cold = (
             settings.plan_cold * (1 if terrain.small else _LARGE_COLD) * (1 + terrain.tightness)
         )
@@ -61,7 +63,7 @@ class PlanSearch:
 
     def round(self, share: float) -> list[list[np.ndarray]]:
         """An annealing run in each thread, within a share of the budget that is left. Returns the
-        routes that each found."""
+        routes of those that came near the best."""
         run = self._run
         affordable = share * min(run.seconds_left / self._seconds_per_move, run.evaluations_left)
         if self._terrain.small:
@@ -70,7 +72,14 @@ class PlanSearch:
             results = [self._long_run(affordable, share)]
         for found in results:
             self._keep(found)
-        return [self._crews[0].oriented(found.stops) for found in results]
+        return [self._crews[0].oriented(found.stops) for found in results if self._is_near(found)]
+
+    def _is_near(self, found: Found) -> bool:
+        return (
+            self._best is None
+            or found.cost <= self._best.cost * (1 + _NEAR)
+            or not self._terrain.small
+        )
 
     def _long_run(self, affordable: float, share: float) -> Found:
         """It fills the budget, and all threads work on its plan."""
@@ -85,7 +94,7 @@ class PlanSearch:
         run, settings, members = self._run, self._settings, self._elite.members
         started = run.seconds
         in_time = started - self._founded < run.seconds_left / 2
-        founding = not members or (len(members) < settings.plan_population and in_time)
+        founding = not members or (len(members) < self._population and in_time)
         moves = max(
             min(self._moves * (1 if founding else settings.plan_child_share), affordable), 1
         )
@@ -108,9 +117,11 @@ class PlanSearch:
             self._seconds_per_move = (run.seconds - started) / moves
         for found in results:
             (members.append if founding else self._elite.admit)(found)
-        if self._elite.stalled > settings.plan_patience:
+        if self._elite.stalled > self._patience:
             self._elite, self._founded = Elite(settings.alike), run.seconds
-            self._moves *= settings.growth
+            self._moves = min(
+                self._moves * settings.growth**self._terrain.shortness, self._most_moves
+            )
         return results
 
     def _cool(self, crews: list[Crew], plan: np.ndarray, schedule: Schedule, moves: float) -> Found:
@@ -118,27 +129,27 @@ class PlanSearch:
         each = min(max(moves / _STAGES, _LEAST_STAGE), max(5 * self._customers, 5000))
         for stage in itertools.count():
             progress = schedule.progress(int(stage * each))
-            if progress < 1:
-                plan, found = self._stage(crews, plan, schedule.heat(progress), each)
-            else:
-                _, found = self._stage(
-                    crews, best.stops if best else plan, self._cold * _QUENCH, each
-                )
-            best = found if best is None or found.beats(best) else best
-            if progress >= 1 or run.stopped:
+            if progress >= 1 or (best and run.stopped):
                 break
+            plan, found = self._stage(
+                crews, plan, schedule.heat(progress), each, self._settings.guess_below
+            )
+            best = found if best is None or found.beats(best) else best
             if crews is self._crews and progress * _OFFERS_PER_RUN > offers:
                 offers += 1
-                self._keep(best)
+                self._offer(crews[0].oriented(best.stops))
+        # The costs so far were partly guessed, and these are not.
+        return self._stage(crews, best.stops if best else plan, self._cold * _QUENCH, each)[1]
         return best or found
 
     def _stage(
-        self, crews: list[Crew], plan: np.ndarray, heat: float, moves: float
+        self, crews: list[Crew], plan: np.ndarray, heat: float, moves: float, guess_below: float = 0
     ) -> tuple[np.ndarray, Found]:
         """Returns the plan that it ends on, and the best on the way."""
         run, vehicles = self._run, self._terrain.vehicles
         moves = max(min(moves, run.evaluations_left / run.threads + 1), 0)
-        stage = Stage(heat * self._terrain.unit, int(moves))
+        temperature = heat * self._terrain.unit
+        stage = Stage(temperature, int(moves), guess_below * temperature)
         if len(crews) == 1:
             staged = [crews[0].anneal(plan, vehicles, stage)]
         else:

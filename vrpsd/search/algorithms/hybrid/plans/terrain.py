@@ -13,6 +13,7 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.parts.neighbours import nearest_customers
 
 _NEAREST, _NEAREST_FEW = 48, 5
+_SHORT_ROUTE = 12  # stops
 _CAPACITIES = [127, 255, 511, 1023]  # each fills whole lanes
 _RADIAL_SHARE, _SELDOM, _TIGHT_ROOM = 0.02, 0.25, 0.1
 
@@ -50,6 +51,9 @@ class Terrain:
             1 if hard_to_guess else _SELDOM
         )
 
+        # 1 for short routes, and less for long ones, which are more like a salesman's tour.
+        trips = max(means.sum() / min(self.max_load, instance.capacity), 2)
+        self.shortness = float(min(_SHORT_ROUTE * trips / customers, 1)) if self.small else 1.0
         # From 0 to 1, as the room left in a vehicle falls far below a customer's demand.
         room = (
             (self.vehicles * self.max_load / max(means.sum(), 1e-9) - 1) * customers / self.vehicles
@@ -64,7 +68,13 @@ class Terrain:
         nodes = np.arange(1, customers + 1)[:, None]
         near = instance.metric.between(nodes, self.nearest[1:, :_NEAREST_FEW]).mean()
         radial = means @ self.model.failure_cost / instance.capacity / customers
-        self.unit = float(max(math.sqrt(near * (near + radial)), _RADIAL_SHARE * radial, 1e-9))
+        self.unit = float(
+            max(
+                math.sqrt(near * (near + radial)) * self.shortness**0.3,
+                _RADIAL_SHARE * radial,
+                1e-9,
+            )
+        )
 
 
 def _with_shortcuts(instance: Instance) -> Metric:

@@ -32,8 +32,12 @@ class Cooling:
         # Each of these capacities fills whole lanes.
         sizes = [2**power - 1 for power in range(5, 15) if customers << power <= _MAX_TABLE_CELLS]
         shares = instance.mean_demands / instance.capacity
-        coarse, _ = surrogate(instance, settings.coarse_variance, sizes[:4])
         fine, _ = surrogate(instance, settings.fine_variance, sizes[5:] or sizes[-1:])
+        coarse = (
+            surrogate(instance, settings.coarse_variance, sizes[:4])[0]
+            if settings.coarse_variance
+            else fine
+        )
         self._coarse, self._fine = new_state(coarse, shares), new_state(fine, shares)
         self._exact_work = instance.capacity * sum(len(d.values) for d in instance.demands)
 

@@ -20,7 +20,7 @@ class Population:
         self._run, self._settings, self._team = run, settings, team
         self._operators = new_operators(run.instance.distances, run.rng)
         self._coolings = [Cooling(run, settings, run.instance) for _ in range(team.size)]
-        self._elite = Elite(settings.alike)
+        self._elite, self._adopting = Elite(settings.alike), False
         self._founded, self._lowest = run.seconds, np.inf
         self._effort = float(max(run.instance.num_customers, _FEWEST_CUSTOMERS) ** 2)
 
@@ -33,7 +33,7 @@ class Population:
         """An annealing run per thread: on a founder given room and time, else on a child."""
         run, settings, members = self._run, self._settings, self._elite.members
         in_time = run.seconds - self._founded < run.seconds_left
-        if not members or (len(members) < settings.population and in_time):
+        if not members or (len(members) < settings.population and in_time and not self._adopting):
             tours = [self.first_tour() for _ in self._coolings]
             self._anneal(tours, [settings.founder_heat] * len(tours), settings.founder_effort, True)
             return
@@ -48,6 +48,7 @@ class Population:
 
     def adopt(self, tours: list[np.ndarray], heat: float, effort: float) -> None:
         """Anneal tours that were found in another way."""
+        self._adopting = self._run.instance.num_customers <= self._settings.small
         founding = len(self._elite.members) < self._settings.population
         self._anneal(tours, [heat] * len(tours), effort, founding)
 
