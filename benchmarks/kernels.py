@@ -11,9 +11,10 @@ import vrpsd
 from vrpsd.evaluation import lanes
 from vrpsd.evaluation.cost import Evaluator
 from vrpsd.evaluation.dp import tour_cost
-from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators
+from vrpsd.search.parts.starts import nearest_neighbour_tour
 from vrpsd.search.parts.switches import Mles
 from vrpsd.search.parts.two_opt import exact_two_opt
+from vrpsd.search.parts.workspace import new_operators
 
 NEVER = np.zeros(1, dtype=bool)
 

@@ -4,6 +4,10 @@ defaults:
   - _self_
   - algo: ga
   - population: null
+  - start: nearest_neighbour
+  - selection: tournament
+  - crossover: cyclic
+  - mutation: mixed
   - local_search: "on"
   - mles: "off"
   - archive: "off"

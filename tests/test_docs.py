@@ -20,7 +20,7 @@ def blocks(page, language):
 def test_a_users_algorithm_joins_a_sweep(tmp_path):
     page = "adding-an-algorithm.md"
     (tmp_path / "my_conf/algo").mkdir(parents=True)
-    saved(tmp_path, "random_swaps.py", *blocks(page, "python"))
+    saved(tmp_path, "random_swaps.py", blocks(page, "python")[0])
     saved(tmp_path, "my_conf/algo/random_swaps.yaml", *blocks(page, "yaml"))
     for line in blocks(page, "sh")[0].splitlines():
         finish(start(*shlex.split(line)[1:]))
@@ -63,3 +63,18 @@ def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, caps
     assert capsys.readouterr().out == blocks(page, "text")[0]
     assert names["policy"].feasible
     assert "ran over" in cli(*shlex.split(blocks(page, "sh")[0])[1:]).out
+
+
+def test_the_compiled_example_anneals(tmp_path):
+    path = saved(tmp_path, "e.py", blocks("adding-an-algorithm.md", "python")[1])
+    result = vrpsd.solve(
+        vrpsd.generate(20), runpy.run_path(path)["Annealing"](), evaluations=150_000
+    )
+    assert result.stopped_by == "evaluations"
+    assert result.cost < 1.02 * vrpsd.solve(vrpsd.generate(20), generations=5).cost
+
+
+def test_the_own_crossover_joins_a_sweep(cli, tmp_path):
+    saved(tmp_path, "mine.py", *blocks("parts.md", "python"))
+    code, out, err = cli(*shlex.split(blocks("parts.md", "sh")[1])[1:], "workers=1")
+    assert (code, "crossover=custom" in out, "Python" in err) == (0, True, False)

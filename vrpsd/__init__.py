@@ -11,6 +11,7 @@ from vrpsd import _started  # noqa: F401
 from vrpsd._version import __version__
 
 if TYPE_CHECKING:
+    from vrpsd import toolkit
     from vrpsd.analysis.frame import load_runs
     from vrpsd.commands.python import report, sweep
     from vrpsd.evaluation.cost import expected_cost
@@ -51,6 +52,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "toolkit",
     "write",
 ]
 
@@ -75,6 +77,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "toolkit":
+        return import_module("vrpsd.toolkit")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"vrpsd.{module}"), name)

@@ -99,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
         help="keep only such runs, as in pop=100,500 or 'instance=A-*'; can be repeated",
     )
     add("--baseline", metavar="LABEL", help="the configuration to compare the others with")
+    add("--evaluations", action="store_true", help="also plot convergence against evaluations")
 
     add = command("rerun", "repeat a record's run and compare the results").add_argument
     add("record", type=Path, metavar="RECORD")

@@ -7,3 +7,7 @@ mutation_rate: 0.25
 local_search: ${local_search}
 mles: ${mles}
 archive: ${archive}
+start: ${start}
+selection: ${selection}
+crossover: ${crossover}
+mutation: ${mutation}

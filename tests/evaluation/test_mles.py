@@ -75,7 +75,7 @@ def test_long_reversals_are_cut_short_without_changing_the_descent(geometry, mod
 def test_distance_two_opt_ends_where_the_textbook_descent_does(case):
     instance, start = case
     tour = np.array(start, dtype=np.int32)
-    distance_two_opt(instance.distances, tour, NEVER)
+    distance_two_opt(instance.metric, tour, NEVER)
     assert tour.tolist() == textbook_two_opt(start, lambda t: length(instance, t))
 
 

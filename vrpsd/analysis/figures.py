@@ -40,19 +40,18 @@ class _Series(NamedTuple):
     gaps: np.ndarray
 
 
-def all_plots(comparison: Comparison) -> Iterator[Plot]:
+def all_plots(comparison: Comparison, against_evaluations: bool = False) -> Iterator[Plot]:
     runs = comparison.ended
     runs = runs[runs["instance"].isin(comparison.contested or comparison.instances)]
     if runs["infeasible"].all():
         return
-    end = max(runs["seconds"].max(), 1e-3)
-    first = np.median([trace[0, 0] for trace in runs["trace"] if len(trace)]) + 1e-6
-    moments = np.geomspace(min(first, end / 10), end, 120)
-    series = [
-        _series(comparison, label, runs[runs["configuration"] == label], moments)
-        for label in comparison.configurations
-    ]
-    yield _convergence(series, moments)
+    series, moments = _curves(comparison, runs, "seconds")
+    yield _convergence(series, moments, "seconds")
+    if against_evaluations or runs["evaluations_limit"].notna().any():
+        if (runs["trace_evaluations"].map(len) == runs["trace"].map(len)).all():
+            yield _convergence(*_curves(comparison, runs, "evaluations"), "evaluations")
+        else:
+            warn("no plot against evaluations: some records are older, and count none over time")
     yield _boxes(series)
     yield _time_to_target(series, moments)
     if comparison.friedman:
@@ -65,21 +64,33 @@ def all_plots(comparison: Comparison) -> Iterator[Plot]:
         warn(f"the report has no map: {error}")
 
 
+def _curves(
+    comparison: Comparison, runs: pd.DataFrame, unit: str
+) -> tuple[list[_Series], np.ndarray]:
+    in_seconds = runs["trace"].map(lambda trace: trace[:, 0])
+    runs = runs.assign(clock=in_seconds if unit == "seconds" else runs["trace_evaluations"])
+    end = max(runs[unit].max(), 1e-3)
+    first = np.median([clock[0] for clock in runs["clock"] if len(clock)]) + 1e-6
+    moments = np.geomspace(min(first, end / 10), end, 120)
+    own = ((label, runs[runs["configuration"] == label]) for label in comparison.configurations)
+    return [_series(comparison, *each, moments) for each in own], moments
+
+
 def _series(comparison: Comparison, label: str, runs: pd.DataFrame, moments: np.ndarray) -> _Series:
     # By position in the whole study, so that a filter changes no colour.
     index = list(comparison.all_runs["configuration"].cat.categories).index(label)
     line = {"color": COLOURS[index % len(COLOURS)], "ls": _DASHES[index // 5 % len(_DASHES)]}
     gaps = [
-        np.append(np.inf, gap(trace[:, 1], best))[np.searchsorted(trace[:, 0], moments, "right")]
-        for trace, best in zip(runs["trace"], runs["best_known"], strict=True)
+        np.append(np.inf, gap(trace[:, 1], best))[np.searchsorted(clock, moments, "right")]
+        for trace, clock, best in zip(runs["trace"], runs["clock"], runs["best_known"], strict=True)
     ]
     return _Series(label, line, runs["gap"].dropna().to_numpy(), np.array(gaps))
 
 
-def _time_axes(moments: np.ndarray) -> tuple[Figure, Axes]:
+def _time_axes(moments: np.ndarray, unit: str = "seconds") -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7, 3.8))
     axes = figure.subplots()
-    axes.set(xscale="log", xlim=(moments[0], moments[-1]), xlabel="seconds")
+    axes.set(xscale="log", xlim=(moments[0], moments[-1]), xlabel=unit)
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.25)
@@ -93,8 +104,8 @@ def _add_legend(figure: Figure, axes: Axes, series: list[_Series]) -> None:
     figure.set_size_inches(6 + 0.075 * max(map(len, labels)), max(3.8, 0.2 * len(labels) + 0.4))
 
 
-def _convergence(series: list[_Series], moments: np.ndarray) -> Plot:
-    figure, axes = _time_axes(moments)
+def _convergence(series: list[_Series], moments: np.ndarray, unit: str) -> Plot:
+    figure, axes = _time_axes(moments, unit)
     for each in series:
         # Runs without a tour yet have infinite gaps, which cannot be interpolated.
         low, high = np.quantile(each.gaps, [0.25, 0.75], axis=0, method="nearest")
@@ -104,7 +115,9 @@ def _convergence(series: list[_Series], moments: np.ndarray) -> Plot:
     axes.set_ylabel(_GAP_LABEL)
     _add_legend(figure, axes, series)
     note = "The median over all runs of the gap of the current tour; bands span the middle half."
-    return Plot("convergence", "Convergence", note, figure)
+    if unit == "seconds":
+        return Plot("convergence", "Convergence", note, figure)
+    return Plot("convergence_evaluations", "Convergence by evaluations", note, figure)
 
 
 def _boxes(series: list[_Series]) -> Plot:

@@ -93,6 +93,7 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
         "tour": np.array(record["tour"] or [], dtype=np.int32),
         "routes": routes_of(record),
         "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),
+        "trace_evaluations": np.array(record.get("trace_evaluations", []), dtype=np.int64),
         "stats": stats,
         "error": record.get("error"),
         "id": record["id"],

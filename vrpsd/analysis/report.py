@@ -18,6 +18,7 @@ from vrpsd.views.style import figure_style
 
 _CONDITIONAL = {"wins", "wins_holm", "tests", "friedman", "critical_difference", "best_tour"}
 _CONDITIONAL |= {"convergence", "gap_boxes", "time_to_target", "race", "effects"}
+_CONDITIONAL |= {"convergence_evaluations"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[margin=2cm]{geometry}
@@ -33,11 +34,12 @@ class Report:
     warnings: list[str]
     tables: list[Table]
     plotted: Comparison
+    against_evaluations: bool = False
 
     def write(self, directory: Path) -> None:
         directory.mkdir(parents=True, exist_ok=True)
         with figure_style():
-            plots = list(all_plots(self.plotted))
+            plots = list(all_plots(self.plotted, self.against_evaluations))
             for plot in plots:
                 plot.figure.savefig(directory / f"{plot.name}.png")
                 plot.figure.savefig(directory / f"{plot.name}.pdf", metadata={"CreationDate": None})
@@ -82,7 +84,9 @@ class Written(NamedTuple):
     page: Path
 
 
-def write_report(study: Path, filters: list[str], baseline: str | None) -> Written:
+def write_report(
+    study: Path, filters: list[str], baseline: str | None, evaluations: bool = False
+) -> Written:
     comparison = Comparison(filtered(load_runs(study), filters), baseline)
     filtering = [f"Only the runs with {' and '.join(filters)} are shown."] if filters else []
     report = Report(
@@ -91,6 +95,7 @@ def write_report(study: Path, filters: list[str], baseline: str | None) -> Writt
         [*filtering, *caveats(comparison)],
         all_tables(comparison),
         comparison,
+        evaluations,
     )
     report.write(study / "report")
     return Written(report, study / "report" / "index.html")

@@ -84,12 +84,13 @@ def report(
     *,
     filter: str | Iterable[str] = (),
     baseline: str | None = None,
+    evaluations: bool = False,
 ) -> Path:
     """Write a study's tables and figures to its `report` folder, and return the HTML page's path.
 
-    `filter` and `baseline` are the command's: "pop=100,500", and a configuration's label.
+    The keywords are the command's flags, as in filter="pop=100,500".
     """
     from vrpsd.analysis.report import write_report  # a sweep need not wait for matplotlib
 
     conditions = [filter] if isinstance(filter, str) else list(filter)
-    return Page(write_report(Path(study_dir).expanduser(), conditions, baseline).page)
+    return Page(write_report(Path(study_dir).expanduser(), conditions, baseline, evaluations).page)

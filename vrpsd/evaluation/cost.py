@@ -87,6 +87,11 @@ class Evaluator:
             tour_costs(self.model, tours[rows], costs[rows])
         return costs
 
+    def values(self, tours: np.ndarray) -> np.ndarray:
+        if self.splitter is None:
+            return self.costs(tours)
+        return np.array([split(self.model, self.splitter, tour, np.inf) for tour in tours])
+
     def seconds_per_tour(self) -> float:
         """Estimated from a sample of the customers, or zero where it is too short to matter."""
         if self.work < _WORK_PER_CALL / 100:

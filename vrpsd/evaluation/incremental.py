@@ -1,4 +1,4 @@
-"""The cost of a 2-opt neighbour, from the DP rows of the current tour and of its mirror image.
+"""The cost of a tour's neighbour, from the DP rows of the current tour and of its mirror image.
 
 For n customers, a table has the tour's rows at 0..n-1 and the depot's at n. Row n + 1 + i belongs
 to position i when the tour is driven backwards. The last two rows are work space.
@@ -61,6 +61,44 @@ def _backward_bound(
 
 
 @inlined
+def _verdict(
+    model: Model, table: np.ndarray, position: int, current: float, cutoff: float
+) -> float:
+    """Plus or minus infinity if the last row, at an unchanged position, settles the matter."""
+    trial = len(table) - 1
+    if current + least_difference(model, table, trial, position) >= cutoff:
+        return np.inf
+    if model.relaxed and current - least_difference(model, table, position, trial) < cutoff:
+        return -np.inf
+    return 0.0
+
+
+@inlined
+def change_cost(
+    model: Model,
+    tour: np.ndarray,
+    table: np.ndarray,
+    window: np.ndarray,
+    start: int,
+    end: int,
+    cutoff: float,
+) -> float:
+    """Like `reversal_cost`, with positions start..end - 1 taken from `window`."""
+    current = cost_from_depot(model, signed(tour[0]), table, 0)
+    trial, source, following = len(table) - 1, end, node_at(tour, end)
+    for position in range(end - 1, -1, -1):
+        customer = signed(
+            window[unsigned(position)] if position >= start else tour[unsigned(position)]
+        )
+        step(model, customer, following, table, source, trial)
+        source, following = trial, customer
+        verdict = _verdict(model, table, position, current, cutoff) if position < start else 0.0
+        if verdict:
+            return verdict
+    return cost_from_depot(model, following, table, source)
+
+
+@inlined
 def reversal_cost(
     model: Model, tour: np.ndarray, table: np.ndarray, first: int, last: int, cutoff: float
 ) -> float:
@@ -83,10 +121,9 @@ def reversal_cost(
         step(model, customer, following, table, source, trial)
         source, following = trial, customer
         if not changed:
-            if current + least_difference(model, table, trial, position) >= cutoff:
-                return np.inf
-            if model.relaxed and current - least_difference(model, table, position, trial) < cutoff:
-                return -np.inf
+            verdict = _verdict(model, table, position, current, cutoff)
+            if verdict:
+                return verdict
         elif bounded and (origin - first) % _STEPS_PER_CHECK == 1:
             backward_row = len(tour) + 1 + origin
             if bound + least_difference(model, table, trial, backward_row) >= cutoff:

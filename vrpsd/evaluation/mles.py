@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.dp import fill_rows
-from vrpsd.evaluation.incremental import fill_backward_rows, reversal_cost, table_rows
+from vrpsd.evaluation.incremental import change_cost, fill_backward_rows, reversal_cost, table_rows
 from vrpsd.evaluation.jit import inlined, kernel
 from vrpsd.evaluation.lanes import aligned_zeros
 from vrpsd.evaluation.model import END, Model, Support, build_model, new_table
@@ -41,6 +41,8 @@ class Ladder(NamedTuple):
     tables: np.ndarray
     counts: np.ndarray
     splitter: Splitter | None
+    tally: np.ndarray  # candidates judged, and the count at which `halt` is raised
+    halt: np.ndarray
 
 
 def _halved(instance: Instance, level: int) -> tuple[int, Support]:
@@ -73,6 +75,8 @@ def build_ladder(instance: Instance, levels: range) -> Ladder:
         tables=aligned_zeros((len(models), rows, new_table(models[0], 1).shape[1]), np.float64),
         counts=np.zeros((len(models), 2), dtype=np.int64),
         splitter=splitter,
+        tally=np.array([0, np.iinfo(np.int64).max]),
+        halt=np.zeros(1, dtype=np.bool_),
     )
 
 
@@ -94,9 +98,17 @@ def rung(ladder: Ladder, index: int) -> Model:
     )
 
 
+@inlined
+def _count(ladder: Ladder) -> None:
+    ladder.tally[0] += 1
+    if ladder.tally[0] >= ladder.tally[1]:
+        ladder.halt[0] = True
+
+
 @kernel
 def fitness_below(ladder: Ladder, tour: np.ndarray, rival: float) -> float:
     """The tour's fitness, or infinity if a level shows that it is worse than the rival's."""
+    _count(ladder)
     cutoff = rival * (1 + TOLERANCE)
     coarsest = len(ladder.counts) - 1 if rival < np.inf else 0
     for index in range(coarsest, 0, -1):
@@ -121,10 +133,29 @@ def fill_ladder(ladder: Ladder, tour: np.ndarray, end: int) -> float:
 @inlined
 def reversal_below(ladder: Ladder, tour: np.ndarray, first: int, last: int, rival: float) -> float:
     """The fitness after a reversal, or infinity if it is no better than the rival's."""
+    _count(ladder)
     cutoff, value = rival * (1 - TOLERANCE / 2), np.inf
     for index in range(len(ladder.counts) - 1, -1, -1):
         ladder.counts[index, EVALUATIONS] += 1
         value = reversal_cost(rung(ladder, index), tour, ladder.tables[index], first, last, cutoff)
+        if value >= cutoff:
+            ladder.counts[index, DISCARDS] += 1
+            return np.inf
+    return value if value < rival * (1 - TOLERANCE) else np.inf
+
+
+@inlined
+def change_below(
+    ladder: Ladder, tour: np.ndarray, window: np.ndarray, start: int, end: int, rival: float
+) -> float:
+    """The same with positions start..end - 1 taken from `window`."""
+    _count(ladder)
+    cutoff, value = rival * (1 - TOLERANCE / 2), np.inf
+    for index in range(len(ladder.counts) - 1, -1, -1):
+        ladder.counts[index, EVALUATIONS] += 1
+        value = change_cost(
+            rung(ladder, index), tour, ladder.tables[index], window, start, end, cutoff
+        )
         if value >= cutoff:
             ladder.counts[index, DISCARDS] += 1
             return np.inf

@@ -9,7 +9,6 @@ from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 
 from vrpsd.lab.code.live_objects import Survey, home_of, pickled
@@ -18,6 +17,7 @@ from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.problem.errors import InputError
 from vrpsd.records.identity import digest
 from vrpsd.records.settings import own_targets
+from vrpsd.search.parts.choices import PARTS, dotted_name
 from vrpsd.search.solving import ALGORITHMS
 
 OBJECT = "_object_"  # in a config, the key under which a caller's object is found
@@ -32,6 +32,7 @@ class Built(NamedTuple):
     settings: dict[str, Any]
     changed: dict[str, Any]
     revision: int
+    counts_evaluations: bool
 
 
 def as_config(algorithm: Any, key: str) -> dict[str, Any]:
@@ -50,6 +51,11 @@ def as_config(algorithm: Any, key: str) -> dict[str, Any]:
     if home_of(cls) and _rebuilds(algorithm, plain):
         return config | plain
     return config | plain | {OBJECT: key}
+
+
+def part_as_config(function: Any, key: str) -> dict[str, Any]:
+    config = {"mode": "custom", "_target_": dotted_name(function)}
+    return config if home_of(function) else config | {OBJECT: key}
 
 
 def _parameters(cls: type) -> dict[str, Any]:
@@ -107,8 +113,13 @@ class Builder:
         return self._built[repr(config)]
 
     def _build(self, config: dict[str, Any]) -> Built:
-        arguments = {key: value for key, value in config.items() if key not in ("name", OBJECT)}
-        settings = {key: value for key, value in config.items() if key != OBJECT}
+        settings = _without_objects(config)
+        arguments = {key: value for key, value in settings.items() if key != "name"}
+        parts = {
+            key: self._objects[own[OBJECT]]
+            for key, own in config.items()
+            if isinstance(own, dict) and OBJECT in own
+        }
         survey = Survey()
         if OBJECT in config:
             algorithm = _with_settings(self._objects[config[OBJECT]], arguments)
@@ -118,12 +129,23 @@ class Builder:
             code = self._snapshot(sorted(survey.modules), survey)
             sent = pickled(algorithm, code.modules if code else ())
         else:
-            code = self._snapshot(own_targets(arguments), survey)
+            survey.describe(parts)
+            named = own_targets(
+                {key: value for key, value in arguments.items() if key not in parts}
+            )
+            code = self._snapshot([*named, *sorted(survey.modules)], survey)
             with importing_from(code):
-                algorithm = _instantiate(arguments)
+                algorithm = _instantiate(arguments, parts)
                 sent = pickled(algorithm, code.modules if code else ())
         revision = getattr(algorithm, "revision", 1) if _is_ours(algorithm) else 1
-        return Built(sent, code, settings, _changed(algorithm, arguments), revision)
+        return Built(
+            sent,
+            code,
+            settings,
+            _changed(algorithm, arguments),
+            revision,
+            getattr(algorithm, "counts_evaluations", True),
+        )
 
     def _snapshot(self, names: list[str], survey: Survey) -> Snapshot | None:
         key = digest([names, survey.fingerprints])
@@ -132,6 +154,12 @@ class Builder:
             snapshot.add(names)
             self._snapshots[key] = snapshot
         return self._snapshots[key] if self._snapshots[key].fingerprints else None
+
+
+def _without_objects(config: Any) -> Any:
+    if not isinstance(config, dict):
+        return config
+    return {key: _without_objects(value) for key, value in config.items() if key != OBJECT}
 
 
 def _is_ours(algorithm: Any) -> bool:
@@ -155,11 +183,18 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__
 
 
-def _instantiate(arguments: dict[str, Any]) -> Any:
+def _instantiate(arguments: dict[str, Any], parts: dict[str, Any]) -> Any:
+    """The `_target_` of one of the GA's parts is a function to pass on, not one to call."""
     target = arguments["_target_"]
     try:
-        algorithm = instantiate(arguments, _convert_="all")
-    except InstantiationException as error:
+        own = {
+            key: value
+            for key, value in arguments.items()
+            if key in PARTS and isinstance(value, dict) and "mode" in value
+        }
+        others = {key: value for key, value in arguments.items() if key not in own}
+        algorithm = instantiate(others, _convert_="all", _partial_=True)(**own | parts)
+    except Exception as error:
         *_, cause = _causes(error)
         if isinstance(cause, InputError):
             raise cause from None

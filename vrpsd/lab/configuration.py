@@ -16,6 +16,7 @@ from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.records.identity import digest
 from vrpsd.search.engine.run import Algorithm
 from vrpsd.search.engine.stop import Budget
+from vrpsd.search.parts.choices import PARTS
 
 _FILE_KEYS = [name for name, about in OPTIONS.items() if about.kind == "file"]
 
@@ -40,9 +41,11 @@ class Configuration:
             config.time_limit, config.generations, config.stagnation, config.evaluations
         )
         built = (builder or Builder()).build(config.algo)
+        budget.check(built.settings["_target_"].rpartition(".")[2], built.counts_evaluations)
         version: dict[str, Any] = {"code": built.code.digest} if built.code else {}
         version |= {"revision": built.revision} if built.revision > 1 else {}
         resolved = asdict(config) | {"algo": built.settings, "time_limit": budget.seconds} | version
+        resolved |= {group: built.settings[group] for group in PARTS if group in built.settings}
         if config.demand is not None:
             resolved["demand"] = str(DemandModel.parse(config.demand))
         for key in _FILE_KEYS:

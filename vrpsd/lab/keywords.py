@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from hydra.core.config_store import ConfigStore
 
-from vrpsd.lab.building import as_config
+from vrpsd.lab.building import as_config, part_as_config
 from vrpsd.lab.overrides import quoted
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
+from vrpsd.search.parts.choices import PARTS
 
 _NUMBERS = itertools.count()
 _LISTS = (list, tuple, range, np.ndarray)
@@ -41,9 +42,9 @@ class Keywords:
             yield from (self._choice(key, each) for each in values)
 
     def _choice(self, key: str, value: Any) -> str:
-        if key == "algo" and not isinstance(value, str):
-            name = self._name(value)
-            ConfigStore.instance().store(name, as_config(value, name), group="algo")
+        if (key == "algo" and not isinstance(value, str)) or (key in PARTS and callable(value)):
+            name, to_config = self._name(value), as_config if key == "algo" else part_as_config
+            ConfigStore.instance().store(name, to_config(value, name), group=key)
             return name
         return self._name(value) if isinstance(value, Instance) else _text(value)
 

@@ -1,11 +1,13 @@
 """Runs tasks in local processes."""
 
+import logging
 import math
 import os
 import pickle
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -18,6 +20,7 @@ import loky
 from vrpsd.lab.configuration import Configuration
 from vrpsd.lab.plan import Task
 from vrpsd.lab.worker import failure, perform
+from vrpsd.problem.errors import SlowPartWarning
 from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record
 
@@ -34,6 +37,9 @@ def usable_cores() -> int:
 def _follow_driver(driver: int) -> None:
     """Leave Ctrl-C to the driver, and end as soon as it is gone, however it went."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The driver has said these things once.
+    warnings.simplefilter("ignore", SlowPartWarning)
+    logging.getLogger("vrpsd").setLevel(logging.ERROR)
 
     def watch() -> None:
         while os.getppid() == driver:

@@ -14,6 +14,10 @@ from vrpsd.search.parts.switches import Archive, LocalSearch, Mles
 class Config(Options):
     algo: Any = None
     pop: int = 500
+    start: Any = None
+    selection: Any = None
+    crossover: Any = None
+    mutation: Any = None
     local_search: LocalSearch = field(default_factory=LocalSearch)
     mles: Mles = field(default_factory=Mles)
     archive: Archive = field(default_factory=Archive)

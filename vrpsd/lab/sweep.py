@@ -84,14 +84,15 @@ def announce(plan: Plan, tasks: list[Task], workers: int) -> None:
 
 
 def compile_kernels(tasks: list[Task]) -> None:
-    """Once, here, so that local workers find them in the cache."""
+    """Once, here, so that local workers find them in the cache, and a warning comes once."""
     for task in {(t.configuration.key, t.instance): t for t in tasks}.values():
         # A failure here recurs in the runs, which record it.
         with contextlib.suppress(Exception):
-            if task.configuration.code is None:
-                with task.configuration.algorithm() as algorithm:
+            configuration = task.configuration
+            if configuration.resolved["algo"]["_target_"].startswith("vrpsd."):
+                with configuration.algorithm() as algorithm:
                     warm_up(algorithm, task.instance)
-            else:  # users' code is not cached, and may crash the process that runs it
+            else:  # a user's algorithm is not cached, and may crash the process that runs it
                 warm_up(None, task.instance)
 
 

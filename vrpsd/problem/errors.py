@@ -15,6 +15,10 @@ class InputWarning(UserWarning):
     """The input is usable, but some of it was ignored or adjusted."""
 
 
+class SlowPartWarning(InputWarning):
+    """A user's function could not be compiled."""
+
+
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 

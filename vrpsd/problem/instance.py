@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.problem.demand import Demand
-from vrpsd.problem.distances import Metric
+from vrpsd.problem.distances import Metric, read_only
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.fleet import Fleet
 
@@ -37,11 +37,23 @@ class Instance:
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 
+    def __post_init__(self) -> None:
+        """Runs share an instance, so none may write to it."""
+        frozen = {id(own): Demand(*map(read_only, own)) for own in self.demands}
+        vars(self)["demands"] = tuple(frozen[id(own)] for own in self.demands)
+        if self.coordinates is not None:
+            vars(self)["coordinates"] = read_only(self.coordinates)
+
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_matrix"}
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if key not in ("_matrix", "mean_demands")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, metric=Metric.of(*state["metric"]))
+        self.__post_init__()
 
     @property
     def num_customers(self) -> int:
@@ -50,7 +62,7 @@ class Instance:
     @cached_property
     def mean_demands(self) -> np.ndarray:
         """Per node."""
-        return np.array([0, *(demand.mean for demand in self.demands)])
+        return read_only(np.array([0.0, *(demand.mean for demand in self.demands)]))
 
     @cached_property
     def content_hash(self) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import Options
+from vrpsd.problem.options import DEFAULTS, Options
 from vrpsd.problem.reader import read
 from vrpsd.records.instances import SUFFIX, load_instance
 
@@ -15,7 +15,9 @@ Settings = dict[str, Any]
 UNKNOWN = "unknown"  # the code of a user's algorithm in a record that has no hash of it
 _VERSION_KEYS = ("code", "revision")
 _BUDGET_KEYS = ("time_limit", "generations", "stagnation", "evaluations")
-_TOP_LEVEL = ("pop", "local_search", "mles", "archive")
+_GA_PARTS = {"start": "nearest_neighbour", "selection": "tournament"}
+_GA_PARTS |= {"crossover": "cyclic", "mutation": "mixed"}
+_TOP_LEVEL = ("pop", "local_search", "mles", "archive", *_GA_PARTS)
 
 
 def own_targets(config: Any) -> list[str]:
@@ -46,7 +48,18 @@ def settings_of(config: Mapping[str, Any]) -> Settings:
         settings |= {"code": config.get("code", UNKNOWN), "targets": tuple(targets)}
     if settings.get("mles") != "approximate":
         settings.pop("mles.last_level", None)
-    return settings | {key: config.get(key) for key in _BUDGET_KEYS} | vars(Options.of(config))
+    if settings.get("local_search") != "tabu":
+        settings.pop("local_search.tenure", None)
+        settings.pop("local_search.patience", None)
+    limits = {key: config.get(key) for key in _BUDGET_KEYS}
+    return completed(settings | limits | vars(Options.of(config)))
+
+
+def completed(settings: Settings) -> Settings:
+    """Older settings lack the newer keys, which were then at their defaults."""
+    defaults = DEFAULTS | {"revision": 1, "evaluations": None}
+    defaults |= _GA_PARTS if settings.keys() >= {"pop", "archive"} else {}
+    return settings | {key: value for key, value in defaults.items() if key not in settings}
 
 
 def _flatten(key: str, value: Any, settings: Settings) -> None:
@@ -56,7 +69,7 @@ def _flatten(key: str, value: Any, settings: Settings) -> None:
     if "mode" in value:
         settings[key] = value["mode"]
     for name, item in value.items():
-        if name != "mode" and value.get("mode") != "off":
+        if name != "mode" and value.get("mode") != "off" and (name, item) != ("_target_", None):
             _flatten(f"{key}.{name}", item, settings)
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.problem.options import DEFAULTS
 from vrpsd.records.format import FORMAT, DamagedFile, Record, load_record, load_stored
 from vrpsd.records.identity import digest, run_id
+from vrpsd.records.settings import completed
 
 
 class PlanEntry(NamedTuple):
@@ -30,14 +30,8 @@ class PlanEntry(NamedTuple):
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "PlanEntry":
-        """An older plan lacks the newer options, which were then at their defaults."""
         entry = cls(**{key: stored[key] for key in cls._fields if key in stored})
-        added = {
-            key: value
-            for key, value in (DEFAULTS | {"revision": 1, "evaluations": None}).items()
-            if key not in entry.settings
-        }
-        return entry._replace(settings=entry.settings | added)
+        return entry._replace(settings=completed(entry.settings))
 
     def runs(self) -> Iterator[tuple[str, str]]:
         """Each run's id and instance hash."""

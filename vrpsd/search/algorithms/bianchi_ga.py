@@ -1,5 +1,6 @@
 """A small memetic algorithm in the style of Bianchi et al. (2006). Not their code."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,32 +11,34 @@ from vrpsd.evaluation.mles import TOLERANCE
 from vrpsd.problem.errors import require_share, require_whole
 from vrpsd.search.engine.rng import below, uniform
 from vrpsd.search.engine.run import Run
-from vrpsd.search.parts.operators import (
-    Operators,
-    mutate,
-    nearest_neighbour_tour,
-    new_operators,
-    recombine,
-)
+from vrpsd.search.parts.crossovers import cyclic_crossover
+from vrpsd.search.parts.mutations import mixed
 from vrpsd.search.parts.or_opt import OrOpt, evaluations_per_tour, improve, new_or_opt
+from vrpsd.search.parts.starts import nearest_neighbour_tour
 from vrpsd.search.parts.tours import copy
+from vrpsd.search.parts.workspace import Operators, new_operators
 
 
 @kernel
 def _generation(
-    search: OrOpt, operators: Operators, tours: np.ndarray, costs: np.ndarray, mutation_rate: float
+    search: OrOpt,
+    operators: Operators,
+    tours: np.ndarray,
+    costs: np.ndarray,
+    mutation_rate: float,
+    most: int,
 ) -> int:
     """As many children as members, built in the last row of `tours`. Each replaces the worst
     member if it is cheaper, and its cost is not yet present. Returns the number of children."""
     size, child, stream = len(costs), tours[len(costs)], operators.stream
     for born in range(size):
-        if search.halt[0]:
+        if search.halt[0] or born >= most:
             return born
         mother = below(stream, size)
         father = (mother + 1 + below(stream, size - 1)) % size
-        recombine(operators, tours[mother], tours[father], child)
+        cyclic_crossover(operators, tours[mother], tours[father], child)
         if uniform(stream) < mutation_rate:
-            mutate(operators, child)
+            mixed(operators, child)
         cost, worst, present = improve(search, child), 0, False
         for member in range(size):
             present |= abs(costs[member] - cost) <= TOLERANCE * cost
@@ -85,7 +88,8 @@ class BianchiGa:
         last_progress = 0
         for generation in run.generations():
             previous = costs.sum()
-            children = _generation(search, operators, tours, costs, float(self.mutation_rate))
+            most = math.ceil(min(run.evaluations_left / evaluations_per_tour(search), self.size))
+            children = _generation(search, operators, tours, costs, float(self.mutation_rate), most)
             run.evaluations += evaluations_per_tour(search) * children
             offer_best()
             if costs.sum() < previous:

@@ -9,9 +9,10 @@ from vrpsd.evaluation.jit import kernel
 from vrpsd.problem.errors import require_whole
 from vrpsd.search.engine.rng import below
 from vrpsd.search.engine.run import Run
-from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators, random_range
 from vrpsd.search.parts.or_opt import OrOpt, evaluations_per_tour, improve, new_or_opt
+from vrpsd.search.parts.starts import nearest_neighbour_tour
 from vrpsd.search.parts.tours import copy, reverse, rotate
+from vrpsd.search.parts.workspace import new_operators, random_range
 
 _ITERATIONS_PER_GENERATION = 20
 

@@ -1,30 +1,24 @@
-"""The thesis's genetic algorithm (4.1, Algorithm 4.2)."""
+"""The thesis's genetic algorithm (4.1, Algorithm 4.2), with exchangeable parts."""
 
+import copy
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.jit import kernel
-from vrpsd.evaluation.mles import (
-    Ladder,
-    fitness_below,
-)
+from vrpsd.evaluation.jit import inlined, kernel
+from vrpsd.evaluation.mles import fitness_below
 from vrpsd.problem.errors import require_share, require_whole
+from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.rng import uniform
 from vrpsd.search.engine.run import Run
 from vrpsd.search.parts import archive
 from vrpsd.search.parts.archive import Trie, is_complete, make_new
-from vrpsd.search.parts.operators import (
-    Operators,
-    mutate,
-    nearest_neighbour_tour,
-    new_operators,
-    recombine,
-    tournament,
-)
+from vrpsd.search.parts.calling import address_of, call, call_for_index
+from vrpsd.search.parts.choices import PARTS, Crossover, Mutation, Part, Selection, Start, hosting
+from vrpsd.search.parts.local_searches import LOCAL_SEARCHES, Improver, new_improver
 from vrpsd.search.parts.switches import Archive, LocalSearch, Mles, as_switch
-from vrpsd.search.parts.two_opt import distance_two_opt, exact_two_opt
+from vrpsd.search.parts.workspace import Operators, new_operators
 
 
 class Population(NamedTuple):
@@ -32,52 +26,58 @@ class Population(NamedTuple):
     fitness: np.ndarray
 
 
-class Breeding(NamedTuple):
-    survivors: int
-    tournament_size: int
+class Recipe(NamedTuple):
+    """The addresses of the parts, and how often the last two apply."""
+
+    start: int
+    select: int
+    cross: int
+    mutate: int
+    improve: int
     mutation_rate: float
-    two_opt_share: float
-    exact_two_opt: bool
-    archive: bool
+    improvement_rate: float
 
 
 class _Toolkit(NamedTuple):
     operators: Operators
-    ladder: Ladder
+    improver: Improver
     trie: Trie
-    halt: np.ndarray
+
+
+@inlined
+def _breed(
+    population: Population, survivors: int, recipe: Recipe, kit: _Toolkit, child: np.ndarray
+) -> None:
+    operators, costs = kit.operators, population.fitness[:survivors]
+    mother = population.tours[call_for_index(recipe.select, (operators, costs))]
+    father = population.tours[call_for_index(recipe.select, (operators, costs))]
+    call(recipe.cross, (operators, mother, father, child))
+    if uniform(operators.stream) < recipe.mutation_rate:
+        call(recipe.mutate, (operators, child))
+    if uniform(operators.stream) < recipe.improvement_rate:
+        call(recipe.improve, (kit.improver, child))
 
 
 @kernel
 def _fill(
-    population: Population, breeding: Breeding, kit: _Toolkit, start: int, best: float
+    population: Population, survivors: int, recipe: Recipe, kit: _Toolkit, start: int, best: float
 ) -> int:
     """Create the individuals from `start` on, from the survivors if there are any. Returns the
     next index, early when an individual beats `best` or the search must end."""
-    tours, survivors, stream = population.tours, breeding.survivors, kit.operators.stream
+    ladder = kit.improver.ladder
     # A child that is worse than every survivor cannot survive, so ML-ES may discard it.
     rival = population.fitness[survivors - 1] if survivors else np.inf
-    for index in range(start, len(tours)):
-        child = tours[index]
+    for index in range(start, len(population.tours)):
+        child = population.tours[index]
         if survivors:
-            mother = tours[tournament(stream, survivors, breeding.tournament_size)]
-            father = tours[tournament(stream, survivors, breeding.tournament_size)]
-            recombine(kit.operators, mother, father, child)
-            if uniform(stream) < breeding.mutation_rate:
-                mutate(kit.operators, child)
-            if uniform(stream) < breeding.two_opt_share:
-                if breeding.exact_two_opt:
-                    exact_two_opt(kit.ladder, child, kit.halt)
-                else:
-                    distance_two_opt(kit.operators.distances, child, kit.halt)
+            _breed(population, survivors, recipe, kit, child)
         else:
-            nearest_neighbour_tour(kit.operators, child)
-        if breeding.archive:
-            make_new(kit.trie, child, stream)
-        population.fitness[index] = fitness_below(kit.ladder, child, rival)
-        if population.fitness[index] < best or kit.halt[0] or is_complete(kit.trie):
+            call(recipe.start, (kit.operators, child))
+        make_new(kit.trie, child, kit.operators.stream)
+        population.fitness[index] = fitness_below(ladder, child, rival)
+        if population.fitness[index] < best or ladder.halt[0] or is_complete(kit.trie):
             return index + 1
-    return len(tours)
+    return len(population.tours)
 
 
 @dataclass
@@ -91,6 +91,10 @@ class GeneticAlgorithm:
     local_search: LocalSearch = field(default_factory=LocalSearch)
     mles: Mles = field(default_factory=Mles)
     archive: Archive = field(default_factory=Archive)
+    start: Start = field(default_factory=Start)
+    selection: Selection = field(default_factory=Selection)
+    crossover: Crossover = field(default_factory=Crossover)
+    mutation: Mutation = field(default_factory=Mutation)
 
     revision: ClassVar[int] = 1
     warm_up_generations: ClassVar[int] = 1
@@ -103,48 +107,64 @@ class GeneticAlgorithm:
         self.local_search = as_switch(LocalSearch, self.local_search)
         self.mles = as_switch(Mles, self.mles)
         self.archive = as_switch(Archive, self.archive)
+        for group, kind in PARTS.items():
+            setattr(self, group, kind.of(getattr(self, group)))
+
+    def _custom_parts(self) -> list[Part]:
+        return [getattr(self, group) for group in PARTS if getattr(self, group).mode == "custom"]
+
+    def for_warm_up(self, _: Instance) -> "GeneticAlgorithm":
+        """Users' parts are compiled here, but not run on the tiny instance, which may not suit."""
+        rehearsed = copy.copy(self)
+        for part in self._custom_parts():
+            part.entry()
+            setattr(rehearsed, part.group, PARTS[part.group]())
+        return rehearsed
 
     def search(self, run: Run) -> None:
         customers = run.instance.num_customers
         kit = _Toolkit(
-            new_operators(run.instance.distances, run.rng),
-            self.mles.ladder(run.instance),
+            new_operators(run.instance.distances, run.rng, self.tournament_size),
+            new_improver(run, self.local_search, self.mles),
             archive.new_trie(customers, self.archive.max_bytes),
-            run.halt,
         )
         population = Population(np.zeros((self.pop, customers), np.int32), np.zeros(self.pop))
-        breeding = self._breeding()
+        recipe = self._recipe(kit, population)
+        survivors = min(max(round(self.pop * self.survival_rate), 1), self.pop - 1)
 
-        best = _generation(run, population, breeding._replace(survivors=0), kit, np.inf)
-        for _ in run.generations():
-            fittest = np.argsort(population.fitness, kind="stable")[: breeding.survivors]
-            for column in population:
-                column[: breeding.survivors] = column[fittest]
-            best = _generation(run, population, breeding, kit, best)
+        with hosting(self._custom_parts(), kit.operators, run):
+            best = _generation(run, population, 0, recipe, kit, np.inf)
+            for _ in run.generations():
+                fittest = np.argsort(population.fitness, kind="stable")[:survivors]
+                for column in population:
+                    column[:survivors] = column[fittest]
+                best = _generation(run, population, survivors, recipe, kit, best)
 
-        self.mles.account(run, kit.ladder, best)
+        self.mles.account(run, kit.improver.ladder, best)
         if self.archive.mode == "on":
             run.stats["archive"] = archive.summary(kit.trie)
             run.stats["proven_optimal"] = is_complete(kit.trie) and self.mles.mode != "approximate"
 
-    def _breeding(self) -> Breeding:
-        return Breeding(
-            survivors=min(max(round(self.pop * self.survival_rate), 1), self.pop - 1),
-            tournament_size=self.tournament_size,
+    def _recipe(self, kit: _Toolkit, population: Population) -> Recipe:
+        operators, tour, mode = kit.operators, population.tours[0], self.local_search.mode
+        return Recipe(
+            start=self.start.address(operators, tour),
+            select=self.selection.address(operators, population.fitness),
+            cross=self.crossover.address(operators, tour, tour, tour),
+            mutate=self.mutation.address(operators, tour),
+            improve=0 if mode == "off" else address_of(LOCAL_SEARCHES[mode], kit.improver, tour),
             mutation_rate=float(self.mutation_rate),
-            two_opt_share=float(self.local_search.share if self.local_search.mode == "on" else 0),
-            exact_two_opt=self.local_search.judge == "exact",
-            archive=self.archive.mode == "on",
+            improvement_rate=0.0 if mode == "off" else float(self.local_search.share),
         )
 
 
 def _generation(
-    run: Run, population: Population, breeding: Breeding, kit: _Toolkit, best: float
+    run: Run, population: Population, survivors: int, recipe: Recipe, kit: _Toolkit, best: float
 ) -> float:
     """Fill the population up, and hand each new best tour to the run. Returns the best fitness."""
-    index = breeding.survivors
+    index = survivors
     while index < len(population.tours):
-        index = _fill(population, breeding, kit, index, best)
+        index = _fill(population, survivors, recipe, kit, index, best)
         if population.fitness[index - 1] < best:
             best = float(population.fitness[index - 1])
             run.offer(population.tours[index - 1], force=True)

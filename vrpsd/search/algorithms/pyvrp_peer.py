@@ -27,6 +27,7 @@ class PyVrp:
     margins: Sequence[float] = (0.0, 0.05, 0.1)
 
     revision: ClassVar[int] = 1
+    counts_evaluations: ClassVar[bool] = False
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 class Result:
     """`cost` is the exact expected cost of `routes`, which `tour` joins. If the search found no
     `feasible` plan, they are the nearest that it came. `trace` has (seconds, cost) for each
-    improvement among the feasible plans."""
+    improvement among the feasible plans, and `trace_evaluations` the count at each."""
 
     cost: float
     tour: list[int]
@@ -22,6 +22,7 @@ class Result:
     stats: dict[str, Any] = field(repr=False)
     routes: list[list[int]] = field(default_factory=list, repr=False)
     feasible: bool = field(default=True, repr=False)
+    trace_evaluations: list[int] = field(default_factory=list, repr=False)
 
     def _repr_html_(self) -> str:
         rows = {"expected cost": f"{self.cost:.3f}" + ("" if self.feasible else " (infeasible)")}
@@ -42,7 +43,12 @@ def best_result(results: list[Result]) -> Result:
     if len(results) == 1:
         return best
     trace: list[tuple[float, float]] = []
-    for moment in sorted(moment for result in results for moment in result.trace):
+    counts = []
+    for moment, count in sorted(
+        p for r in results for p in zip(r.trace, r.trace_evaluations, strict=True)
+    ):
         if not trace or moment[1] < trace[-1][1]:
             trace.append(moment)
-    return replace(best, trace=trace, evaluations=sum(result.evaluations for result in results))
+            counts.append(count * len(results))
+    total = sum(result.evaluations for result in results)
+    return replace(best, trace=trace, trace_evaluations=counts, evaluations=total)

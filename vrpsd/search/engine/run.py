@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.evaluation.cost import Evaluator, Plan
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.errors import InputError
+from vrpsd.problem.instance import Instance, checked_tours
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.stop import Budget
 
@@ -37,7 +38,11 @@ class Run:
         self.best_tour: np.ndarray | None = None
         self.budget = budget
         self._best: Plan | None = None
-        self._evaluations = self._improvements = 0
+        self.tally = np.array(
+            [0, budget.evaluations or np.iinfo(np.int64).max]
+        )  # kernels count here
+        self._improvements = 0
+        self._trace_evaluations: list[int] = []
         self._offering = threading.Lock()
         self._evaluator = Evaluator(instance)
         self._trace: list[tuple[float, float]] = []
@@ -56,21 +61,23 @@ class Run:
 
     @property
     def evaluations(self) -> int:
-        return self._evaluations
+        return int(self.tally[0])
 
     @evaluations.setter
     def evaluations(self, count: int) -> None:
         """The stop comes at once, in the search's own thread, so that it repeats exactly."""
-        self._evaluations = int(count)
+        self.tally[0] = count
         if self.evaluations_left <= 0:
             self.stop("evaluations")
 
     @property
     def evaluations_left(self) -> float:
-        return (self.budget.evaluations or math.inf) - self._evaluations
+        return (self.budget.evaluations or math.inf) - self.evaluations
 
     @property
     def stopped(self) -> bool:
+        if self.evaluations_left <= 0:
+            self.stop("evaluations")
         if self.seconds_left <= 0:
             self.stop("time_limit")
         return bool(self.halt[0])
@@ -125,6 +132,20 @@ class Run:
                 self._keep(plan)
         return plan.value
 
+    def offer_many(self, tours: ArrayLike) -> np.ndarray:
+        """Like `offer` for each row of a 2-D array, and far faster."""
+        checked = checked_tours(self.instance, tours)
+        if checked.ndim != 2:
+            raise InputError("offer_many takes a 2-D array with a tour in each row")
+        with self._offering:
+            values = self._evaluator.values(checked)
+            self.evaluations += len(values)
+            if len(values) and values.min() < self.best_cost:
+                plan = self._evaluator.of_tour(checked[values.argmin()].copy())
+                if plan.value < self.best_cost:
+                    self._keep(plan)
+        return values
+
     def is_feasible(self, value: float) -> bool:
         """Whether what `offer` returned is a cost, and no penalised value."""
         return self._evaluator.splitter is None or value < self._evaluator.splitter.ceiling
@@ -136,6 +157,7 @@ class Run:
         self._improvements += 1
         if plan.feasible:
             self._trace.append((round(self.seconds, 6), plan.cost))
+            self._trace_evaluations.append(self.evaluations)
 
     def result(self, cpu_seconds: float) -> Result:
         if self._best is None or self.best_tour is None:
@@ -149,8 +171,10 @@ class Run:
             cpu_seconds=cpu_seconds,
             evaluations=int(self.evaluations),
             generations=self._generations,
-            stopped_by=self._stopped_by or "finished",
+            stopped_by=self._stopped_by
+            or ("finished" if self.evaluations_left > 0 else "evaluations"),
             trace=list(self._trace),
+            trace_evaluations=list(self._trace_evaluations),
             stats=self.stats,
         )
 

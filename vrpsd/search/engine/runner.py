@@ -63,7 +63,7 @@ def warm_up(algorithm: Algorithm | None, instance: Instance) -> None:
         run = Run(
             generate(5, load_limit=1 if splitting else None), 0, Budget(generations=generations)
         )
-        run.offer([1, 2, 3, 4, 5])
+        run.offer_many([[1, 2, 3, 4, 5]])
         if algorithm is not None and generations:
             algorithm.search(run)
 
@@ -86,6 +86,7 @@ def run_search(
     """After Ctrl-C the result holds the best plan so far, and `stopped_by` is "interrupt"."""
     require_whole("seed", seed, 0)
     require_whole("threads", threads, 1, _MOST_THREADS)
+    budget.check(type(algorithm).__name__, getattr(algorithm, "counts_evaluations", True))
     warm_up(algorithm, instance)
 
     def search(own: Algorithm, run: Run) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vrpsd.problem.errors import require_positive, require_whole
+from vrpsd.problem.errors import InputError, require_positive, require_whole
 
 DEFAULT_SECONDS = 1.0
 _MAX_SECONDS = 100_000_000
@@ -33,6 +33,10 @@ class Budget:
         if self.time_limit is None:
             return DEFAULT_SECONDS if self.generations is None and not self.evaluations else None
         return float(self.time_limit)
+
+    def check(self, name: str, counts_evaluations: bool) -> None:
+        if self.evaluations and not counts_evaluations:
+            raise InputError(f"{name} counts no evaluations; give it time_limit or generations")
 
     def spent(self, generations: int, stagnant: int) -> str | None:
         """The name of the count that has run out, if any."""

@@ -172,7 +172,10 @@ def convert(trie: Trie, tour: np.ndarray, deviation: int, stream: np.ndarray) ->
 
 @kernel
 def make_new(trie: Trie, tour: np.ndarray, stream: np.ndarray) -> None:
-    """Algorithm 4.8: store the tour, or a similar new one in its place. The root must be open."""
+    """Algorithm 4.8: store the tour, or a similar new one in its place. The root must be open.
+    An archive without memory is switched off."""
+    if trie.max_bytes == 0:
+        return
     complete_prefix = insert(trie, tour)
     if complete_prefix >= 0:
         trie.counts[DUPLICATES] += 1

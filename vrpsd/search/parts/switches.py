@@ -19,16 +19,25 @@ _MAX_ARCHIVE_MEGABYTES = 4000  # the trie has 32-bit indices
 
 @dataclass
 class LocalSearch:
-    """2-opt on a `share` of the offspring, judged by `exact` cost or by `distance`."""
+    """On a `share` of the offspring, judged by `exact` cost or by `distance`. `on` is 2-opt.
+
+    Tabu search keeps an edge out for `tenure` moves, and ends after `patience` without progress.
+    """
 
     mode: str = "on"
     share: float = 0.002
     judge: str = "exact"
+    tenure: int = 7
+    patience: int = 10
 
     def __post_init__(self) -> None:
-        require_choice("local_search.mode", self.mode, ("on", "off"))
+        require_choice("local_search.mode", self.mode, ("on", "off", "or_opt", "three_opt", "tabu"))
         require_share("local_search.share", self.share)
         require_choice("local_search.judge", self.judge, ("exact", "distance"))
+        require_whole("local_search.tenure", self.tenure, 1, 10_000)
+        require_whole("local_search.patience", self.patience, 1)
+        if self.mode != "tabu":
+            self.tenure, self.patience = LocalSearch.tenure, LocalSearch.patience
 
 
 @dataclass
@@ -54,13 +63,15 @@ class Mles:
         first = self.last_level if self.mode == "approximate" else 0
         return range(first, 1 if self.mode == "off" else self.levels + 1)
 
+    def ladder_for(self, run: Run) -> Ladder:
+        """One that counts into the run's evaluations, and stops it at their limit."""
+        return self.ladder(run.instance)._replace(tally=run.tally, halt=run.halt)
+
     def ladder(self, instance: Instance) -> Ladder:
         return build_ladder(instance, self.rungs)
 
     def account(self, run: Run, ladder: Ladder, best_fitness: float) -> None:
-        """Enter into the run what was evaluated on the ladder."""
-        # Each candidate either reaches the fitness rung, or is discarded on one above it.
-        run.evaluations += ladder.counts[0, EVALUATIONS] + ladder.counts[1:, DISCARDS].sum()
+        """Enter into the run what happened on the levels."""
         if self.mode != "off":
             run.stats["levels"] = [
                 {"level": level, "evaluations": counts[EVALUATIONS], "discards": counts[DISCARDS]}

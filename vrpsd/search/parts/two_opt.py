@@ -3,7 +3,8 @@
 import numpy as np
 
 from vrpsd.evaluation.dp import node_at
-from vrpsd.evaluation.jit import inlined, kernel
+from vrpsd.evaluation.jit import inlined, kernel, signed
+from vrpsd.evaluation.metric import between
 from vrpsd.evaluation.mles import (
     TOLERANCE,
     Ladder,
@@ -13,18 +14,20 @@ from vrpsd.evaluation.mles import (
     rung,
 )
 from vrpsd.evaluation.split import Splitter, tour_value
+from vrpsd.problem.distances import Metric
 from vrpsd.search.parts.tours import reverse
 
 
 @inlined
-def _prepare(ladder: Ladder, splitter: Splitter | None, tour: np.ndarray, changed: int) -> float:
+def prepare(ladder: Ladder, splitter: Splitter | None, tour: np.ndarray, changed: int) -> float:
+    """Get ready to judge the tour's neighbours, and return its fitness."""
     if splitter is not None:
         return tour_value(rung(ladder, 0), splitter, tour, np.inf)
     return fill_ladder(ladder, tour, changed)
 
 
 @inlined
-def _after_reversal(
+def after_reversal(
     ladder: Ladder, splitter: Splitter | None, tour: np.ndarray, first: int, last: int, rival: float
 ) -> float:
     """A reversal moves the cuts of a split, so no row of the DP can be kept there."""
@@ -41,33 +44,38 @@ def exact_two_opt(ladder: Ladder, tour: np.ndarray, halt: np.ndarray) -> None:
     """Algorithm 4.3. Of equally good moves, the first in the order (first, last) wins."""
     changed = len(tour)
     while changed and not halt[0]:
-        best, start = _prepare(ladder, ladder.splitter, tour, changed), 0
+        best, start = prepare(ladder, ladder.splitter, tour, changed), 0
         changed = 0
         for first in range(len(tour) - 1):
             for last in range(first + 1, len(tour)):
                 if halt[0]:
                     break
-                fitness = _after_reversal(ladder, ladder.splitter, tour, first, last, best)
+                fitness = after_reversal(ladder, ladder.splitter, tour, first, last, best)
                 if fitness < best:
                     best, start, changed = fitness, first, last + 1
         reverse(tour, start, changed)
 
 
 @kernel
-def distance_two_opt(distances: np.ndarray, tour: np.ndarray, halt: np.ndarray) -> None:
+def distance_two_opt(metric: Metric, tour: np.ndarray, halt: np.ndarray) -> None:
     """Eq. 4.1, plus what the reversed stretch itself changes when distances are asymmetric."""
     while True:
         best, start, end = 0.0, 0, 0
         for first in range(len(tour) - 1):
             if halt[0]:
                 break
-            before, head, forward, backward = node_at(tour, first - 1), tour[first], 0.0, 0.0
+            before, head, forward, backward = (
+                node_at(tour, first - 1),
+                signed(tour[first]),
+                0.0,
+                0.0,
+            )
             for last in range(first + 1, len(tour)):
-                tail, after = tour[last], node_at(tour, last + 1)
-                forward += distances[tour[last - 1], tail]
-                backward += distances[tail, tour[last - 1]]
-                old = distances[before, head] + forward + distances[tail, after]
-                new = distances[before, tail] + backward + distances[head, after]
+                tail, after = signed(tour[last]), node_at(tour, last + 1)
+                forward += between(metric, signed(tour[last - 1]), tail)
+                backward += between(metric, tail, signed(tour[last - 1]))
+                old = between(metric, before, head) + forward + between(metric, tail, after)
+                new = between(metric, before, tail) + backward + between(metric, head, after)
                 if old - new > best + TOLERANCE * old:
                     best, start, end = old - new, first, last + 1
         if end == 0:

@@ -7,7 +7,9 @@ from vrpsd.search.algorithms.hybrid.settings import Settings
 from vrpsd.search.algorithms.hybrid.tours.cooling import Cooling
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
-from vrpsd.search.parts.operators import nearest_neighbour_tour, new_operators, recombine
+from vrpsd.search.parts.crossovers import cyclic_crossover
+from vrpsd.search.parts.starts import nearest_neighbour_tour
+from vrpsd.search.parts.workspace import new_operators
 
 _FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
 _NOISE = 1e-6  # of single-precision costs
@@ -39,7 +41,7 @@ class Population:
             return
         tours = [members[0].stops.copy() for _ in self._coolings]
         for child in tours:
-            recombine(self._operators, *self._elite.parents(run.rng), child)
+            cyclic_crossover(self._operators, *self._elite.parents(run.rng), child)
         heats = settings.child_heat * run.rng.uniform(1 / 3, 1, len(tours))
         self._anneal(tours, heats.tolist(), settings.child_effort, False)
         if self._elite.stalled > settings.patience:

@@ -1,0 +1,51 @@
+"""The speed of users' code beside the built-in GA: the docs' crossover, and their annealing."""
+
+import re
+import statistics
+
+from common import BUNDLED, ROOT, options, verdict
+
+import vrpsd
+from vrpsd.search import GeneticAlgorithm
+
+
+def from_docs(page, name):
+    text, names = (ROOT / "docs" / page).read_text(encoding="utf-8"), {"__name__": "__main__"}
+    exec(
+        next(code for code in re.findall(r"```python\n(.*?)```", text, re.S) if name in code), names
+    )
+    return names[name]
+
+
+def main():
+    seconds = options(__doc__, seconds=0.3).seconds
+    # Without 2-opt, whose evaluations would hide the crossover's share of the time.
+    own = GeneticAlgorithm(local_search="off", crossover=from_docs("parts.md", "one_point"))
+    pairs = {
+        "A user's crossover": (own, GeneticAlgorithm(local_search="off"), 0.7),
+        "A user's algorithm": (
+            from_docs("adding-an-algorithm.md", "Annealing")(),
+            GeneticAlgorithm(),
+            0.5,
+        ),
+    }
+    for name, (*algorithms, target) in pairs.items():
+        rates = [
+            [
+                (r := vrpsd.solve(vrpsd.read(each), a, seconds)).evaluations / r.seconds
+                for a in algorithms
+            ]
+            for each in BUNDLED
+        ]
+        theirs, ours = map(statistics.median, zip(*rates, strict=True))
+        ratio = statistics.median(a / b for a, b in rates)
+        verdict(
+            name,
+            f"{theirs:,.0f} against {ours:,.0f} a second, {ratio:.2f}",
+            target,
+            ratio >= target,
+        )
+
+
+if __name__ == "__main__":
+    main()

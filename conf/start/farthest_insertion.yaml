@@ -1,0 +1,1 @@
+mode: farthest_insertion

@@ -1,0 +1,5 @@
+"""Kernels for your own numba code: docs/adding-an-algorithm.md has an example."""
+
+from vrpsd.search.toolkit import evaluate, focus, new_kit, or_opt, stopped, try_move, two_opt
+
+__all__ = ["evaluate", "focus", "new_kit", "or_opt", "stopped", "try_move", "two_opt"]
