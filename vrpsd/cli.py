@@ -20,7 +20,11 @@ INTERRUPTED = 130
 
 def _instance_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a VRPLIB, TSPLIB or CSV file, or a bundled instance's name")
+    add(
+        "file",
+        metavar="FILE",
+        help="a table, workbook or VRPLIB file, or a bundled instance's name",
+    )
     fleet = parser.add_argument_group("the fleet")
     for name, about in OPTIONS.items():
         (fleet if about.kind == "fleet" else parser).add_argument(
@@ -74,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--tour",
         required=True,
-        help='a tour to split, as in "3 1 2"; routes, as in "3 1 | 2"; or a .sol file',
+        help='a tour to split, as in "3 1 2"; routes, as in "3 1 | 2"; or a .sol or .tour file',
     )
 
     add = command("generate", "write seeded random instances as .vrp files").add_argument
@@ -135,8 +139,8 @@ def main(arguments: list[str] | None = None) -> int:
     # Collecting garbage while the libraries load, and at the exit, would take a fifth of a start.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    if arguments[:1] == ["run"]:
-        options = argparse.Namespace(command="run", arguments=arguments[1:])
+    if arguments[:1] in (["run"], ["-sc"]):  # Hydra's completion script knows nothing of `run`
+        options = argparse.Namespace(command="run", arguments=arguments[arguments[0] == "run" :])
     else:
         options = _parser().parse_args(arguments)
     try:

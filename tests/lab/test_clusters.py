@@ -5,7 +5,7 @@ import pytest
 from hydra import compose, initialize_config_dir
 from support import finish, records, results, start, wait_for_records
 
-from vrpsd.lab.launching import objective
+from vrpsd.lab.campaign import objective
 from vrpsd.resources import CONF
 
 STUDY = "outputs/default"

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -13,7 +14,7 @@ import pandas as pd
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.options import OPTIONS
 from vrpsd.records.format import Record, routes_of
-from vrpsd.records.settings import Settings, labels, settings_of, shown
+from vrpsd.records.settings import SWITCHES, Settings, labels, settings_of, shown, switch_mode
 from vrpsd.records.study import PlanEntry, Study
 from vrpsd.records.versions import Naming, Version, stored_versions
 
@@ -126,6 +127,23 @@ def _instance_labels(frame: pd.DataFrame) -> pd.Categorical:
     return _ordered(names, sorted(set(names), key=_natural))
 
 
+def _spellings(key: str, text: str) -> list[str]:
+    """What a value that runs under this spelling may be shown as."""
+    bare = text.strip().strip("'\"")
+    spellings = [
+        text,
+        bare,
+        switch_mode(bare)
+        if key in SWITCHES
+        else bare.capitalize()
+        if bare.lower() in ("true", "false")
+        else bare,
+    ]
+    with suppress(ValueError):
+        spellings.append(shown(float(bare)))
+    return [*spellings, "null"] if bare.lower() in ("null", "none") else spellings
+
+
 def filtered(runs: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
     """Keep the runs that meet every KEY=VALUES condition. Values may have wildcards."""
     for condition in conditions:
@@ -133,12 +151,15 @@ def filtered(runs: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
             runs = runs[runs["latest"]]
             continue
         key, equals, values = condition.partition("=")
+        key = {"population": "pop"}.get(key, key)
+        if key == "evaluations" and runs["evaluations_limit"].notna().any():
+            key = "evaluations_limit"
         if not equals or key not in runs.columns:
             raise InputError(
                 f"a filter is KEY=VALUES, with one of the keys {listed(runs.columns, 99)}"
             )
         texts = runs[key].astype(object).where(runs[key].notna(), None).map(shown)
-        patterns = [values, *values.split(",")]
+        patterns = [own for text in (values, *values.split(",")) for own in _spellings(key, text)]
         wanted = [t for t in set(texts) if any(t == p or fnmatchcase(t, p) for p in patterns)]
         if not wanted:
             raise InputError(f"no run has {condition}; {key} is {listed(sorted(set(texts)), 12)}")

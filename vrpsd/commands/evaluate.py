@@ -11,9 +11,11 @@ from vrpsd.problem.instance import checked_tour
 def main(options: Namespace) -> int:
     instance, given = checked_instance(options), options.tour
     # Unlike Path, os.path takes a tour that is too long to be a file name.
-    from_file = given.lower().endswith(".sol") or os.path.isfile(given)  # noqa: PTH113
-    routes = read_routes(given) if from_file else parse_routes(given)
-    as_given = instance.fleet.vehicles != 1 if from_file else len(routes) > 1
+    from_file = given.lower().endswith((".sol", ".tour")) or os.path.isfile(given)  # noqa: PTH113
+    routes = read_routes(given, instance.labels) if from_file else parse_routes(given)
+    # Without bars, one vehicle drives the routes one after another.
+    is_plan = len(routes) > 1 or (from_file and not given.lower().endswith(".tour"))
+    as_given = (not from_file and "|" in given) or (is_plan and instance.fleet.vehicles != 1)
     tour = [customer for route in routes for customer in route]
     with located(given if from_file else "--tour"):
         checked_tour(instance, tour)

@@ -54,22 +54,24 @@ def sweep(dotted: Mapping[str, Any] | None = None, /, **settings: Any) -> pd.Dat
     """
     from vrpsd.analysis.comparison import Comparison  # a report need not wait for Hydra
     from vrpsd.analysis.tables import main_tables
-    from vrpsd.commands.run import launch_sweep
+    from vrpsd.lab.campaign import carry_out, plans_for
+    from vrpsd.lab.composing import Composer
+    from vrpsd.lab.grid import Request
     from vrpsd.lab.keywords import Keywords
 
     keywords = Keywords({**(dotted or {}), **settings})
     with _messages_shown():
-        plan = launch_sweep(keywords.overrides, objects=keywords.objects)
-    if plan.config.dry_run:
+        request = Request(keywords.overrides, Composer(), multirun=True)
+        plans = plans_for(request, keywords.objects)
+        for plan in plans:
+            carry_out(request, plan)
+    if plans[0].config.dry_run:
         return pd.DataFrame()
-    everything = load_runs(plan.study.directory)
-    runs = everything[everything["id"].isin({task.id for task in plan.tasks})].reset_index(
-        drop=True
-    )
-    runs = runs.assign(
-        **{k: runs[k].cat.remove_unused_categories() for k in ("configuration", "instance")}
-    )
-    runs.attrs |= {"missing_runs": len(plan.tasks) - len(runs), "unstarted": []}
+    frames = [(load_runs(plan.study.directory), {task.id for task in plan.tasks}) for plan in plans]
+    runs = pd.concat([frame[frame["id"].isin(ids)] for frame, ids in frames], ignore_index=True)
+    for key in ("configuration", "instance"):
+        runs[key] = runs[key].astype("category").cat.remove_unused_categories()
+    runs.attrs |= {"missing_runs": sum(len(ids) for _, ids in frames) - len(runs), "unstarted": []}
     if len(failed := runs[runs["status"] == "failed"]):
         warn(f"{len(failed)} of {len(runs)} runs failed, such as with {failed['error'].iloc[0]}")
     if "ipykernel" in sys.modules and len(failed) < len(runs):

@@ -1,13 +1,14 @@
 import argparse
 import logging
 from contextlib import suppress
-from typing import Any
 
 from vrpsd.commands.single import search_progress
-from vrpsd.lab import launching
-from vrpsd.lab import overrides as syntax
-from vrpsd.lab.composing import compose_one, compose_sweep
-from vrpsd.lab.plan import Plan, Task, make_plan
+from vrpsd.lab import hydra_app
+from vrpsd.lab.campaign import carry_out, plans_for, tune
+from vrpsd.lab.composing import Composer
+from vrpsd.lab.grid import Request
+from vrpsd.lab.launchers.jobs import live_jobs
+from vrpsd.lab.plan import Plan, Task
 from vrpsd.lab.sweep import announce, run_plan, unfinished
 from vrpsd.lab.worker import perform
 from vrpsd.problem.errors import InputError
@@ -17,68 +18,38 @@ from vrpsd.search.engine.runner import warm_up
 from vrpsd.views.plan_text import plan_lines
 
 _log = logging.getLogger(__name__)
-_HYDRA_FLAGS = ("-h", "--help", "--hydra-help", "--version", "-c", "--cfg", "-i", "--info")
+_MOST_LISTED = 30
 
 
 def main(options: argparse.Namespace) -> int:
-    arguments = [syntax.tidy(argument) for argument in options.arguments]
-    if any(argument.partition("=")[0] in _HYDRA_FLAGS for argument in arguments):
-        launching.hydra_main(launching.objective, arguments)
+    flags = hydra_app.parse_flags(options.arguments)
+    composer = Composer(flags.config_dir, flags.config_path, flags.config_name)
+    if hydra_app.show(flags, composer):
         return 0
-    parser = argparse.ArgumentParser(prog="vrpsd run", add_help=False)
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-cd", "--config-dir")
-    parser.add_argument("overrides", nargs="*")
-    flags = parser.parse_intermixed_args(arguments)
-    given = syntax.parse(flags.overrides)
-    for override in given:
-        if not flags.multirun and (
-            override.is_sweep_override() or override.key_or_group == "experiment"
-        ):
-            raise InputError(f"{syntax.line(override)} is a sweep; add -m")
-
-    for_hydra = [syntax.line(o) for o in given if o.key_or_group.startswith("hydra")]
-    if for_hydra and flags.multirun:
-        fixed = [syntax.line(override) for override in given if not override.is_sweep_override()]
-        if not launching.is_basic(compose_one(fixed, flags.config_dir).hydra.sweeper):
-            launching.hydra_main(launching.objective, arguments)
-            return 0
-
-    if flags.multirun:
-        plan = launch_sweep(flags.overrides, flags.config_dir)
-    else:
-        plan = _run_one(given, flags.config_dir)
-    return 0 if plan.config.dry_run else _conclude(plan, sweep=flags.multirun)
+    request = Request(flags.overrides, composer, multirun=flags.multirun)
+    if request.is_sweep and not hydra_app.is_basic(request.hydra.sweeper):
+        tune(request)
+        return 0
+    codes = []
+    for plan in plans_for(request):
+        if request.is_sweep:
+            carry_out(request, plan)
+        else:
+            _run_one(plan)
+        codes.append(0 if plan.config.dry_run else _conclude(plan, sweep=request.is_sweep))
+    return max(codes)
 
 
-def launch_sweep(
-    overrides: list[str], config_dir: str | None = None, objects: dict[str, Any] | None = None
-) -> Plan:
-    given = syntax.parse(overrides)
-    composed = compose_sweep(given, config_dir)
-    plan = make_plan([(each.config, each.name) for each in composed], sweep=True, objects=objects)
-    tasks, launcher = unfinished(plan), composed[0].hydra.launcher
-    if launching.is_basic(launcher):
-        run_plan(plan, tasks)
-    else:
-        for_hydra = [syntax.line(o) for o in given if o.key_or_group.startswith("hydra")]
-        search_path = ["--config-dir", config_dir] if config_dir else []
-        launching.launch(plan, tasks, launcher, [*search_path, *for_hydra])
-    return plan
-
-
-def _run_one(given: list[Any], config_dir: str | None) -> Plan:
-    plan = make_plan([(c.config, c.name) for c in compose_sweep(given, config_dir)], sweep=False)
+def _run_one(plan: Plan) -> None:
     if plan.config.race:
         raise InputError("race=true compares the configurations of a sweep; add -m")
     tasks = unfinished(plan)
-    if plan.config.scheduler:
+    if plan.config.scheduler or live_jobs(plan.study, tasks):
         run_plan(plan, tasks)
-        return plan
+        return
     announce(plan, tasks, 1)
     if tasks and not plan.config.dry_run:
         plan.study.save(perform_here(tasks[0]))
-    return plan
 
 
 def perform_here(task: Task) -> Record:
@@ -118,6 +89,9 @@ def _conclude(plan: Plan, *, sweep: bool) -> int:
         _log.error(
             "%d of %d runs failed. Repeat the command to retry them.", len(failed), len(plan.tasks)
         )
-    for path in failed:
-        _log.error("  %s", describe_failure(study, load_record(path)) if path.exists() else path)
+    for path in failed[:_MOST_LISTED]:
+        _log.error(
+            "  %s",
+            describe_failure(study, load_record(path)) if path.exists() else f"no record: {path}",
+        )
     return 1 if failed else 0

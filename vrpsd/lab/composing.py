@@ -1,31 +1,41 @@
-"""From overrides to typed configs. Hydra's objects end here."""
+"""From overrides to a typed config, by Hydra's config loader."""
 
 import difflib
 import re
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra import compose, initialize_config_dir
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
-from hydra.core.override_parser.types import Override
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from hydra.version import setbase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from vrpsd.lab import overrides as syntax
-from vrpsd.lab.experiment import load_experiment
 from vrpsd.lab.schema import Config
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.resources import CONF
 
 VERSION_BASE = "1.3"
 _KEYS = [field.name for field in fields(Config)]
-_PRESET_KEYS = {"budget": "time_limit", "population": "pop"}
 
 ConfigStore.instance().store(name="schema", node=Config)
+
+
+class UnknownKey(InputError):
+    def __init__(self, key: str) -> None:
+        super().__init__(_unknown_key(key))
+        self.key = key
 
 
 class Composed(NamedTuple):
@@ -36,14 +46,93 @@ class Composed(NamedTuple):
     hydra: DictConfig
 
 
+class Composer:
+    """The arguments are Hydra's flags. Our own configs are always on the search path."""
+
+    def __init__(
+        self,
+        config_dir: str | None = None,
+        config_path: str | None = None,
+        config_name: str | None = None,
+    ) -> None:
+        setbase(VERSION_BASE)
+        setup_globals()
+        for flag, folder in (("--config-dir", config_dir), ("--config-path", config_path)):
+            if folder is not None and not Path(folder).is_dir():
+                raise InputError(f"{flag} {folder} is not a folder")
+        main, *others = (
+            Path(folder).resolve() for folder in (config_path, CONF, config_dir) if folder
+        )
+        self.search_path = create_config_search_path(str(main))
+        for folder in others:
+            self.search_path.prepend(
+                "vrpsd", f"file://{folder}", SearchPathQuery(provider="schema")
+            )
+        self.loader = ConfigLoaderImpl(self.search_path)
+        self._name = (config_name or "config").removesuffix(".yaml")
+        self._is_ours = (config_path, self._name) == (None, "config")
+        self._loaded: dict[tuple[str, ...], DictConfig] = {}
+        self._moment: Any = None
+
+    @cached_property
+    def primary(self) -> str:
+        """A user's primary config goes on top of ours, unless it includes that itself."""
+        if self._is_ours:
+            return self._name
+        with explained():
+            if self._includes_ours():
+                return self._name
+        ours = OmegaConf.load(CONF / "config.yaml")
+        ConfigStore.instance().store(name="vrpsd_config", node=ours)
+        ConfigStore.instance().store(
+            name="vrpsd_primary", node={"defaults": ["vrpsd_config", self._name, "_self_"]}
+        )
+        return "vrpsd_primary"
+
+    def _includes_ours(self) -> bool:
+        try:
+            tree = self.loader.compute_defaults_list(self._name, [], RunMode.RUN)
+        except MissingConfigException:
+            raise
+        except HydraException:
+            return False  # it overrides one of our groups, which it lacks
+        return any(each.config_path == "schema" for each in tree.defaults)
+
+    def load(self, overrides: list[str]) -> DictConfig:
+        """The last is kept, as a sweep's first look at the files is often also its one point."""
+        if tuple(overrides) not in self._loaded:
+            with explained():
+                raw = self.loader.load_configuration(
+                    self.primary, overrides, RunMode.RUN, from_shell=False
+                )
+            self._loaded = {tuple(overrides): raw}
+        return self._loaded[tuple(overrides)]
+
+    @contextmanager
+    def resolving(self, raw: DictConfig) -> Iterator[None]:
+        """Inside, ${hydra:...} works, and ${now:...} is one moment throughout a sweep."""
+        state = HydraConfig.instance()
+        before = state.cfg
+        if self._moment is not None:
+            OmegaConf.set_cache(raw, self._moment)
+        state.cfg = raw
+        try:
+            with explained():
+                yield
+        finally:
+            state.cfg, self._moment = before, OmegaConf.get_cache(raw)
+
+    def typed(self, raw: DictConfig) -> Config:
+        with self.resolving(raw):
+            return typed(raw)
+
+
 def typed(raw: DictConfig) -> Config:
-    try:
-        for key in raw:
-            if key not in (*_KEYS, "hydra"):
-                raise InputError(_unknown_key(str(key)))
+    for key in raw:
+        if key not in (*_KEYS, "hydra"):
+            raise UnknownKey(str(key))
+    with explained():
         return Config(**{key: _plain(raw[key]) for key in _KEYS})
-    except OmegaConfBaseException as error:
-        raise InputError(_explain(error)) from None
 
 
 def _plain(value: Any) -> Any:
@@ -55,60 +144,29 @@ def _plain(value: Any) -> Any:
 
 
 def compose_one(overrides: list[str], config_dir: str | None) -> Composed:
-    if config_dir is not None:
-        if not Path(config_dir).is_dir():
-            raise InputError(f"--config-dir {config_dir} is not a folder")
-        search_path = syntax.quoted(f"file://{Path(config_dir).resolve()}")
-        overrides = [*overrides, f"hydra.searchpath=[{search_path}]"]
+    composer = Composer(config_dir)
+    raw = composer.load(overrides)
+    return Composed(composer.typed(raw), None, raw.hydra)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turns the errors of Hydra, OmegaConf and YAML into one line."""
     try:
-        with initialize_config_dir(str(CONF), version_base=VERSION_BASE):
-            raw = compose("config", overrides, return_hydra_config=True)
+        yield
+    except InputError:
+        raise
     except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
+        if match := re.match(r"Could not override '(.*?)'", str(error).strip()):
+            raise UnknownKey(match[1]) from None
         raise InputError(_explain(error)) from None
-    return Composed(typed(raw), None, raw.hydra)
-
-
-def compose_sweep(given: list[Override], config_dir: str | None) -> list[Composed]:
-    """Every configuration that the command line asks for."""
-    # Composing takes a tenth of a second, so the long axes are swept outside Hydra.
-    axes = [o for o in given if o.key_or_group in ("instance", "seed") and o.is_sweep_override()]
-    composed = []
-    for name, point in _points([override for override in given if override not in axes]):
-        config, _, hydra = compose_one(point, config_dir)
-        composed.append(Composed(config, name, hydra))
-    for axis in axes:
-        values: list[Any] = list(axis.sweep_iterator(lambda item: getattr(item, "text", item)))
-        composed = [
-            each._replace(config=replace(each.config, **{axis.key_or_group: value}))
-            for each in composed
-            for value in values
-        ]
-    return composed
-
-
-def _points(given: list[Override]) -> Iterator[tuple[str | None, list[str]]]:
-    chosen = next((o for o in given if o.key_or_group == "experiment"), None)
-    if chosen is not None and chosen.is_sweep_override():
-        raise InputError("run one experiment at a time, or `include` several in one file")
-    if chosen is None or chosen.value() is None:
-        yield from ((None, point) for point in syntax.grid(given))
-        return
-    experiment = load_experiment(str(chosen.value()))
-    for name, (defaults, own) in experiment.configurations.items():
-        below = syntax.parse([f"study={experiment.name}", *defaults])
-        layers = _outranked(_outranked(below, given), syntax.parse(own))
-        yield from ((name, point) for point in syntax.grid(layers))
-
-
-def _outranked(lower: list[Override], higher: list[Override]) -> list[Override]:
-    """Hydra lets a plain key beat a preset in any order, so a higher preset removes the key."""
-    preset = {_PRESET_KEYS.get(override.key_or_group) for override in higher}
-    return [*(override for override in lower if override.key_or_group not in preset), *higher]
 
 
 def _unknown_key(key: str) -> str:
     if key.startswith("algo."):
         return f"{key} is no setting of a chosen algorithm; `--cfg job` lists an algorithm's own"
+    if key.endswith("._target_"):
+        return f"{key} goes with {key.partition('.')[0]}=custom"
     groups = [path.name for path in CONF.iterdir() if path.is_dir()]
     close = difflib.get_close_matches(key, [*_KEYS, *groups], n=1)
     return f"unknown key {key!r}; " + (
@@ -121,8 +179,6 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
         return f"{group} must be one of {listed(error.options, 20)}, not {option!r}"
-    if match := re.match(r"Could not override '(.*?)'", first_line):
-        return _unknown_key(match[1])
     if isinstance(error, YAMLError):
         return " ".join(str(error).split())
     cause = error.__cause__

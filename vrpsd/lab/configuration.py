@@ -12,6 +12,7 @@ from vrpsd.lab.code.loading import importing_from
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.schema import Config
 from vrpsd.problem.demand import DemandModel
+from vrpsd.problem.formats.headers import parse_columns
 from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.records.identity import digest
 from vrpsd.search.engine.run import Algorithm
@@ -48,6 +49,10 @@ class Configuration:
         resolved |= {group: built.settings[group] for group in PARTS if group in built.settings}
         if config.demand is not None:
             resolved["demand"] = str(DemandModel.parse(config.demand))
+        if config.columns is not None:
+            resolved["columns"] = ",".join(
+                map("=".join, sorted(parse_columns(config.columns).items()))
+            )
         for key in _FILE_KEYS:
             resolved[key] = resolved[key] and str(Path(resolved[key]).expanduser().resolve())
         limits = asdict(budget) | {"time_limit": budget.seconds}

@@ -1,63 +1,91 @@
-"""Hydra's override syntax, with allowances for what people type."""
+"""Overrides, read by Hydra's parser, with allowances for what people type."""
 
-import itertools
-import re
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString
-from hydra.errors import OverrideParseException
+from hydra.core.override_parser.types import Override, Quote, QuotedString, RangeSweep
+from hydra.errors import HydraException
 
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import OPTIONS
+from vrpsd.records.settings import SWITCHES, switch_mode
 
-_SWITCHES = ("mles", "archive", "local_search")
-_TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment"]
+_TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment", "sheet", "depot"]
 _TEXT_KEYS += [name for name, about in OPTIONS.items() if about.kind == "file"]
-_MODES = {"true": "on", "yes": "on", "false": "off", "no": "off"}
 
 
 def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
-def tidy(override: str) -> str:
-    """Hydra takes neither booleans nor numbers for a group, nor every path unquoted."""
+def parse(overrides: Iterable[str], config_loader: Any = None) -> list[Override]:
+    """The loader lists a group's options for `glob`."""
+    parser = OverridesParser.create(config_loader)
+    return [_parse_one(parser, override) for override in overrides]
+
+
+def _parse_one(parser: OverridesParser, override: str) -> Override:
+    """A name or path stays text, though Hydra may read it as a number, as a list, or not at all."""
     key, equals, value = override.partition("=")
-    if key in _SWITCHES:
-        value = ",".join(_MODES.get(word, word) for word in value.lower().split(","))
-    elif key == "population":
-        value = re.sub(r"(?<![^,])\d+(?![^,])", lambda match: quoted(match[0]), value)
-    elif key in _TEXT_KEYS and not re.match(r"\$|null$|choice\(|(.*,)?['\"]", value):
-        value = ",".join(map(quoted, value.split(",")))
-    return key + equals + value
-
-
-def parse(overrides: Iterable[str]) -> list[Override]:
-    parser, parsed = OverridesParser.create(), []
-    for override in overrides:
-        try:
-            parsed += parser.parse_overrides([tidy(override)])
-        except OverrideParseException as error:
+    is_text = equals and key.lstrip("+") in _TEXT_KEYS
+    try:
+        (parsed,) = parser.parse_overrides([override])
+        uses_grammar = (
+            value == "null" or value.endswith(")") or "${" in value or bool({"'", '"'} & set(value))
+        )
+        if uses_grammar or not is_text:
+            return parsed
+    except HydraException as error:
+        if not is_text and key != "columns":
             cause = str(error).splitlines()[0]
             raise InputError(f"cannot read {override!r} as KEY=VALUE ({cause})") from None
-    return parsed
+    pieces = [value] if "${" in value or key == "columns" else value.split(",")
+    texts = (piece if piece == "null" else quoted(piece) for piece in pieces)
+    return parser.parse_overrides([f"{key}={','.join(texts)}"])[0]
 
 
 def line(override: Override) -> str:
+    """As Hydra itself will take it."""
+    if override.key_or_group in (*SWITCHES, "population") and not override.is_delete():
+        names = (choice.partition("=")[2] for choice in choices(override))
+        return f"{override.get_key_element()}={','.join(names)}"
     return str(override.input_line)
 
 
-def choices(override: Override) -> list[str]:
-    """The plain overrides that a sweep such as pop=100,300 stands for."""
+def count(override: Override) -> int:
+    """How many values it has, without listing those of a range."""
     if not override.is_sweep_override():
-        return [line(override)]
+        return 1
     if not override.is_discrete_sweep():
-        raise InputError(f"{line(override)} needs a tuning sweeper, such as hydra/sweeper=optuna")
-    return [f"{override.get_key_element()}={value}" for value in override.sweep_string_iterator()]
+        raise InputError(
+            f"{override.input_line} needs a tuning sweeper, such as hydra/sweeper=optuna"
+        )
+    sweep = override._value
+    if not isinstance(sweep, RangeSweep):
+        number = len(values(override))
+    elif sweep.step and math.isfinite(length := (sweep.stop - sweep.start) / sweep.step):
+        number = max(math.ceil(length), 0)
+    else:
+        raise InputError(f"{override.input_line} has no end")
+    if number == 0:
+        raise InputError(f"{override.input_line} has no values")
+    return number
 
 
-def grid(overrides: list[Override]) -> list[list[str]]:
-    """Every combination. Of overrides with the same key, the last counts."""
-    by_key = {override.key_or_group: choices(override) for override in overrides}
-    return [list(point) for point in itertools.product(*by_key.values())]
+def values(override: Override) -> Sequence[Any]:
+    if not override.is_sweep_override():
+        return [override.value()]
+    return list(override.sweep_iterator(lambda item: getattr(item, "text", item)))
+
+
+def choices(override: Override) -> list[str]:
+    """The plain overrides that one stands for. A group takes neither booleans nor numbers."""
+    key = override.get_key_element()
+    if override.key_or_group in (*SWITCHES, "population") and not override.is_delete():
+        names = (None if v is None else switch_mode(v) for v in values(override))
+        return [f"{key}={'null' if name is None else quoted(name)}" for name in names]
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    return [f"{key}={value}" for value in override.sweep_string_iterator()]

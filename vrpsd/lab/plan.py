@@ -9,7 +9,8 @@ from vrpsd.lab.building import Builder
 from vrpsd.lab.configuration import Configuration
 from vrpsd.lab.schema import Config
 from vrpsd.problem.draft import refitted
-from vrpsd.problem.errors import InputError, warn
+from vrpsd.problem.errors import InputError, listed, warn
+from vrpsd.problem.formats.sheet import split_sheet_name
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.problem.suite import members
@@ -17,8 +18,10 @@ from vrpsd.records.identity import run_id
 from vrpsd.records.instances import SUFFIX
 from vrpsd.records.settings import instance_of, settings_of
 from vrpsd.records.study import PlanEntry, Study
+from vrpsd.resources import EXPERIMENTS
 
 _SHARED_KEYS = ("study", "output_dir", "dry_run", "workers", "executor", "scheduler", "race")
+_MOST_RUNS = 20_000_000
 
 
 class Task(NamedTuple):
@@ -59,17 +62,22 @@ def make_plan(
     tasks: dict[str, Task] = {}
     configs, objects = list(named_configs), objects or {}
     first = configs[0][0]
+    suites = {
+        c.suite: objects.get(c.suite) or members(c.suite) for c, _ in configs if not c.instance
+    }
+    runs = sum(
+        (1 if c.instance else len(suites[c.suite])) * (c.seeds if c.seed is None else 1)
+        for c, _ in configs
+    )
+    if sweep and runs > _MOST_RUNS:
+        raise InputError(f"this sweep has {runs:,} runs, and the limit is {_MOST_RUNS:,}")
     entries, instances, builder = [], _Instances(objects, first.study_dir), Builder(objects)
     for config, name in configs:
         for key in _SHARED_KEYS:
             if getattr(config, key) != getattr(first, key):
                 raise InputError(f"{key} cannot vary within a sweep")
         configuration = Configuration.of(config, builder)
-        sources = (
-            [config.instance]
-            if config.instance
-            else objects.get(config.suite) or members(config.suite)
-        )
+        sources = [config.instance] if config.instance else suites[config.suite]
         seeds = list(range(config.seeds)) if config.seed is None else [config.seed]
         if not sweep:
             sources, seeds = sources[:1], seeds[:1]
@@ -87,6 +95,14 @@ def make_plan(
     # Seed by seed: a half-finished study is balanced, and a slow spell hits all columns alike.
     ordered = sorted(tasks.values(), key=lambda task: (task.seed, task.source))
     folder = first.study_dir
+    # The shipped experiments name each other, whether or not they have been run.
+    expected = {"default", first.study, *(path.stem for path in EXPERIMENTS.glob("*.yaml"))}
+    if absent := [
+        n
+        for n in donors
+        if not (first.experiment and n in expected) and not Study(folder.parent / n).runs.is_dir()
+    ]:
+        warn(f"reuse names {listed(absent)}, but {folder.parent} has no such study")
     others = [Study(folder.parent / name) for name in donors]
     return Plan(first, Study(folder), others, ordered, entries, instances.unsaved)
 
@@ -126,5 +142,8 @@ class _Instances:
             if twin != source:
                 warn(f"{source} is the same instance as {twin}, and is run once")
                 return self._read.setdefault((source, options), self._read[twin, options])
-            self._read[source, options] = str(path.resolve()) if path.exists() else source, instance
+            self._read[source, options] = (
+                str(path.resolve()) if split_sheet_name(path)[0].exists() else source,
+                instance,
+            )
         return self._read[source, options]

@@ -11,17 +11,19 @@ from numpy.typing import ArrayLike
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
 from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, finish
 from vrpsd.problem.errors import InputError, located, require_positive, warn
-from vrpsd.problem.formats.csv_file import column_names, draft_from_sheet
+from vrpsd.problem.formats.customer_table import CustomerTable
+from vrpsd.problem.formats.headers import Headers
 from vrpsd.problem.formats.sheet import Row, Sheet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import check_customer_count, check_demand_values
 from vrpsd.problem.options import Kind, Options, takes_options
 
 _MEAN_SHIFT = 0.02
-_OF_FILES: tuple[Kind, ...] = ("file",)
+_OF_FILES: tuple[Kind, ...] = ("file", "file_part")
+_OF_TABLES: tuple[Kind, ...] = (*_OF_FILES, "table")
 
 
-@takes_options(without=_OF_FILES)
+@takes_options(without=_OF_TABLES)
 def from_arrays(
     demands: Sequence[Any] | np.ndarray,
     capacity: float,
@@ -36,7 +38,7 @@ def from_arrays(
     Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
     distribution. The other options are those of `read`, and `service_time` may also be a list.
     """
-    given = Options.given(options | {"capacity": capacity}, without=_OF_FILES)
+    given = Options.given(options | {"capacity": capacity}, without=_OF_TABLES)
     if isinstance(demands, Mapping | str) or not isinstance(demands, Sized):
         raise InputError("demands must be a list with one entry per customer")
     check_customer_count(len(demands))
@@ -67,27 +69,32 @@ def from_dataframe(
     the frame's rows.
     """
     given = Options.given(options | {"capacity": capacity}, without=_OF_FILES)
-    names = column_names([str(column) for column in frame.columns])
+    headers, names = Headers(given.columns), [str(column).strip() for column in frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    if "id" not in names:
+    named = headers.candidates(names, ("id",)).get("id", [])
+    # An index with labels of its own outranks a column that merely could hold ids.
+    if not named or (named[0][0] > 0 and list(frame.index) != list(range(len(frame)))):
         names = ["id", *names]
         cells = [[label, *row] for label, row in zip(frame.index, cells, strict=True)]
+    roles = headers.roles(names, ("id", "demand"))
     objects = {}
-    if "demand" in names:
-        column = names.index("demand")
+    if "demand" in roles:
+        column = roles["demand"]
         for number, row in enumerate(cells):
             if not isinstance(row[column], Real | Decimal | str):
                 objects[f"row {number}"], row[column] = row[column], ""
     rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
-    draft = draft_from_sheet(name, Sheet(Row("columns", names), rows, ","), given)
+    table = CustomerTable(name, Sheet(Row("columns", names), rows, ","), headers)
+    headers.check_all_found()
+    asking = {index for index, row in enumerate(rows) if row.place in objects}
+    draft = table.draft(given, has_distances=distances is not None, with_history=asking)
     described = [customer for customer in draft.customers if customer.place in objects]
     _set_demands(described, [objects[customer.place] for customer in described], given.unit)
     if distances is not None:
         matrix = _table("distances", distances, (len(rows), len(rows)))
-        ids = [row.cells[names.index("id")] for row in rows]
-        wanted = [draft.depot_label, *(customer.label for customer in draft.customers)]
+        ids = [row.cells[roles["id"]] for row in rows]
         axes = getattr(distances, "axes", (ids, ids))
-        draft.distances = matrix[np.ix_(*(_positions(wanted, axis, ids) for axis in axes))]
+        draft.distances = matrix[np.ix_(*(_positions(draft.labels, axis, ids) for axis in axes))]
     return finish(draft, given)
 
 

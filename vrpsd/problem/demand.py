@@ -43,6 +43,25 @@ def from_probabilities(values: ArrayLike, probabilities: ArrayLike) -> Demand:
     return from_weights(values, chances)
 
 
+def _likely(values: np.ndarray, weights: np.ndarray) -> Demand:
+    likely = weights > NEGLIGIBLE * weights.sum()
+    return from_weights(values[likely], weights[likely])
+
+
+def normal_reach(deviation: float) -> float:
+    return _TAIL_DEVIATIONS * deviation + 0.5
+
+
+def rounded_normal(mean: float, deviation: float) -> Demand:
+    """Values below zero are left out."""
+    from scipy.special import ndtr  # slow to import, and rarely needed
+
+    reach = int(normal_reach(deviation))
+    values = np.arange(max(math.floor(mean) - reach, 0), math.ceil(mean) + reach + 1)
+    offsets = np.abs(values - mean)
+    return _likely(values, ndtr((0.5 - offsets) / deviation) - ndtr((-0.5 - offsets) / deviation))
+
+
 @dataclass(frozen=True)
 class DemandModel:
     """A family of distributions, such as `poisson` or `uniform:5`."""
@@ -78,7 +97,7 @@ class DemandModel:
         if self.family == "poisson":
             return _TAIL_DEVIATIONS * math.sqrt(nominal) + 12 if nominal else 0
         if self.family == "normal":
-            return _TAIL_DEVIATIONS * self.parameter * nominal + 0.5
+            return normal_reach(self.parameter * nominal)
         return self.parameter
 
     def around(self, nominal: int) -> Demand:
@@ -93,9 +112,5 @@ class DemandModel:
             logs = np.cumsum(np.log(nominal / np.maximum(values, 1)))
             weights = np.exp(logs - logs.max())
         else:
-            from scipy.special import ndtr  # slow to import, and rarely needed
-
-            offsets, deviation = np.abs(values - nominal), self.parameter * nominal
-            weights = ndtr((0.5 - offsets) / deviation) - ndtr((-0.5 - offsets) / deviation)
-        likely = weights > NEGLIGIBLE * weights.sum()
-        return from_weights(values[likely], weights[likely])
+            return rounded_normal(nominal, self.parameter * nominal)
+        return _likely(values, weights)

@@ -8,7 +8,13 @@ import numpy as np
 
 from vrpsd.problem import limits
 from vrpsd.problem.attainability import check_attainable
-from vrpsd.problem.demand import Demand, DemandModel, from_probabilities
+from vrpsd.problem.demand import (
+    Demand,
+    DemandModel,
+    from_probabilities,
+    normal_reach,
+    rounded_normal,
+)
 from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, planar_metric, round_half_up
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_positive, warn
 from vrpsd.problem.fleet import StatedFleet, resolve_fleet
@@ -39,6 +45,7 @@ class Customer:
     spread: Stated | None = None
     distribution: StatedDistribution | None = None
     place: str = "DEMAND_SECTION"
+    deviation: Stated | None = None
 
 
 @dataclass
@@ -53,6 +60,14 @@ class Draft:
     metric: str = "EUC_2D"
     distances: np.ndarray | None = None
     fleet: StatedFleet = field(default_factory=StatedFleet)
+    positions: list[int] = field(default_factory=list)  # of each node among the source's rows
+
+    def __post_init__(self) -> None:
+        self.positions = self.positions or list(range(len(self.customers) + 1))
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.depot_label, *(customer.label for customer in self.customers)]
 
 
 @dataclass
@@ -84,6 +99,12 @@ class _Scale:
             self.rounded.append(f"{what} {value:.12g}")
         return steps.astype(np.int64)
 
+    def size(self, what: str, stated: Stated) -> float:
+        """In steps, but not rounded."""
+        with located(stated.place):
+            require_amount(what, stated.value, limits.MAX_DEMAND * (self.unit or 1))
+        return stated.value / (self.unit or 1)
+
     def count(self, what: str, stated: Stated, most: int, down: bool = False) -> int:
         if self.unit is None and 0 <= stated.value <= most and stated.value == int(stated.value):
             return int(stated.value)  # the usual case, and a hundred times as fast
@@ -114,7 +135,7 @@ def finish(draft: Draft, options: Options) -> Instance:
         capacity=steps,
         distances=_distances(draft, options.rounding),
         demands=demands,
-        labels=(draft.depot_label, *(customer.label for customer in draft.customers)),
+        labels=tuple(draft.labels),
         coordinates=draft.coordinates,
         geographic=draft.metric in ("GEO", GREAT_CIRCLE),
         unit=unit or 1,
@@ -166,6 +187,7 @@ def _demands(
     if model and model.family == "normal" and model.parameter > _WIDE_NORMAL:
         warn(f"{model} reaches far below zero, and the means rise; normal:0.2 is 20% of the mean")
     given: dict[int, Demand] = {}
+    normal: dict[int, tuple[float, float]] = {}
     modelled: dict[int, tuple[DemandModel, int]] = {}
     for index, customer in enumerate(customers):
         if customer.distribution and not model:
@@ -173,6 +195,11 @@ def _demands(
             with located(place):
                 steps = scale.steps("demand", values, limits.MAX_DEMAND)
                 given[index] = from_probabilities(steps, probabilities)
+        elif customer.nominal and customer.deviation and customer.deviation.value and not model:
+            normal[index] = (
+                scale.size("demand", customer.nominal),
+                scale.size("standard deviation", customer.deviation),
+            )
         elif customer.nominal:
             nominal = scale.count("demand", customer.nominal, limits.MAX_DEMAND)
             spread = scale.count("spread", customer.spread or Stated(0, ""), limits.MAX_DEMAND)
@@ -184,7 +211,14 @@ def _demands(
             )
         else:
             raise InputError(f"{customer.place}: the demand of {customer.label} is missing")
-    limits.check_demand_values(sum(2 * own.reach(m) + 1 for own, m in modelled.values()))
+    reaches = [
+        *(own.reach(m) for own, m in modelled.values()),
+        *(normal_reach(s) for _, s in normal.values()),
+    ]
+    limits.check_demand_values(sum(2 * reach + 1 for reach in reaches))
+    if wide := [customers[i].label for i, (mean, s) in normal.items() if s > _WIDE_NORMAL * mean]:
+        warn(f"the demand of {listed(wide)} reaches far below zero, so its mean rises")
+    given |= {index: rounded_normal(*own) for index, own in normal.items()}
     cut = [i for i, (own, m) in modelled.items() if own.has_spread and own.parameter > m]
     if cut:
         who = listed(customers[index].label for index in cut)

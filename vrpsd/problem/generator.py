@@ -13,7 +13,7 @@ from vrpsd.problem.options import Kind, Options, takes_options
 
 LAYOUTS = ("clustered", "uniform")
 _DEPOT = (1, 1)
-_NOT_FLEET: tuple[Kind, ...] = ("quantities", "file")
+_NOT_FLEET: tuple[Kind, ...] = ("quantities", "file", "file_part", "table")
 
 
 @takes_options(without=_NOT_FLEET)

@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 from vrpsd.problem.errors import InputError, require_choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Kind = Literal["quantities", "file", "fleet"]
+Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
 
 
 class About(NamedTuple):
@@ -57,6 +57,11 @@ class Options:
     history: str | None = _option(
         None, "file", "a table of observed demands, used as distributions", "FILE"
     )
+    sheet: str | None = _option(None, "file_part", "the workbook's sheet of customers", "NAME")
+    columns: Any = _option(  # noqa: RUF009, as it returns a field
+        None, "table", "headers that are not recognised, as in id=Kunde,demand=Menge", "PAIRS"
+    )
+    depot: str | None = _option(None, "table", "the id of the depot", "ID")
     fleet: str = _option(
         "single",
         "fleet",
@@ -135,7 +140,8 @@ class Options:
             "max_duration",
         }:
             del fleet["vehicles"]
-        return {"rounding": self.rounding} | self.changed("quantities") | fleet
+        choices = self.changed("file_part") | self.changed("table")
+        return {"rounding": self.rounding} | self.changed("quantities") | choices | fleet
 
 
 OPTIONS: dict[str, About] = {each.name: each.metadata["about"] for each in fields(Options)}

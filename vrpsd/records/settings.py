@@ -15,9 +15,16 @@ Settings = dict[str, Any]
 UNKNOWN = "unknown"  # the code of a user's algorithm in a record that has no hash of it
 _VERSION_KEYS = ("code", "revision")
 _BUDGET_KEYS = ("time_limit", "generations", "stagnation", "evaluations")
+SWITCHES = ("local_search", "mles", "archive")
 _GA_PARTS = {"start": "nearest_neighbour", "selection": "tournament"}
 _GA_PARTS |= {"crossover": "cyclic", "mutation": "mixed"}
-_TOP_LEVEL = ("pop", "local_search", "mles", "archive", *_GA_PARTS)
+_TOP_LEVEL = ("pop", *SWITCHES, *_GA_PARTS)
+
+
+def switch_mode(value: Any) -> str:
+    """The name of a switch's mode, from any of its spellings."""
+    word = str(value).lower()
+    return {"true": "on", "yes": "on", "false": "off", "no": "off"}.get(word, word)
 
 
 def own_targets(config: Any) -> list[str]:

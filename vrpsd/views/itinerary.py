@@ -19,6 +19,8 @@ def _rule(stop: Stop, capacity: int, unit: float) -> str:
         return "drive on"
     if stop.threshold == capacity + 1:
         return "always restock"
+    if stop.threshold == 1:
+        return "restock if empty"
     if stop.threshold is not None:
         return f"restock if fewer than {quantity(stop.threshold, unit)} are left"
     ranges = (

@@ -1,16 +1,18 @@
-"""A CSV file as people save it: any common separator, title rows, blank rows."""
+"""A table as people save it: as text with any common separator or in a workbook, under titles."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from vrpsd.problem.errors import InputError
-from vrpsd.problem.formats.text import read_lines
+from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.formats.text import as_lines, read_bytes
+from vrpsd.problem.formats.workbook import is_workbook, read_workbook
 
 _SEPARATORS = ",;\t|"
+_SPACE = " "  # tried only where no other separator gives a header
 _TITLE_ROWS = 50
 
 
@@ -23,23 +25,105 @@ class Sheet(NamedTuple):
     header: Row
     rows: list[Row]
     separator: str
+    name: str = ""
 
     @property
     def usual_decimal_mark(self) -> str:
         return "," if self.separator == ";" else "."
 
 
-def read_sheet(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Sheet:
-    """The header, under whichever separator gives one, and the filled rows below it."""
-    lines = read_lines(path)
-    filled = [index for index, line in enumerate(lines) if re.search(r"\w", line)]
-    for start in filled[:_TITLE_ROWS]:
-        for separator in _SEPARATORS:
-            rows = _rows(lines, start, separator)
-            header = next(rows, None)
-            if header and is_header(header.cells):
-                return Sheet(header, [_fitted(row, header, separator) for row in rows], separator)
-    raise InputError(f"no header row found; it needs {wanted}")
+class Source:
+    """A file with tables. `FILE#NAME` or `sheet` picks one sheet of a workbook."""
+
+    def __init__(self, path: Path, sheet: str | None = None) -> None:
+        path, named = split_sheet_name(path)
+        self.path, data, wanted = path, read_bytes(path), named or sheet
+        self.book = read_workbook(data) if is_workbook(data) else None
+        self.lines = as_lines(path, data) if self.book is None else []
+        if wanted and self.book is None:
+            raise InputError(f"the sheet {wanted!r} was asked for, but this is no workbook")
+        if wanted and self.book is not None:
+            found = [
+                name for name in self.book if name.strip().casefold() == wanted.strip().casefold()
+            ]
+            if not found:
+                raise InputError(f"there is no sheet {wanted!r}, only {listed(self.book, 12)}")
+            self.book = {found[0]: self.book[found[0]]}
+
+    def sheets(self, fit: Callable[[list[str]], int], *, first: bool = False) -> list[Sheet]:
+        """Those with a header: the row that fits best, or the `first` that fits at all."""
+        if self.book is None:
+            return [
+                *filter(
+                    None,
+                    [
+                        self._text_sheet(_SEPARATORS, fit, first)
+                        or self._text_sheet(_SPACE, fit, first)
+                    ],
+                )
+            ]
+        sheets = []
+        for name, grid in self.book.items():
+            rows = [Row(f"sheet {name}, row {n}", row) for n, row in enumerate(grid, 1) if any(row)]
+            if (
+                at := _header_among([[row.cells] for row in rows[:_TITLE_ROWS]], fit, first)
+            ) is not None:
+                sheets.append(Sheet(rows[at[0]], rows[at[0] + 1 :], ",", name))
+        return sheets
+
+    def _text_sheet(
+        self, separators: str, fit: Callable[[list[str]], int], first: bool
+    ) -> Sheet | None:
+        filled = (index for index, line in enumerate(self.lines) if re.search(r"\w", line))
+        starts = list(islice(filled, _TITLE_ROWS))
+        readings = ([_first_cells(self.lines, start, s) for s in separators] for start in starts)
+        if (at := _header_among(readings, fit, first)) is None:
+            return None
+        separator = separators[at[1]]
+        header, *rows = _rows(self.lines, starts[at[0]], separator)
+        return Sheet(header, [_fitted(row, header, separator) for row in rows], separator)
+
+
+def split_sheet_name(path: Path) -> tuple[Path, str]:
+    file, _, sheet = str(path).rpartition("#")
+    return (
+        (Path(file), sheet) if file and not path.exists() and Path(file).is_file() else (path, "")
+    )
+
+
+def only(sheets: list[Sheet], wanted: str) -> Sheet:
+    if not sheets:
+        raise InputError(f"no header row found; it needs {wanted}")
+    if len(sheets) > 1:
+        raise InputError(
+            f"the sheets {listed((sheet.name for sheet in sheets), 12)} could each be meant; "
+            f"name one, as in FILE#{sheets[0].name}"
+        )
+    return sheets[0]
+
+
+def _header_among(
+    readings: Iterable[list[list[str]]], fit: Callable[[list[str]], int], first: bool
+) -> tuple[int, int] | None:
+    """The row and its reading. A title can hold column names too, so of rows that fit equally, the
+    last before any other row wins."""
+    best, found, data_since = 0, None, False
+    for index, row in enumerate(readings):
+        fits = [fit(cells) for cells in row]
+        if max(fits) > best or (0 < max(fits) == best and not data_since):
+            best, found, data_since = max(fits), (index, fits.index(max(fits))), False
+            if first:
+                break
+        else:
+            data_since = True
+    return found
+
+
+def _first_cells(lines: list[str], start: int, separator: str) -> list[str]:
+    try:
+        return next(_rows(lines, start, separator), Row("", [])).cells
+    except InputError:
+        return []  # the fault shows once the rows are read
 
 
 def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:

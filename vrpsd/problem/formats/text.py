@@ -1,9 +1,12 @@
 """The one place where bytes become text and text becomes numbers."""
 
 import codecs
+import gzip
+import io
 import math
 import re
 import unicodedata
+import zlib
 from pathlib import Path
 
 from vrpsd.problem.errors import InputError, warn
@@ -18,21 +21,46 @@ _MARKS = (
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def read_lines(path: Path) -> list[str]:
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"the file is beyond the size limit of {MAX_FILE_BYTES:,} bytes")
+        check_file_size(path.stat().st_size)
         with path.open("rb") as file:
             data = file.read(path.stat().st_size or MAX_FILE_BYTES)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        # Measured first, so that a small file cannot fill the memory.
+        packed, size = gzip.GzipFile(fileobj=io.BytesIO(data)), 0
+        while chunk := packed.read(1 << 24):
+            check_file_size(size := size + len(chunk))
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot be unpacked ({error})") from None
+
+
+def check_file_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"the file is beyond the size limit of {MAX_FILE_BYTES:,} bytes")
+
+
+def read_lines(path: Path) -> list[str]:
+    return as_lines(path, read_bytes(path))
+
+
+def as_lines(path: Path, data: bytes) -> list[str]:
     text = _decode(path, data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise InputError("this is not a text file; save it as CSV or VRPLIB")
+        raise InputError("this is not a text file; save it as CSV, Excel or VRPLIB")
     if not text.strip():
         raise InputError("the file is empty")
-    text = unicodedata.normalize("NFC", text).replace("\N{MINUS SIGN}", "-")
-    return re.split(r"\r*\n|\r", text)
+    return re.split(r"\r*\n|\r", cleaned(text))
+
+
+def cleaned(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\N{MINUS SIGN}", "-")
 
 
 def _decode(path: Path, data: bytes) -> str:
@@ -61,6 +89,11 @@ def parse_whole(text: str, what: str) -> int:
     if not value.is_integer():
         raise InputError(f"{what} {text!r} is not a whole number")
     return int(value)
+
+
+def looks_numeric(text: str) -> bool:
+    """Under any decimal mark."""
+    return bool(re.fullmatch(r"[+-]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?", text))
 
 
 class NumberStyle:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -18,30 +17,26 @@ from vrpsd.problem.draft import (
 )
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
 from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.formats.text import NumberStyle, parse_number, parse_whole, read_lines
+from vrpsd.problem.formats.text import (
+    NumberStyle,
+    looks_numeric,
+    parse_number,
+    parse_whole,
+)
+from vrpsd.problem.formats.vrplib_depot import number_the_depot
+from vrpsd.problem.formats.vrplib_entries import (
+    CAPACITY_LISTS,
+    FIELDS,
+    FLEET_KEYS,
+    HARMLESS,
+    MEANINGS,
+    SECTIONS,
+    Entry,
+    split_entries,
+)
 from vrpsd.problem.limits import MAX_DISTANCE, check_customer_count
 from vrpsd.problem.options import Options
 
-_SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
-_FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
-_FIELDS = {"NAME", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
-_SECTIONS = {
-    f"{name}_SECTION"
-    for name in (
-        *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEPOT"),
-        *("DEMAND", "DEMAND_SPREAD", "DEMAND_PMF"),
-    )
-}
-_HARMLESS = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
-_FLEET_KEYS = {
-    "VEHICLES": "fleet size",
-    "DISTANCE": "route length",
-    "VEHICLES_MAX_DISTANCE": "route length",
-    "VEHICLES_MAX_DURATION": "route duration",
-    "SERVICE_TIME": "service times",
-    "SERVICE_TIME_SECTION": "service times",
-}
-_MEANINGS = _FLEET_KEYS | {"TIME_WINDOW_SECTION": "time windows"}
 # A symmetric matrix listed by column reads like the opposite triangle listed by row.
 _TRIANGLES = {
     "LOWER_ROW": (True, False),
@@ -55,23 +50,17 @@ _TRIANGLES = {
 }
 
 
-@dataclass
-class _Entry:
-    """A header field or a section."""
-
-    place: str
-    value: str = ""
-    rows: list[tuple[str, str]] = field(default_factory=list)
-
-
-def read_vrplib(path: Path, options: Options) -> Draft:
-    entries = _split(read_lines(path))
+def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Draft:
+    entries = split_entries(lines)
+    _settle_capacities(entries, options)
+    number_the_depot(entries)
     file = _File(entries)
-    depot = file.depot()
+    depot = file.depot(options.depot)
     order = [depot, *(node for node in file.nodes if node != depot)]
     customers = file.customers(order)
     name = entries["NAME"].value if "NAME" in entries else ""
-    draft = Draft(name or path.stem, str(depot), customers, file.capacity())
+    draft = Draft(name or stem, str(depot), customers, file.capacity())
+    draft.positions = [node - file.nodes[0] for node in order]
     file.add_geometry(draft, order)
     if options.fleet == "file":
         draft.fleet = file.fleet(order[1:])
@@ -81,12 +70,40 @@ def read_vrplib(path: Path, options: Options) -> Draft:
     return draft
 
 
+def _settle_capacities(entries: dict[str, Entry], options: Options) -> None:
+    """A list of capacities will do if they are all one, or if one for all is given too."""
+    single = entries.get("CAPACITY")
+    several = (
+        single is not None
+        and len(single.value.split()) > 1
+        and not re.fullmatch(r"\d{1,3}( \d{3})+([.,]\d*)?", single.value)
+    )
+    for key in ["CAPACITY"] if several else entries.keys() & CAPACITY_LISTS:
+        entry = entries[key]
+        rows = [line.split() for _, line in entry.rows] or [entry.value.split()]
+        values = list(
+            dict.fromkeys(c for row in rows for c in (row[1:2] if key.endswith("SECTION") else row))
+        )
+        if several and not all(map(looks_numeric, values)):
+            return  # no list, but a number that the reader will refuse
+        if options.capacity is not None or (single and not several):
+            entries.pop("CAPACITY" if several else "", None)
+        elif len(values) == 1:
+            del entries[key]
+            entries["CAPACITY"] = Entry(entry.place, values[0])
+        else:
+            raise InputError(
+                f"{entry.place}: vehicles of different capacities ({listed(values)}) are not "
+                "modelled; give one for all with --capacity"
+            )
+
+
 def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
-    ignored = [key for key in keys if key not in _FIELDS | _SECTIONS | _HARMLESS]
-    optional = [key for key in ignored if key in _FLEET_KEYS and options.fleet != "file"]
+    ignored = [key for key in keys if key not in FIELDS | SECTIONS | HARMLESS]
+    optional = [key for key in ignored if key in FLEET_KEYS and options.fleet != "file"]
     unmodelled = [key for key in ignored if key not in optional]
     parts = [
-        f"{reason}: {listed((f'{_MEANINGS[k]} ({k})' if k in _MEANINGS else k for k in own), 20)}"
+        f"{reason}: {listed((f'{MEANINGS[k]} ({k})' if k in MEANINGS else k for k in own), 20)}"
         for reason, own in (
             ("ignored without fleet=file (--fleet file)", optional),
             ("not modelled, so ignored", unmodelled),
@@ -97,47 +114,14 @@ def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
         warn(f"{path}: {'; '.join(parts)}")
 
 
-def _split(lines: list[str]) -> dict[str, _Entry]:
-    entries: dict[str, _Entry] = {}
-    section = None
-    for number, raw in enumerate(lines, 1):
-        line, place = raw.strip(), f"line {number}"
-        if line.upper() == "EOF":
-            if any(_SECTION.fullmatch(later.strip()) for later in lines[number:]):
-                raise InputError(f"{place}: EOF stands before a section; move it to the end")
-            break
-        if not line or line.startswith("#"):
-            continue
-        heading = _SECTION.fullmatch(line)
-        comment = re.fullmatch(r"(comment)\b(.*)", line, re.IGNORECASE)
-        match = heading or comment or _FIELD.fullmatch(line)
-        if not match and line.split()[0].upper() in _FIELDS | _HARMLESS | set(_MEANINGS):
-            match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)  # no title
-        if match:
-            key, entry = re.sub("[ -]", "_", match[1].upper()), _Entry(place, match[2].strip())
-            if key in entries and key in _FIELDS | _SECTIONS:
-                raise InputError(f"{place}: {key} is repeated")
-            entries[key] = entry
-            section = entry if heading else None
-            if section and section.value:
-                section.rows.append((place, section.value))
-        elif section:
-            section.rows.append((place, line))
-        elif entries and not line[0].isalpha():
-            raise InputError(f"{place}: {line[:40]!r} stands outside any section")
-    if not entries.keys() & _SECTIONS:
-        raise InputError("no VRPLIB section found (a spreadsheet's name must end in .csv)")
-    return entries
-
-
 class _File:
-    def __init__(self, entries: dict[str, _Entry]) -> None:
+    def __init__(self, entries: dict[str, Entry]) -> None:
         self.entries = entries
         self.fleet_keys: set[str] = set()  # those that `fleet` has taken
         self.nodes = self._node_ids()
         cells = [
             cell
-            for key in _SECTIONS - {"EDGE_WEIGHT_SECTION"}
+            for key in SECTIONS - {"EDGE_WEIGHT_SECTION"}
             for _, line in self._rows(key)
             for cell in line.split()
         ]
@@ -148,7 +132,7 @@ class _File:
 
     def _node_ids(self) -> range:
         rows = self._rows("NODE_COORD_SECTION") or self._rows("DEMAND_SECTION")
-        dimension = self.entries.get("DIMENSION", _Entry("no DIMENSION", str(len(rows))))
+        dimension = self.entries.get("DIMENSION", Entry("no DIMENSION", str(len(rows))))
         with located(dimension.place):
             count = parse_whole(dimension.value, "DIMENSION")
             check_customer_count(count - 1)
@@ -224,7 +208,10 @@ class _File:
         limit = min(filter(None, map(taken, keys)), default=None)  # files write 0 for none
         return StatedFleet(int(taken("VEHICLES") or 0) or None, limit, times)
 
-    def depot(self) -> int:
+    def depot(self, named: str | None) -> int:
+        if named is not None:
+            with located("depot"):
+                return self._node(str(named))
         depots: list[int] = []
         for place, line in self._rows("DEPOT_SECTION"):
             with located(f"{place}: depot"):
@@ -271,7 +258,7 @@ class _File:
 
     def add_geometry(self, draft: Draft, order: list[int]) -> None:
         implied = "EXPLICIT" if "EDGE_WEIGHT_SECTION" in self.entries else "EUC_2D"
-        entry = self.entries.get("EDGE_WEIGHT_TYPE", _Entry("", implied))
+        entry = self.entries.get("EDGE_WEIGHT_TYPE", Entry("", implied))
         metric = entry.value.upper()
         with located(entry.place):
             known = [name for name in METRICS if name != GREAT_CIRCLE]
@@ -296,7 +283,7 @@ class _File:
         if "EDGE_WEIGHT_SECTION" not in self.entries:
             raise InputError("EDGE_WEIGHT_SECTION is missing")
         section = self.entries["EDGE_WEIGHT_SECTION"]
-        entry = self.entries.get("EDGE_WEIGHT_FORMAT", _Entry("", "FULL_MATRIX"))
+        entry = self.entries.get("EDGE_WEIGHT_FORMAT", Entry("", "FULL_MATRIX"))
         layout, size = entry.value.upper(), len(self.nodes)
         with located(entry.place):
             require_choice("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])

@@ -86,7 +86,7 @@ def _reason(error: Exception) -> str:
 
 
 def _checked_copy(function: Any, done: dict[int, Any]) -> Any:
-    """The function for numba with checked indices, and so too the user's functions that it names."""
+    """The function for numba with checked indices, and so too the user's functions it names."""
     plain = getattr(function, "py_func", function)
     if id(plain) not in done:
         names = dict(plain.__globals__)
@@ -130,9 +130,8 @@ def _python_call(group: str, function: Any, last: tuple[str, ...]) -> Any:
         result = getattr(function, "py_func", function)(*arrays, *(extras[name] for name in last))
         numbers = np.asarray(result if group == "selection" else _returned_or(result, arrays[-1]))
         if numbers.dtype.kind not in "iuf" or numbers.ndim != (group != "selection"):
-            raise ValueError(
-                f"it returned {result!r:.60}, which is no {'index' if group == 'selection' else 'tour'}"
-            )
+            wanted = "index" if group == "selection" else "tour"
+            raise ValueError(f"it returned {result!r:.60}, which is no {wanted}")
         return np.array(numbers, dtype=float, ndmin=1)
 
     @numba.njit
@@ -140,7 +139,7 @@ def _python_call(group: str, function: Any, last: tuple[str, ...]) -> Any:
         rng, distances = as_plain(parked(operators.generator)), operators.distances
         with numba.objmode(numbers="float64[::1]"):
             numbers = in_python(arrays, rng, distances)
-        return numbers
+        return numbers  # noqa: RET504, as the block cannot hold a return
 
     return numba.njit(lambda ops, arrays: call(ops, arrays)[0]) if group == "selection" else call
 

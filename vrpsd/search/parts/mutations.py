@@ -6,7 +6,7 @@ from vrpsd.evaluation.dp import node_at
 from vrpsd.evaluation.jit import kernel
 from vrpsd.search.engine.rng import below
 from vrpsd.search.parts.tours import relocate, reverse
-from vrpsd.search.parts.workspace import (
+from vrpsd.search.parts.workspace import draw_rank, (
     Operators,
     rank_keys,
     two_positions,
@@ -58,7 +58,7 @@ def weighted_insert(operators: Operators, tour: np.ndarray) -> None:
         before, after = node_at(tour, gap - 1), node_at(tour, gap)
         via = distances[before, customer] + distances[customer, after]
         operators.keys[index] = via - distances[before, after]
-    index = operators.ranked[_draw_rank(operators.stream, rank_keys(operators, len(tour) - 1))]
+    index = operators.ranked[draw_rank(operators.stream, rank_keys(operators, len(tour) - 1))]
     relocate(tour, moved, moved + 1, index if index < moved else index + 2)
 
 

@@ -1,0 +1,71 @@
+"""Hydra's own command line, and the parts of its runtime that we use: its tools and its plugins."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import get_args_parser
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import DictConfig
+
+from vrpsd.lab import overrides as syntax
+from vrpsd.lab.composing import Composer, explained
+from vrpsd.problem.errors import InputError
+
+
+def parse_flags(arguments: list[str]) -> argparse.Namespace:
+    parser = get_args_parser()
+    parser.prog = "vrpsd run"
+    flags = parser.parse_intermixed_args(arguments)
+    if flags.experimental_rerun:
+        raise InputError("`vrpsd rerun RECORD` repeats a run")
+    if flags.resolve and not (flags.cfg or flags.help):
+        raise InputError("--resolve goes with --cfg or --help")
+    return flags
+
+
+def is_basic(plugin: DictConfig) -> bool:
+    return str(plugin["_target_"]).startswith("hydra._internal.")
+
+
+def _with_hydra(composer: Composer, action: Callable[[Hydra], Any]) -> None:
+    GlobalHydra.instance().clear()
+    try:
+        with explained():
+            action(Hydra.create_main_hydra2("vrpsd", composer.search_path))
+    finally:
+        GlobalHydra.instance().clear()
+
+
+def show(flags: argparse.Namespace, composer: Composer) -> bool:
+    """Serve the flags that print something and run nothing. Returns whether there was one."""
+    if not (flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion):
+        return False
+    if flags.shell_completion:
+        os.environ["COMP_LINE"] = os.environ.get("COMP_LINE", "").replace("vrpsd run ", "vrpsd ", 1)
+        sys.argv[0] = sys.argv[0] if sys.argv[0].endswith("run.py") else "vrpsd"
+    lines = flags.overrides = [
+        syntax.line(o) for o in syntax.parse(flags.overrides, composer.loader)
+    ]
+
+    def action(hydra: Hydra) -> None:
+        name = composer.primary
+        if flags.help or flags.hydra_help:
+            (hydra.app_help if flags.help else hydra.hydra_help)(name, get_args_parser(), flags)
+        elif flags.cfg:
+            hydra.show_cfg(name, lines, flags.cfg, flags.package, flags.resolve)
+        elif flags.info:
+            hydra.show_info(flags.info, name, lines)
+        else:
+            hydra.shell_completion(name, lines)
+
+    _with_hydra(composer, action)
+    return True
+
+
+def multirun(composer: Composer, job: Callable[[DictConfig], Any], overrides: list[str]) -> None:
+    """Through the configured sweeper and launcher."""
+    _with_hydra(composer, lambda hydra: hydra.multirun(composer.primary, job, overrides))

@@ -1,0 +1,93 @@
+"""A sheet's cells by their roles, and nodes by their ids."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from vrpsd.problem.draft import Stated
+from vrpsd.problem.errors import InputError, listed, located, warn
+from vrpsd.problem.formats.headers import UNITS, words_of
+from vrpsd.problem.formats.sheet import Row, Sheet
+from vrpsd.problem.formats.text import NumberStyle
+
+TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
+NO_VALUE = ("", "-", "–", "na", "n/a", "#n/a", "nan", "null", "?")
+_TEXT, _PLACE = ("id", "from", "to"), ("x", "y", "lat", "lon")
+
+
+class Columns:
+    """`rows` leaves out a row of units under the header."""
+
+    def __init__(self, sheet: Sheet, index: dict[str, int]) -> None:
+        self.index, self._header = index, sheet.header.cells
+        numeric = [role for role in index if role not in _TEXT]
+        self.rows = sheet.rows[bool(sheet.rows) and self._holds_units(sheet.rows[0], numeric) :]
+        cells = {role: [self.text(row, role) for row in self.rows] for role in numeric}
+        everything = [cell for column in cells.values() for cell in column]
+        self._styles = dict.fromkeys(numeric, NumberStyle(everything, sheet.usual_decimal_mark))
+        if sheet.usual_decimal_mark == ",":
+            # Coordinates are often pasted with points into a sheet where 2.000 is two thousand.
+            amounts = [role for role in numeric if role not in _PLACE]
+            telling = [
+                *(c for role in amounts for c in cells[role]),
+                *(c for c in everything if "," in c),
+            ]
+            self._styles |= dict.fromkeys(amounts, NumberStyle(telling, ","))
+
+    def _holds_units(self, row: Row, numeric: list[str]) -> bool:
+        cells = [cell for role in numeric if (cell := self.text(row, role)).strip("-–")]
+        label = "".join(self.text(row, role) for role in _TEXT)
+        if (
+            not cells
+            or any(re.match(r"[+-]?[.,]?\d", cell) for cell in cells)
+            or label.lower() == "depot"
+        ):
+            return False
+        return not words_of(label) or all(
+            cell[0] in "([" or words_of(cell) & UNITS for cell in cells
+        )
+
+    def warn_of_others(self, source: object) -> None:
+        others = [
+            cell for index, cell in enumerate(self._header) if index not in self.index.values()
+        ]
+        if names := [
+            name for cell in others if (name := re.sub(r"(?s)\s*[(\[].*", "", cell).lower())
+        ]:
+            warn(f"{source}: columns not modelled, so ignored: {listed(dict.fromkeys(names), 20)}")
+
+    def text(self, row: Row, role: str) -> str:
+        return row.cells[self.index[role]] if role in self.index else ""
+
+    def number(self, row: Row, role: str, what: str | None = None) -> float:
+        with located(row.place):
+            return self._styles[role].parse(self.text(row, role), what or role)
+
+    def stated(self, row: Row, role: str) -> Stated | None:
+        return Stated(self.number(row, role), row.place) if self.text(row, role) else None
+
+
+class Ids:
+    """Finds a node by its id, in any letter case where that is unambiguous."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self.labels = labels
+        folded = {label.casefold(): node for node, label in enumerate(labels)}
+        self._folded = folded if len(folded) == len(labels) else {}
+        self._exact = {label: node for node, label in enumerate(labels)}
+
+    def find(self, label: str) -> int | None:
+        return self._exact.get(label, self._folded.get(label.casefold()))
+
+    def count(self, cells: Iterable[str]) -> int:
+        return sum(self.find(cell) is not None for cell in cells)
+
+    def positions(self, entries: Iterable[tuple[str, str]], kind: str) -> list[int]:
+        """For each node, which of the (place, id) entries names it. Other ids are passed over."""
+        found: dict[int, int] = {}
+        for position, (place, label) in enumerate(entries):
+            node = self.find(label)
+            if node is not None and found.setdefault(node, position) != position:
+                raise InputError(f"{place}: the {kind} for {label!r} is repeated")
+        if missing := [label for node, label in enumerate(self.labels) if node not in found]:
+            raise InputError(f"the {kind} for {listed(missing)} is missing")
+        return [found[node] for node in range(len(self.labels))]

@@ -1,0 +1,92 @@
+"""The fields and sections of a VRPLIB or TSPLIB file, still as text."""
+
+import re
+from dataclasses import dataclass, field
+
+from vrpsd.problem.errors import InputError
+
+_SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
+_FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
+FIELDS = {"NAME", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
+SECTIONS = {
+    f"{name}_SECTION"
+    for name in (
+        *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEPOT"),
+        *("DEMAND", "DEMAND_SPREAD", "DEMAND_PMF"),
+    )
+}
+HARMLESS = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
+FLEET_KEYS = {
+    "VEHICLES": "fleet size",
+    "DISTANCE": "route length",
+    "VEHICLES_MAX_DISTANCE": "route length",
+    "VEHICLES_MAX_DURATION": "route duration",
+    "SERVICE_TIME": "service times",
+    "SERVICE_TIME_SECTION": "service times",
+}
+CAPACITY_LISTS = ("CAPACITIES", "CAPACITY_SECTION", "CAPACITIES_SECTION", "VEHICLE_SECTION")
+MEANINGS = FLEET_KEYS | dict.fromkeys(CAPACITY_LISTS, "vehicles of different capacities")
+MEANINGS |= {"TIME_WINDOW_SECTION": "time windows", "BACKHAUL_SECTION": "pickups"}
+MEANINGS |= {"PICKUP_AND_DELIVERY_SECTION": "pickups", "PRIZE_SECTION": "optional customers"}
+_BARE_HEADING = re.compile(r"\s*[A-Z]{3}[A-Z_]*\s*")
+
+
+@dataclass
+class Entry:
+    """A header field or a section."""
+
+    place: str
+    value: str = ""
+    rows: list[tuple[str, str]] = field(default_factory=list)
+
+
+def is_vrplib(lines: list[str]) -> bool:
+    return any(
+        (found := _SECTION.match(line.strip())) and found[1].upper() in SECTIONS for line in lines
+    )
+
+
+def has_vrplib_fields(lines: list[str]) -> bool:
+    return any(
+        (found := _FIELD.match(line.strip())) and found[1].upper() in FIELDS for line in lines[:50]
+    )
+
+
+def split_entries(lines: list[str]) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    section = None
+    for number, raw in enumerate(lines, 1):
+        line, place = raw.strip(), f"line {number}"
+        if line.upper() == "EOF":
+            if any(_SECTION.fullmatch(later.strip()) for later in lines[number:]):
+                raise InputError(f"{place}: EOF stands before a section; move it to the end")
+            break
+        if not line or line.startswith("#"):
+            continue
+        heading = _SECTION.fullmatch(line)
+        if (
+            not heading
+            and _BARE_HEADING.fullmatch(line)
+            and line not in FIELDS | HARMLESS
+            and entries
+        ):
+            heading = re.fullmatch(r"(\w+)()", line)  # as the sets with mixed fleets have them
+        comment = re.fullmatch(r"(comment)\b(.*)", line, re.IGNORECASE)
+        match = heading or comment or _FIELD.fullmatch(line)
+        if not match and line.split()[0].upper() in FIELDS | HARMLESS | set(MEANINGS):
+            match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)  # no title
+        if match:
+            key, entry = re.sub("[ -]", "_", match[1].upper()), Entry(place, match[2].strip())
+            if key in entries and key in FIELDS | SECTIONS:
+                raise InputError(f"{place}: {key} is repeated")
+            entries[key] = entry
+            section = entry if heading else None
+            if section and section.value:
+                section.rows.append((place, section.value))
+        elif section:
+            section.rows.append((place, line))
+        elif entries and not line[0].isalpha():
+            raise InputError(f"{place}: {line[:40]!r} stands outside any section")
+    if not entries.keys() & SECTIONS:
+        raise InputError("no VRPLIB section found")
+    return entries
