@@ -1,15 +1,44 @@
-"""Runs tasks on a Dask cluster. Instances travel with the tasks, and records come back."""
+"""Runs tasks on a Dask cluster. Instances and users' code go with them; records come back."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+import contextlib
+import logging
+import math
+import pickle
+import time
+from collections.abc import Callable, Iterable, Iterator
+from queue import Empty, SimpleQueue
+from typing import Any, cast
 
 from vrpsd.lab.plan import Task
-from vrpsd.lab.worker import failure, perform
+from vrpsd.lab.provenance import provenance
+from vrpsd.lab.worker import failure
 from vrpsd.problem.errors import InputError
 from vrpsd.records.format import Record
 
-_CONNECT_SECONDS = 10
-_TASKS_PER_THREAD = 2
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.5
+_QUICK_SECONDS = 1  # shorter runs queue up on their worker, so as not to wait for the driver
+_DASKS_LOGS = ("distributed", "distributed.client", "distributed.batched", "tornado", "asyncio")
+_log = logging.getLogger(__name__)
+
+
+def _entry_point(wanted: str) -> Callable[[bytes], Any]:
+    """It travels by value, so a worker with another vrpsd, or with none, can still say so."""
+
+    def run(packed: bytes) -> Any:
+        import importlib
+
+        try:
+            vrpsd = importlib.import_module("vrpsd")
+            about = importlib.import_module("vrpsd.lab.provenance").provenance()
+            found = f"vrpsd {vrpsd.__version__} (source {about['source_hash']})"
+        except ImportError as error:
+            found = f"no vrpsd ({error})"
+        if found == wanted:
+            return importlib.import_module("vrpsd.lab.dask_worker").perform_packed(packed)
+        worker = importlib.import_module("distributed").get_worker()
+        return f"the Dask worker {worker.name} at {worker.address} has {found}"
+
+    return run
 
 
 class DaskExecutor:
@@ -18,50 +47,107 @@ class DaskExecutor:
             from distributed import Client
         except ImportError:
             raise InputError("executor=dask needs the dask extra: pip install '.[dask]'") from None
+        # Dask logs a traceback for each lost connection, which we report in a line of our own.
+        self._levels = {log: log.level for log in map(logging.getLogger, _DASKS_LOGS)}
+        for log in self._levels:
+            log.setLevel(logging.CRITICAL)
+        self._address, self._said_to_wait = address, False
+        self._client: Any = None
+        about = provenance()
+        self._release = f"vrpsd {about['version']} (source {about['source_hash']})"
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
+            self.close()
             raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+
+    def _lost(self) -> InputError:
+        return InputError(
+            f"the Dask scheduler at {self._address} is gone; repeat the command to resume"
+        )
+
+    def _threads(self) -> int:
+        try:
+            if self._client.status == "running":
+                return int(sum(self._client.nthreads().values()))
+        except Exception:
+            raise self._lost() from None
+        raise self._lost()
 
     @property
     def workers(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+        return max(self._threads(), 1)
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Record]:
-        """The scheduler itself repeats the task of a lost worker elsewhere."""
-        from distributed import as_completed
+        """The scheduler repeats the tasks of a lost worker elsewhere. After several losses it
+        blames all that were there, so each of those gets one more try, alone."""
+        suspects: list[Task] = []
+        yield from self._stream(iter(tasks), suspects)
+        for task in suspects:
+            yield from self._stream(iter([task]), None)
 
-        waiting, finishing = iter(tasks), as_completed(loop=self._client.loop)
-        running: dict[object, Task] = {}
+    def _stream(self, waiting: Iterator[Task], suspects: list[Task] | None) -> Iterator[Record]:
+        from distributed import KilledWorker
 
-        def top_up() -> None:
-            for task in islice(waiting, max(_TASKS_PER_THREAD * self.workers - len(running), 0)):
-                future = self._client.submit(_perform, _Opaque(task), pure=False)
-                running[future] = task
-                finishing.add(future)
-
-        top_up()
-        for future in finishing:
-            task = running.pop(future)
-            if future.cancelled():
-                raise InputError("the Dask scheduler is gone; repeat the command to resume")
+        running: dict[Any, Task] = {}
+        finished: SimpleQueue[Any] = SimpleQueue()
+        entry_point, upcoming, threads, counted_at = (
+            _entry_point(self._release),
+            next(waiting, None),
+            0,
+            -math.inf,
+        )
+        while upcoming or running:
+            if time.monotonic() - counted_at > _POLL_SECONDS:
+                threads, counted_at = self._threads(), time.monotonic()
+                self._mind_the_wait(threads)
+            while upcoming and len(running) < threads * _depth(upcoming):
+                try:
+                    future = self._client.submit(entry_point, pickle.dumps(upcoming), pure=False)
+                except Exception:
+                    raise self._lost() from None
+                running[future], upcoming = upcoming, next(waiting, None)
+                future.add_done_callback(finished.put)
             try:
-                record = future.result()
-            except Exception as error:
-                record = failure(task, error)
-            yield record
-            top_up()
+                future = finished.get(timeout=_POLL_SECONDS)
+            except Empty:
+                continue
+            task = running.pop(future)
+            if future.status == "error":
+                error = future.exception()
+                if isinstance(error, KilledWorker) and suspects is not None:
+                    suspects.append(task)
+                else:
+                    yield failure(task, error)
+            else:
+                yield self._record_of(future)
+
+    def _record_of(self, future: Any) -> Record:
+        try:
+            outcome = future.result()
+        except Exception:
+            raise self._lost() from None
+        if isinstance(outcome, str):
+            raise InputError(
+                f"{outcome}, and the driver has {self._release}; install the same on both"
+            )
+        return cast(Record, outcome)
+
+    def _mind_the_wait(self, threads: int) -> None:
+        if not threads and not self._said_to_wait:
+            _log.warning(
+                "The Dask scheduler at %s has no workers. Waiting for some to join.", self._address
+            )
+        self._said_to_wait = not threads
 
     def close(self) -> None:
-        self._client.close()
+        """The scheduler then cancels our tasks, and the workers stop their runs."""
+        if self._client is not None:
+            with contextlib.suppress(Exception):
+                self._client.close(timeout=_CONNECT_SECONDS)
+        for log, level in self._levels.items():
+            log.setLevel(level)
 
 
-class _Opaque:
-    """Keeps Dask from taking the task apart in search of futures."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
-
-
-def _perform(wrapped: _Opaque) -> Record:
-    return perform(wrapped.task)
+def _depth(task: Task) -> int:
+    return 2 if (task.configuration.budget.seconds or math.inf) < _QUICK_SECONDS else 1

@@ -1,11 +1,13 @@
 """Every configuration that a command asks for: by overrides, config files and experiment."""
 
+import copy
 import itertools
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
@@ -30,11 +32,20 @@ class Request:
 
     def __init__(self, overrides: list[str], composer: Composer, *, multirun: bool) -> None:
         self.composer, self.given = composer, syntax.parse(overrides, composer.loader)
-        plain = [o for o in self.given if not (o.is_sweep_override() or _is_optional(o))]
-        self.hydra: DictConfig = composer.load([syntax.choices(o)[0] for o in plain]).hydra
+        self.plain = [o for o in self.given if not (o.is_sweep_override() or _is_optional(o))]
+        self._raw = composer.load([syntax.choices(o)[0] for o in self.plain])
+        self.hydra: DictConfig = self._raw.hydra
         self.is_sweep = multirun or self.hydra.mode == RunMode.MULTIRUN
         self._applied: set[str] = set()
         self._lacking: set[tuple[str, ...]] = set()
+
+    def launcher_settings(self, study: Path) -> dict[str, Any]:
+        raw = copy.deepcopy(self._raw)
+        with self.composer.resolving(raw):
+            raw.output_dir, raw.study = (
+                str(p).replace("${", "\\${") for p in (study.parent, study.name)
+            )
+            return cast(dict[str, Any], OmegaConf.to_container(raw.hydra.launcher, resolve=True))
 
     def configurations(self, objects: dict[str, Any] | None = None) -> list[Composed]:
         with explained():

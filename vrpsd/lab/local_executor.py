@@ -2,6 +2,7 @@
 
 import logging
 import math
+import multiprocessing
 import os
 import pickle
 import signal
@@ -9,7 +10,7 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import lru_cache
 from itertools import islice
@@ -24,10 +25,11 @@ from vrpsd.problem.errors import SlowPartWarning
 from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record
 
-_ATTEMPTS = 3
+_ATTEMPTS, _POLL_SECONDS = 3, 0.2
 _QUICK_SECONDS, _QUICK_DEPTH = 0.02, 3
 # Sending a small instance and laying it out cost more than a quick run, so both ends keep some.
 _SMALL, _CACHED_INSTANCES = 100_000, 32
+_STARTING = threading.Lock()
 
 
 def usable_cores() -> int:
@@ -114,6 +116,7 @@ class _Worker:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
+        self.queue = deque()
 
 
 def _start_pool() -> loky.ProcessPoolExecutor:
@@ -124,8 +127,16 @@ def _start_pool() -> loky.ProcessPoolExecutor:
     # Starting the tracker lifts the block, so that comes first.
     resource_tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    pool.submit(int)
-    signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    # A Dask worker is a daemon, and may have no children for fear of orphans. Ours end with it.
+    with _STARTING:
+        process = multiprocessing.current_process()
+        settings, is_daemon = vars(process)["_config"], process.daemon
+        try:
+            settings["daemon"] = False
+            pool.submit(int)
+        finally:
+            settings["daemon"] = is_daemon
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return pool
 
 
@@ -134,7 +145,10 @@ class LocalExecutor:
         self.workers = workers
         self._workers = [_Worker() for _ in range(workers)]
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[Record]:
+    def run(
+        self, tasks: Iterable[Task], unwanted: Callable[[], bool] | None = None
+    ) -> Iterator[Record]:
+        """It ends early, and kills its processes, once the runs are `unwanted`."""
         waiting = iter(tasks)
         while True:
             for worker in self._workers:
@@ -143,7 +157,10 @@ class LocalExecutor:
             oldest = [worker.queue[0][1] for worker in self._workers if worker.queue]
             if not oldest:
                 return
-            wait(oldest, return_when=FIRST_COMPLETED)
+            wait(oldest, _POLL_SECONDS if unwanted else None, FIRST_COMPLETED)
+            if unwanted and unwanted():
+                self.close()
+                return
 
     def close(self) -> None:
         for worker in self._workers:

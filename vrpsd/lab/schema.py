@@ -43,6 +43,7 @@ class Config(Options):
     executor: str = "local"
     scheduler: str | None = None
     job_minutes: float = 60
+    max_array_size: int = 1000
 
     def __post_init__(self) -> None:
         require_whole("pop", self.pop, 2)
@@ -52,6 +53,7 @@ class Config(Options):
         if self.workers is not None:
             require_whole("workers", self.workers, 1, 4096)
         require_positive("job_minutes", self.job_minutes)
+        require_whole("max_array_size", self.max_array_size, 1)
         require_choice("executor", self.executor, ("local", "dask"))
         if (self.executor == "dask") != bool(self.scheduler):
             raise InputError("executor=dask and scheduler=tcp://HOST:PORT go together")

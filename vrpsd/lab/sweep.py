@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from vrpsd.lab.changes import note_versions
 from vrpsd.lab.dask_executor import DaskExecutor
+from vrpsd.lab.launchers.jobs import live_jobs, not_held, wait_for
 from vrpsd.lab.local_executor import LocalExecutor, usable_cores
 from vrpsd.lab.plan import Plan, Task
 from vrpsd.lab.race import Race
@@ -129,8 +130,15 @@ def run_plan(plan: Plan, tasks: list[Task]) -> None:
             _log.info("That is the most; a race drops configurations as they fall behind.")
         if plan.config.dry_run:
             return
-        if isinstance(executor, LocalExecutor):
-            compile_kernels(tasks)
+        holders = live_jobs(plan.study, tasks, tidy=True)
+        if race:  # whose rounds need every record in turn
+            not_held(tasks, holders)
+            wait_for(holders)
+            holders = []
+        tasks = not_held(tasks, holders)
+        compile_kernels(
+            [t for t in tasks if isinstance(executor, LocalExecutor) or t.configuration.code]
+        )
         waiting = {task.id for task in tasks}
         try:
             with progress_bar(len(tasks)) as progress:
@@ -143,6 +151,7 @@ def run_plan(plan: Plan, tasks: list[Task]) -> None:
         except KeyboardInterrupt:
             _log.info("Finished runs are kept. Repeat the command to resume.")
             raise
+    wait_for(holders)
 
 
 def mean_cost(study: Study, tasks: list[Task]) -> float:

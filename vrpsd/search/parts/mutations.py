@@ -6,8 +6,9 @@ from vrpsd.evaluation.dp import node_at
 from vrpsd.evaluation.jit import kernel
 from vrpsd.search.engine.rng import below
 from vrpsd.search.parts.tours import relocate, reverse
-from vrpsd.search.parts.workspace import draw_rank, (
+from vrpsd.search.parts.workspace import (
     Operators,
+    draw_rank,
     rank_keys,
     two_positions,
 )

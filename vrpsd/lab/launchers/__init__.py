@@ -1,0 +1,1 @@
+"""Sweeps as jobs, for Slurm and Hydra's other launchers."""
