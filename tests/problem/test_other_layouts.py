@@ -179,6 +179,27 @@ def test_one_workbook_holds_all_three_tables_and_its_numbers_are_exact(tmp_path)
     assert vrpsd.read(path, capacity=10, history=path).demands[1].mean == 1.5
 
 
+def test_a_workbook_has_a_matrix_with_ids_beside_customers_whose_cells_look_like_ids(tmp_path):
+    shops = "id,x,y,demand\n0,0,0,0\n1,1,2,1\n2,2,1,2\n"
+    path = saved(tmp_path, "a.xlsx", workbook(Shops=shops, Km=",0,1,2\n0,0,7,8\n1,7,0,9\n2,8,9,0"))
+    assert vrpsd.read(path, capacity=10, distances=path).distances[1].tolist() == [7, 0, 9]
+
+
+def test_fences_dashes_for_units_other_spaces_and_ids_in_the_last_column(tmp_path):
+    shops = "```csv\nid,x,y,demand\n,-,-,-\ndepot,0,0,0\nA B,0,3,4\nC,4,3,5\n```\n"
+    matrix = "C,A\u00a0B,depot,id\n8,7,0,depot\n9,0,6,A  B\n0,9,8,C\n"
+    instance = vrpsd.read(
+        saved(tmp_path, "a.csv", shops), capacity=10, distances=saved(tmp_path, "m.csv", matrix)
+    )
+    assert instance.distances.tolist() == [[0, 7, 8], [6, 0, 9], [8, 9, 0]]
+
+
+def test_a_mistyped_id_in_a_list_of_distances_is_named(tmp_path):
+    pairs = saved(tmp_path, "p.csv", PAIRS.replace("depot,C,", "depot,Cee,"))
+    with pytest.raises(vrpsd.InputError, match=r"depot and C is missing.*'Cee'"):
+        vrpsd.read(saved(tmp_path, "a.csv", SMALL_CSV), capacity=10, distances=pairs)
+
+
 def test_a_dataframe_follows_the_same_rules():
     frame = pd.read_csv(io.StringIO(lines("Customer,X,Y,Qty", *SHOPS, "Yard,0,0,0")))
     assert vrpsd.from_dataframe(frame, 10).content_hash == CLEAN

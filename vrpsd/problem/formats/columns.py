@@ -1,6 +1,7 @@
 """A sheet's cells by their roles, and nodes by their ids."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from vrpsd.problem.draft import Stated
@@ -36,11 +37,9 @@ class Columns:
     def _holds_units(self, row: Row, numeric: list[str]) -> bool:
         cells = [cell for role in numeric if (cell := self.text(row, role)).strip("-–")]
         label = "".join(self.text(row, role) for role in _TEXT)
-        if (
-            not cells
-            or any(re.match(r"[+-]?[.,]?\d", cell) for cell in cells)
-            or label.lower() == "depot"
-        ):
+        if not cells:
+            return not words_of(label) and any(self.text(row, role) for role in numeric)
+        if label.lower() == "depot" or any(re.match(r"[+-]?[.,]?\d", cell) for cell in cells):
             return False
         return not words_of(label) or all(
             cell[0] in "([" or words_of(cell) & UNITS for cell in cells
@@ -66,17 +65,21 @@ class Columns:
         return Stated(self.number(row, role), row.place) if self.text(row, role) else None
 
 
+def _folded(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
 class Ids:
-    """Finds a node by its id, in any letter case where that is unambiguous."""
+    """Finds a node by its id, in any letter case and spacing where that is unambiguous."""
 
     def __init__(self, labels: Sequence[str]) -> None:
         self.labels = labels
-        folded = {label.casefold(): node for node, label in enumerate(labels)}
+        folded = {_folded(label): node for node, label in enumerate(labels)}
         self._folded = folded if len(folded) == len(labels) else {}
         self._exact = {label: node for node, label in enumerate(labels)}
 
     def find(self, label: str) -> int | None:
-        return self._exact.get(label, self._folded.get(label.casefold()))
+        return self._exact.get(label, self._folded.get(_folded(label)))
 
     def count(self, cells: Iterable[str]) -> int:
         return sum(self.find(cell) is not None for cell in cells)

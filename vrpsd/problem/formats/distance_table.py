@@ -1,5 +1,8 @@
 """Reads distances: a matrix with or without ids, or a list of from, to and distance."""
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 
 from vrpsd.problem.draft import Draft, check_distances
@@ -16,7 +19,7 @@ def read_distances(source: Source, draft: Draft, headers: Headers) -> np.ndarray
     ids = Ids(draft.labels)
     try:
         labelled = source.sheets(lambda cells: ids.count(cells[1:]) >= 2, first=True)
-        return _matrix(only(labelled, _WANTED), ids)
+        return _only_readable(labelled, lambda sheet: _matrix(sheet, ids))
     except InputError as error:
         fault = error  # stands unless the table has the shape of another layout
 
@@ -30,10 +33,12 @@ def read_distances(source: Source, draft: Draft, headers: Headers) -> np.ndarray
     )
     squares = [sheet for sheet in numbers if _is_bare_square(sheet, ids)]
     if squares:
-        sheet = only(squares, _WANTED)
-        return _numbers([sheet.header, *sheet.rows], draft.positions, draft.positions, sheet, ids)
+        order = draft.positions
+        return _only_readable(
+            squares, lambda s: _numbers([s.header, *s.rows], order, order, s, ids)
+        )
     if lists := source.sheets(starts_a_list, first=True):
-        return _pairs(only(lists, _WANTED), ids, headers)
+        return _only_readable(lists, lambda sheet: _pairs(sheet, ids, headers))
     if numbers and not labelled:
         found, size = len(numbers[0].rows) + 1, len(ids.labels)
         raise InputError(
@@ -41,6 +46,16 @@ def read_distances(source: Source, draft: Draft, headers: Headers) -> np.ndarray
             f"but has {found} rows of {_width(numbers[0])}"
         )
     raise fault
+
+
+def _only_readable(sheets: list[Sheet], read: Callable[[Sheet], np.ndarray]) -> np.ndarray:
+    """A workbook's other sheets hold ids and numbers too, so reading tells which one is meant."""
+    readable = []
+    for sheet in sheets if len(sheets) > 1 else []:
+        with suppress(InputError):
+            read(sheet)
+            readable.append(sheet)
+    return read(only(readable or sheets, _WANTED))
 
 
 def _width(sheet: Sheet) -> int:
@@ -71,16 +86,18 @@ def _matrix(sheet: Sheet, ids: Ids) -> np.ndarray:
         columns = ids.positions(((place, head) for head in heads), "column")
         if max(columns) < len(columns):
             return _numbers(sheet.rows, columns, columns, sheet, ids)
-    rows = ids.positions(((row.place, row.cells[0]) for row in sheet.rows), "row")
-    columns = ids.positions(((place, head) for head in heads[1:]), "column")
-    return _numbers(sheet.rows, rows, [column + 1 for column in columns], sheet, ids)
+    others = [0, *(index for index, head in enumerate(heads) if ids.find(head) is None)]
+    key = max(others, key=lambda index: ids.count({row.cells[index] for row in sheet.rows}))
+    rows = ids.positions(((row.place, row.cells[key]) for row in sheet.rows), "row")
+    named = ((place, "" if index == key else head) for index, head in enumerate(heads))
+    return _numbers(sheet.rows, rows, ids.positions(named, "column"), sheet, ids)
 
 
 def _numbers(
     table: list[Row], rows: list[int], columns: list[int], sheet: Sheet, ids: Ids
 ) -> np.ndarray:
     # A hundred rows show the decimal mark as well as millions of cells would.
-    sample = [cell for row in table[:100] for cell in row.cells[min(min(columns), 1) :]]
+    sample = [cell for row in table[:100] for cell in map(row.cells.__getitem__, columns)]
     style, matrix = NumberStyle(sample, sheet.usual_decimal_mark), np.zeros((len(rows), len(rows)))
     for node, position in enumerate(rows):
         place, cells = table[position]
@@ -127,7 +144,10 @@ def _pairs(sheet: Sheet, ids: Ids, headers: Headers) -> np.ndarray:
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     if len(gaps := np.argwhere(np.triu(np.isnan(matrix)))):
         pairs = [f"{ids.labels[one]} and {ids.labels[other]}" for one, other in gaps[:4]]
+        ends = (columns.text(row, end) for row in columns.rows for end in OF_PAIRS[:2])
+        unknown = dict.fromkeys(repr(end) for end in ends if ids.find(end) is None)
         raise InputError(
             f"the distance between {listed(pairs[:3])}{' and more' * (len(gaps) > 3)} is missing"
+            + (f"; these are no customer's id: {listed(unknown)}" if unknown else "")
         )
     return matrix

@@ -13,7 +13,10 @@ from vrpsd.problem.formats.headers import OF_CUSTOMERS, Headers, role_of, words_
 from vrpsd.problem.formats.sheet import Sheet, Source, only
 from vrpsd.problem.formats.text import looks_numeric
 
-_WANTED = "the columns id, demand; or id and a column per day; or a column per customer"
+_WANTED = (
+    "the columns id, demand; or id and a column per day; or a column per customer. "
+    "--columns id=HEADER names the id"
+)
 _DAY = re.compile(
     r"\d|^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?$|^(mo|tu|we|th|fr|sa|su)$"
     r"|^(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t?ember|t|ober)?$"

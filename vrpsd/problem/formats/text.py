@@ -56,7 +56,8 @@ def as_lines(path: Path, data: bytes) -> list[str]:
         raise InputError("this is not a text file; save it as CSV, Excel or VRPLIB")
     if not text.strip():
         raise InputError("the file is empty")
-    return re.split(r"\r*\n|\r", cleaned(text))
+    lines = re.split(r"\r*\n|\r", cleaned(text))
+    return ["" if line.startswith("```") else line for line in lines]  # pasted from Markdown
 
 
 def cleaned(text: str) -> str:
