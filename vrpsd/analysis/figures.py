@@ -1,6 +1,6 @@
 """The figures of a study. Draw and save them inside `figure_style`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,16 +40,22 @@ class _Series(NamedTuple):
     gaps: np.ndarray
 
 
-def all_plots(comparison: Comparison, against_evaluations: bool = False) -> Iterator[Plot]:
+def all_plots(
+    comparison: Comparison, against_evaluations: bool = False, featured: Sequence[str] = ()
+) -> Iterator[Plot]:
+    """`featured` configurations get the first colours, and the convergence plot to themselves."""
     runs = comparison.ended
     runs = runs[runs["instance"].isin(comparison.contested or comparison.instances)]
     if runs["infeasible"].all():
         return
-    series, moments = _curves(comparison, runs, "seconds")
-    yield _convergence(series, moments, "seconds")
+    # By position in the whole study, so that a filter changes no colour.
+    order = list(dict.fromkeys([*featured, *comparison.all_runs["configuration"].cat.categories]))
+    series, moments = _curves(comparison, runs, "seconds", order)
+    shown = [each for label in featured for each in series if each.label == label]
+    yield _convergence(shown or series, moments, "seconds")
     if against_evaluations or runs["evaluations_limit"].notna().any():
         if (runs["trace_evaluations"].map(len) == runs["trace"].map(len)).all():
-            yield _convergence(*_curves(comparison, runs, "evaluations"), "evaluations")
+            yield _convergence(*_curves(comparison, runs, "evaluations", order), "evaluations")
         else:
             warn("no plot against evaluations: some records are older, and count none over time")
     yield _boxes(series)
@@ -65,7 +71,7 @@ def all_plots(comparison: Comparison, against_evaluations: bool = False) -> Iter
 
 
 def _curves(
-    comparison: Comparison, runs: pd.DataFrame, unit: str
+    comparison: Comparison, runs: pd.DataFrame, unit: str, order: list[str]
 ) -> tuple[list[_Series], np.ndarray]:
     in_seconds = runs["trace"].map(lambda trace: trace[:, 0])
     runs = runs.assign(clock=in_seconds if unit == "seconds" else runs["trace_evaluations"])
@@ -73,12 +79,10 @@ def _curves(
     first = np.median([clock[0] for clock in runs["clock"] if len(clock)]) + 1e-6
     moments = np.geomspace(min(first, end / 10), end, 120)
     own = ((label, runs[runs["configuration"] == label]) for label in comparison.configurations)
-    return [_series(comparison, *each, moments) for each in own], moments
+    return [_series(label, order.index(label), its, moments) for label, its in own], moments
 
 
-def _series(comparison: Comparison, label: str, runs: pd.DataFrame, moments: np.ndarray) -> _Series:
-    # By position in the whole study, so that a filter changes no colour.
-    index = list(comparison.all_runs["configuration"].cat.categories).index(label)
+def _series(label: str, index: int, runs: pd.DataFrame, moments: np.ndarray) -> _Series:
     line = {"color": COLOURS[index % len(COLOURS)], "ls": _DASHES[index // 5 % len(_DASHES)]}
     gaps = [
         np.append(np.inf, gap(trace[:, 1], best))[np.searchsorted(clock, moments, "right")]

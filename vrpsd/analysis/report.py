@@ -35,11 +35,12 @@ class Report:
     tables: list[Table]
     plotted: Comparison
     against_evaluations: bool = False
+    featured: tuple[str, ...] = ()
 
     def write(self, directory: Path) -> None:
         directory.mkdir(parents=True, exist_ok=True)
         with figure_style():
-            plots = list(all_plots(self.plotted, self.against_evaluations))
+            plots = list(all_plots(self.plotted, self.against_evaluations, self.featured))
             for plot in plots:
                 plot.figure.savefig(directory / f"{plot.name}.png")
                 plot.figure.savefig(directory / f"{plot.name}.pdf", metadata={"CreationDate": None})

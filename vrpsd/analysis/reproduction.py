@@ -23,6 +23,7 @@ _ABLATION = ["pop500", "mles", "mles_archive"]
 _BASELINES = ["mles", "bianchi_ga", "bianchi_ils"]
 _APPROXIMATE = ["approximate1", "approximate3"]
 _LEVELS = ["level1", "level2", "level3"]
+_FEATURED = ("hybrid", "pop500", "bianchi_ils")
 _OTHER_INSTANCES = "The thesis used other instances: compare relative effects, not costs."
 _RUN_COLUMNS = [
     "configuration",
@@ -67,7 +68,8 @@ def write_reproduction(output_dir: Path, target: Path) -> str:
         f"Published numbers are from {published['source']}. {_OTHER_INSTANCES}"
     )
     warnings = [*caveats(ours), *caveats(descents), *caveats(longer)]
-    Report("The thesis, reproduced", introduction, warnings, tables, ours).write(target)
+    title = "The thesis, reproduced"
+    Report(title, introduction, warnings, tables, ours, featured=_FEATURED).write(target)
     studies = {"thesis": ours, "levels": descents, "population_long": longer}
     runs = pd.concat(
         {name: study.runs[_RUN_COLUMNS] for name, study in studies.items()}, names=["study"]
