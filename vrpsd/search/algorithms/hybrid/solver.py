@@ -17,6 +17,7 @@ from vrpsd.search.parts.tours import joined
 
 _FIRST_SHARE = 0.9  # of the budget; the rest is for polishing the joined tour
 _TOUR_SHARE = 0.6  # of the work, on trips that are only just long
+_LONGER = 3  # a single run on a tour hardly undoes trips that ignore flexible restocks
 _ROUTE_MOVE = 4  # the work of a move on routes, in evaluations of a tour
 
 
@@ -57,10 +58,10 @@ class Hybrid(Settings):
 
     def _starts_from_trips(self, instance: Instance) -> bool:
         """On long trips length dominates, and on a large instance moves must be cheap."""
-        suited = (
-            _stops_per_trip(instance) >= self.long_trips
-            or instance.num_customers > self.largest_whole
-        )
+        customers, least = instance.num_customers, self.long_trips
+        if customers > self.small and any(len(demand.values) > 1 for demand in instance.demands):
+            least *= _LONGER
+        suited = _stops_per_trip(instance) >= least or customers > self.largest_whole
         return suited and instance.fleet.recourse == "optimal"
 
     def _plan_fleet(self, run: Run, team: Team) -> None:

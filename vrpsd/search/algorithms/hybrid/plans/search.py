@@ -140,7 +140,6 @@ class PlanSearch:
                 self._offer(crews[0].oriented(best.stops))
         # The costs so far were partly guessed, and these are not.
         return self._stage(crews, best.stops if best else plan, self._cold * _QUENCH, each)[1]
-        return best or found
 
     def _stage(
         self, crews: list[Crew], plan: np.ndarray, heat: float, moves: float, guess_below: float = 0
