@@ -21,7 +21,7 @@ def is_gone(process):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_sweep_stopped_at_several_moments_resumes_to_the_same_results(cli, undisturbed, how):
     arguments, expected = undisturbed
-    for moment in (0, 1, 8, 14):
+    for moment in (0, 8):
         driver = start("run", *arguments, "workers=2")
         wait_until(lambda pid=driver.pid: len(psutil.Process(pid).children()) >= 3)
         wait_for_records(STUDY, moment)

@@ -21,7 +21,7 @@ SMALL = {"pop": 20, "generations": 5, "mutation_rate": 1, "local_search": "off"}
 
 
 def backwards(tour, distances, rng):
-    tour[:] = np.argsort(-distances[0, 1:]) + 1
+    tour[:] = np.argsort(-distances[0, 1:], kind="mergesort") + 1
 
 
 def best(costs, rng):
@@ -77,14 +77,15 @@ def test_all_four_parts_are_compiled_and_decide_the_result():
     with warnings.catch_warnings(action="error", category=vrpsd.InputWarning):
         result = vrpsd.solve(INSTANCE, "ga", mutation=returns_its_result, **parts, **SMALL)
         first, again = (vrpsd.solve(INSTANCE, "ga", mutation=swaps, **SMALL) for _ in range(2))
-    start = np.argsort(-INSTANCE.distances[0, 1:]) + 1
+    start = np.argsort(-INSTANCE.distances[0, 1:], kind="mergesort") + 1
     assert result.cost == vrpsd.expected_cost(INSTANCE, [start, start[::-1]]).min()
     assert first.tour == again.tour
 
 
 def test_what_numba_cannot_compile_runs_as_python_with_a_warning():
     with pytest.warns(
-        vrpsd.InputWarning, match="mutation test_own_code.needs_python runs as.*tolist"
+        vrpsd.InputWarning,
+        match="mutation test_own_code.needs_python runs as Python.*numba says: \\w+",
     ):
         result = vrpsd.solve(INSTANCE, "ga", mutation=needs_python, **SMALL)
     assert result.stats["python_parts"] == ["test_own_code.needs_python"]

@@ -94,6 +94,17 @@ def _rebuilds(algorithm: Any, arguments: dict[str, Any]) -> bool:
     return bool(Survey().describe(again) == Survey().describe(algorithm))
 
 
+_added_folders: list[str] = []
+
+
+def _look_in_working_directory() -> None:
+    """Users' algorithms live there, and not in a folder that an earlier sweep started from."""
+    sys.path[:] = [folder for folder in sys.path if folder not in _added_folders]
+    _added_folders[:] = {str(Path.cwd())} - set(sys.path)
+    sys.path += _added_folders
+    importlib.invalidate_caches()
+
+
 class Builder:
     """Reads each module once, so that an edit during planning cannot split a sweep."""
 
@@ -101,9 +112,7 @@ class Builder:
         self._objects = objects or {}
         self._snapshots: dict[str, Snapshot] = {}
         self._built: dict[str, Built] = {}
-        if str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))  # users' algorithms live in the working directory
-        importlib.invalidate_caches()
+        _look_in_working_directory()
 
     def build(self, config: Any) -> Built:
         if not isinstance(config, dict) or "_target_" not in config:

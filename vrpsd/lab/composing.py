@@ -64,10 +64,8 @@ class Composer:
             Path(folder).resolve() for folder in (config_path, CONF, config_dir) if folder
         )
         self.search_path = create_config_search_path(str(main))
-        for folder in others:
-            self.search_path.prepend(
-                "vrpsd", f"file://{folder}", SearchPathQuery(provider="schema")
-            )
+        for other in others:
+            self.search_path.prepend("vrpsd", f"file://{other}", SearchPathQuery(provider="schema"))
         self.loader = ConfigLoaderImpl(self.search_path)
         self._name = (config_name or "config").removesuffix(".yaml")
         self._is_ours = (config_path, self._name) == (None, "config")
@@ -115,7 +113,7 @@ class Composer:
         before = state.cfg
         if self._moment is not None:
             OmegaConf.set_cache(raw, self._moment)
-        state.cfg = raw
+        state.cfg = raw  # type: ignore[assignment]
         try:
             with explained():
                 yield

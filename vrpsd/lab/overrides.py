@@ -1,6 +1,7 @@
 """Overrides, read by Hydra's parser, with allowances for what people type."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from vrpsd.records.settings import SWITCHES, switch_mode
 
 _TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment", "sheet", "depot"]
 _TEXT_KEYS += [name for name, about in OPTIONS.items() if about.kind == "file"]
+# A function, an interpolation, a quote, or an escape that a Windows path would not have.
+_GRAMMAR = re.compile(r"""\)$|\$\{|['"]|\\[ ,=]""")
 
 
 def quoted(text: str) -> str:
@@ -32,9 +35,7 @@ def _parse_one(parser: OverridesParser, override: str) -> Override:
     is_text = equals and key.lstrip("+") in _TEXT_KEYS
     try:
         (parsed,) = parser.parse_overrides([override])
-        uses_grammar = (
-            value == "null" or value.endswith(")") or "${" in value or bool({"'", '"'} & set(value))
-        )
+        uses_grammar = value == "null" or _GRAMMAR.search(value)
         if uses_grammar or not is_text:
             return parsed
     except HydraException as error:
@@ -65,10 +66,11 @@ def count(override: Override) -> int:
     sweep = override._value
     if not isinstance(sweep, RangeSweep):
         number = len(values(override))
-    elif sweep.step and math.isfinite(length := (sweep.stop - sweep.start) / sweep.step):
-        number = max(math.ceil(length), 0)
     else:
-        raise InputError(f"{override.input_line} has no end")
+        span = (sweep.stop or 0) - (sweep.start or 0)
+        if not sweep.step or not math.isfinite(span / sweep.step):
+            raise InputError(f"{override.input_line} has no end")
+        number = max(math.ceil(span / sweep.step), 0)
     if number == 0:
         raise InputError(f"{override.input_line} has no values")
     return number

@@ -107,9 +107,10 @@ def _returned_or(result: Any, filled: Any) -> Any:
 
 @overload(_returned_or)
 def _compiled_returned_or(result: Any, filled: Any) -> Any:
-    return (
-        _returned_or if isinstance(result, numba.types.NoneType) else lambda result, filled: result
-    )
+    def returned(result: Any, filled: Any) -> Any:
+        return result
+
+    return _returned_or if isinstance(result, numba.types.NoneType) else returned
 
 
 def _compiled_call(function: Any, last: tuple[str, ...]) -> Any:
