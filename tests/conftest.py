@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """Calls the command in this process, from an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # a worker takes seconds to start
 
     def call(*arguments):
         return Outcome(main([str(argument) for argument in arguments]), *capsys.readouterr())
