@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test thesis suite
+.PHONY: run test test-all thesis suite
 
 run: $(VENV)/installed
 	$(BIN)/python run.py -m pop=100,300,500 seeds=5 time_limit=0.2 study=quickstart
@@ -13,7 +13,10 @@ test: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile -m "not slow"
+
+test-all: test
+	$(BIN)/python -m pytest --numprocesses 2 -m slow
 
 # ARGS takes overrides for the main study, such as budget=thesis.
 thesis: $(VENV)/installed

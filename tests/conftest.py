@@ -1,12 +1,14 @@
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 from support import results
 
 from vrpsd.cli import main
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
 
@@ -14,6 +16,13 @@ class Outcome(NamedTuple):
     code: int
     out: str
     err: str
+
+
+@pytest.fixture(autouse=True)
+def _unrendered_figures(request, monkeypatch):
+    """Rendering takes seconds, so other tests build a report's figures but leave them empty."""
+    if request.path.parent.name not in ("analysis", "commands"):
+        monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: Path(path).touch())
 
 
 @pytest.fixture

@@ -45,6 +45,7 @@ def test_the_sample_files_read(tmp_path):
 
 
 @pytest.mark.usefixtures("cli")
+@pytest.mark.slow
 def test_the_sweep_from_python_runs(tmp_path):
     names = runpy.run_path(saved(tmp_path, "e.py", *blocks("experiments.md", "python")))
     assert (len(names["runs"]), names["page"].name) == (60, "index.html")
@@ -74,6 +75,7 @@ def test_the_compiled_example_anneals(tmp_path):
     assert result.cost < 1.02 * vrpsd.solve(vrpsd.generate(20), generations=5).cost
 
 
+@pytest.mark.slow
 def test_the_own_crossover_joins_a_sweep(cli, tmp_path):
     saved(tmp_path, "mine.py", *blocks("parts.md", "python"))
     code, out, err = cli(*shlex.split(blocks("parts.md", "sh")[1])[1:], "workers=1")

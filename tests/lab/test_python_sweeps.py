@@ -80,6 +80,7 @@ def test_mistakes_are_input_errors(settings, cause):
 
 
 @pytest.mark.usefixtures("cli")
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_its_other_lines_are_no_edit(tmp_path):
     for call in (CALL, CALL.replace("seeds=2", "seeds=3")):
         script = saved(tmp_path, "script.py", f"import vrpsd\n{DEFINITION}\n{call}print('once')")
@@ -89,6 +90,7 @@ def test_a_script_needs_no_main_guard_and_its_other_lines_are_no_edit(tmp_path):
 
 
 @pytest.mark.usefixtures("cli")
+@pytest.mark.slow
 def test_a_notebook_sweeps_redefines_and_shows_tables(tmp_path):
     cells = [f"import vrpsd\n{DEFINITION}", CALL, f"# the same again\n{DEFINITION}", CALL]
     cells += ["def start():\n    return 2", CALL, DEFINITION.replace("+ self", "- self"), CALL]

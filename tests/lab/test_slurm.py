@@ -54,7 +54,7 @@ def read_until(process, words):
     return shown
 
 
-@pytest.mark.parametrize("accounting", [True, False])
+@pytest.mark.parametrize("accounting", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_dead_job_is_explained_and_a_live_one_is_not_run_twice(slurm, tmp_path, accounting):
     if not accounting:
         (slurm / "sacct").unlink()

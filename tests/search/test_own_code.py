@@ -112,16 +112,23 @@ def test_a_faulty_part_is_named(group, part, cause):
 
 
 def test_parts_sweep_and_a_function_has_the_identity_of_its_name(cli):
-    def local(tour, rng):
-        rng.shuffle(tour)
-
     quick = {"instance": "clustered50-01", "seeds": 1, "pop": 9, "evaluations": 300, "workers": 1}
-    runs = vrpsd.sweep(mutation=["swap", swaps, local], start="random", **quick)
-    assert (list(runs["status"]), runs["code"].count()) == (["ok"] * 3, 2)
+    runs = vrpsd.sweep(mutation=["swap", swaps], start="random", **quick)
+    assert (list(runs["status"]), runs["code"].count()) == (["ok"] * 2, 1)
     typed = ["mutation=swap,custom", "mutation._target_=test_own_code.swaps", "start=random"]
     assert ", 0 to run" in cli("run", "-m", *typed, *(f"{k}={v}" for k, v in quick.items())).err
     assert "convergence_evaluations" in vrpsd.report("outputs/default").read_text()
     assert all(len(r["trace"]) == len(r["trace_evaluations"]) for r in records("outputs/default"))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("cli")
+def test_a_local_function_reaches_the_workers():
+    def local(tour, rng):
+        rng.shuffle(tour)
+
+    runs = vrpsd.sweep(mutation=local, instance="clustered50-01", seeds=1, pop=9, generations=2)
+    assert (list(runs["status"]), runs["code"].count()) == (["ok"], 1)
 
 
 @pytest.mark.parametrize("fleet", ["single", "unlimited"])

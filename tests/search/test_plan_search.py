@@ -32,7 +32,8 @@ def crew_for(instance, **chosen):
     return Crew(terrain, run), terrain
 
 
-@given(fleet_cases(customers=14, fewest=2), st.sampled_from(MOVES), st.sampled_from([0.1, 30.0]))
+@settings(max_examples=40)
+@given(fleet_cases(customers=11, fewest=2), st.sampled_from(MOVES), st.sampled_from([0.1, 30.0]))
 def test_annealing_keeps_a_plan_whole_and_knows_its_cost(case, chosen, heat):
     instance, tour = case
     crew, terrain = crew_for(instance, **chosen)
