@@ -10,6 +10,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 import vrpsd
+from vrpsd.evaluation.cost import Evaluator
+from vrpsd.evaluation.routes import measure
 from vrpsd.problem.fleet import Fleet
 
 
@@ -190,6 +192,30 @@ def best_plan(instance):
     figures = functools.cache(lambda route: route_figures(instance, list(route)))
     tours = itertools.permutations(range(1, instance.num_customers + 1))
     return min(best_split(instance, tour, figures) for tour in tours)
+
+
+def best_plan_by_subsets(instance):
+    """Like `best_plan` and faster, as each route is costed once, by the evaluator."""
+    evaluator, customers = Evaluator(instance), range(1, instance.num_customers + 1)
+
+    @functools.cache
+    def as_one_route(members):
+        routes = map(np.int32, itertools.permutations(members))
+        figures = [measure(evaluator.model, evaluator.gauge, route) for route in routes]
+        return min((cost for cost, *excess in figures if not any(excess)), default=math.inf)
+
+    @functools.cache
+    def best(left, vehicles):
+        if not left or not vehicles:
+            return math.inf if left else 0.0
+        mates = (own for k in range(len(left)) for own in itertools.combinations(left[1:], k))
+        return min(
+            as_one_route((left[0], *own))
+            + best(tuple(c for c in left[1:] if c not in own), vehicles - 1)
+            for own in mates
+        )
+
+    return best(tuple(customers), instance.fleet.vehicles or len(customers))
 
 
 @st.composite

@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--algo",
         default="hybrid",
-        help="hybrid (the default), ga, bianchi_ga, bianchi_ils, descent, pyvrp or program",
+        help="hybrid (the default), exact, ga, bianchi_ga, bianchi_ils, descent, pyvrp or program",
     )
     solve.add_argument(
         "--command",

@@ -15,10 +15,6 @@ plan_cold: 0.08
 removed: 8.0
 longest_string: 10.0
 neighbours: 20
-blink: 0.01
-exact_share: 0.5
-guess_below: 2.0
-finalists: 4
 rewire_share: 0.5
 trade_share: 0.85
 feasible_share: 0.5
@@ -29,7 +25,6 @@ child_effort: 5.0
 founder_heat: 0.45
 child_heat: 0.3
 tour_cold: 0.06
-polish_share: 0.15
 slack: 0.3
 coarse_variance: 0.03
 long_trips: 16.0
@@ -38,3 +33,4 @@ join_effort: 0.3
 join_heat: 0.15
 largest_whole: 1500
 window: 200
+column_share: 0.7

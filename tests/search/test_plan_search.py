@@ -15,7 +15,7 @@ from vrpsd.problem.distances import distance_matrix, round_half_up
 from vrpsd.problem.fleet import Fleet
 from vrpsd.search import Hybrid
 from vrpsd.search.algorithms.hybrid.plans.chains import routes_in
-from vrpsd.search.algorithms.hybrid.plans.crew import Crew, Stage
+from vrpsd.search.algorithms.hybrid.plans.crew import Crew
 from vrpsd.search.algorithms.hybrid.plans.crossover import exchange_routes
 from vrpsd.search.algorithms.hybrid.plans.pricing import safe_load
 from vrpsd.search.algorithms.hybrid.plans.terrain import Terrain
@@ -23,7 +23,7 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.stop import Budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
-MOVES = [{}, {"rewire_share": 1, "trade_share": 0}, {"trade_share": 1}, {"exact_share": 1}]
+MOVES = [{}, {"rewire_share": 1, "trade_share": 0}, {"trade_share": 1}]
 
 
 def crew_for(instance, **chosen):
@@ -37,7 +37,7 @@ def crew_for(instance, **chosen):
 def test_annealing_keeps_a_plan_whole_and_knows_its_cost(case, chosen, heat):
     instance, tour = case
     crew, terrain = crew_for(instance, **chosen)
-    last, best, _ = crew.anneal(crew.first_plan(), terrain.vehicles, Stage(heat, 300))
+    last, best, _ = crew.anneal(crew.first_plan(), terrain.vehicles, (heat, 300))
     for plan in (last, best.stops):
         assert sorted(plan[plan > 0]) == sorted(tour)
         assert len(routes_in(plan)) <= terrain.vehicles

@@ -16,7 +16,7 @@ def caveats(comparison: Comparison) -> list[str]:
     if len(below := every.loc[every["cost"] < every["least_possible"], "instance"].unique()):
         found.append(
             f"BELOW A PROVEN BOUND: on {listed(below, 20)}, a run costs less than the published "
-            "optimum or lower bound. That value is wrong, or is for another problem."
+            "or proven optimum or lower bound. That value is wrong, or is for another problem."
         )
     versions = runs[["version", "git_commit", "source_hash"]].fillna("none").drop_duplicates()
     if len(versions) > 1:

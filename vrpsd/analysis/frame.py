@@ -111,6 +111,9 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
     return {
         "instance": record["instance"],
         **{name: renamed.get(name) for name in _OUTCOME},
+        "run_lower_bound": math.nan if record.get("lower_bound") is None else record["lower_bound"],
+        "run_proven_optimal": bool(record.get("proven_optimal")),
+        "proven_infeasible": bool(record.get("proven_infeasible")),
         "believed_cost": stats.get("believed_cost", np.nan),
         **{name: value for name, value in settings[key].items() if name not in _NO_COLUMN},
         **case.get("options", {}),

@@ -11,11 +11,16 @@ from vrpsd.views.escaping import for_spreadsheet
 
 
 def keep_best(runs: pd.DataFrame, study: str) -> dict[Path, int]:
-    """Those that beat their reference, or are it. Returns how many went into each file."""
+    """Those that beat their reference or are it, and those with a better bound. Returns how many
+    went into each file."""
     best = runs.dropna(subset="cost").sort_values("cost").drop_duplicates("instance_hash")
     beaten = best["cost"] < best["reference"] - best["reference_tolerance"]
     is_own = (best["reference_kind"] == STUDY) & (best["cost"] == best["reference"])
-    best = best[(beaten | is_own) & ~(best["cost"] < best["least_possible"])]
+    bounds = runs.groupby("instance_hash")["run_lower_bound"].max()
+    best = best.assign(bound=best["instance_hash"].map(bounds))
+    is_tighter = best["bound"] > best["known_bound"].fillna(0) + best["reference_tolerance"]
+    best = best.assign(bound=best["bound"].where(is_tighter))
+    best = best[(beaten | is_own | is_tighter) & ~(best["cost"] < best["least_possible"])]
     counts: dict[Path, int] = {}
     for suite, own in best.groupby(best["suite"].where(best["as_listed"]).fillna("")):
         path = OWN_FOLDER / f"{suite or study}.csv"
@@ -26,6 +31,7 @@ def keep_best(runs: pd.DataFrame, study: str) -> dict[Path, int]:
                 run.instance_hash,
                 run.cost,
                 routes_text(run.routes),
+                lower_bound=run.bound if run.bound > 0 else None,
             )
             for run in own.itertuples()
         ]

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vrpsd.problem.bounds import PROOF, is_proof
 from vrpsd.problem.cases.case import Published
 from vrpsd.records.format import Record
 from vrpsd.records.references import STUDY, References, least_possible, of_a_plan
 from vrpsd.records.study import AgendaEntry
 
 _FIGURES = ("reference", "reference_tolerance", "published", "tolerance", "lower_bound")
-_FIGURES += ("published_seconds", "least_possible")  # type: ignore[assignment]
+_FIGURES += ("published_seconds", "least_possible", "known_bound")  # type: ignore[assignment]
 
 
 def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") -> np.ndarray:
@@ -28,13 +29,20 @@ def with_references(
     listed = {key: own for entry in agendas for key, own in (entry.listed or {}).items()}
     stated = {key: Published(**own) if own else None for key, own in listed.items()}
     references = References(stated, _hashes_by_name(runs, listed))
-    least = runs.groupby("instance_hash")["cost"].min().to_dict()
-    if not all(map(references.of, least)):
+    by_problem = runs.groupby("instance_hash")
+    least, bounds = (
+        by_problem["cost"].min().to_dict(),
+        by_problem["run_lower_bound"].max().to_dict(),
+    )
+    if not all(map(references.of, least)) or any(map(_proves, agendas)):
         for record in others:
             if record["status"] == "ok" and (key := record["instance_hash"]) in least:
                 least[key] = np.fmin(least[key], record["cost"])
-    facts = pd.DataFrame([_facts(references, *each) for each in least.items()], index=list(least))
-    runs = runs.join(facts.astype(dict.fromkeys(_FIGURES, float)), on="instance_hash")
+                bounds[key] = np.fmax(bounds[key], record.get("lower_bound") or math.nan)
+    facts = [_facts(references, key, least[key], bounds[key]) for key in least]
+    runs = runs.join(
+        pd.DataFrame(facts, list(least)).astype(dict.fromkeys(_FIGURES, float)), on="instance_hash"
+    )
     # A problem of a bundled suite is known as such, however it came to be run.
     is_listed = runs["instance_hash"].isin(listed)
     for key in set(least) - set(listed):
@@ -44,9 +52,24 @@ def with_references(
     return runs.assign(gap=gap(runs["cost"], runs["reference"]), as_listed=is_listed)
 
 
-def _facts(references: References, instance_hash: str, least: float) -> dict[str, Any]:
-    reference = references.of(instance_hash) or of_a_plan(least, STUDY, "")
-    published = references.published(instance_hash) or Published()
+def _proves(entry: AgendaEntry) -> bool:
+    return bool(entry.settings["algo"] == "exact")
+
+
+def _facts(
+    references: References, instance_hash: str, least: float, proven: float
+) -> dict[str, Any]:
+    """The study's best plan costs `least`, and its best bound is `proven`. Either may be NaN."""
+    known, published = (
+        references.of(instance_hash),
+        references.published(instance_hash) or Published(),
+    )
+    outranks = known and is_proof(proven, least) and least < known.cost - known.tolerance
+    reference = known if known and not outranks else of_a_plan(least, STUDY, "")
+    known_bound, plan = references.lower_bound(instance_hash), references.best_known(instance_hash)
+    ours = np.fmax(proven, (plan and plan.lower_bound) or math.nan)
+    cheapest = np.fmin(least, plan.cost if plan else math.nan)
+    is_optimal = is_proof(ours, cheapest) and abs(cheapest - reference.cost) <= reference.tolerance
     return {
         "reference": reference.cost,
         "reference_kind": reference.kind,
@@ -54,9 +77,11 @@ def _facts(references: References, instance_hash: str, least: float) -> dict[str
         "reference_tolerance": reference.tolerance,
         "published": published.value,
         "tolerance": math.nan if published.value is None else published.tolerance,
-        "proven_optimal": published.proven_optimal,
-        "lower_bound": published.lower_bound,
-        "least_possible": least_possible(published),
+        "proven_optimal": published.proven_optimal or bool(is_optimal),
+        "lower_bound": np.fmax(ours, published.lower_bound or math.nan),
+        "published_optimal": published.proven_optimal,
+        "known_bound": known_bound,
+        "least_possible": np.fmax(ours * (1 - PROOF), least_possible(published) or math.nan),
         "published_seconds": published.seconds,
         "published_source": published.source,
     }

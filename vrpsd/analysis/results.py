@@ -16,7 +16,7 @@ _OF_PROBLEM += ["published_seconds", "suite"]
 _KINDS = {
     PUBLISHED: "the published value",
     BEST_KNOWN: "the best known plan, where none is published or it is cheaper",
-    STUDY: "the best run of the whole study, where neither is known",
+    STUDY: "the best run of the whole study, where neither is known or it is proven better",
 }
 _MARKS = {
     "↓": "a run below the reference",
@@ -39,6 +39,8 @@ def results(comparison: Comparison) -> pd.DataFrame:
         seconds_to_best=("seconds_to_best", "mean"),
         runs=("seed", "size"),
         infeasible=("infeasible", "sum"),
+        run_lower_bound=("run_lower_bound", "max"),
+        proofs=("run_proven_optimal", "sum"),
         least_possible=("least_possible", "first"),
     ).reset_index()
     data["best_gap"] = gap(data["best"], data["reference"])
@@ -62,6 +64,7 @@ def results_table(comparison: Comparison) -> Table:
     data, names = results(comparison), comparison.configurations
     digits = 3 if (data["tolerance"] < 0.005).any() else 2
     has_own_best = (data["published"].notna() & (data["reference_kind"] != PUBLISHED)).any()
+    has_bounds = bool((data["lower_bound"].notna() & ~data["proven_optimal"]).any())
     sources = sorted(set(data["published_source"]) - {""})
     suites = sorted(set(data["suite"])) if data["suite"].notna().all() else []
     rows, marks = [], set[str]()
@@ -69,6 +72,7 @@ def results_table(comparison: Comparison) -> Table:
         first, cells = own.iloc[0], {cell.configuration: cell for cell in own.itertuples()}
         row = [problem, *[number(first["published"], digits)] * bool(has_own_best)]
         row += [number(first["reference"], digits), _origin(first, named=len(sources) > 1)]
+        row += [number(first["lower_bound"], digits)] * has_bounds
         for name in names:
             if (cell := cells.get(name)) is None:
                 row += [MISSING] * 4
@@ -82,7 +86,13 @@ def results_table(comparison: Comparison) -> Table:
             row += [Best(best) if cell.reached else best, number(cell.mean, digits)]
             row += [number(cell.gap), number(cell.seconds_to_best)]
         rows.append(row)
-    lead = ["instance", *["published"] * bool(has_own_best), "reference", "from"]
+    lead = [
+        "instance",
+        *["published"] * bool(has_own_best),
+        "reference",
+        "from",
+        *["lower bound"] * has_bounds,
+    ]
     return Table(
         "results",
         "Results" + f" on {listed(suites)}" * bool(suites),
@@ -97,8 +107,9 @@ def results_table(comparison: Comparison) -> Table:
 
 def _origin(problem: pd.Series, *, named: bool) -> str:
     if problem["reference_kind"] != PUBLISHED:
-        return str(problem["reference_kind"])
-    source = (named and problem["reference_source"]) or PUBLISHED
+        source = str(problem["reference_kind"])
+    else:
+        source = (named and problem["reference_source"]) or PUBLISHED
     return f"{source}, optimal" if problem["proven_optimal"] else source
 
 

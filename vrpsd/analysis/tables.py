@@ -7,6 +7,7 @@ import pandas as pd
 
 from vrpsd.analysis.comparison import Comparison, lowest
 from vrpsd.analysis.effects_table import effects_table
+from vrpsd.analysis.proof_tables import proof_tables
 from vrpsd.analysis.race_table import race_table
 from vrpsd.analysis.reference_columns import gap
 from vrpsd.analysis.results import literature_table, results_table
@@ -220,7 +221,7 @@ def main_tables(comparison: Comparison) -> list[Table]:
     tables.append(overall_table(comparison))
     if len(comparison.configurations) > 1:
         tables.append(wins_table(comparison))
-    return [*tables, *filter(None, [literature_table(comparison)])]
+    return [*tables, *filter(None, [literature_table(comparison)]), *proof_tables(comparison)]
 
 
 def all_tables(comparison: Comparison) -> list[Table]:

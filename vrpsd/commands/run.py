@@ -69,15 +69,19 @@ def perform_here(task: Task) -> Record:
 
 
 def print_record(task: Task, record: Record) -> None:
-    from vrpsd.views.plan_text import plan_lines  # a sweep need not wait for the policy's modules
+    from vrpsd.views.plan_text import plan_lines, proof_lines  # which a sweep need not wait for
 
     print(f"{record['instance']}, demands {task.instance.demand_model}, seed {record['seed']}")
-    proof = " (proven optimal)" if record["stats"].get("proven_optimal") else ""
+    proof = (
+        " (proven optimal)"
+        if record.get("proven_optimal", record["stats"].get("proven_optimal"))
+        else ""
+    )
     if record["status"] == "infeasible":
         print("No feasible plan was found. This is the nearest that the search came.")
     else:
         print(f"Expected cost: {record['cost']:.3f}{proof}")
-    print(*plan_lines(task.instance.labels, routes_of(record)), sep="\n")
+    print(*proof_lines(record), *plan_lines(task.instance.labels, routes_of(record)), sep="\n")
 
 
 def _conclude(agenda: Agenda, *, sweep: bool) -> int:

@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS
 from vrpsd.problem.reader import is_as_listed
 from vrpsd.records.instances import instance_from
-from vrpsd.views.export import check_target, export
+from vrpsd.views.export import check_target, write_plan
 from vrpsd.views.itinerary import as_data
 from vrpsd.views.plan_text import as_text
 
@@ -41,14 +42,24 @@ def checked_instance(options: Namespace) -> tuple[Instance, Standing]:
     return instance, Standing(instance, case if as_listed else None)
 
 
-def present(options: Namespace, policy: Policy, standing: Standing, **extra: Any) -> None:
+def present(
+    options: Namespace,
+    policy: Policy,
+    standing: Standing,
+    remarks: Sequence[str] = (),
+    **extra: Any,
+) -> None:
+    """Files come first, so that a closed pipe loses no plan. `extra` goes into the JSON."""
     simulation = simulate(policy, options.simulate, options.seed) if options.simulate else None
     if policy.feasible:
         standing.check(policy.cost)
-    if options.json:
-        reference = standing.data(policy.cost) if policy.feasible else None
-        print(json.dumps(as_data(policy, simulation) | {"reference": reference} | extra))
-    else:
-        print(as_text(policy, simulation, standing.lines(policy.cost) * policy.feasible))
-    for path in options.output:
-        export(policy, path, simulation)
+        remarks = [*remarks, *standing.lines(policy.cost)]
+    data = {"reference": standing.data(policy.cost) if policy.feasible else None} | extra
+    try:
+        for path in options.output:
+            write_plan(policy, path, simulation, data)
+    finally:
+        if options.json:
+            print(json.dumps(as_data(policy, simulation) | data))
+        else:
+            print(as_text(policy, simulation, remarks))

@@ -10,6 +10,9 @@ from vrpsd.search.engine.runner import run_search, warm_up
 from vrpsd.search.engine.stop import Budget
 from vrpsd.search.engine.warm_start import initial_routes
 from vrpsd.search.solving import named_algorithm
+from vrpsd.views.plan_text import proof_lines
+
+_FIGURES = ("seconds", "stopped_by", "lower_bound", "proven_optimal", "proven_infeasible")
 
 
 def _explain(tiny: Instance) -> None:
@@ -30,8 +33,19 @@ def main(options: Namespace) -> int:
     if result.stopped_by == "interrupt":
         print("Interrupted; this is the best plan so far.", file=sys.stderr)
     policy = restocking_policy(instance, routes=result.routes)
-    present(options, policy, standing, seconds=result.seconds, stopped_by=result.stopped_by)
-    if not policy.feasible:
+    figures = {key: getattr(result, key) for key in _FIGURES}
+    reason = result.stats.get("no_bound")
+    remarks = proof_lines(vars(result))
+    present(options, policy, standing, remarks, **figures, no_bound=reason)
+    if reason and options.json:
+        print(*remarks, file=sys.stderr)
+    if result.proven_infeasible:
+        print(
+            "error: it is proven that no feasible plan exists; this is the nearest that the search "
+            "came. Allow more vehicles, or loosen a limit.",
+            file=sys.stderr,
+        )
+    elif not policy.feasible:
         print(
             "error: no feasible plan was found; this is the nearest that the search came. "
             "Allow more --time-limit or more vehicles, or loosen a limit.",

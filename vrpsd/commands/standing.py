@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from vrpsd.problem.bounds import is_proof
 from vrpsd.problem.cases.case import Case
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
@@ -39,6 +40,10 @@ class Standing:
         if reference and reference.kind == BEST_KNOWN:
             verdict = _verdict(cost, reference.cost, reference.tolerance)
             lines.append(f"Best known plan: {reference.cost:.3f}. This plan {verdict}.")
+        if self.plan and self.plan.lower_bound:
+            proof = ", which proves the best known plan optimal"
+            proof *= is_proof(self.plan.lower_bound, self.plan.cost)
+            lines.append(f"Best known lower bound: {self.plan.lower_bound:.3f}{proof}.")
         return lines
 
     def data(self, cost: float) -> dict[str, Any] | None:

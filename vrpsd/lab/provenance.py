@@ -16,7 +16,7 @@ from typing import Any
 from vrpsd._version import __version__
 from vrpsd.resources import PACKAGE
 
-_LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "hydra-core", "pyvrp")
+_LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "hydra-core", "pyvrp", "highspy")
 
 
 @cache

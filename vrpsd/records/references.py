@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from vrpsd.problem.cases.case import Case, Published
 from vrpsd.problem.cases.suites import bundled_cases, bundled_suites
-from vrpsd.records.best_known import KnownPlan, known_plans
+from vrpsd.records.best_known import KnownPlan, better_of, known_plans
 
 PUBLISHED, BEST_KNOWN, STUDY = "published", "best known", "this study"
 _STORED_DIGITS = 1e-6  # of a best known plan's cost
@@ -65,8 +65,20 @@ class References:
 
     @cached_property
     def _plans(self) -> dict[str | None, KnownPlan]:
-        plans = sorted(known_plans(), key=lambda plan: -plan.cost)
-        return {plan.instance_hash or self._named.get(plan.key): plan for plan in plans}
+        plans: dict[str | None, KnownPlan] = {}
+        for plan in known_plans():
+            key = plan.instance_hash or self._named.get(plan.key)
+            plans[key] = better_of(plans.get(key, plan), plan)
+        return plans
+
+    def lower_bound(self, instance_hash: str) -> float | None:
+        """The highest that is known. A published optimum is one."""
+        published, plan = (
+            self.published(instance_hash) or Published(),
+            self.best_known(instance_hash),
+        )
+        bounds = published.lower_bound, published.proven_optimal and published.value
+        return max(filter(None, (*bounds, plan and plan.lower_bound)), default=None)
 
     def best_known(self, instance_hash: str) -> KnownPlan | None:
         return self._plans.get(instance_hash)

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.simulation import Simulation
@@ -36,11 +37,17 @@ def export(
 ) -> None:
     """Write .json (everything), .csv (the stops), .sol (the routes), .html (a sheet per driver),
     .geojson, or a map as .png, .pdf or .svg."""
-    target = Path(path)
+    write_plan(policy, Path(path), simulation, {})
+
+
+def write_plan(
+    policy: Policy, target: Path, simulation: Simulation | None, extra: dict[str, Any]
+) -> None:
+    """`extra` goes into a JSON file."""
     check_target(target, policy.instance)
     suffix = target.suffix.lower()
     if suffix == ".json":
-        target.write_text(json.dumps(as_data(policy, simulation), indent=1) + "\n")
+        target.write_text(json.dumps(as_data(policy, simulation) | extra, indent=1) + "\n")
     elif suffix == ".sol":
         write_solution(target, policy.routes, policy.cost)
     elif suffix == ".geojson":

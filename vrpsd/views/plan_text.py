@@ -1,12 +1,14 @@
 """A policy as text for the terminal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from tabulate import tabulate
 
 from vrpsd.evaluation.policy import Policy, Route
 from vrpsd.evaluation.simulation import Simulation
+from vrpsd.problem.bounds import proof_text
 from vrpsd.problem.errors import counted
 from vrpsd.problem.instance import Instance
 from vrpsd.views.escaping import one_line
@@ -20,6 +22,19 @@ def plan_lines(labels: tuple[str, ...], routes: list[list[int]]) -> list[str]:
     by_ids = one_line(f"By the file's ids: {' | '.join(map(', '.join, ids))}")
     heading = "Tour" if len(routes) == 1 else "Routes"
     return [f"{heading}: {' | '.join(map(' '.join, numbers))}", *[by_ids] * (ids != numbers)]
+
+
+def proof_lines(outcome: Mapping[str, Any]) -> list[str]:
+    """From the fields of a result, or from a record."""
+    bound = outcome.get("lower_bound")
+    if outcome.get("proven_infeasible"):
+        return ["No feasible plan exists."]
+    if bound is None:
+        reason = outcome["stats"].get("no_bound")
+        return [f"No lower bound: {reason}."] if reason else []
+    if outcome["cost"] is None or not outcome.get("feasible", True):
+        return [f"Lower bound: {bound:.3f}."]
+    return [f"Lower bound: {bound:.3f}. This plan is {proof_text(bound, outcome['cost'])}."]
 
 
 def shown_quantity(instance: Instance, value: float) -> str:

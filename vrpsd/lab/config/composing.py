@@ -29,6 +29,7 @@ from vrpsd.lab.config.schema import Config
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.options import Options
 from vrpsd.resources import CONF
+from vrpsd.search.engine.naming import NAMED
 
 VERSION_BASE = "1.3"
 _KEYS = [field.name for field in fields(Config)]
@@ -134,6 +135,7 @@ class Composer:
                 )
             raw = copy.deepcopy(merged[others])
             self.loader.validate_sweep_overrides_legal(values, RunMode.RUN, from_shell=False)
+            _allow_retired(raw, values)
             self.loader._apply_overrides_to_config(values, raw)
         tasks, naming = (
             [o for o in parsed if not o.is_hydra_override()],
@@ -168,6 +170,18 @@ class Composer:
     def typed(self, raw: DictConfig) -> Config:
         with self.resolving(raw):
             return typed(raw)
+
+
+def _allow_retired(raw: DictConfig, values: list[Override]) -> None:
+    """An algorithm's config lists only the settings that have an effect."""
+    for override in values:
+        group, _, name = override.key_or_group.partition(".")
+        if group == "algo" and name and not override.is_add():
+            algorithm = NAMED.get(OmegaConf.select(raw, "algo.name", default=""))
+            if name in getattr(algorithm, "retired", ()) and name not in raw.algo:
+                OmegaConf.update(
+                    raw, override.key_or_group, getattr(algorithm, name), force_add=True
+                )
 
 
 def _is_shipped_choice(override: str) -> bool:

@@ -104,8 +104,14 @@ def find_case(key: str) -> Case:
 
 
 def members(suite: str) -> list[Case]:
-    """Of a bundled suite, a table of cases, a folder or a glob."""
-    place = Path(suite).expanduser()
+    """Of a bundled suite, a table of cases, a folder or a glob. SUITE/proven and SUITE/open are
+    the cases whose published value is, and is not, proven optimal."""
+    place, (whole, _, part) = Path(suite).expanduser(), suite.rpartition("/")
+    if part in ("proven", "open") and not place.exists() and (cases := _listed_in(whole)):
+        wanted = part == "proven"
+        if cases := [c for c in cases if c.published and c.published.proven_optimal == wanted]:
+            return cases
+        raise InputError(f"{whole} has no {part} case")
     # Users' folders of these names are older than the bundled suites, and go on counting.
     is_own_folder = place.is_dir() and suite != DEFAULT_SUITE
     if not is_own_folder and (cases := _listed_in(suite)):

@@ -16,7 +16,7 @@ from vrpsd.search.parts.mutations import mixed
 from vrpsd.search.parts.or_opt import OrOpt, evaluations_per_tour, improve, new_or_opt
 from vrpsd.search.parts.starts import first_tour
 from vrpsd.search.parts.tours import copy
-from vrpsd.search.parts.workspace import Operators, new_operators
+from vrpsd.search.parts.workspace import Operators, operators_for
 
 
 @kernel
@@ -67,7 +67,7 @@ class BianchiGa:
         require_whole("patience", self.patience, 1)
 
     def search(self, run: Run) -> None:
-        search, operators = new_or_opt(run), new_operators(run.instance.distances, run.rng)
+        search, operators = new_or_opt(run), operators_for(run)
         tours = np.zeros((self.size + 1, run.instance.num_customers), dtype=np.int32)
         costs = np.full(self.size, np.inf)
 

@@ -12,7 +12,7 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.parts.or_opt import OrOpt, evaluations_per_tour, improve, new_or_opt
 from vrpsd.search.parts.starts import first_tour
 from vrpsd.search.parts.tours import copy, reverse, rotate
-from vrpsd.search.parts.workspace import new_operators, random_range
+from vrpsd.search.parts.workspace import operators_for, random_range
 
 _ITERATIONS_PER_GENERATION = 20
 
@@ -56,7 +56,7 @@ class BianchiIls:
         require_whole("patience", self.patience, 1)
 
     def search(self, run: Run) -> None:
-        search, operators = new_or_opt(run), new_operators(run.instance.distances, run.rng)
+        search, operators = new_or_opt(run), operators_for(run)
         tours = np.zeros((2, run.instance.num_customers), dtype=np.int32)
 
         def fresh_start(initial: list[list[int]] | None = None) -> float:

@@ -10,7 +10,7 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.parts.starts import first_tour
 from vrpsd.search.parts.switches import Mles, as_switch
 from vrpsd.search.parts.two_opt import exact_two_opt
-from vrpsd.search.parts.workspace import new_operators
+from vrpsd.search.parts.workspace import operators_for
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Descent:
     def search(self, run: Run) -> None:
         ladder = self.mles.ladder_for(run)
         tour = np.zeros(run.instance.num_customers, dtype=np.int32)
-        first_tour(new_operators(run.instance.distances, run.rng), tour, run.initial)
+        first_tour(operators_for(run), tour, run.initial)
         run.stats["start_cost"] = run.offer(tour)
         started = run.seconds
         exact_two_opt(ladder, tour, run.halt)

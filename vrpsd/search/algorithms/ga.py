@@ -8,7 +8,7 @@ import numpy as np
 
 from vrpsd.compiler.calling import address_of, call, call_for_index
 from vrpsd.compiler.jit import inlined, kernel
-from vrpsd.evaluation.mles import fitness_below
+from vrpsd.evaluation.mles import TOLERANCE, fitness_below
 from vrpsd.problem.errors import require_share, require_whole
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.rng import uniform
@@ -18,7 +18,7 @@ from vrpsd.search.parts.archive import Trie, is_complete, make_new
 from vrpsd.search.parts.choices import PARTS, Crossover, Mutation, Part, Selection, Start, hosting
 from vrpsd.search.parts.local_searches import LOCAL_SEARCHES, Improver, new_improver
 from vrpsd.search.parts.switches import Archive, LocalSearch, Mles, as_switch
-from vrpsd.search.parts.workspace import Operators, new_operators
+from vrpsd.search.parts.workspace import Operators, operators_for
 
 
 class Population(NamedTuple):
@@ -126,7 +126,7 @@ class GeneticAlgorithm:
     def search(self, run: Run) -> None:
         customers = run.instance.num_customers
         kit = _Toolkit(
-            new_operators(run.instance.distances, run.rng, self.tournament_size),
+            operators_for(run, self.tournament_size),
             new_improver(run, self.local_search, self.mles),
             archive.new_trie(customers, self.archive.max_bytes),
         )
@@ -152,6 +152,8 @@ class GeneticAlgorithm:
         if self.archive.mode == "on":
             run.stats["archive"] = archive.summary(kit.trie)
             run.stats["proven_optimal"] = is_complete(kit.trie) and self.mles.mode != "approximate"
+            if run.stats["proven_optimal"] and run.stopped_by == "archive_complete":
+                run.prove(run.best_cost * (1 - 10 * TOLERANCE) if run.feasible else np.inf)
 
     def _recipe(self, kit: _Toolkit, population: Population) -> Recipe:
         operators, tour, mode = kit.operators, population.tours[0], self.local_search.mode

@@ -13,6 +13,7 @@ from vrpsd.evaluation.cost import Evaluator
 from vrpsd.problem.errors import InputError, require_share
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.markers import tamed, tamed_matrix
 from vrpsd.search.parts.tours import joined
 
 # PyVRP takes whole numbers. These scales suit the range of its load penalties.
@@ -47,7 +48,7 @@ class PyVrp:
             routes = _oriented(run, routes)
             if run.instance.fleet.needs_split:
                 run.offer(routes=routes)
-            run.offer(joined(run.instance.metric, routes))
+            run.offer(joined(tamed(run.instance), routes))
 
 
 def _loads(instance: Instance, margin: float) -> tuple[list[int], int]:
@@ -70,8 +71,8 @@ def _problem(instance: Instance, margin: float) -> Any:
     import pyvrp
 
     fleet, (loads, capacity) = instance.fleet, _loads(instance, margin)
-    scale = _LONGEST_ARC / (instance.distances.max() or 1)
-    distances = np.rint(instance.distances * scale).astype(np.int64)
+    scale = _LONGEST_ARC / (tamed_matrix(instance).max() or 1)
+    distances = np.rint(tamed_matrix(instance) * scale).astype(np.int64)
     # Time is counted in the distance that could be driven in it.
     service = np.ceil(fleet.service(len(loads)) * fleet.speed * scale).astype(int).tolist()
     vehicle: dict[str, Any] = {"num_available": len(loads), "capacity": [capacity]}

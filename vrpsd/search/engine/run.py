@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.evaluation.cost import Evaluator, Plan
+from vrpsd.problem.bounds import is_proof
 from vrpsd.problem.errors import InputError, require_positive
 from vrpsd.problem.instance import Instance, checked_tours
 from vrpsd.search.engine.naming import as_algorithm
@@ -50,7 +51,7 @@ class Run:
         self.stats: dict[str, Any] = {}
         self.best_cost = math.inf
         self.best_tour: np.ndarray | None = None
-        self.budget = budget
+        self.budget, self.lower_bound = budget, -math.inf
         self._best: Plan | None = None
         self.tally = np.array(
             [0, budget.evaluations or np.iinfo(np.int64).max]
@@ -123,6 +124,15 @@ class Run:
     @property
     def stopped_by(self) -> str | None:
         return self._stopped_by
+
+    @property
+    def spent(self) -> float:
+        """The share of the budget that is used up."""
+        used = self.seconds, self._generations, self.evaluations
+        limits = self.budget.seconds, self.budget.generations, self.budget.evaluations
+        return max(
+            (own / limit for own, limit in zip(used, limits, strict=True) if limit), default=1
+        )
 
     def left(self, share: float = 1.0) -> Budget:
         """That share of what is left of the budget."""
@@ -213,6 +223,19 @@ class Run:
                     self._keep(plan)
         return values
 
+    def prove(self, lower_bound: float) -> None:
+        """State that no feasible plan costs less. Infinity says that there is none."""
+        self.lower_bound = max(self.lower_bound, float(lower_bound))
+        if self._outer and self._outer.instance is self.instance:
+            self._outer.prove(lower_bound)
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether the best plan is proven optimal, or that there is no feasible one."""
+        return self.lower_bound == math.inf or (
+            self.feasible and is_proof(self.lower_bound, self.best_cost)
+        )
+
     def is_feasible(self, value: float) -> bool:
         """Whether what `offer` returned is a cost, and no penalised value."""
         return self._evaluator.splitter is None or value < self._evaluator.splitter.ceiling
@@ -248,7 +271,7 @@ class Run:
             trace=list(self._trace),
             trace_evaluations=list(self._trace_evaluations),
             stats=self.stats,
-        )
+        ).with_bound(self.lower_bound)
 
 
 class Algorithm(Protocol):

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal, signed
-from vrpsd.evaluation.dp import distance, node_at
+from vrpsd.evaluation.dp import node_at
+from vrpsd.evaluation.metric import between
 from vrpsd.evaluation.mles import TOLERANCE, Ladder, change_below, fitness_below
 from vrpsd.evaluation.split import Splitter
+from vrpsd.problem.distances import Metric
 from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.markers import tamed
 from vrpsd.search.parts.switches import LocalSearch, Mles
 from vrpsd.search.parts.tours import copy, reverse
 from vrpsd.search.parts.two_opt import after_reversal, distance_two_opt, exact_two_opt, prepare
@@ -21,6 +24,7 @@ class Improver(NamedTuple):
     """It judges by `exact` fitness, or else by length."""
 
     ladder: Ladder
+    metric: Metric  # for judging by length
     exact: bool
     patience: int
     tabu: np.ndarray  # the edges that the last moves removed
@@ -32,20 +36,26 @@ def new_improver(run: Run, settings: LocalSearch, mles: Mles) -> Improver:
     trial, best = np.zeros((2, run.instance.num_customers), dtype=np.int32)
     tabu = np.zeros(2 * settings.tenure, dtype=np.int64)
     return Improver(
-        mles.ladder_for(run), settings.judge == "exact", int(settings.patience), tabu, trial, best
+        mles.ladder_for(run),
+        tamed(run.instance),
+        settings.judge == "exact",
+        int(settings.patience),
+        tabu,
+        trial,
+        best,
     )
 
 
 @inlined
-def _length(ladder: Ladder, tour: np.ndarray, window: np.ndarray, start: int, end: int) -> float:
+def _length(metric: Metric, tour: np.ndarray, window: np.ndarray, start: int, end: int) -> float:
     """Of the edges that touch positions start..end - 1, with those taken from `window`."""
     length, node = 0.0, node_at(tour, start - 1)
     for position in range(start, end):
         length, node = (
-            length + distance(ladder.base, node, signed(window[position])),
+            length + between(metric, node, signed(window[position])),
             signed(window[position]),
         )
-    return length + distance(ladder.base, node, node_at(tour, end))
+    return length + between(metric, node, node_at(tour, end))
 
 
 @internal
@@ -53,7 +63,7 @@ def focus(improver: Improver, tour: np.ndarray, changed: int) -> float:
     """Get ready to judge moves on the tour, of which the positions before `changed` are new."""
     if improver.exact:
         return prepare(improver.ladder, improver.ladder.splitter, tour, changed)
-    return _length(improver.ladder, tour, tour, 0, len(tour))
+    return _length(improver.metric, tour, tour, 0, len(tour))
 
 
 @inlined
@@ -84,7 +94,9 @@ def _judge(
     if improver.exact:
         return after_change(ladder, ladder.splitter, tour, trial, start, end, rival)
     value = (
-        current + _length(ladder, tour, trial, start, end) - _length(ladder, tour, tour, start, end)
+        current
+        + _length(improver.metric, tour, trial, start, end)
+        - _length(improver.metric, tour, tour, start, end)
     )
     return value if value < rival - TOLERANCE * (current + 1) else np.inf
 
@@ -114,7 +126,7 @@ def two_opt(improver: Improver, tour: np.ndarray) -> None:
     if improver.exact:
         exact_two_opt(improver.ladder, tour, improver.ladder.halt)
     else:
-        distance_two_opt(improver.ladder.base.metric, tour, improver.ladder.halt)
+        distance_two_opt(improver.metric, tour, improver.ladder.halt)
 
 
 @internal

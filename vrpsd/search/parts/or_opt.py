@@ -6,11 +6,14 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.evaluation.cost import Evaluator
-from vrpsd.evaluation.dp import distance, node_at
+from vrpsd.evaluation.dp import node_at
+from vrpsd.evaluation.metric import between
 from vrpsd.evaluation.mles import TOLERANCE
 from vrpsd.evaluation.model import Model
 from vrpsd.evaluation.split import Splitter, tour_value
+from vrpsd.problem.distances import Metric
 from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.markers import tamed
 from vrpsd.search.parts.neighbours import nearest_customers
 from vrpsd.search.parts.tours import copy, relocate, reverse
 
@@ -19,6 +22,7 @@ _NEIGHBOURS = 10
 
 class OrOpt(NamedTuple):
     model: Model
+    metric: Metric
     splitter: Splitter | None
     nearest: np.ndarray
     positions: np.ndarray
@@ -27,19 +31,19 @@ class OrOpt(NamedTuple):
 
 
 def new_or_opt(run: Run) -> OrOpt:
-    evaluator = Evaluator(run.instance)
-    nearest = nearest_customers(run.instance.metric, _NEIGHBOURS)
+    evaluator, metric = Evaluator(run.instance), tamed(run.instance)
+    nearest = nearest_customers(metric, _NEIGHBOURS)
     positions, tour = np.zeros(len(nearest), np.int32), np.zeros(len(nearest) - 1, np.int32)
-    return OrOpt(evaluator.model, evaluator.splitter, nearest, positions, tour, run.halt)
+    return OrOpt(evaluator.model, metric, evaluator.splitter, nearest, positions, tour, run.halt)
 
 
 @inlined
 def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
     """Where the string shortens the tour most, beside a near customer or the depot, or -1."""
-    model, head, tail = search.model, signed(tour[start]), signed(tour[end - 1])
+    metric, head, tail = search.metric, signed(tour[start]), signed(tour[end - 1])
     before, after = node_at(tour, start - 1), node_at(tour, end)
-    attached = distance(model, before, head) + distance(model, tail, after)
-    best, best_gap = attached * (1 - TOLERANCE) - distance(model, before, after), -1
+    attached = between(metric, before, head) + between(metric, tail, after)
+    best, best_gap = attached * (1 - TOLERANCE) - between(metric, before, after), -1
     count = search.nearest.shape[1]
     for index in range(2 * count + 2):
         if index < count:
@@ -50,8 +54,8 @@ def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
             gap = (index - 2 * count) * len(tour)
         if gap < start or gap > end:
             left, right = node_at(tour, gap - 1), node_at(tour, gap)
-            added = distance(model, left, head) + distance(model, tail, right)
-            added = added * (1 + TOLERANCE) - distance(model, left, right)
+            added = between(metric, left, head) + between(metric, tail, right)
+            added = added * (1 + TOLERANCE) - between(metric, left, right)
             if added < best:
                 best, best_gap = added, gap
     return best_gap

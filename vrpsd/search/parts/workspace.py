@@ -6,6 +6,8 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal
 from vrpsd.search.engine.rng import below, new_stream, uniform
+from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.markers import tamed_matrix
 
 # Ranks beyond this have a weight below 2**-16, and are never drawn.
 _RANKS = 16
@@ -13,9 +15,10 @@ _GENERATOR_WORDS = 16
 
 
 class Operators(NamedTuple):
-    """`generator` and `running` are for users' parts; see `custom`."""
+    """`distances`, `generator` and `running` are for users' parts; see `custom`."""
 
     distances: np.ndarray
+    tamed: np.ndarray  # the distances that our own parts steer by
     stream: np.ndarray
     tournament_size: int
     taken: np.ndarray
@@ -32,6 +35,7 @@ def new_operators(
     size = len(distances)
     return Operators(
         distances=distances,
+        tamed=distances,
         stream=new_stream(generator),
         tournament_size=int(tournament_size),
         taken=np.zeros(size, dtype=bool),
@@ -41,6 +45,11 @@ def new_operators(
         generator=np.zeros(_GENERATOR_WORDS, dtype=np.uint64),
         running=np.zeros(1, dtype=np.int64),
     )
+
+
+def operators_for(run: Run, tournament_size: int = 1) -> Operators:
+    operators = new_operators(run.instance.distances, run.rng, tournament_size)
+    return operators._replace(tamed=tamed_matrix(run.instance))
 
 
 @internal

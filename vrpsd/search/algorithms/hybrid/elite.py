@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_NOISE = 1e-6  # of single-precision costs
+NOISE = 1e-6  # of single-precision costs
 
 
 class Found(NamedTuple):
@@ -13,7 +13,7 @@ class Found(NamedTuple):
     stops: np.ndarray
 
     def beats(self, other: "Found | None") -> bool:
-        return other is None or self[:2] < (other.excess, other.cost * (1 - _NOISE))
+        return other is None or self[:2] < (other.excess, other.cost * (1 - NOISE))
 
 
 def _successors(stops: np.ndarray) -> np.ndarray:

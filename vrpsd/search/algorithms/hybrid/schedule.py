@@ -2,7 +2,28 @@
 
 import math
 
+import numpy as np
+
+from vrpsd.problem import portable
+from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.run import Run
+from vrpsd.search.parts.markers import is_marked, tamed
+
+FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
+QUENCH = 0.1  # of the last heat, for a last stage from the best on the way
+_NEAREST_FEW, _RADIAL_SHARE = 5, 0.02
+
+
+def typical_distances(instance: Instance, nearest: np.ndarray) -> tuple[float, float]:
+    """What moves change, and so what heats are measured in: the distance between near customers,
+    and a customer's part in the trips to the depot. At shared addresses, the first is a little of
+    the second."""
+    metric, customers = tamed(instance), np.arange(1, instance.num_customers + 1)
+    near = metric.between(customers[:, None], nearest[1:, :_NEAREST_FEW])
+    near = near[~is_marked(instance, near)]
+    trips = metric.round_trips() + instance.fleet.failure_penalty
+    radial = portable.dot(instance.mean_demands, trips) / instance.capacity / len(customers)
+    return max(near.sum() / max(near.size, 1), _RADIAL_SHARE * radial, 1e-9), radial
 
 
 class Schedule:

@@ -1,11 +1,24 @@
 """The numbers of `hybrid`. docs/config.md explains each, and how it switches an ingredient off."""
 
 from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any, TypeVar
 
-from vrpsd.problem.errors import require_amount, require_positive, require_share, require_whole
+from vrpsd.problem.errors import (
+    require_amount,
+    require_positive,
+    require_share,
+    require_whole,
+    warn,
+)
 
-_SHARES = ("blink", "coarse_variance", "fine_variance", "alike")
-_MAY_BE_ZERO = ("long_trips", "slack", "guess_below")
+_SHARES = ("coarse_variance", "fine_variance", "alike")
+_MAY_BE_ZERO = ("long_trips", "slack")
+# Settings whose mechanism is gone, with the values that they had.
+_RETIRED = {"blink": 0.01, "exact_share": 0.5, "finalists": 4, "guess_below": 2.0}
+_RETIRED |= {"polish_share": 0.15}
+
+Class = TypeVar("Class", bound=type)
 
 
 @dataclass(frozen=True)
@@ -31,10 +44,6 @@ class Settings:
     removed: float = 8.0
     longest_string: float = 10.0
     neighbours: int = 20
-    blink: float = 0.01
-    exact_share: float = 0.5
-    guess_below: float = 2.0
-    finalists: int = 4
     rewire_share: float = 0.5
     trade_share: float = 0.85
     feasible_share: float = 0.5
@@ -47,7 +56,6 @@ class Settings:
     founder_heat: float = 0.45
     child_heat: float = 0.3
     tour_cold: float = 0.06
-    polish_share: float = 0.15
     slack: float = 0.3
     coarse_variance: float = 0.03
 
@@ -58,6 +66,8 @@ class Settings:
     join_heat: float = 0.15
     largest_whole: int = 1500
     window: int = 200
+
+    column_share: float = 0.7
 
     def __post_init__(self) -> None:
         for each in fields(Settings):
@@ -70,3 +80,19 @@ class Settings:
                 require_amount(name, value, 1e9)
             else:
                 require_positive(name, value, 1_000_000)
+
+
+def with_retired_settings(cls: Class) -> Class:
+    """The class still takes them, and warns."""
+    create = cls.__init__  # type: ignore[misc]
+
+    @wraps(create)
+    def create_without(self: Any, *arguments: Any, **settings: Any) -> None:
+        for name in filter(_RETIRED.__contains__, list(settings)):
+            warn(f"hybrid's {name} has no effect, as its mechanism is gone")
+            vars(self)[name] = settings.pop(name)
+        create(self, *arguments, **settings)
+
+    for name, value in {"__init__": create_without, "retired": (*_RETIRED,), **_RETIRED}.items():
+        setattr(cls, name, value)
+    return cls

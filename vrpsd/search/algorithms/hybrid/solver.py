@@ -1,4 +1,4 @@
-"""Our solver: which of its two searches an instance gets."""
+"""Our solver: which of its searches an instance gets."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -7,17 +7,20 @@ from typing import ClassVar
 import numpy as np
 
 from vrpsd.problem.instance import Instance
+from vrpsd.search.algorithms.hybrid.columns import ColumnSearch, suits_columns
 from vrpsd.search.algorithms.hybrid.plans.search import PlanSearch
-from vrpsd.search.algorithms.hybrid.settings import Settings
+from vrpsd.search.algorithms.hybrid.settings import Settings, with_retired_settings
 from vrpsd.search.algorithms.hybrid.tours.population import Population
 from vrpsd.search.algorithms.hybrid.tours.windows import Windows
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
+from vrpsd.search.parts.markers import tamed
 from vrpsd.search.parts.tours import joined
 
-_FIRST_SHARE = 0.9  # of the budget; the rest is for polishing the joined tour
+_BESIDE_COLUMNS = 0.12  # of what is left of the budget, for one round of annealing
+_FIRST_SHARE = 0.9  # of the budget; the rest is for annealing the joined tour
 _TOUR_SHARE = 0.6  # of the work, on trips that are only just long
-_LONGER = 3  # a single run on a tour hardly undoes trips that ignore flexible restocks
+_LONGER = 3  # windows hardly undo trips that ignore flexible restocks
 _ROUTE_MOVE = 4  # the work of a move on routes, in evaluations of a tour
 
 
@@ -25,23 +28,24 @@ def _stops_per_trip(instance: Instance) -> float:
     return instance.num_customers / max(instance.mean_demands.sum() / instance.capacity, 1)
 
 
+@with_retired_settings
 @dataclass(frozen=True)
 class Hybrid(Settings):
     """A generation is one annealing run in each thread."""
 
-    revision: ClassVar[int] = 3
+    revision: ClassVar[int] = 4
     warm_up_generations: ClassVar[int] = 3
     uses_threads: ClassVar[bool] = True
 
     def for_warm_up(self, instance: Instance) -> "Hybrid":
         """Settings under which a tiny instance takes the same way as this one."""
-        long_trips = 0 if self._starts_from_trips(instance) else 1e9
         return Hybrid(
-            long_trips=long_trips,
+            long_trips=0 if self._starts_from_trips(instance) else 1e9,
             population=1,
             plan_population=1,
             plan_effort=0.1,
             founder_effort=1,
+            column_share=0,
         )
 
     def search(self, run: Run) -> None:
@@ -51,8 +55,8 @@ class Hybrid(Settings):
         with closing(Team(run.threads)) as team:
             if run.instance.fleet.needs_split:
                 self._plan_fleet(run, team)
-            elif self._starts_from_trips(run.instance):
-                self._join_trips(run, team)
+            elif self._starts_from_trips(run.instance) and run.instance.num_customers > self.small:
+                self._anneal_windows(run, team)
             else:
                 self._anneal_tours(run, team)
 
@@ -65,64 +69,51 @@ class Hybrid(Settings):
         return suited and instance.fleet.recourse == "optimal"
 
     def _plan_fleet(self, run: Run, team: Team) -> None:
-        plans = PlanSearch(
-            run, self, team, lambda routes: run.is_feasible(run.offer(routes=routes))
-        )
+        def offer(routes: list[np.ndarray]) -> bool:
+            return run.is_feasible(run.offer(routes=routes))
+
+        plans = PlanSearch(run, self, team, offer)
         run.offer(run.best_tour)  # so that the run knows how long to keep for the last split
+        if run.initial:
+            plans.adopt(run.initial)
+        columns = ColumnSearch(run, self) if suits_columns(run, self) else None
         for _ in run.generations():
-            plans.round(1)
+            if columns is None or columns.is_done:
+                plans.round(1)
+            elif columns.take_turn(plans.round(_BESIDE_COLUMNS)):
+                plans.adopt(run.best_routes)
         run.offer(run.best_tour)
 
-    def _join_trips(self, run: Run, team: Team) -> None:
-        def offer(routes: list[np.ndarray]) -> bool:
-            return run.is_feasible(run.offer(joined(metric, routes)))
+    def _trips(self, run: Run, team: Team) -> tuple[PlanSearch, bool]:
+        """The search on a tour's trips as routes, and whether an initial tour beats its start."""
+        metric, before = tamed(run.instance), run.best_cost
+        plans = PlanSearch(run, self, team, lambda r: run.is_feasible(run.offer(joined(metric, r))))
+        return plans, bool(run.initial) and run.best_cost == before
 
-        metric, customers = run.instance.metric, run.instance.num_customers
-        initial_cost, plans = run.best_cost, PlanSearch(run, self, team, offer)
-        # An initial tour that beats the savings takes the place of the first search on routes.
-        first_round = -1 if run.initial and run.best_cost == initial_cost else 0
-        if customers > self.largest_whole:
-            windows = Windows(run, self, team)
-            for generation in run.generations():
-                if generation == first_round:
-                    plans.round(self.trips_share)
-                else:
-                    windows.improve()
-            return
-        population = Population(run, self, team)
-        if customers <= self.small:
-            self._alternate(run, plans, population, tour_first=first_round < 0)
-            return
+    def _anneal_windows(self, run: Run, team: Team) -> None:
+        (plans, has_tour), windows = self._trips(run, team), Windows(run, self, team)
         for generation in run.generations():
-            if generation == first_round:
-                tours = [joined(metric, routes) for routes in plans.round(self.trips_share)]
-                population.adopt(tours * team.size, self.join_heat, 2 * self.founder_effort)
+            if generation or has_tour:
+                windows.improve()
             else:
-                population.breed()
+                plans.round(self.trips_share)
 
-    def _alternate(
-        self, run: Run, plans: PlanSearch, population: Population, *, tour_first: bool
-    ) -> None:
-        """Separate routes miss what a flexible restock saves, which is more the shorter the trips.
-        The search on the tour gets that much more of the work."""
-        share = _TOUR_SHARE * min(max(self.long_trips, 1) / _stops_per_trip(run.instance), 1) ** 4
+    def _anneal_tours(self, run: Run, team: Team) -> None:
+        instance, population = run.instance, Population(run, self, team)
+        plans, has_tour = self._trips(run, team) if self._starts_from_trips(instance) else (None, 0)
+        # Separate routes miss what a flexible restock saves, which fades fast as trips grow.
+        share = _TOUR_SHARE * min(max(self.long_trips, 1) / _stops_per_trip(instance), 1) ** 4
         on_routes = on_tours = 0
         for generation in run.generations():
+            # A run on the tour takes about n² evaluations, and must fit into its share.
+            is_behind = on_tours + instance.num_customers**2 < share * (on_tours + on_routes)
             before = run.evaluations
-            if (tour_first and generation == 0) or on_tours < share * (on_tours + on_routes):
+            if plans is None or (has_tour and generation == 0) or is_behind:
                 population.breed()
                 on_tours += run.evaluations - before
             else:
-                tours = [
-                    joined(run.instance.metric, routes) for routes in plans.round(_FIRST_SHARE)
-                ]
+                tours = [joined(tamed(instance), routes) for routes in plans.round(_FIRST_SHARE)]
                 on_routes += _ROUTE_MOVE * (run.evaluations - before)
-                if tours:
-                    population.adopt(tours, self.tour_cold, self.join_effort)
-
-    def _anneal_tours(self, run: Run, team: Team) -> None:
-        population = Population(run, self, team)
-        for _ in run.generations():
-            population.breed()
+                population.adopt(tours)
         if run.best_tour is None:
             run.offer(population.first_tour())

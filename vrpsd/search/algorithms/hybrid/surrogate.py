@@ -1,16 +1,19 @@
-"""Smaller copies of an instance, in single precision, for the search to work on."""
+"""Smaller copies of an instance, for the search to work on."""
+
+from typing import Any
 
 import numpy as np
 
 from vrpsd.evaluation.model import Model, Support, build_model
 from vrpsd.problem.instance import Instance
+from vrpsd.search.parts.markers import tamed
 
 _UNLIKELY = 1e-5
 _ROUNDING_VARIANCE = 1 / 6
 
 
 def surrogate(
-    instance: Instance, added_variance: float, capacities: list[int]
+    instance: Instance, added_variance: float, capacities: list[int], dtype: Any = np.float32
 ) -> tuple[Model, Support]:
     """A copy with the first of the capacities that raises the total variance of the demands by at
     most that share, or else with the last. A copy is never larger than the instance."""
@@ -26,7 +29,7 @@ def surrogate(
     if factor < 1:
         support = _scaled(support, factor)
     capacity, support = min(capacity, instance.capacity), _without_tails(support)
-    return build_model(instance, capacity, support, np.float32), support
+    return build_model(instance, capacity, support, dtype)._replace(metric=tamed(instance)), support
 
 
 def _variances(support: Support) -> np.ndarray:

@@ -41,11 +41,8 @@ class Tuning(NamedTuple):
     longest_string: float
     rewire_share: float
     trade_share: float
-    exact_share: float
-    finalists: int
     feasible_share: float
     penalty_range: np.ndarray
-    negligible: float
 
 
 class Annealer(NamedTuple):
@@ -99,7 +96,7 @@ def _accept(annealer: Annealer) -> None:
 
 
 @inlined
-def _disturb(annealer: Annealer, members: np.ndarray, allowed: float, negligible: float) -> None:
+def _disturb(annealer: Annealer, members: np.ndarray, allowed: float) -> None:
     chains, pricing, inserter, tuning = (
         annealer.chains,
         annealer.pricing,
@@ -109,21 +106,20 @@ def _disturb(annealer: Annealer, members: np.ndarray, allowed: float, negligible
     stream, removed = inserter.stream, annealer.removed
     seed = signed(members[unsigned(below(stream, len(members)))])
     near = inserter.nearest[unsigned(seed)]
-    finalists = tuning.finalists if uniform(stream) < tuning.exact_share else 1
     if uniform(stream) < tuning.trade_share:
         partners = members if below(stream, 2) else near[: inserter.neighbours]
         own, other, given, count = draw_trade(
             pricing, chains, stream, seed, partners, allowed, removed
         )
-        recreate(inserter, pricing, chains, removed[:given], other, finalists, negligible)
-        recreate(inserter, pricing, chains, removed[given:count], own, finalists, negligible)
+        recreate(inserter, pricing, chains, removed[:given], other)
+        recreate(inserter, pricing, chains, removed[given:count], own)
         return
     if uniform(stream) < tuning.rewire_share:
         rewire(annealer.wiring, pricing, chains, stream, inserter.nearest, members, allowed)
         return
     sizes = tuning.removed, tuning.longest_string, len(members)
     count = remove_strings(chains, stream, near, seed, sizes, removed)
-    recreate(inserter, pricing, chains, removed[:count], OUT, finalists, negligible)
+    recreate(inserter, pricing, chains, removed[:count], OUT)
 
 
 @inlined
@@ -168,24 +164,19 @@ def anneal(
 
     Returns the cost and the excess of the best plan on the way, and the number of moves.
     """
-    chains, pricing, inserter, tuning = (
-        annealer.chains,
-        annealer.pricing,
-        annealer.inserter,
-        annealer.tuning,
-    )
-    stream, sums, negligible = inserter.stream, annealer.sums, tuning.negligible * temperature
+    chains, pricing, inserter = annealer.chains, annealer.pricing, annealer.inserter
+    stream, sums = inserter.stream, annealer.sums
     sums[:], annealer.unsaved[1] = 0, 0
     sums[_BEST_EXCESS] = np.inf
     for node in range(len(chains.nodes), len(annealer.best)):
         annealer.best[node] = node
-    recreate(inserter, pricing, chains, members[:missing], OUT, 1, negligible)
+    recreate(inserter, pricing, chains, members[:missing], OUT)
     _accept(annealer)
     for move in range(moves):
         if annealer.halt[0]:
             return sums[_BEST_COST], sums[_BEST_EXCESS], move
         allowed = temperature * exponential(stream)
-        _disturb(annealer, members, allowed, negligible)
+        _disturb(annealer, members, allowed)
         if _is_acceptable(pricing, chains, allowed):
             _accept(annealer)
         else:

@@ -1,7 +1,5 @@
 """What one thread needs to anneal plans."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from vrpsd.evaluation.model import with_own_scratch
@@ -28,16 +26,9 @@ from vrpsd.search.algorithms.hybrid.plans.terrain import Terrain
 from vrpsd.search.engine.rng import new_stream
 from vrpsd.search.engine.run import Run
 
-_NEGLIGIBLE = 0.2  # of the temperature; the DP is not asked about a smaller recourse
 _LOOSE = 0.3  # of the share of trades, where the vehicles have room
 _SPARE_CELLS = 64  # of `removed`, whose far end lists the routes that were cut
 NOBODY = np.zeros(0, dtype=np.int32)
-
-
-class Stage(NamedTuple):
-    temperature: float
-    moves: int
-    tolerance: float = 0.0
 
 
 class Crew:
@@ -47,22 +38,17 @@ class Crew:
         nodes, model = instance.num_customers + 1, with_own_scratch(terrain.model)
         gauge = new_gauge(instance, model, terrain.support)._replace(max_load=terrain.max_load)
         # What a unit of excess is worth at first, and what no saving could outweigh.
-        dearest = (
-            2 * instance.metric.upper_bound()
-            + model.failure_cost.max()
-            + gauge.vehicle_cost
-            + terrain.unit
-        )
+        dearest = 4 * model.metric.upper_bound() + gauge.failure_penalty + gauge.vehicle_cost
         heavy = max(instance.mean_demands[1:].mean(), 1e-6)
         usual = np.array([3 * terrain.unit / heavy, 30 * terrain.unit])
-        ceiling = dearest * np.array([1e3 / min(heavy, 1), 1e5])
+        ceiling = (dearest + terrain.unit) * np.array([1e3 / min(heavy, 1), 1e5])
         floor = usual / 100 if terrain.soft else ceiling
         pricing = Pricing(
             model,
             gauge,
             terrain.reversible,
             terrain.safe_load,
-            np.zeros(1),
+            instance.fleet.needs_split,
             *terrain.failures,
             penalties=np.maximum(usual, floor),
             keys=terrain.keys,
@@ -73,26 +59,20 @@ class Crew:
             terrain.nearest,
             neighbours=min(settings.neighbours, terrain.nearest.shape[1]),
             capped=terrain.capped,
-            blink=float(settings.blink),
             stream=new_stream(self.rng),
-            shortlist=np.zeros((settings.finalists, 3)),
             seen=np.zeros(terrain.vehicles + 1, dtype=np.int64),
             keys=np.zeros(nodes),
         )
         tuning = Tuning(
             float(settings.removed),
             float(settings.longest_string),
-            1 - (1 - settings.rewire_share) * terrain.shortness**0.6
-            if settings.rewire_share
-            else 0.0,
-            float(
-                settings.trade_share * (_LOOSE + (1 - _LOOSE) * terrain.tightness) * terrain.soft
-            ),
-            float(settings.exact_share * max(terrain.need_for_dp, terrain.tightness)),
-            settings.finalists,
+            # On long routes, moves within a route matter more than those between routes.
+            1 - (1 - settings.rewire_share) * terrain.shortness if settings.rewire_share else 0.0,
+            # The fuller the fleet, the fewer other moves keep the loads.
+            settings.trade_share * (_LOOSE + (1 - _LOOSE) * terrain.tightness) * terrain.soft,
+            # A full fleet gets from one packing to another only through overloads.
             settings.feasible_share / (1 + 4 * terrain.tightness),
             np.column_stack([floor, ceiling]),
-            _NEGLIGIBLE,
         )
         size = nodes + terrain.vehicles
         self.annealer = Annealer(
@@ -111,28 +91,31 @@ class Crew:
     def first_plan(self) -> np.ndarray:
         """By savings. It may have too many routes."""
         terrain, (failures, per_unit) = self._terrain, self._terrain.failures
-        comfortable = (
-            max(int(np.searchsorted(failures, self.rng.uniform(0.1, 0.3))) - 1, 0) / per_unit + 1e-6
-        )
+        # Good routes fail on one day in ten to one in three.
+        cell = int(np.searchsorted(failures, self.rng.uniform(0.1, 0.3)))
+        comfortable = max(cell - 1, 0) / per_unit + 1e-6
         max_load = terrain.max_load if terrain.capped else min(terrain.max_load, comfortable)
         return savings_plan(
             self.annealer.pricing, terrain.nearest, max_load, self.rng.uniform(0.9, 1.4)
         )
 
     def anneal(
-        self, plan: np.ndarray, vehicles: int, stage: Stage, lacking: np.ndarray = NOBODY
+        self,
+        plan: np.ndarray,
+        vehicles: int,
+        stage: tuple[float, int],
+        lacking: np.ndarray = NOBODY,
     ) -> tuple[np.ndarray, Found, int]:
         """Returns the plan that it ends on, the best one on the way, and the number of moves.
-        The customers `lacking` from the plan are put in first."""
+        `stage` is the temperature and the moves. The customers `lacking` are put in first."""
         annealer, chains = self.annealer, self.annealer.chains
         if len(plan) - np.count_nonzero(plan) > vehicles:
             means = self._terrain.instance.mean_demands
             routes = sorted(routes_in(plan), key=lambda route: means[route].sum())
             plan, lacking = flat(routes[-vehicles:]), np.concatenate([lacking, *routes[:-vehicles]])
         members, missing = np.concatenate([lacking, plan[plan > 0]]), len(lacking)
-        annealer.pricing.tolerance[0] = stage.tolerance
         lay_out(chains, plan, vehicles)
-        cost, excess, made = anneal(annealer, members, missing, *stage[:2])
+        cost, excess, made = anneal(annealer, members, missing, *stage)
 
         def written(successors: np.ndarray) -> np.ndarray:
             cells = np.zeros(len(members) + vehicles, dtype=np.int32)

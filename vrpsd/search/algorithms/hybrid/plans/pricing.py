@@ -33,13 +33,13 @@ _NEGLIGIBLE = 1e-4  # as a bound on the chance of a failure; the chance itself i
 
 class Pricing(NamedTuple):
     """A route with a mean load up to `safe_load` costs its length. A `reversible` one is priced in
-    its better direction."""
+    its better direction. Unless it is `exact`, a guess stands in for the DP."""
 
     model: Model
     gauge: Gauge
     reversible: bool
     safe_load: float
-    tolerance: np.ndarray  # one cell; a guess below it stands in for the DP
+    exact: bool
     failures: np.ndarray
     steps_per_unit: float
     penalties: np.ndarray
@@ -127,29 +127,15 @@ def better_direction(
 
 
 @inlined
-def gather(
-    pricing: Pricing, chains: Chains, route: int, guest: int, before: int
-) -> tuple[int, np.uint64]:
-    """Copy the route with a `guest` after node `before`. Returns its size and its arcs' hash."""
-    node, size, last, code = depot_of(chains, route), 0, 0, np.uint64(0)
+def _cached_cost(pricing: Pricing, chains: Chains, route: int) -> tuple[float, float]:
+    """The cost and the excess of time, looked up by a hash of the route's arcs."""
     keys, second = pricing.keys, 0 if pricing.reversible else 1
-    while True:
-        if node == before:
-            pricing.route[unsigned(size)], size = guest, size + 1
-            code, last = code + keys[unsigned(last), 0] * keys[unsigned(guest), second], guest
-        node = link(chains, node, NEXT)
-        if node >= len(chains.nodes):
-            return size, code + keys[unsigned(last), 0] * keys[0, second]
+    node, size, last, code = link(chains, depot_of(chains, route), NEXT), 0, 0, np.uint64(0)
+    while node < len(chains.nodes):
         pricing.route[unsigned(size)], size = node, size + 1
         code, last = code + keys[unsigned(last), 0] * keys[unsigned(node), second], node
-
-
-@inlined
-def cost_with(
-    pricing: Pricing, chains: Chains, route: int, guest: int, before: int
-) -> tuple[float, float]:
-    """The cost and the excess of time of the route as `gather` copies it."""
-    size, code = gather(pricing, chains, route, guest, before)
+        node = link(chains, node, NEXT)
+    code += keys[unsigned(last), 0] * keys[0, second]
     entry = pricing.cache[(code >> np.uint64(40)) & np.uint64(CACHE_ROWS - 1)]
     key = np.float64(signed(code >> np.uint64(11))) + 1
     if entry[0] != key:
@@ -168,18 +154,16 @@ def price(pricing: Pricing, chains: Chains, route: int) -> None:
         return
     totals[STALE], totals[SURCHARGE] = 0, 0
     totals[LATE] = late_by_length(pricing, totals[LENGTH], totals[TIME_AT_STOPS])
-    if totals[SIZE] and totals[LOAD] > pricing.safe_load:
-        depot, prices = depot_of(chains, route), pricing.model.failure_cost
-        ends = (
-            prices[unsigned(link(chains, depot, NEXT))]
-            + prices[unsigned(link(chains, depot, PREVIOUS))]
-        )
-        guess = guessed_failures(pricing, totals[LOAD]) * ends / 2
-        if guess < pricing.tolerance[0] and pricing.gauge.max_duration == np.inf:
-            totals[SURCHARGE] = guess
-            return
-        cost, totals[LATE] = cost_with(pricing, chains, route, 0, -1)
+    if not totals[SIZE] or totals[LOAD] <= pricing.safe_load:
+        return
+    if pricing.exact:
+        cost, totals[LATE] = _cached_cost(pricing, chains, route)
         totals[SURCHARGE] = cost - totals[LENGTH]
+        return
+    depot, prices = depot_of(chains, route), pricing.model.failure_cost
+    first, last = link(chains, depot, NEXT), link(chains, depot, PREVIOUS)
+    ends = prices[unsigned(first)] + prices[unsigned(last)]
+    totals[SURCHARGE] = guessed_failures(pricing, totals[LOAD]) * ends / 2
 
 
 @inlined

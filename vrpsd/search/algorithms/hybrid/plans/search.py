@@ -2,25 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from vrpsd.search.algorithms.hybrid.elite import Elite, Found
 from vrpsd.search.algorithms.hybrid.plans.chains import flat
-from vrpsd.search.algorithms.hybrid.plans.crew import NOBODY, Crew, Stage
+from vrpsd.search.algorithms.hybrid.plans.crew import NOBODY, Crew
 from vrpsd.search.algorithms.hybrid.plans.crossover import exchange_routes
 from vrpsd.search.algorithms.hybrid.plans.terrain import Terrain
 from vrpsd.search.algorithms.hybrid.plans.zones import zones
-from vrpsd.search.algorithms.hybrid.schedule import Schedule
+from vrpsd.search.algorithms.hybrid.schedule import FEWEST_CUSTOMERS, QUENCH, Schedule
 from vrpsd.search.algorithms.hybrid.settings import Settings
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
 
-_FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
 _FULL_MOVES = 5000  # per customer; a long run with fewer starts cooler
 _STAGES, _LEAST_STAGE, _PROBE = 40, 150, 1000
-_QUENCH = 0.1  # the last stage's share of the last heat
 # The more routes, the colder it must be for all to be at their best at once.
 _LARGE_HEAT, _LARGE_COLD = 2.0, 0.4
 _OFFERS_PER_RUN = 8
@@ -43,10 +41,11 @@ class PlanSearch:
 
         # A packing freezes early and for good, so it needs long runs that stay warm.
         effort = settings.plan_effort * settings.packing_effort**terrain.tightness
-        effort *= terrain.shortness  # long routes settle sooner, and cross less well
-        self._population = math.ceil(settings.plan_population * terrain.shortness**0.5)
-        self._patience = settings.plan_patience * terrain.shortness**1.5
-        size = max(self._customers, _FEWEST_CUSTOMERS)
+        # Long routes settle sooner and cross less well, so fresh starts do more for them.
+        effort *= terrain.shortness
+        self._population = math.ceil(settings.plan_population * terrain.shortness)
+        self._patience = settings.plan_patience * terrain.shortness
+        size = max(self._customers, FEWEST_CUSTOMERS)
         self._moves = min(effort * size, _FULL_MOVES) * size
         self._most_moves = _FULL_MOVES * size
         self._cold = (
@@ -55,20 +54,22 @@ class PlanSearch:
 
         plan, started = self._crews[0].first_plan(), run.seconds
         for moves in (0, _PROBE):
-            plan, found = self._stage(self._crews[:1], plan, self._cold * _QUENCH, moves)
+            plan, found = self._stage(self._crews[:1], plan, self._cold * QUENCH, moves)
             self._seconds_per_move = (run.seconds - started) / _PROBE
             self._keep(found)
             started = run.seconds
-        self._latest = found
-        self._initial: Found | None = None  # until it has founded the population
-        if run.initial and run.instance.fleet.needs_split:
-            routes = flat([np.array(route) for route in run.initial])
-            self._initial = self._stage(self._crews[:1], routes, self._cold * _QUENCH, 0)[1]
-            self._keep(self._initial)
+        self._latest, self._returned = found, set[float]()
+        self._adopted: Found | None = None  # until it has joined the population
+
+    def adopt(self, routes: Sequence[Sequence[int]]) -> None:
+        """Go on from a plan that was found in another way."""
+        plan = flat([np.array(route) for route in routes])
+        self._adopted = self._stage(self._crews[:1], plan, self._cold * QUENCH, 0)[1]
+        self._keep(self._adopted)
 
     def round(self, share: float) -> list[list[np.ndarray]]:
         """An annealing run in each thread, within a share of the budget that is left. Returns the
-        routes of those that came near the best."""
+        routes of those that came near the best, and are new."""
         run = self._run
         affordable = share * min(run.seconds_left / self._seconds_per_move, run.evaluations_left)
         if self._terrain.small:
@@ -77,18 +78,16 @@ class PlanSearch:
             results = [self._long_run(affordable, share)]
         for found in results:
             self._keep(found)
-        return [self._crews[0].oriented(found.stops) for found in results if self._is_near(found)]
-
-    def _is_near(self, found: Found) -> bool:
-        return (
-            self._best is None
-            or found.cost <= self._best.cost * (1 + _NEAR)
-            or not self._terrain.small
-        )
+        # The longer the trips, the less joining them can change.
+        near = (self._best or found).cost * (1 + _NEAR * self._terrain.shortness)
+        new = {f.cost: f for f in results if f.cost <= near and f.cost not in self._returned}
+        self._returned.update(new)
+        return [self._crews[0].oriented(found.stops) for found in new.values()]
 
     def _long_run(self, affordable: float, share: float) -> Found:
         """It fills the budget, and all threads work on its plan."""
         moves = affordable if math.isfinite(affordable) else self._moves
+        # A run with few moves cannot recover from much heat.
         warmth = math.sqrt(max(moves, 0) * self._team.size / self._customers / _FULL_MOVES)
         heat = max(_LARGE_HEAT * self._settings.plan_heat * min(warmth, 1), self._cold)
         limit = math.inf if math.isfinite(affordable) else moves
@@ -106,31 +105,29 @@ class PlanSearch:
 
         def anneal(crew: Crew) -> Found:
             heat, plan = settings.plan_heat, NOBODY
-            if self._initial:  # as cool as a child, so that most of it survives
-                plan, lacking, heat = self._initial.stops, NOBODY, settings.plan_child_heat / 2
+            if self._adopted:  # as cool as a child, so that most of it survives
+                plan, lacking, heat = self._adopted.stops, NOBODY, settings.plan_child_heat / 2
             elif founding:  # by insertion in a random order, which gives more variety than savings
                 lacking = crew.rng.permutation(self._customers).astype(np.int32) + 1
             else:
                 plan, lacking = exchange_routes(
-                    run.instance.metric, *self._elite.parents(crew.rng), crew.rng
+                    self._terrain.model.metric, *self._elite.parents(crew.rng), crew.rng
                 )
                 heat = settings.plan_child_heat * crew.rng.uniform(1 / 3, 1)
-            plan, _, _ = crew.anneal(plan, self._terrain.vehicles, Stage(0.0, 0), lacking)
+            plan, _, _ = crew.anneal(plan, self._terrain.vehicles, (0.0, 0), lacking)
             schedule = Schedule(run, (max(heat, self._cold), self._cold), moves, 0.98 * share)
             return self._cool([crew], plan, schedule, moves)
 
         results = self._team.map(anneal, self._crews)
-        if self._initial:
-            results, self._initial = [*results, self._initial], None
+        if self._adopted:
+            results, self._adopted = [*results, self._adopted], None
         if moves > _PROBE / 2:
             self._seconds_per_move = (run.seconds - started) / moves
         for found in results:
             (members.append if founding else self._elite.admit)(found)
         if self._elite.stalled > self._patience:
             self._elite, self._founded = Elite(settings.alike), run.seconds
-            self._moves = min(
-                self._moves * settings.growth**self._terrain.shortness, self._most_moves
-            )
+            self._moves = min(self._moves * settings.growth, self._most_moves)
         return results
 
     def _cool(self, crews: list[Crew], plan: np.ndarray, schedule: Schedule, moves: float) -> Found:
@@ -140,28 +137,24 @@ class PlanSearch:
             progress = schedule.progress(int(stage * each))
             if progress >= 1 or (best and run.stopped):
                 break
-            plan, found = self._stage(
-                crews, plan, schedule.heat(progress), each, self._settings.guess_below
-            )
+            plan, found = self._stage(crews, plan, schedule.heat(progress), each)
             best = found if best is None or found.beats(best) else best
             if crews is self._crews and progress * _OFFERS_PER_RUN > offers:
                 offers += 1
                 self._offer(crews[0].oriented(best.stops))
-        # The costs so far were partly guessed, and these are not.
-        return self._stage(crews, best.stops if best else plan, self._cold * _QUENCH, each)[1]
+        return self._stage(crews, best.stops if best else plan, self._cold * QUENCH, each)[1]
 
     def _stage(
-        self, crews: list[Crew], plan: np.ndarray, heat: float, moves: float, guess_below: float = 0
+        self, crews: list[Crew], plan: np.ndarray, heat: float, moves: float
     ) -> tuple[np.ndarray, Found]:
         """Returns the plan that it ends on, and the best on the way."""
         run, vehicles = self._run, self._terrain.vehicles
         moves = max(min(moves, run.evaluations_left / run.threads + 1), 0)
-        temperature = heat * self._terrain.unit
-        stage = Stage(temperature, int(moves), guess_below * temperature)
+        stage = heat * self._terrain.unit, int(moves)
         if len(crews) == 1:
             staged = [crews[0].anneal(plan, vehicles, stage)]
         else:
-            parts = zones(run.instance.metric, plan, len(crews), run.rng)
+            parts = zones(self._terrain.model.metric, plan, len(crews), run.rng)
             spare = (vehicles - sum(map(len, parts))) // len(parts)
             staged = self._team.map(
                 lambda c, z: c.anneal(flat(z), len(z) + spare, stage), crews, parts

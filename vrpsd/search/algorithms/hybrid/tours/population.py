@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from vrpsd.search.algorithms.hybrid.elite import Elite, Found
+from vrpsd.search.algorithms.hybrid.elite import NOISE, Elite, Found
+from vrpsd.search.algorithms.hybrid.schedule import FEWEST_CUSTOMERS
 from vrpsd.search.algorithms.hybrid.settings import Settings
 from vrpsd.search.algorithms.hybrid.tours.cooling import Cooling
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
 from vrpsd.search.parts.crossovers import cyclic_crossover
 from vrpsd.search.parts.starts import nearest_neighbour_tour
-from vrpsd.search.parts.workspace import new_operators
-
-_FEWEST_CUSTOMERS = 30  # smaller instances get as many moves as one of this size
-_NOISE = 1e-6  # of single-precision costs
+from vrpsd.search.parts.workspace import operators_for
 
 
 class Population:
@@ -20,12 +18,12 @@ class Population:
 
     def __init__(self, run: Run, settings: Settings, team: Team) -> None:
         self._run, self._settings, self._team = run, settings, team
-        self._operators = new_operators(run.instance.distances, run.rng)
+        self._operators = operators_for(run)
         self._coolings = [Cooling(run, settings, run.instance) for _ in range(team.size)]
         self._elite, self._adopting = Elite(settings.alike), False
         self._founded, self._lowest = run.seconds, np.inf
         self._initial = np.concatenate(run.initial, dtype=np.int32) if run.initial else None
-        self._effort = float(max(run.instance.num_customers, _FEWEST_CUSTOMERS) ** 2)
+        self._effort = float(max(run.instance.num_customers, FEWEST_CUSTOMERS) ** 2)
 
     def first_tour(self) -> np.ndarray:
         tour = np.zeros(self._run.instance.num_customers, dtype=np.int32)
@@ -53,12 +51,12 @@ class Population:
             self._elite, self._founded = Elite(settings.alike), run.seconds
             self._effort *= settings.growth
 
-    def adopt(self, tours: list[np.ndarray], heat: float, effort: float) -> None:
-        """Anneal tours that were found in another way."""
-        self._initial = None
-        self._adopting = self._run.instance.num_customers <= self._settings.small
-        founding = len(self._elite.members) < self._settings.population
-        self._anneal(tours, [heat] * len(tours), effort, founding)
+    def adopt(self, tours: list[np.ndarray]) -> None:
+        """Anneal tours that were found in another way. They then take the founders' place."""
+        if tours:
+            settings, self._initial, self._adopting = self._settings, None, True
+            founding = len(self._elite.members) < settings.population
+            self._anneal(tours, [settings.tour_cold] * len(tours), settings.join_effort, founding)
 
     def _anneal(
         self, tours: list[np.ndarray], heats: list[float], effort: float, founding: bool
@@ -67,7 +65,7 @@ class Population:
         for outcome in self._team.map(Cooling.improve, self._coolings, tours, heats, moves):
             child = Found(0, *outcome)
             # Single precision cannot rank close tours, so the exact cost decides between them.
-            if child.cost < self._lowest * (1 + _NOISE) and child.cost != self._lowest:
+            if child.cost < self._lowest * (1 + NOISE) and child.cost != self._lowest:
                 self._run.offer(child.stops)
             self._lowest = min(self._lowest, child.cost)
             (self._elite.members.append if founding else self._elite.admit)(child)

@@ -12,6 +12,7 @@ from vrpsd.search.algorithms.hybrid.settings import Settings
 from vrpsd.search.algorithms.hybrid.tours.cooling import Cooling
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.team import Team
+from vrpsd.search.parts.markers import tamed
 
 _PASSES = 2  # that should fit into the time that is left
 
@@ -61,13 +62,14 @@ class Windows:
                     tour[start:end] = better
             if run.stopped:
                 break
+            # Halfway to what fits the time, since one batch is a noisy measure.
             pace = math.sqrt(allowed / (run.seconds - started))
             self._moves = min(max(self._moves * pace, size), self._most_moves)
         run.offer(tour)
 
     def _cuts(self, tour: np.ndarray, size: int) -> list[int]:
         """About a window apart, where the way through the depot adds least."""
-        between, cuts = self._run.instance.metric.between, [0]
+        between, cuts = tamed(self._run.instance).between, [0]
         detours = between(tour[:-1], 0) + between(0, tour[1:]) - between(tour[:-1], tour[1:])
         middle = int(self._run.rng.integers(size)) + 1
         while middle < len(tour):
@@ -77,6 +79,7 @@ class Windows:
 
     def _anneal(self, cooling: Cooling, piece: np.ndarray) -> np.ndarray:
         order = np.arange(1, len(piece) + 1, dtype=np.int32)
+        # A short run cannot recover from much heat.
         heat = self._settings.join_heat * (self._moves / self._most_moves) ** 0.25
         return piece[
             cooling.improve(order, heat, self._moves * len(piece) / self._settings.window)[1] - 1

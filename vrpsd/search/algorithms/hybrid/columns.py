@@ -1,0 +1,69 @@
+"""Column generation as a heuristic. Its duals find routes that annealing never visits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vrpsd.search.algorithms.hybrid.settings import Settings
+from vrpsd.search.algorithms.hybrid.surrogate import surrogate
+from vrpsd.search.columns.generation import Generation, get_ready
+from vrpsd.search.columns.recombining import recombine
+from vrpsd.search.engine.run import Run
+
+_LONGEST_ROUTE = 16  # stops, on average; a beam misses too many longer ones
+_WORK_PER_CUSTOMER = 5000  # evaluations; a smaller budget would end before the LP settles
+_EVALUATIONS_PER_SECOND = 200_000
+_CAPACITIES = [62, 126, 254]  # each fills whole lanes of a label
+_BEAMS = (8, 32, 128)
+_PATIENCE, _MEGABYTES = 30, 600
+
+
+def suits_columns(run: Run, settings: Settings) -> bool:
+    instance, customers = run.instance, run.instance.num_customers
+    routes = instance.mean_demands.sum() / instance.fleet.max_load(instance.capacity)
+    work = min((run.budget.seconds or np.inf) * _EVALUATIONS_PER_SECOND, run.evaluations_left)
+    return (
+        settings.column_share > 0
+        and instance.fleet.max_duration is None  # to which the search for routes is blind
+        and customers <= min(settings.small, _LONGEST_ROUTE * routes)
+        and work >= _WORK_PER_CUSTOMER * customers
+    )
+
+
+class ColumnSearch:
+    """It takes turns with annealing, until its widest beam finds no more."""
+
+    def __init__(self, run: Run, settings: Settings) -> None:
+        self._run, self._settings, self._steps = run, settings, self._search()
+        self._annealed: list[np.ndarray] = []
+        self._own_work, self.is_done = 0.0, False
+
+    def _work(self) -> float:
+        """Without a time limit, the clock must not decide anything."""
+        run = self._run
+        return run.seconds * _EVALUATIONS_PER_SECOND if run.budget.seconds else run.evaluations
+
+    def take_turn(self, annealed: list[list[np.ndarray]]) -> bool:
+        """Returns whether it improved the best plan."""
+        run, before = self._run, self._run.best_cost
+        self._annealed += [route for plan in annealed for route in plan]
+        if self._work() < _WORK_PER_CUSTOMER * run.instance.num_customers / 5:
+            return False  # until annealing has a plan to start from
+        while self._own_work < self._settings.column_share * self._work() and not run.stopped:
+            started = self._work()
+            self.is_done = next(self._steps, True) is True
+            self._own_work += self._work() - started
+            if self.is_done:
+                break
+        return run.best_cost < before
+
+    def _search(self) -> Iterator[None]:
+        get_ready(self._run)
+        model = surrogate(self._run.instance, self._settings.coarse_variance, _CAPACITIES, float)[0]
+        columns = Generation(self._run, _MEGABYTES, model)
+        columns.add(self._annealed)
+        duals = yield from columns.relax()
+        for beam in _BEAMS:
+            yield from recombine(columns.goal, columns.good_routes(duals, beam), duals, _PATIENCE)
+            columns.cut(30)
+            duals = yield from columns.converge([1, 4])

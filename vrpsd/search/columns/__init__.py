@@ -1,0 +1,1 @@
+"""Column generation: a plan as a choice among routes, each of which is a column of an LP."""
