@@ -243,3 +243,27 @@ def fleet_cases(draw, customers=6, capacity=40, outcomes=4, fewest=1):
         recourse=either("optimal", "classical"),
     )
     return dataclasses.replace(instance, fleet=fleet), tour
+
+
+@st.composite
+def odd_cases(draw, customers=6, fewest=1):
+    """Beside the oddities of all cases: customers without demand, and forbidden pairs."""
+    instance, tour = draw(fleet_cases(customers, capacity=24, fewest=fewest))
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    nothing = vrpsd.from_arrays([0], 1, distances=np.zeros((2, 2))).demands[0]
+    demands = tuple(nothing if random.random() < 0.15 else own for own in instance.demands)
+    distances = instance.distances * random.choice([1, 1, 1e-4, 1e5])
+    fleet = instance.fleet
+    if distances.max() != instance.distances.max():
+        fleet = dataclasses.replace(fleet, max_duration=None, overtime_risk=None)
+    if random.random() < 0.25:
+        forbidden = (random.random(distances.shape) < 0.2) & (distances > 0)
+        distances = np.where(forbidden, random.choice([2**31 - 1, 1e15]), distances)
+    return dataclasses.replace(instance, demands=demands, distances=distances, fleet=fleet), tour
+
+
+def with_load_limit(instance):
+    limit = instance.fleet.load_limit or instance.mean_demands.sum() / instance.capacity + 1
+    return dataclasses.replace(
+        instance, fleet=dataclasses.replace(instance.fleet, load_limit=limit)
+    )

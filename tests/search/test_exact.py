@@ -1,13 +1,12 @@
 """No bound of `exact` is above brute force's optimum, and its proofs equal it."""
 
-import dataclasses
 import math
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twins import best_plan_by_subsets, fleet_cases
+from twins import best_plan_by_subsets, odd_cases, with_load_limit
 
 import vrpsd
 from vrpsd.search.algorithms.exact.by_columns import ColumnProof
@@ -17,30 +16,6 @@ from vrpsd.search.engine.stop import Budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 PROOFS = {"subsets": SubsetProof, "columns": lambda run: ColumnProof(run, 20)}
-
-
-@st.composite
-def odd_cases(draw, customers=6, fewest=1):
-    """Beside the oddities of all cases: customers without demand, and forbidden pairs."""
-    instance, tour = draw(fleet_cases(customers, capacity=24, fewest=fewest))
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    nothing = vrpsd.from_arrays([0], 1, distances=np.zeros((2, 2))).demands[0]
-    demands = tuple(nothing if random.random() < 0.15 else own for own in instance.demands)
-    distances = instance.distances * random.choice([1, 1, 1e-4, 1e5])
-    fleet = instance.fleet
-    if distances.max() != instance.distances.max():
-        fleet = dataclasses.replace(fleet, max_duration=None, overtime_risk=None)
-    if random.random() < 0.25:
-        forbidden = (random.random(distances.shape) < 0.2) & (distances > 0)
-        distances = np.where(forbidden, random.choice([2**31 - 1, 1e15]), distances)
-    return dataclasses.replace(instance, demands=demands, distances=distances, fleet=fleet), tour
-
-
-def with_load_limit(instance):
-    limit = instance.fleet.load_limit or instance.mean_demands.sum() / instance.capacity + 1
-    return dataclasses.replace(
-        instance, fleet=dataclasses.replace(instance.fleet, load_limit=limit)
-    )
 
 
 def assert_is_best(result, best):
@@ -91,3 +66,19 @@ def test_a_run_stopped_anywhere_has_a_true_bound_or_says_why_not(few, case, eval
     )
     if evaluations == 10**7:
         assert_is_best(result, best)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_both_proofs_agree_where_routes_are_longer_than_a_label_remembers(seed):
+    random = np.random.default_rng(seed)
+    options = {
+        "recourse": ["optimal", "classical"][seed % 2],
+        "load_limit": [1, 1.3, 1.6][seed % 3],
+    }
+    options |= {"vehicles": ["minimum", "unlimited"][seed // 6], "failure_penalty": seed % 4}
+    points, means = random.uniform(0, 30, (14, 2)), random.integers(1, 10, 13).tolist()
+    instance = vrpsd.from_arrays(means, 21, coordinates=points, demand="poisson", **options)
+    runs = [Run(instance, 0, Budget(generations=1), initial=[list(range(1, 14))]) for _ in PROOFS]
+    for run, proof in zip(runs, PROOFS.values(), strict=True):
+        list(proof(run).steps())
+    assert_is_best(runs[1].result(0), runs[0].best_cost)

@@ -17,7 +17,7 @@ from vrpsd.search.columns.recombining import recombine
 from vrpsd.search.columns.tree import Tree
 from vrpsd.search.engine.run import Run
 
-_FIRST_LIST = 400_000  # labels; a round of cuts doubles it
+_FIRST_LIST = 400_000  # labels; a round of cuts doubles it, and with no cut left there is no limit
 # A list takes about this many times the labels of the search for the least reduced cost, and e
 # times more for each such share of a route's cost that it reaches beyond the bound.
 _FIRST_FACTOR, _SHARE_OF_ROUTE = 4.0, 0.03
@@ -41,7 +41,7 @@ class ColumnProof:
         goal, columns, master, bounds = self._goal, self._columns, self._master, self._bounds
         duals = yield from columns.relax()
         yield from recombine(goal, columns.good_routes(duals, 8), duals, _PATIENCE)
-        allowed = _FIRST_LIST
+        allowed: float = _FIRST_LIST
         while bounds[vehicles := min(bounds, key=bounds.__getitem__)] < goal.cutoff:
             master.allow(np.ones(len(master.routes), dtype=bool), vehicles)
             if (solved := (yield from self._solve())) is None:
@@ -49,6 +49,7 @@ class ColumnProof:
             halves = master.split_vehicles()
             yield from self._list(*solved, allowed)
             if self._is_settled():
+                allowed = min(allowed, columns.pricer.most_labels)
                 continue
             # The list is still too long, which is worth a closer look for a better plan.
             yield from recombine(goal, columns.good_routes(solved[0], 48), solved[0], _PATIENCE)
@@ -56,13 +57,10 @@ class ColumnProof:
                 bounds |= dict.fromkeys(halves, bounds.pop(vehicles))
                 continue
             columns.solve()
-            room = MOST_SUBSET_ROWS - np.count_nonzero(~solved[0].cuts.is_capacity)
-            if (
-                not columns.cut(min(_SUBSET_ROWS, int(room)))
-                and allowed > 16 * columns.pricer.most_labels
-            ):
+            if allowed == math.inf:
                 return
-            allowed *= 2
+            room = MOST_SUBSET_ROWS - int(np.count_nonzero(~solved[0].cuts.is_capacity))
+            allowed *= 2 if columns.cut(min(_SUBSET_ROWS, room)) else math.inf
         goal.prove(math.inf)
 
     def _raise(self, bound: float) -> None:
@@ -90,34 +88,30 @@ class ColumnProof:
             if not added or self._is_settled() or duals.base - bound < _NEARLY * gap:
                 return duals, bound
 
-    def _list(self, duals: Duals, bound: float, allowed: int) -> Iterator[None]:
+    def _list(self, duals: Duals, bound: float, allowed: float) -> Iterator[None]:
         """Search all routes within the gap, if about `allowed` labels will do. If far more would
-        not, search a part of it, which raises the bound and may find a better plan."""
+        not, first search a part of it, which raises the bound and may find a better plan."""
         goal, pricer, master = self._goal, self._columns.pricer, self._master
-        size, allowed = max(pricer.size, 100), min(allowed, pricer.most_labels)
+        size, most = max(pricer.size, 100), min(allowed, pricer.most_labels)
         step = _SHARE_OF_ROUTE * abs(bound) / max(master.shares.sum(), 1) + goal.noise
-        reach, last_size = 0.0, 0
-        while not self._is_settled():
-            gap, affordable = (
-                goal.cutoff - bound,
-                step * (math.log(allowed / size) - self._log_factor),
-            )
-            if last_size and pricer.size < 1.1 * last_size < allowed / 100:  # there are few routes
-                affordable = gap
-            if gap > affordable:
-                known = max(reach, self._bounds[master.vehicles] - bound)
-                if gap < affordable + step or affordable - step < known + step / 2:
-                    return
-            reach = gap if gap <= affordable else affordable - step
-            last_size = pricer.size
+
+        def reach_of(labels: float) -> float:
+            return step * (math.log(labels / size) - self._log_factor)
+
+        def search(reach: float) -> Iterator[None]:
+            below = bound + reach if reach < goal.cutoff - bound else math.inf
             # A little further, so that rounding cannot leave out a route at the edge.
-            pool = pricer.list_below(duals, UNLIMITED, reach + goal.noise, 3 * allowed)
+            pool = pricer.list_below(duals, UNLIMITED, reach + goal.noise, int(3 * most))
+            self._log_factor = math.log((pricer.size or 6 * most) / size) - reach / step
             yield
-            self._log_factor = math.log((pricer.size or 6 * allowed) / size) - reach / step
-            if pool is None:
-                return
-            below = math.inf if reach == gap else bound + reach
-            tree = Tree(goal, pool, duals, master.vehicles, below)
-            for _ in tree.steps():
-                self._raise(min(tree.bound, below))
-                yield
+            if pool is not None:
+                tree = Tree(goal, pool, duals, master.vehicles, below)
+                for _ in tree.steps():
+                    self._raise(min(tree.bound, below))
+                    yield
+
+        part, known = reach_of(most) - step, self._bounds[master.vehicles] - bound
+        if goal.cutoff - bound > reach_of(allowed) + step and part > known + step / 2:
+            yield from search(part)
+        if not self._is_settled() and goal.cutoff - bound <= reach_of(allowed):
+            yield from search(goal.cutoff - bound)
