@@ -1,10 +1,9 @@
 # What does each ingredient of `hybrid` give? Each is switched off on a problem that it is meant for.
 # The bundled instances are too easy to tell much; docs/ablations.md generates larger ones.
-overrides: [algo=hybrid, seeds=2]
+overrides: [algo=hybrid, seeds=4, time_limit=0.5]
 configurations:
   tour: []
   tour_no_crossover: [algo.population=1]
-  tour_no_polish: [algo.polish_share=0]
   tour_no_arc_filter: [algo.slack=1000]
   tour_no_coarse_copy: [algo.coarse_variance=0]
   long_trips: [capacity=1600]
@@ -14,7 +13,7 @@ configurations:
   fleet_no_crossover: [fleet=unlimited, algo.plan_population=1]
   full_fleet: [fleet=minimum]
   full_fleet_no_trades: [fleet=minimum, algo.trade_share=0]
-  full_fleet_no_dp_insertion: [fleet=minimum, algo.exact_share=0]
-  full_fleet_no_blinks: [fleet=minimum, algo.blink=0]
   full_fleet_hard_limits: [fleet=minimum, algo.feasible_share=1]
   full_fleet_no_long_packing: [fleet=minimum, algo.packing_effort=1]
+  longer: [fleet=minimum, time_limit=3, seeds=1]
+  longer_no_columns: [fleet=minimum, time_limit=3, seeds=1, algo.column_share=0]

@@ -126,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--keep-best",
         action="store_true",
-        help="add the plans that beat their reference to experiments/best_known",
+        help="add the plans and bounds that beat what is known to experiments/best_known",
     )
 
     add = command("suites", "list the bundled suites, or the cases of one").add_argument

@@ -119,3 +119,9 @@ def test_suites_are_listed_with_their_citations_and_a_wrong_name_gets_a_hint(cli
     assert all(suite.citation[:30] in out for suite in bundled_suites().values())
     assert "mendoza2016/A-n32-k5 866.77" in " ".join(cli("suites", "mendoza2016").out.split())
     assert "did you mean florio2023/A-n36-k5?" in cli("solve", "florio2023/a-n36-k5").err
+
+
+def test_a_suite_falls_into_its_proven_and_its_open_cases():
+    assert [len(members(f"florio2023/{part}")) for part in ("proven", "open")] == [85, 49]
+    with pytest.raises(vrpsd.InputError, match="mendoza2016 has no proven case"):
+        members("mendoza2016/proven")

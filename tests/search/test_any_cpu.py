@@ -29,6 +29,10 @@ for fleet in ("single", "unlimited"):
         for algo in ("hybrid", "ga", "bianchi_ils"):
             result = vrpsd.solve(instance, algo, generations=2, evaluations=8000)
             print(instance.content_hash, result.routes, result.cost.hex(), result.evaluations)
+full = vrpsd.from_dataframe(places, 83, demand="poisson", fleet="minimum")
+for algo in ("hybrid", "exact"):
+    result = vrpsd.solve(full, algo, evaluations=200_000)
+    print(result.routes, result.cost.hex(), result.lower_bound, result.evaluations)
 """
 # numpy has a version of each for some CPUs; vrpsd.problem.portable has what the solver needs.
 BY_CPU = {"dot", "vdot", "inner", "matmul", "einsum", "tensordot", "linalg", "convolve", "cbrt"}
@@ -63,7 +67,7 @@ def test_other_blas_kernels_and_narrower_numpy_give_the_same_plans(usual):
         "OPENBLAS_CORETYPE": "Nehalem",
         "NPY_DISABLE_CPU_FEATURES": " ".join(__cpu_dispatch__),
     }
-    assert (len(usual), plans(**narrow)) == (24, usual)
+    assert (len(usual), plans(**narrow)) == (26, usual)
 
 
 @needs_avx2

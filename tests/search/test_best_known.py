@@ -24,6 +24,7 @@ def test_each_plan_is_feasible_costs_what_is_stated_and_breaks_no_bound(suite):
         policy = vrpsd.restocking_policy(vrpsd.read(plan.key), routes=parse_routes(plan.tour))
         assert (policy.instance.content_hash, policy.feasible) == (plan.instance_hash, True)
         assert policy.cost == pytest.approx(plan.cost, abs=1e-6)
+        assert (plan.lower_bound or 0) <= policy.cost
         published = find_case(plan.key).published
         assert plan.cost >= ((published and least_possible(published)) or 0)
 

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import needs_shared
 from twins import best_plan_by_subsets, odd_cases, with_load_limit
 
 import vrpsd
+from vrpsd.problem.cases.suites import find_case
 from vrpsd.search.algorithms.exact.by_columns import ColumnProof
 from vrpsd.search.algorithms.exact.by_subsets import SubsetProof
 from vrpsd.search.engine.run import Run
@@ -82,3 +84,25 @@ def test_both_proofs_agree_where_routes_are_longer_than_a_label_remembers(seed):
     for run, proof in zip(runs, PROOFS.values(), strict=True):
         list(proof(run).steps())
     assert_is_best(runs[1].result(0), runs[0].best_cost)
+
+
+def test_an_algorithm_gets_the_bound_of_one_that_it_delegates_to_and_may_claim_no_false_one():
+    class Asking:
+        def search(self, run):
+            run.delegate("exact")
+
+    class Boasting:
+        def search(self, run):
+            run.prove(2 * run.offer([1, 2, 3]))
+
+    assert vrpsd.solve(vrpsd.generate(6), Asking(), 60, threads=2).proven_optimal
+    with pytest.raises(RuntimeError, match="above its plan's cost"):
+        vrpsd.solve(vrpsd.generate(3), Boasting())
+
+
+@needs_shared
+@pytest.mark.parametrize("case", ["florio2023/A-n37-k6_v6", "christiansen2007/P-n23-k8"])
+def test_it_proves_a_published_optimum(case):
+    result, published = vrpsd.solve(vrpsd.read(case), "exact", evaluations=10**7), find_case(case).published
+    assert (result.proven_optimal, result.stopped_by) == (True, "finished")
+    assert result.cost == pytest.approx(published.value, abs=published.tolerance)

@@ -1,0 +1,54 @@
+"""No search depends on the number with which a matrix forbids a pair."""
+
+import numpy as np
+import pytest
+from support import SHARED, needs_shared
+
+import vrpsd
+from vrpsd.search.parts.markers import tamed
+from vrpsd.search.solving import ALGORITHMS
+
+pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
+
+
+def with_marker(marker, **options):
+    random = np.random.default_rng(4)
+    distances = vrpsd.generate(14, layout="uniform").distances.round()
+    forbidden = np.pad(random.random((14, 14)) < 0.35, (1, 0))
+    demands, distances = random.integers(2, 6, 14).tolist(), np.where(forbidden, marker, distances)
+    return vrpsd.from_arrays(demands, 14, distances=distances, demand="poisson", **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"fleet": "unlimited"}], ids=["tour", "fleet"])
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_each_algorithm_ends_on_the_same_cost(algo, options):
+    if algo == "pyvrp":
+        pytest.importorskip("pyvrp")
+    budget = {} if algo == "exact" else {"generations": 5}
+    costs = [
+        vrpsd.solve(with_marker(marker, **options), algo, 60, **budget).cost
+        for marker in (99_999, 2**31 - 1, 1e15)
+    ]
+    assert costs == pytest.approx([costs[0]] * 3, rel=1e-9)
+
+
+@pytest.mark.parametrize("options", [{}, {"recourse": "classical"}, {"fleet": "minimum"}])
+def test_hybrid_finds_the_proven_optimum(options):
+    instance = with_marker(2**31 - 1, **options)
+    proven = vrpsd.solve(instance, "exact", 60)
+    assert proven.proven_optimal
+    assert vrpsd.solve(instance, generations=60).cost == pytest.approx(proven.cost, rel=1e-6)
+
+
+def test_long_ways_that_a_plan_needs_are_no_markers():
+    points = [(0, 0), (1, 0), (0, 1), (5000, 0), (5001, 0), (9000, 0)]
+    instance = vrpsd.from_arrays([1] * 5, 9, coordinates=points)
+    assert tamed(instance) is instance.metric
+
+
+@needs_shared
+def test_the_exported_matrix_gives_its_optimum():
+    folder = SHARED / "exports"
+    options = {"distances": folder / "twelve-forbidden-pairs.csv", "capacity": 14}
+    instance = vrpsd.read(folder / "twelve.csv", "poisson", **options)
+    assert vrpsd.solve(instance, generations=60).cost == pytest.approx(129_161.168, abs=1e-3)
