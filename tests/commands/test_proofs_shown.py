@@ -105,4 +105,4 @@ def test_a_long_proof_keeps_its_memory_and_gives_up_its_bound_on_ctrl_c(tmp_path
     process.send_signal(signal.SIGINT)
     out, _ = process.communicate(timeout=60)
     assert (process.returncode, "above the optimum" in out) == (130, True)
-    assert max(peak) < 450e6
+    assert max(peak) < 300e6

@@ -11,6 +11,8 @@ RESULTS = {
     ("hybrid", 1): ("a21d526f2c", "1b8de1d53e"),
     ("hybrid", 2): ("c43581b8ac", "651a6d62bd"),
     ("hybrid", 3): ("a272473d73", "4fe960bcb1"),
+    ("hybrid", 4): ("9f895c80bf", "704e455789"),
+    ("exact", 1): ("79017dc993", "24204f560a"),
     ("ga", 1): ("e6f3906b4e", "63f4b10dcd"),
     ("bianchi_ga", 1): ("4381ee6c09", "952930b470"),
     ("bianchi_ils", 1): ("c731f173b8", "c77f5510c3"),
