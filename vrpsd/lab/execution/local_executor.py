@@ -99,6 +99,8 @@ class _Worker:
 
     def _submit(self, task: Task) -> Future[Record]:
         if self._pool is None:
+            # loky replaces a worker that has grown, as by compiling, and no run is lost to that.
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs")
             self._pool = _start_pool()
         instance = task.instance
         try:

@@ -37,7 +37,8 @@ class Crew:
         self._terrain, self.rng = terrain, run.rng.spawn(1)[0]
         nodes, model = instance.num_customers + 1, with_own_scratch(terrain.model)
         gauge = new_gauge(instance, model, terrain.support)._replace(max_load=terrain.max_load)
-        # What a unit of excess is worth at first, and what no saving could outweigh.
+        # At first, a customer too many or a tenth too much time costs three arcs. No saving could
+        # outweigh the ceiling.
         dearest = 4 * model.metric.upper_bound() + gauge.failure_penalty + gauge.vehicle_cost
         heavy = max(instance.mean_demands[1:].mean(), 1e-6)
         usual = np.array([3 * terrain.unit / heavy, 30 * terrain.unit])

@@ -59,6 +59,7 @@ def safe_load(instance: Instance) -> float:
     asking, below_largest = means > 0, support.values - largest[support.customers]
     if not asking.any():
         return math.inf
+    # Up to here, even the largest demands fit.
     safe = capacity / (largest[asking] / means[asking]).max()
     distinct, index = np.unique(below_largest, return_inverse=True)
     for rate in portable.exp(np.linspace(math.log(4 / capacity), math.log(8), 12)):

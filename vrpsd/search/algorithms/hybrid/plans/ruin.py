@@ -62,6 +62,7 @@ def remove_strings(
     plan. Returns how many went into `removed`."""
     mean_removed, longest, members = sizes
     longest = min(longest, members / chains.counts[IN_USE])
+    # So many that `mean_removed` go on average, with strings half as long as the longest.
     strings = 1 + signed(uniform(stream) * max(4 * mean_removed / (1 + longest) - 1, 1))
     count, cut = 0, 0
     for rank in range(-1, len(near)):

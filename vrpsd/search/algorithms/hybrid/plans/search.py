@@ -48,9 +48,8 @@ class PlanSearch:
         size = max(self._customers, FEWEST_CUSTOMERS)
         self._moves = min(effort * size, _FULL_MOVES) * size
         self._most_moves = _FULL_MOVES * size
-        self._cold = (
-            settings.plan_cold * (1 if terrain.small else _LARGE_COLD) * (1 + terrain.tightness)
-        )
+        self._cold = settings.plan_cold * (1 if terrain.small else _LARGE_COLD)
+        self._cold *= 1 + terrain.tightness  # below that, a packing is frozen anyway
 
         plan, started = self._crews[0].first_plan(), run.seconds
         for moves in (0, _PROBE):
@@ -97,6 +96,7 @@ class PlanSearch:
     def _short_runs(self, affordable: float, share: float) -> list[Found]:
         run, settings, members = self._run, self._settings, self._elite.members
         started = run.seconds
+        # Founders must leave their children most of the time.
         in_time = started - self._founded < run.seconds_left / 2
         founding = not members or (len(members) < self._population and in_time)
         moves = max(
@@ -132,6 +132,7 @@ class PlanSearch:
 
     def _cool(self, crews: list[Crew], plan: np.ndarray, schedule: Schedule, moves: float) -> Found:
         run, best, offers = self._run, None, 1
+        # Enough stages for smooth cooling, each long enough to outweigh laying the plan out.
         each = min(max(moves / _STAGES, _LEAST_STAGE), max(5 * self._customers, 5000))
         for stage in itertools.count():
             progress = schedule.progress(int(stage * each))

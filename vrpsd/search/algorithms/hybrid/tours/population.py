@@ -37,6 +37,7 @@ class Population:
             tours, self._initial = [self._initial] * len(self._coolings), None
             self._anneal(tours, [settings.child_heat / 2] * len(tours), settings.child_effort, True)
             return
+        # Founders must leave their children half of the time.
         in_time = run.seconds - self._founded < run.seconds_left
         if not members or (len(members) < settings.population and in_time and not self._adopting):
             tours = [self.first_tour() for _ in self._coolings]

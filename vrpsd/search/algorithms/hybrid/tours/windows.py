@@ -43,6 +43,7 @@ class Windows:
         batches = [
             windows[i : i + self._team.size] for i in range(0, len(windows), self._team.size)
         ]
+        # Late passes gain little, so a short rest of the time goes into one.
         allowed = max(run.seconds_left / _PASSES, min(run.seconds_left, run.seconds / 4)) / max(
             len(batches), 1
         )
