@@ -64,7 +64,9 @@ def test_that_no_plan_exists_is_a_result(cli, tmp_path):
 
 def test_a_studys_proofs_are_references_and_can_be_kept(cli, tmp_path):
     saved(tmp_path, "a.vrp", SMALL_VRP)
-    cases = "case,file,capacity,published\nreached,a.vrp,15,14.00\nbeaten,a.vrp,10,21.5\nnew,a.vrp,6,"
+    cases = (
+        "case,file,capacity,published\nreached,a.vrp,15,14.00\nbeaten,a.vrp,10,21.5\nnew,a.vrp,6,"
+    )
     sweep = ["run", "-m", f"suite={saved(tmp_path, 'cases.csv', cases)}", "seeds=1"]
     assert "Proofs" in cli(*sweep, "algo=exact").out
     assert [record["proven_optimal"] for record in records(STUDY)] == [True] * 3
@@ -75,9 +77,14 @@ def test_a_studys_proofs_are_references_and_can_be_kept(cli, tmp_path):
     assert cli("report", STUDY, "--keep-best").code == 0
     assert pd.read_csv(f"{STUDY}/report/bounds.csv")["proven_optimal"].all()
     kept = pd.read_csv(older).set_index("case")
-    assert kept["lower_bound"].dropna().to_dict() == pytest.approx({"beaten": 20, "new": 24, "reached": 14})
+    assert kept["lower_bound"].dropna().to_dict() == pytest.approx(
+        {"beaten": 20, "new": 24, "reached": 14}
+    )
     assert kept.at["y", "tour"] == "1 2"
-    assert "proves the best known plan optimal" in cli("evaluate", "cases.csv/new", "--tour", "1 2 3").out
+    assert (
+        "proves the best known plan optimal"
+        in cli("evaluate", "cases.csv/new", "--tour", "1 2 3").out
+    )
 
     older.unlink()
     assert cli("report", STUDY, "--filter", "algo=descent").code == 0

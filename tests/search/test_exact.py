@@ -103,6 +103,9 @@ def test_an_algorithm_gets_the_bound_of_one_that_it_delegates_to_and_may_claim_n
 @needs_shared
 @pytest.mark.parametrize("case", ["florio2023/A-n37-k6_v6", "christiansen2007/P-n23-k8"])
 def test_it_proves_a_published_optimum(case):
-    result, published = vrpsd.solve(vrpsd.read(case), "exact", evaluations=10**7), find_case(case).published
+    result, published = (
+        vrpsd.solve(vrpsd.read(case), "exact", evaluations=10**7),
+        find_case(case).published,
+    )
     assert (result.proven_optimal, result.stopped_by) == (True, "finished")
     assert result.cost == pytest.approx(published.value, abs=published.tolerance)

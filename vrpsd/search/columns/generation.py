@@ -17,9 +17,10 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.runner import warm_up
 from vrpsd.search.engine.stop import Budget
 
+_SMALL_STEPS, _STEP = 10, 0.05
 _CAPACITY_ROUNDS = 10
 _KEPT = 20  # routes per customer that stay when the LP is thinned
-_ROUTES_PER_BEAM = 4000
+_ROUTES_PER_BEAM, _MISSED = 4000, 0.001
 
 
 class Generation:
@@ -74,8 +75,25 @@ class Generation:
             master.add_cuts(cuts)
         return len(cuts) > 0
 
+    def _shares_of_cost(self) -> np.ndarray:
+        """Each customer's of the best plan, by its part in the trips to the depot."""
+        goal, trips = self.goal, self.pricer.network.model.metric.round_trips()
+        parts = (goal.means + goal.means.mean() / 4) * trips
+        return parts * goal.best_plan().costs.sum() / (parts.sum() or 1)
+
     def relax(self) -> Generator[None, None, Duals]:
         """Come near the LP's optimum, with capacity cuts."""
+        # The first duals swing wildly, and find useless routes. So they start from a guess, and
+        # take small steps.
+        centre = self._shares_of_cost()
+        for _ in range(_SMALL_STEPS):
+            self.master.confine(centre, _STEP * (np.abs(centre) + centre.mean()))
+            duals = self.solve()
+            centre, (added, _) = duals.nodes, self.price(duals, 1) or (0, 0)
+            yield
+            if added < self._nodes:
+                break
+        self.master.confine(None)
         yield from self.converge([1])
         for _ in range(_CAPACITY_ROUNDS):
             if not self.cut(0):
@@ -84,11 +102,16 @@ class Generation:
         return (yield from self.converge([1, 4]))
 
     def good_routes(self, duals: Duals, beam: int) -> Routes:
-        """Those that a beam finds within the gap, and the LP's own."""
-        gap, most = self.goal.cutoff - duals.base, _ROUTES_PER_BEAM * beam
-        found = self.pricer.list_below(duals, beam, gap, UNLIMITED, most) or NO_ROUTES
+        """The LP's own, and those that a beam finds within the gap. The LP takes any it lacks."""
+        # Routes below zero, which a beam may have missed, make up for others beyond the gap.
+        reach = self.goal.cutoff - duals.base * (1 - _MISSED)
+        found = (
+            self.pricer.list_below(duals, beam, reach, UNLIMITED, _ROUTES_PER_BEAM * beam)
+            or NO_ROUTES
+        )
         own = self.master.routes
         own = self.goal.within_limits(own.stops[(own.visits(self._nodes) <= 1).all(axis=1)])
+        self.master.add(found[duals.reduced_costs(found) < -self.goal.noise][: _KEPT * self._nodes])
         return (own + found).cheapest_orders(self._nodes)
 
 

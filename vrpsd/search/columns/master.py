@@ -25,19 +25,18 @@ _OPTIONS |= {"simplex_iteration_limit": _ITERATIONS, "simplex_scale_strategy": 0
 
 class Master:
     """Row 0 counts the routes, row c is customer c's, and the cuts follow. The first columns are
-    stand-ins that keep the LP feasible: one for each customer, as dear as a whole plan, and one
-    for a route less or more."""
+    stand-ins that keep the LP feasible: each adds or takes one from such a row, and is as dear
+    as a whole plan."""
 
     def __init__(self, goal: Goal, vehicles: tuple[int, int]) -> None:
         self._goal, self._nodes, self.vehicles = goal, len(goal.means), vehicles
-        self._unit, self._stand_ins = (goal.scale or 1) / _PLAN_COST, self._nodes + 1
+        self._unit, self._stand_ins = (goal.scale or 1) / _PLAN_COST, 2 * self._nodes
         self.routes, self.cuts = NO_ROUTES, Cuts.none(self._nodes)
         self._lp, self._method = _new_lp(), _PRIMAL
         lower, upper = np.ones((2, self._nodes))
         lower[0], upper[0] = vehicles
         self._lp.addRows(self._nodes, lower, upper, *_sparse(np.zeros((self._nodes, 0))))
-        columns = np.eye(self._stand_ins, self._nodes)
-        columns[-1, 0] = -1
+        columns = np.vstack([np.eye(self._nodes), -np.eye(self._nodes)])
         self._add_columns(np.full(self._stand_ins, _PLAN_COST), columns)
         self.shares = np.zeros(0)
 
@@ -72,6 +71,13 @@ class Master:
         self._lp.changeColsBounds(count, columns, np.zeros(count), upper)
         self._lp.changeRowBounds(0, *vehicles)
         self.vehicles, self._method = vehicles, _DUAL
+
+    def confine(self, centre: np.ndarray | None, width: np.ndarray | float = 0) -> None:
+        """Keep the customers' duals near a centre, by pricing their stand-ins; or let them go."""
+        costs = np.full((2, self._nodes), _PLAN_COST)
+        if centre is not None:
+            costs[:, 1:] = np.array([centre + width, width - centre])[:, 1:] / self._unit
+        self._lp.changeColsCost(costs.size, np.arange(costs.size, dtype=np.int32), costs.ravel())
 
     def _basic(self) -> np.ndarray:
         """The columns of the basis, and row r as -1 - r."""

@@ -25,7 +25,7 @@ _REMEMBERED = 8
 # Shares of the memory. The rest is for what is made from the labels.
 _FOR_ROWS, _FOR_LABELS = 0.55, 0.12
 _SORTED_PER_SECOND = 2e6  # labels; sorting them cannot be halted
-_NARROW = 4  # the beam for the heads of a search that is not exact
+_WIDE, _NARROW = 32, 4  # a wide beam gets all heads, and any other a narrow beam of them
 
 
 class Pricer:
@@ -126,7 +126,7 @@ class Pricer:
             prizes=rules.prizes.T.copy(),
             ways=rules.ways.T.copy(),
             keeps=np.hstack([self._remember, rules.keeps[:, rules.words :]]),
-            beam=UNLIMITED if rules.beam == UNLIMITED else min(rules.beam, _NARROW),
+            beam=UNLIMITED if rules.beam >= _WIDE else min(rules.beam, _NARROW),
             threshold=np.inf,
             recourse=False,
             listing=False,

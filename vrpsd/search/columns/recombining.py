@@ -8,6 +8,7 @@ from vrpsd.search.columns.cuts import Duals
 from vrpsd.search.columns.goal import Goal
 from vrpsd.search.columns.routes import Routes
 from vrpsd.search.columns.tree import Tree
+from vrpsd.search.parts.markers import tamed
 
 _FIRST_FREE, _NODES = 14, 8
 
@@ -16,15 +17,14 @@ def recombine(goal: Goal, pool: Routes, duals: Duals, patience: int) -> Iterator
     """Frees the best plan's routes around a customer, and looks among the pool for better ones. It
     frees more routes after a complete search in vain, and fewer after one that was cut short."""
     run, nodes = goal.run, len(goal.means)
-    sets, free, stalled = pool.sets(nodes), float(_FIRST_FREE), 0
+    sets, free, stalled = pool.sets(nodes), _FIRST_FREE, 0
     while stalled < patience:
         plan, before = goal.best_plan(), run.best_cost
-        away = run.instance.metric.row(int(run.rng.integers(1, nodes))).copy()
-        away[0] = np.inf
-        order = np.argsort(
-            away[plan.stops].min(axis=1) * run.rng.uniform(0.3, 1, len(plan)), kind="stable"
-        )
-        kept = plan[order[int(free) :] if run.feasible else order[:0]]
+        seed = int(run.rng.integers(1, nodes))
+        away = np.append(np.inf, tamed(run.instance).row(seed)[1:])[plan.stops].min(axis=1)
+        # Far routes may join too, as their loads may fit.
+        order = np.argsort(away * run.rng.uniform(0.3, 1, len(plan)), kind="stable")
+        kept = plan[order[free:] if run.feasible else order[:0]]
         taken = np.bitwise_or.reduce(kept.sets(nodes), axis=0)
         choice = (plan + pool[~(sets & taken).any(axis=1)]).cheapest_orders(nodes)
         tree = Tree(goal, choice, duals, goal.vehicles, cuts=not len(kept))

@@ -29,7 +29,7 @@ class _Node(NamedTuple):
 class Tree:
     """It looks for a plan below the goal's cutoff, depth first. The LP holds only some of the
     pool's routes at a time; `duals` say which to begin with. Once its bound is past `below`, it
-    goes on only for a few nodes."""
+    goes on only for a few nodes. Without `cuts` it keeps its LP small, to be quick."""
 
     def __init__(
         self,
@@ -41,13 +41,13 @@ class Tree:
         cuts: bool = True,
     ) -> None:
         self._goal, self._nodes, self._cuts, self.visited = goal, len(goal.means), cuts, 0
-        self._below = below
+        self._below, self._kept = below, self._nodes * (_KEPT if cuts else 1)
         lightest = goal.means.sum() * (1 - 1e-9) - (vehicles[1] - 1) * goal.max_load
         self._pool = pool = pool[goal.means[pool.stops].sum(axis=1) >= lightest]
         self._master = Master(goal, vehicles)
         self._master.add_cuts(duals.cuts.unforgetting())
         self._inside = np.zeros(0, dtype=np.int64)
-        self._enter(np.argsort(duals.reduced_costs(pool), kind="stable")[: _KEPT * self._nodes])
+        self._enter(np.argsort(duals.reduced_costs(pool), kind="stable")[: self._kept])
         self._open = [_Node(-math.inf, np.arange(len(pool), dtype=np.int32), vehicles)]
 
     @property
@@ -115,10 +115,10 @@ class Tree:
         goal.offer_if_whole(*master.used())
         kept = bound + reduced < goal.cutoff
         self._open[-1] = _Node(best, alive[kept], vehicles)
-        if len(self._inside) > 2 * _KEPT * self._nodes:
+        if len(self._inside) > 2 * self._kept:
             is_alive = self._flags(alive[kept])[self._inside]
             own = np.where(is_alive, duals.reduced_costs(master.routes), np.inf)
-            self._inside = self._inside[master.drop(own >= np.sort(own)[_KEPT * self._nodes])]
+            self._inside = self._inside[master.drop(own >= np.sort(own)[self._kept])]
         return reduced[kept], bound
 
     def _cut(self) -> bool:

@@ -14,6 +14,7 @@ _LONGEST_ROUTE = 16  # stops, on average; a beam misses too many longer ones
 _WORK_PER_CUSTOMER = 5000  # evaluations; a smaller budget would end before the LP settles
 _EVALUATIONS_PER_SECOND = 200_000
 _CAPACITIES = [62, 126, 254]  # each fills whole lanes of a label
+_FEWEST_CELLS = 4500
 _BEAMS = (8, 32, 128)
 _PATIENCE, _MEGABYTES = 30, 600
 
@@ -36,7 +37,8 @@ class ColumnSearch:
     def __init__(self, run: Run, settings: Settings) -> None:
         self._run, self._settings, self._steps = run, settings, self._search()
         self._annealed: list[np.ndarray] = []
-        self._own_work, self.is_done = 0.0, False
+        # Columns give nothing until their first list, so up to its end they leave annealing less.
+        self._own_work, self._share, self.is_done = 0.0, settings.column_share**0.25, False
 
     def _work(self) -> float:
         """Without a time limit, the clock must not decide anything."""
@@ -47,9 +49,9 @@ class ColumnSearch:
         """Returns whether it improved the best plan."""
         run, before = self._run, self._run.best_cost
         self._annealed += [route for plan in annealed for route in plan]
-        if self._work() < _WORK_PER_CUSTOMER * run.instance.num_customers / 5:
+        if self._work() < _WORK_PER_CUSTOMER * run.instance.num_customers / 10:
             return False  # until annealing has a plan to start from
-        while self._own_work < self._settings.column_share * self._work() and not run.stopped:
+        while self._own_work < self._share * self._work() and not run.stopped:
             started = self._work()
             self.is_done = next(self._steps, True) is True
             self._own_work += self._work() - started
@@ -59,11 +61,18 @@ class ColumnSearch:
 
     def _search(self) -> Iterator[None]:
         get_ready(self._run)
-        model = surrogate(self._run.instance, self._settings.coarse_variance, _CAPACITIES, float)[0]
+        instance = self._run.instance
+        # A few customers can afford a finer copy, which misjudges fewer orders.
+        sizes = [size for size in _CAPACITIES if size * instance.num_customers >= _FEWEST_CELLS]
+        model = surrogate(
+            instance, self._settings.coarse_variance, sizes or _CAPACITIES[-1:], float
+        )[0]
         columns = Generation(self._run, _MEGABYTES, model)
         columns.add(self._annealed)
         duals = yield from columns.relax()
         for beam in _BEAMS:
             yield from recombine(columns.goal, columns.good_routes(duals, beam), duals, _PATIENCE)
+            self._share = self._settings.column_share
+            columns.solve()
             columns.cut(30)
             duals = yield from columns.converge([1, 4])

@@ -17,7 +17,7 @@ from vrpsd.search.engine.team import Team
 from vrpsd.search.parts.markers import tamed
 from vrpsd.search.parts.tours import joined
 
-_BESIDE_COLUMNS = 0.12  # of what is left of the budget, for one round of annealing
+_BESIDE_COLUMNS = 0.06  # of what is left of the budget, for one round of annealing
 _FIRST_SHARE = 0.9  # of the budget; the rest is for annealing the joined tour
 _TOUR_SHARE = 0.6  # of the work, on trips that are only just long
 _LONGER = 3  # windows hardly undo trips that ignore flexible restocks
