@@ -267,3 +267,68 @@ def with_load_limit(instance):
     return dataclasses.replace(
         instance, fleet=dataclasses.replace(instance.fleet, load_limit=limit)
     )
+
+
+def one_day(instance, route, rules, demands):
+    """The distance and the failures of driving by the rules, with these demands by customer."""
+    distance, load, failures = instance.distances, instance.capacity, 0
+    driven = distance[0, route[0]]
+    for (here, there), restocks in zip(itertools.pairwise([*route, 0]), rules, strict=True):
+        demand = 0 if instance.fleet.recourse == "none" else demands[here]
+        failing, left = served(instance, here, load, demand)
+        failures += (left - load + demand) // instance.capacity
+        way = distance[here, 0] + distance[0, there] if restocks[left] else distance[here, there]
+        driven, load = driven + failing + way, instance.capacity if restocks[left] else left
+    return driven, failures
+
+
+def full_figures(instance, route):
+    """Like `route_figures`, with the overload risk before the last. It drives each joint day, or
+    each combination of independent demands."""
+    fleet, rules = instance.fleet, choices(instance, route)[0]
+    if fleet.dependence == "joint":
+        days = [([day[c - 1] for c in route], 1 / len(instance.days)) for day in instance.days]
+    else:
+        outcomes = itertools.product(*(zip(*instance.demands[c - 1], strict=True) for c in route))
+        days = [([v for v, _ in own], math.prod(p for _, p in own)) for own in outcomes]
+    cost = duration = overtime = overload = 0.0
+    service, limit = (
+        fleet.service(instance.num_customers)[route].sum(),
+        fleet.max_duration or math.inf,
+    )
+    for demands, chance in days:
+        driven, failures = one_day(instance, route, rules, dict(zip(route, demands, strict=True)))
+        cost += chance * (driven + fleet.failure_penalty * failures + fleet.vehicle_cost)
+        duration += chance * (driven / fleet.speed + service)
+        overtime += chance * (driven / fleet.speed + service > limit + 1e-9)
+        overload += chance * (sum(demands) > instance.capacity)
+    load = sum(instance.demands[customer - 1].mean for customer in route)
+    kept = [
+        load <= (fleet.load_limit or math.inf) * instance.capacity + 1e-6,
+        duration <= limit + 1e-9
+        if fleet.overtime_risk is None
+        else overtime <= fleet.overtime_risk + 1e-10,
+        fleet.overload_risk is None or overload <= fleet.overload_risk + 1e-10,
+    ]
+    return cost, load, duration, overtime, overload, all(kept)
+
+
+@st.composite
+def day_cases(draw, customers=6):
+    """Mostly joint days, which need not agree with the distributions, and limits on overload."""
+    instance, tour = draw(fleet_cases(customers, outcomes=3))
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    count, dependence = (
+        random.choice([1, 7, 20, 37]),
+        random.choice(["joint", "joint", "independent"]),
+    )
+    days = np.column_stack([random.choice(own.values, count) for own in instance.demands])
+    days += random.integers(3, size=(count, 1)) * random.integers(2)
+    limit = [None, None, 0.0, 0.3, 0.7, 1.0][random.integers(6)]
+    has_load_limit = limit is not None or instance.fleet.load_limit
+    recourse = "none" if has_load_limit and random.random() < 0.3 else instance.fleet.recourse
+    fleet = dataclasses.replace(
+        instance.fleet, dependence=str(dependence), overload_risk=limit, recourse=recourse
+    )
+    capacity = instance.capacity * (3 if limit is not None and random.random() < 0.7 else 1)
+    return dataclasses.replace(instance, days=days, fleet=fleet, capacity=capacity), tour

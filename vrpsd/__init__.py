@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from vrpsd.commands.python import report, sweep
     from vrpsd.evaluation.cost import expected_cost
     from vrpsd.evaluation.policy import Policy, restocking_policy
+    from vrpsd.evaluation.replaying import Replay, replay
     from vrpsd.evaluation.route_cost import route_cost
     from vrpsd.evaluation.simulation import Simulation, simulate
     from vrpsd.problem.arrays import from_arrays, from_dataframe
@@ -35,6 +36,7 @@ __all__ = [
     "InputWarning",
     "Instance",
     "Policy",
+    "Replay",
     "Result",
     "Run",
     "Simulation",
@@ -48,6 +50,7 @@ __all__ = [
     "read",
     "read_routes",
     "read_solution",
+    "replay",
     "report",
     "restocking_policy",
     "route_cost",
@@ -63,6 +66,7 @@ _HOMES = {
     "commands.python": ("report", "sweep"),
     "evaluation.cost": ("expected_cost",),
     "evaluation.policy": ("Policy", "restocking_policy"),
+    "evaluation.replaying": ("Replay", "replay"),
     "evaluation.route_cost": ("route_cost",),
     "evaluation.simulation": ("Simulation", "simulate"),
     "problem.arrays": ("from_arrays", "from_dataframe"),

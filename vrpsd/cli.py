@@ -36,6 +36,8 @@ def _instance_options(parser: argparse.ArgumentParser) -> None:
         )
     add("--seed", type=int, default=0, help="for random numbers (0)")
     add("--simulate", type=int, metavar="N", help="also drive the plan N times on sampled demands")
+    add("--replay", metavar="FILE", help="replay the plan on this history, and not on its own days")
+    add("--replay-figure", type=Path, metavar="FILE", help="draw the days as .png, .pdf or .svg")
     add("--json", action="store_true", help="print one JSON object instead of text")
     add(
         "-o",

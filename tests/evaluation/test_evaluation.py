@@ -12,7 +12,7 @@ from twins import (
 )
 
 import vrpsd
-from vrpsd.evaluation.policy import restock_mask
+from vrpsd.evaluation.driving import restock_mask
 
 RECTANGLE = [(0, 0), (0, 3), (4, 3), (4, 0)]
 

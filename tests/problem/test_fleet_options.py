@@ -47,7 +47,7 @@ def test_only_what_can_change_a_result_changes_the_hash(read):
         ({"vehicles": 0}, "vehicles must be a whole number of at least 1"),
         ({"vehicles": "many"}, "unlimited or minimum"),
         ({"fleet": "big"}, "fleet must be one of"),
-        ({"recourse": "none"}, "recourse must be one of"),
+        ({"recourse": "never"}, "recourse must be one of"),
         ({"load_limit": -1}, "load_limit must be a positive"),
         ({"speed": 0}, "speed must be a positive"),
         ({"service_time": -1}, "service_time must be"),

@@ -41,7 +41,7 @@ def _problem(runs: pd.DataFrame, suites: list[str]) -> str:
     problems = runs.drop_duplicates(["instance_hash", "configuration"])
     values = {key: texts(problems[key]) for key in OPTIONS}
     changed = {key: own for key, own in values.items() if (own != shown(DEFAULTS[key])).any()}
-    if not changed.keys() & {"fleet", "vehicles", "load_limit", "max_duration"}:
+    if not changed.keys() & {"fleet", "vehicles", "load_limit", "max_duration", "overload_risk"}:
         parts.append("one vehicle")
     if "recourse" not in changed:
         parts.append("optimal restocking")

@@ -11,7 +11,8 @@ from vrpsd.problem.instance import checked_tour
 
 
 def main(options: Namespace) -> int:
-    (instance, standing), given = checked_instance(options), options.tour
+    (instance, setting), given = checked_instance(options), options.tour
+    standing = setting.standing
     if given == "best_known" and not Path(given).is_file():
         if not (standing.plan and standing.plan.tour):
             raise InputError(f"there is no best known plan for this problem of {instance.name}")
@@ -31,5 +32,5 @@ def main(options: Namespace) -> int:
             if as_given
             else restocking_policy(instance, tour)
         )
-    present(options, policy, standing)
+    present(options, policy, setting)
     return 0

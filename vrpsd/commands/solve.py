@@ -22,7 +22,7 @@ def _explain(tiny: Instance) -> None:
 def main(options: Namespace) -> int:
     settings = {"command": options.program} if options.program else {}
     algorithm, budget = named_algorithm(options.algo, **settings), Budget(options.time_limit)
-    instance, standing = checked_instance(options)
+    instance, setting = checked_instance(options)
     require_whole("threads", options.threads, 1)
     warm_up(algorithm, instance, _explain)
     initial = None if options.initial is None else initial_routes(instance, options.initial)
@@ -36,7 +36,7 @@ def main(options: Namespace) -> int:
     figures = {key: getattr(result, key) for key in _FIGURES}
     reason = result.stats.get("no_bound")
     remarks = proof_lines(vars(result))
-    present(options, policy, standing, remarks, **figures, no_bound=reason)
+    present(options, policy, setting, remarks, **figures, no_bound=reason)
     if reason and options.json:
         print(*remarks, file=sys.stderr)
     if result.proven_infeasible:

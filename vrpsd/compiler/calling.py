@@ -60,4 +60,5 @@ def _caller(result: Any) -> Any:
 # Each takes an address and a tuple of arguments.
 call: Any = _caller(types.none)
 call_for_index: Any = _caller(types.intp)
+call_for_number: Any = _caller(types.float64)
 call_for_pair: Any = _caller(types.UniTuple(types.float64, 2))

@@ -7,7 +7,8 @@ a round trip from that customer. The triangle inequality makes a preventive rest
 without it the thesis's bound fails. So the levels are `relaxed`: they may also take the round
 trip itself. That is a lower bound for any distances, and the same value for metric ones.
 It holds route by route, and under either recourse. So it holds for a split too, whose levels keep
-the exact limit on load and pass every route that is not too long by its length alone.
+the exact limit on load and pass every route that is not too long by its length alone. It does not
+hold for joint days, whose cost is not the least that any rules could reach.
 """
 
 from typing import NamedTuple

@@ -22,7 +22,7 @@ class Model(NamedTuple):
     A demand above the capacity is folded into 1..capacity: the full loads taken off it cost one
     failure each whatever the vehicle carries, and `sure_cost` is their expected total. Where a
     tour is never split, it includes the vehicle's cost. `restock_fee` rules restocks out under
-    classical recourse.
+    classical recourse. Without any recourse, the vehicle meets no demand.
 
     A term is one demand, or a comb of three that lie a register's width apart and so share
     their loads from memory. Term t stands for demand `values[t]`, with `probabilities[t]` for
@@ -59,6 +59,11 @@ class Support(NamedTuple):
         customers = np.repeat(np.arange(1, len(values) + 1), [len(own) for own in values])
         return cls(customers, np.concatenate(values), np.concatenate(probabilities))
 
+    @property
+    def starts(self) -> np.ndarray:
+        """Of each node's part, and the end of the last."""
+        return np.searchsorted(self.customers, np.arange(self.customers[-1] + 2))
+
     def expectation(self, outcomes: np.ndarray) -> np.ndarray:
         """Per node, the mean of a quantity that is given for each possible demand."""
         return np.bincount(self.customers, outcomes * self.probabilities)
@@ -67,16 +72,31 @@ class Support(NamedTuple):
         return np.maximum(self.values - 1, 0) // capacity
 
 
+def as_served(instance: Instance, support: Support) -> Support:
+    """Without recourse, nothing on the way depends on the demands."""
+    if instance.fleet.recourse != "none":
+        return support
+    customers = np.arange(1, instance.num_customers + 1)
+    return Support(customers, np.zeros_like(customers), np.ones(len(customers)))
+
+
+def sure_failures(instance: Instance, capacity: int, support: Support) -> np.ndarray:
+    """Per node, the mean of those that even a full vehicle has."""
+    drawn = support if instance.joint_days is None else Support.of(instance.drawn_demands)
+    drawn = as_served(instance, drawn)
+    return drawn.expectation(drawn.full_loads(capacity))
+
+
 def build_model(
     instance: Instance, capacity: int, support: Support, dtype: Any = np.float64
 ) -> Model:
     """With the instance's distances and fleet, and with its own quantities or scaled ones."""
-    metric, fleet = instance.metric, instance.fleet
+    metric, fleet, support = instance.metric, instance.fleet, as_served(instance, support)
     full_loads = support.full_loads(capacity)
     folded = support._replace(values=support.values - full_loads * capacity)
     layout, values, probabilities = _terms(folded, lane_count(dtype) // REGISTERS)
     failure_cost = metric.round_trips() + fleet.failure_penalty
-    sure_cost = portable.dot(failure_cost, support.expectation(full_loads))
+    sure_cost = portable.dot(failure_cost, sure_failures(instance, capacity, support))
     return Model(
         metric=metric,
         capacity=int(capacity),
@@ -86,7 +106,7 @@ def build_model(
         no_demand=support.expectation(support.values == 0),
         failure_cost=failure_cost,
         sure_cost=sure_cost + (0 if fleet.needs_split else fleet.vehicle_cost),
-        restock_fee=_FORBIDDEN if fleet.recourse == "classical" else 0.0,
+        restock_fee=0.0 if fleet.recourse == "optimal" else _FORBIDDEN,
         relaxed=False,
         scratch=aligned_zeros((2 * capacity + 8 * lane_count(dtype),), dtype),
     )

@@ -40,13 +40,12 @@ class Course(NamedTuple):
     tally: np.ndarray
 
 
-def new_course(support: Support, capacity: int, size: tuple[int, int] | None) -> Course:
-    """For so many stops and outcomes. Without a size, it only takes notes."""
-    stops, outcomes = size or (1, 1)
+def new_course(support: Support, capacity: int, stops: int, outcomes: int) -> Course:
+    """Without outcomes, it only takes notes."""
     course = Course(
         bounds=0,
         capacity=capacity,
-        starts=np.searchsorted(support.customers, np.arange(support.customers[-1] + 2)),
+        starts=support.starts,
         values=support.values.astype(np.int64),
         chances=support.probabilities.astype(np.float64),
         customers=np.zeros(stops, dtype=np.int64),
@@ -59,7 +58,7 @@ def new_course(support: Support, capacity: int, size: tuple[int, int] | None) ->
         served=np.zeros(2 * capacity + 1),
         tally=np.zeros(4),
     )
-    if size is None:
+    if not outcomes:
         return course
     return course._replace(bounds=address_of(risk_bounds, course, 0, 0.0, 0.0, 0.0, 0.0))
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from vrpsd.compiler.jit import kernel
 from vrpsd.evaluation.cost import Evaluator, Plan
 from vrpsd.evaluation.dp import mark_restocks, step
+from vrpsd.evaluation.driving import LoadRanges, drive_on_days, restock_mask
 from vrpsd.evaluation.loads import serve
 from vrpsd.evaluation.model import Model, new_table
 from vrpsd.evaluation.risk import RiskReporter
@@ -16,8 +17,6 @@ from vrpsd.evaluation.routes import measure
 from vrpsd.problem import portable
 from vrpsd.problem.errors import counted
 from vrpsd.problem.instance import Instance
-
-LoadRanges = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,8 @@ class Stop:
 @dataclass(frozen=True)
 class Route:
     """One vehicle's part of a policy. Its `cost` includes the vehicle's and the penalties, and
-    `mean_load` counts steps of the instance's unit. `violations` names the limits it breaks."""
+    `mean_load` counts steps of the instance's unit. `violations` names the limits it breaks.
+    `overload_risk` is None unless it has a limit, or there is no recourse."""
 
     stops: tuple[Stop, ...] = field(repr=False)
     cost: float
@@ -53,6 +53,11 @@ class Route:
     expected_duration: float
     overtime_risk: float | None
     violations: tuple[str, ...]
+    overload_risk: float | None = None
+
+    @property
+    def rules(self) -> list[LoadRanges]:
+        return [stop.restock_loads for stop in self.stops]
 
     @property
     def customers(self) -> list[int]:
@@ -149,9 +154,15 @@ def _route(
     service = sum(fleet.service_times[c - 1] for c in customers) if fleet.service_times else 0
     duration = (cost - fleet.vehicle_cost - penalties) / fleet.speed + service
     load, risk = float(instance.mean_demands[route].sum()), risks.of(route)
+    overload = risks.of_overload(route)
 
     violations = []
-    if too_heavy:
+    if too_heavy and overload is not None and overload > evaluator.gauge.overload.max_risk:
+        violations.append(
+            f"its demand exceeds the capacity with a chance of {overload:.4g}, "
+            f"which is above overload_risk={fleet.overload_risk:g}"
+        )
+    if too_heavy and (not violations or load > fleet.max_load(instance.capacity)):
         violations.append(
             f"its mean load of {load * instance.unit:.10g} is above "
             f"load_limit={fleet.load_limit:g} times the capacity "
@@ -167,15 +178,9 @@ def _route(
             f"which is above overtime_risk={fleet.overtime_risk:g}"
         )
     failure_only = float(travel + failing + fleet.vehicle_cost)
-    return Route(stops, cost, travel, failure_only, load, duration, risk, tuple(violations))
-
-
-def restock_mask(ranges: LoadRanges, capacity: int) -> np.ndarray:
-    """For each load from 0 to the capacity, whether it is in one of the ranges."""
-    mask = np.zeros(capacity + 1, dtype=bool)
-    for lowest, highest in ranges:
-        mask[lowest : highest + 1] = True
-    return mask
+    return Route(
+        stops, cost, travel, failure_only, load, duration, risk, tuple(violations), overload
+    )
 
 
 @kernel
@@ -200,6 +205,14 @@ def _rules(model: Model, customers: list[int]) -> list[LoadRanges]:
 def _drive(
     instance: Instance, model: Model, customers: list[int], rules: list[LoadRanges]
 ) -> Iterator[Stop]:
+    days = instance.joint_days
+    if instance.fleet.recourse == "none":
+        days = np.zeros((1, instance.num_customers), dtype=int)
+    if days is not None:
+        yield from map(
+            Stop, customers, rules, *drive_on_days(instance, customers, rules, days)[-2:]
+        )
+        return
     capacity, loads = model.capacity, new_table(model, 1)
     by_load = loads[0, capacity::-1]
     by_load[capacity] = 1

@@ -1,9 +1,10 @@
-"""A route's overtime risk for a report, with as much work space as its precision takes."""
+"""A route's risks for a report, with as much work space as their precision takes."""
 
 import numpy as np
 
 from vrpsd.evaluation.model import Model, Support
-from vrpsd.evaluation.routes import Gauge, new_gauge, route_risk
+from vrpsd.evaluation.overload import new_overload
+from vrpsd.evaluation.routes import Gauge, new_gauge, overload_risk, route_risk
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 
@@ -16,6 +17,11 @@ class RiskReporter:
         self._instance, self._model = instance, model
         self._most_outcomes = max(_MOST_CELLS // model.capacity, 16)
         self._gauges: dict[int, Gauge] = {}
+        is_wanted = instance.fleet.overload_risk is not None or instance.fleet.recourse == "none"
+        self._overload = new_overload(instance, always=True) if is_wanted else None
+
+    def of_overload(self, route: np.ndarray) -> float | None:
+        return None if self._overload is None else overload_risk(self._overload, route)
 
     def of(self, route: np.ndarray) -> float | None:
         """Never too low. Exact for whole-number distances, and else at most 0.01 too high."""

@@ -1,7 +1,8 @@
 """A route's cost, and how far it breaks the fleet's limits.
 
 Routes that end alike share their cost-to-go. So a route is built backwards by `prepend`, and can
-be measured after each customer.
+be measured after each customer. With joint days, the DP only makes the rules, and `settle` then
+drives the route by them.
 """
 
 import math
@@ -9,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.compiler.calling import call_for_pair
+from vrpsd.compiler.calling import call, call_for_pair
 from vrpsd.compiler.jit import inlined, internal, kernel, signed, unsigned
+from vrpsd.evaluation.days import EXTRA, FAILURES, LATE, Days, new_days
 from vrpsd.evaluation.dp import convolve, distance, mark_restocks, restock_cost, step_within
-from vrpsd.evaluation.model import LARGEST, Model, Support, new_table
+from vrpsd.evaluation.model import LARGEST, Model, Support, as_served, new_table, sure_failures
+from vrpsd.evaluation.overload import Overload, add_customer, new_overload
 from vrpsd.evaluation.overtime import (
     GOING_ON,
     RESTOCKING,
@@ -40,6 +43,8 @@ class Gauge(NamedTuple):
     nodes: np.ndarray
     table: np.ndarray
     course: Course
+    days: Days
+    overload: Overload
 
 
 class Tail(NamedTuple):
@@ -50,6 +55,7 @@ class Tail(NamedTuple):
     service: float
     shortest: float  # the way from `head` to the end, with no more restocks than shorten it
     sure_distance: float
+    overload_risk: float
 
 
 def new_gauge(
@@ -64,8 +70,13 @@ def new_gauge(
     elif fleet.overtime_risk == 1:
         max_duration = max_risk = math.inf
     usual = min(max(_OUTCOME_CELLS // model.capacity, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
-    size = (customers, outcomes or usual) if max_risk < math.inf else None
-    sure_failures = support.expectation(support.full_loads(model.capacity))
+    is_driven = instance.joint_days is not None and fleet.recourse != "none"
+    outcomes = (outcomes or usual) if max_risk < math.inf and not is_driven else 0
+    stops, failures = (
+        customers if outcomes or is_driven else 1,
+        sure_failures(instance, model.capacity, support),
+    )
+    course = new_course(as_served(instance, support), model.capacity, stops, outcomes)
     return Gauge(
         max_load=fleet.max_load(instance.capacity),
         max_duration=max_duration,
@@ -73,15 +84,17 @@ def new_gauge(
         speed=fleet.speed,
         vehicle_cost=fleet.vehicle_cost,
         failure_penalty=fleet.failure_penalty,
-        nodes=np.column_stack([instance.mean_demands, fleet.service(customers), sure_failures]),
+        nodes=np.column_stack([instance.mean_demands, fleet.service(customers), failures]),
         table=new_table(model, 3),
-        course=new_course(support, model.capacity, size),
+        course=course,
+        days=new_days(instance, course),
+        overload=new_overload(instance),
     )
 
 
 @inlined
 def empty_tail() -> Tail:
-    return Tail(0, 0, 0.0, 0.0, 0.0)
+    return Tail(0, 0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
@@ -93,16 +106,17 @@ def shortest_way(model: Model, customer: int, following: int) -> float:
 def _follow_policy(model: Model, gauge: Gauge, customer: int, tail: Tail) -> None:
     """Note what the time depends on beside the cost: the choices, and the failures ahead."""
     course, table, following = gauge.course, gauge.table, tail.head
-    stop = tail.stops if gauge.max_risk < np.inf else 0
+    stop = min(tail.stops, len(course.legs) - 1)
     restocks, leg = course.restocks[stop], course.legs[stop]
-    mark_restocks(model, customer, following, table[_COST if following else _ZERO], restocks)
+    if not model.restock_fee:
+        mark_restocks(model, customer, following, table[_COST if following else _ZERO], restocks)
     shortest = shortest_way(model, customer, following)
     course.customers[stop] = customer
     leg[ROUND_TRIP] = distance(model, customer, 0) + distance(model, 0, customer)
     leg[GOING_ON] = distance(model, customer, following) - shortest
     leg[RESTOCKING] = distance(model, customer, 0) + distance(model, 0, following) - shortest
     leg[RESTOCKING] = 0 if model.restock_fee else leg[RESTOCKING]
-    if gauge.failure_penalty:
+    if gauge.failure_penalty and not gauge.days.drive:
         ahead, capacity = table[_FAILURES if following else _ZERO], model.capacity
         for used in range(capacity + 1):
             model.scratch[used] = ahead[0 if restocks[used] else used]
@@ -117,13 +131,21 @@ def prepend(
 ) -> Tail:
     """`reach` is the most that the customers before this one can have asked for. Unless it is
     `for_limits`, the tail has only its cost."""
-    timed, own = for_limits and gauge.max_duration < np.inf, gauge.nodes[unsigned(customer)]
-    if timed and not model.relaxed and (gauge.max_risk < np.inf or gauge.failure_penalty > 0):
+    timed, is_joint = for_limits and gauge.max_duration < np.inf, gauge.days.drive != 0
+    is_followed = gauge.max_risk < np.inf or gauge.failure_penalty > 0
+    if is_joint or (timed and is_followed and not model.relaxed):
         _follow_policy(model, gauge, customer, tail)
-    source, reach = _COST if tail.stops else _ZERO, min(reach, model.capacity)
-    step_within(model, customer, tail.head, gauge.table, source, _COST, reach)
-    if not timed:
-        return Tail(customer, tail.stops + 1, 0.0, 0.0, 0.0)
+    if not (is_joint and model.restock_fee):
+        # A day's demands need not be among those of the distributions.
+        reach = model.capacity if is_joint else min(reach, model.capacity)
+        step_within(
+            model, customer, tail.head, gauge.table, _COST if tail.stops else _ZERO, _COST, reach
+        )
+    risk, own = 0.0, gauge.nodes[unsigned(customer)]
+    if for_limits and gauge.overload.add:
+        risk = add_customer(gauge.overload, customer, tail.stops == 0)
+    if not (timed or is_joint):
+        return Tail(customer, tail.stops + 1, 0.0, 0.0, 0.0, risk)
     round_trip = model.failure_cost[unsigned(customer)] - gauge.failure_penalty
     return Tail(
         customer,
@@ -131,25 +153,54 @@ def prepend(
         tail.service + own[SERVICE],
         tail.shortest + shortest_way(model, customer, tail.head),
         tail.sure_distance + own[SURE_FAILURES] * round_trip,
+        risk,
     )
+
+
+@inlined
+def _slack(model: Model, gauge: Gauge, tail: Tail) -> float:
+    """How much further than its shortest course the route may drive."""
+    return (gauge.max_duration - tail.service) * gauge.speed - (
+        distance(model, 0, tail.head) + tail.shortest
+    )
+
+
+@inlined
+def settle(model: Model, gauge: Gauge, tail: Tail) -> None:
+    """Get ready to measure the tail as a whole route."""
+    if gauge.days.drive:
+        slack = _slack(model, gauge, tail) if gauge.max_risk < np.inf else np.inf
+        call(gauge.days.drive, (gauge.days, gauge.course, tail.stops, slack))
+
+
+@inlined
+def _onward(gauge: Gauge, tail: Tail) -> tuple[float, float]:
+    """The expected cost from the tail's head on, and its failures if they have a penalty."""
+    if gauge.days.drive:
+        extra, failures = gauge.days.figures[EXTRA], gauge.days.figures[FAILURES]
+        return tail.shortest + extra + gauge.failure_penalty * failures, failures
+    return np.float64(gauge.table[_COST, 0]), np.float64(gauge.table[_FAILURES, 0])
 
 
 @inlined
 def tail_cost(model: Model, gauge: Gauge, tail: Tail) -> float:
     """Of the tail as a whole route, without the sure failures, which every plan has."""
-    return distance(model, 0, tail.head) + gauge.table[_COST, 0] + gauge.vehicle_cost
+    return distance(model, 0, tail.head) + _onward(gauge, tail)[0] + gauge.vehicle_cost
 
 
 @inlined
 def _expected_distance(model: Model, gauge: Gauge, tail: Tail) -> float:
-    penalties = gauge.failure_penalty * gauge.table[_FAILURES, 0]
-    return distance(model, 0, tail.head) + gauge.table[_COST, 0] - penalties + tail.sure_distance
+    cost, failures = _onward(gauge, tail)
+    return (
+        distance(model, 0, tail.head) + cost - gauge.failure_penalty * failures + tail.sure_distance
+    )
 
 
 @inlined
 def tail_risk(model: Model, gauge: Gauge, tail: Tail, precision: float) -> tuple[float, float]:
-    shortest = distance(model, 0, tail.head) + tail.shortest
-    slack = (gauge.max_duration - tail.service) * gauge.speed - shortest
+    if gauge.days.drive:
+        return gauge.days.figures[LATE], gauge.days.figures[LATE]
+    shortest, slack = distance(model, 0, tail.head) + tail.shortest, _slack(model, gauge, tail)
     extra = _expected_distance(model, gauge, tail) - shortest
     course = gauge.course
     return call_for_pair(
@@ -178,6 +229,13 @@ def load_excess(gauge: Gauge, load: float) -> float:
     return max(load / gauge.max_load - 1, 0.0)
 
 
+@inlined
+def overload_excess(gauge: Gauge, tail: Tail, load: float) -> float:
+    """Zero within the limit. A chance stops rising at 1, so the mean `load` counts too."""
+    too_risky = tail.overload_risk - gauge.overload.max_risk
+    return 0.2 * too_risky + max(load / gauge.overload.capacity - 1, 0.0) if too_risky > 0 else 0.0
+
+
 @internal
 def drive(model: Model, gauge: Gauge, route: np.ndarray, direction: int, for_limits: bool) -> Tail:
     """Prepend all of the route's customers. With a direction of -1 it is driven backwards."""
@@ -188,6 +246,7 @@ def drive(model: Model, gauge: Gauge, route: np.ndarray, direction: int, for_lim
         customer = signed(route[unsigned(offset if direction < 0 else len(route) - 1 - offset)])
         reach -= signed(model.layout[unsigned(customer), LARGEST])
         tail = prepend(model, gauge, customer, tail, reach, for_limits)
+    settle(model, gauge, tail)
     return tail
 
 
@@ -197,6 +256,14 @@ def route_risk(
 ) -> tuple[float, float]:
     """A lower and an upper bound."""
     return tail_risk(model, gauge, drive(model, gauge, route, 1, True), precision)
+
+
+@kernel
+def overload_risk(overload: Overload, route: np.ndarray) -> float:
+    risk = 0.0
+    for position in range(len(route) - 1, -1, -1):
+        risk = add_customer(overload, signed(route[position]), position == len(route) - 1)
+    return risk
 
 
 @inlined
@@ -218,7 +285,8 @@ def mean_load(gauge: Gauge, route: np.ndarray) -> float:
 
 @kernel
 def measure(model: Model, gauge: Gauge, route: np.ndarray) -> tuple[float, float, float]:
-    """The route's whole cost, and its excess of load and of time."""
+    """The route's whole cost, and its excess over the limits on load, and on time."""
     tail = drive(model, gauge, route, 1, True)
-    too_heavy = load_excess(gauge, mean_load(gauge, route))
+    load = mean_load(gauge, route)
+    too_heavy = load_excess(gauge, load) + overload_excess(gauge, tail, load)
     return whole_cost(model, gauge, route, tail), too_heavy, time_excess(model, gauge, tail)

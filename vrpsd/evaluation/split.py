@@ -15,6 +15,7 @@ import numpy as np
 from vrpsd.compiler.jit import inlined, internal, kernel, signed, unsigned
 from vrpsd.evaluation.dp import distance, tour_cost
 from vrpsd.evaluation.model import LARGEST, Model, Support
+from vrpsd.evaluation.overload import add_customer
 from vrpsd.evaluation.routes import (
     MEAN,
     SERVICE,
@@ -22,7 +23,9 @@ from vrpsd.evaluation.routes import (
     empty_tail,
     load_excess,
     new_gauge,
+    overload_excess,
     prepend,
+    settle,
     shortest_way,
     tail_cost,
     time_excess,
@@ -31,9 +34,9 @@ from vrpsd.problem.instance import Instance
 
 # Columns of `sums`, which has a row per gap. The first three add up the tour before the gap.
 _LOAD, _SERVICE, _LENGTH, _OUTWARD, _HOMEWARD, _BEST, _REST = range(7)
-# Columns of `counts`: the demands before a gap at their largest, the range of its labels, and the
-# fewest routes after it.
-_REACH, _FEWEST, _MOST, _AFTER = range(4)
+# Columns of `counts`: the demands before a gap at their largest, the range of its labels, the
+# fewest routes after it, and the most stops before it that keep the limit on overload.
+_REACH, _FEWEST, _MOST, _AFTER, _STOPS = range(5)
 _NONE = 1 << 40
 _FIRST_STRETCH = 0.5
 _ROUNDING = 1e-12
@@ -63,7 +66,7 @@ def new_splitter(instance: Instance, model: Model, support: Support) -> Splitter
         per_route=int(vehicles > 0),
         ceiling=float(customers * each + model.failure_cost.sum() + model.sure_cost + 1),
         sums=np.zeros((customers + 1, 7)),
-        counts=np.zeros((customers + 1, 4), dtype=np.int64),
+        counts=np.zeros((customers + 1, 5), dtype=np.int64),
         labels=np.zeros(shape),
         starts=np.zeros(shape, dtype=np.int32),
     )
@@ -93,6 +96,13 @@ def _add_up(model: Model, splitter: Splitter, tour: np.ndarray) -> None:
         sums[gap + 1, _LOAD] = sums[gap, _LOAD] + nodes[unsigned(customer), MEAN]
         sums[gap + 1, _SERVICE] = sums[gap, _SERVICE] + nodes[unsigned(customer), SERVICE]
         counts[gap + 1, _REACH] = counts[gap, _REACH] + model.layout[unsigned(customer), LARGEST]
+        overload, stops = splitter.gauge.overload, 0 if splitter.gauge.overload.add else _NONE
+        while (
+            stops <= gap
+            and add_customer(overload, signed(tour[gap - stops]), stops == 0) <= overload.max_risk
+        ):
+            stops += 1
+        counts[gap + 1, _STOPS] = stops
 
 
 @inlined
@@ -114,6 +124,7 @@ def _may_fit(splitter: Splitter, start: int, end: int, stretch: float) -> bool:
     gauge, room = splitter.gauge, 1 + stretch
     time = _least_time(splitter, _within(splitter, _LENGTH, start + 1, end), start, end)
     fits = _within(splitter, _LOAD, start, end) <= gauge.max_load * room
+    fits &= end - start <= splitter.counts[unsigned(end), _STOPS] * room
     return (fits and time <= gauge.max_duration * room) or (stretch > 0 and end == start + 1)
 
 
@@ -191,8 +202,15 @@ def _cheapest(
         for start in range(end - 1, first - 1, -1):
             reach = counts[start, _REACH] - counts[first, _REACH]
             tail = prepend(model, gauge, signed(tour[start]), tail, reach, True)
-            value = tail_cost(model, gauge, tail)
-            value += splitter.ceiling * load_excess(gauge, _within(splitter, _LOAD, start, end))
+            if gauge.days.drive:  # which is dear, so only for a route whose length leaves hope
+                if not _extend(
+                    splitter, start, end, _least_cost(splitter, start, end, stretch), False
+                ):
+                    continue
+                settle(model, gauge, tail)
+            load = _within(splitter, _LOAD, start, end)
+            too_heavy = load_excess(gauge, load) + overload_excess(gauge, tail, load)
+            value = tail_cost(model, gauge, tail) + splitter.ceiling * too_heavy
             # A risk is dear to compute, so only routes that would matter get that far.
             if gauge.max_duration < np.inf and _extend(splitter, start, end, value, False):
                 late = time_excess(model, gauge, tail)

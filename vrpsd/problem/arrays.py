@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.problem import portable
+from vrpsd.problem.days import with_absent
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
-from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, finish
+from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, add_days, finish
 from vrpsd.problem.errors import InputError, located, require_positive, warn
 from vrpsd.problem.formats.customer_table import CustomerTable
 from vrpsd.problem.formats.headers import Headers
@@ -26,11 +27,12 @@ _OF_TABLES: tuple[Kind, ...] = (*_OF_FILES, "table")
 
 @takes_options(without=_OF_TABLES)
 def from_arrays(
-    demands: Sequence[Any] | np.ndarray,
-    capacity: float,
+    demands: Sequence[Any] | np.ndarray | None = None,
+    capacity: float | None = None,
     *,
     coordinates: ArrayLike | None = None,
     distances: ArrayLike | None = None,
+    days: ArrayLike | None = None,
     name: str = "instance",
     **options: Any,
 ) -> Instance:
@@ -38,8 +40,15 @@ def from_arrays(
 
     Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
     distribution. The other options are those of `read`, and `service_time` may also be a list.
+
+    `days` has a row per day and a column per customer, with NaN where a value is absent. They give
+    the distribution of each demand that is a number, or of all if `demands` is None.
     """
     given = Options.given(options | {"capacity": capacity}, without=_OF_TABLES)
+    if demands is None and days is not None:
+        places = coordinates if coordinates is not None else distances
+        count = len(places) - 1 if isinstance(places, Sized) else None
+        demands = [0] * table_of_days(days, count).shape[1]
     if isinstance(demands, Mapping | str) or not isinstance(demands, Sized):
         raise InputError("demands must be a list with one entry per customer")
     check_customer_count(len(demands))
@@ -51,6 +60,9 @@ def from_arrays(
         draft.coordinates = _table("coordinates", coordinates, (size, 2))
     if distances is not None:
         draft.distances = _table("distances", distances, (size, size))
+    if days is not None:
+        table = table_of_days(days, len(customers))
+        add_days(draft, with_absent(table, draft.labels[1:], given.absent, name), "days")
     return finish(draft, given)
 
 
@@ -97,6 +109,20 @@ def from_dataframe(
         axes = getattr(distances, "axes", (ids, ids))
         draft.distances = matrix[np.ix_(*(_positions(draft.labels, axis, ids) for axis in axes))]
     return finish(draft, given)
+
+
+def table_of_days(days: ArrayLike, customers: int | None) -> np.ndarray:
+    """A row per customer will do too, where the shape tells."""
+    try:
+        table = np.array(days, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("days must be a table of numbers") from None
+    if table.ndim != 2 or not table.size or customers not in (None, *table.shape):
+        raise InputError(
+            f"days must have a row per day and a column for each of {customers or 'the'} "
+            f"customers, not the shape {table.shape}"
+        )
+    return table if customers in (None, table.shape[1]) else table.T
 
 
 def _positions(wanted: list[str], axis: Any, ids: list[str]) -> list[int]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vrpsd.problem import portable
-from vrpsd.problem.errors import InputError, counted
+from vrpsd.problem.errors import InputError, counted, listed
 from vrpsd.problem.fleet import DURATION_TOLERANCE, LOAD_TOLERANCE, RISK_TOLERANCE, fewest_vehicles
 from vrpsd.problem.instance import Instance
 
@@ -15,6 +15,8 @@ def check_attainable(instance: Instance) -> None:
     fleet = instance.fleet
     if fleet.load_limit is not None:
         _check_loads(instance)
+    if fleet.overload_risk is not None:
+        _check_overloads(instance, fleet.overload_risk)
     if fleet.max_duration is not None and fleet.overtime_risk != 1:
         _check_durations(instance, fleet.max_duration)
 
@@ -57,6 +59,16 @@ def _check_loads(instance: Instance) -> None:
         )
 
 
+def _check_overloads(instance: Instance, limit: float) -> None:
+    risks = np.array([p[values > instance.capacity].sum() for values, p in instance.drawn_demands])
+    if len(who := np.flatnonzero(risks > limit + RISK_TOLERANCE)):
+        raise InputError(
+            f"customer {listed(instance.labels[1 + own] for own in who)} alone exceeds the "
+            f"capacity more often than overload_risk={limit:g} allows; overload_risk must be "
+            f"at least {_at_least(risks.max())}, or the capacity larger"
+        )
+
+
 def _shortest_from_depot(onward: Callable[[int], np.ndarray]) -> np.ndarray:
     """Dijkstra's algorithm on full rows, in which zero is a distance like any other."""
     shortest = onward(0).copy()
@@ -72,8 +84,8 @@ def _sure_failures(instance: Instance) -> np.ndarray:
     """Per node, those that even a full vehicle has: their mean, or under a limit on risk the
     number that is exceeded seldom enough."""
     risk, failures = instance.fleet.overtime_risk, np.zeros(instance.num_customers + 1)
-    for customer, (values, chances) in enumerate(instance.demands, 1):
-        if values[-1] > instance.capacity:
+    for customer, (values, chances) in enumerate(instance.drawn_demands, 1):
+        if values[-1] > instance.capacity and instance.fleet.recourse != "none":
             counts = np.maximum(values - 1, 0) // instance.capacity
             if risk is None:
                 failures[customer] = portable.dot(counts, chances)

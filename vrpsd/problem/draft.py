@@ -8,6 +8,7 @@ import numpy as np
 
 from vrpsd.problem import limits
 from vrpsd.problem.attainability import check_attainable
+from vrpsd.problem.days import complete_days
 from vrpsd.problem.demand import (
     Demand,
     DemandModel,
@@ -61,6 +62,7 @@ class Draft:
     distances: np.ndarray | None = None
     fleet: StatedFleet = field(default_factory=StatedFleet)
     positions: list[int] = field(default_factory=list)  # of each node among the source's rows
+    days: np.ndarray | None = None  # see `days`
 
     def __post_init__(self) -> None:
         self.positions = self.positions or list(range(len(self.customers) + 1))
@@ -71,7 +73,7 @@ class Draft:
 
 
 @dataclass
-class _Scale:
+class Scale:
     """Counts quantities in whole steps of `unit`. Without one, they must be whole already."""
 
     unit: float | None
@@ -118,10 +120,16 @@ def finish(draft: Draft, options: Options) -> Instance:
     unit = options.unit
     if unit is not None:
         require_positive("unit", unit)
-    scale = _Scale(unit)
+    scale = Scale(unit)
     steps = _capacity(draft, options.capacity, scale)
     model = None if options.demand is None else DemandModel.parse(options.demand)
     demands = _demands(draft.customers, model, scale)
+    needed_by = "dependence=joint" if options.dependence == "joint" else None
+    days = (
+        None
+        if draft.days is None
+        else days_in_steps(draft.days, demands, replace(scale, rounded=[]), needed_by)
+    )
     if scale.rounded:
         warn(f"{draft.name}: rounded to whole steps of {unit:g}: {listed(scale.rounded, 3)}")
     if (work := steps * sum(len(each.values) for each in demands)) > _SLOW_WORK:
@@ -140,11 +148,32 @@ def finish(draft: Draft, options: Options) -> Instance:
         geographic=draft.metric in ("GEO", GREAT_CIRCLE),
         unit=unit or 1,
         demand_model=str(model or "as given") if varies else "fixed",
+        days=days,
     )
     return with_fleet(instance, options, draft.fleet)
 
 
+def days_in_steps(
+    table: np.ndarray, demands: tuple[Demand, ...], scale: Scale, needed_by: str | None
+) -> np.ndarray | None:
+    """The complete ones. A customer who is on none of them has a fixed demand on all."""
+    known = ~np.isnan(table)
+    steps = np.full(table.shape, np.nan)
+    if known.any():
+        steps[known] = scale.steps("a day's demand", table[known], limits.MAX_DEMAND)
+    for customer in np.flatnonzero(~known.any(axis=0)):
+        if len(values := demands[customer].values) == 1:
+            steps[:, customer] = values[0]
+    complete = complete_days(steps, needed_by)
+    return None if complete is None else complete.astype(np.int32)
+
+
 def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Instance:
+    if options.dependence == "joint" and instance.days is None:
+        raise InputError(
+            "dependence=joint needs days: a history with dates or with a row or column per day, "
+            "a DEMAND_SCENARIO_SECTION, or from_arrays(days=...)"
+        )
     fleet = resolve_fleet(options, stated, instance.mean_demands[1:], instance.capacity)
     equipped = replace(instance, fleet=fleet, distances=instance.metric)  # type: ignore[arg-type]
     check_attainable(equipped)
@@ -175,14 +204,14 @@ def options_of(instance: Instance) -> dict[str, Any]:
     times = set(own["service_time"] or ())
     own["service_time"] = times.pop() if len(times) == 1 else None
     own["vehicles"] = (
-        own["vehicles"] if instance.fleet.needs_split or own["vehicles"] != 1 else None
+        own["vehicles"] if instance.fleet.limits_routes or own["vehicles"] != 1 else None
     )
     own["unit"] = None if instance.unit == 1 else instance.unit
     own["demand"] = None if instance.demand_model == "as given" else instance.demand_model
     return Options(**own).changed()
 
 
-def _capacity(draft: Draft, option: float | None, scale: _Scale) -> int:
+def _capacity(draft: Draft, option: float | None, scale: Scale) -> int:
     stated = draft.capacity
     if option is not None:
         require_positive("capacity", option)
@@ -196,7 +225,7 @@ def _capacity(draft: Draft, option: float | None, scale: _Scale) -> int:
 
 
 def _demands(
-    customers: list[Customer], model: DemandModel | None, scale: _Scale
+    customers: list[Customer], model: DemandModel | None, scale: Scale
 ) -> tuple[Demand, ...]:
     if model and model.has_spread:
         spread = scale.count("spread", Stated(model.parameter, "--demand"), limits.MAX_DEMAND)
@@ -267,6 +296,19 @@ def check_distances(values: np.ndarray) -> None:
     for value in values[~((values >= 0) & (values <= limits.MAX_DISTANCE))][:1]:
         fault = "negative" if value < 0 else f"not a number of at most {limits.MAX_DISTANCE:g}"
         raise InputError(f"distance {value:g} is {fault}")
+
+
+def add_days(draft: Draft, table: np.ndarray, place: str) -> None:
+    """They also give the distribution of each customer who has only a nominal demand."""
+    draft.days = table
+    for customer, daily in zip(draft.customers, table.T, strict=True):
+        if len(values := daily[~np.isnan(daily)]) and not (
+            customer.distribution or customer.spread
+        ):
+            chances = np.full(len(values), 1 / len(values))
+            customer.distribution = StatedDistribution(
+                values, chances, f"{place}: customer {customer.label}"
+            )
 
 
 def checked_time(stated: Stated) -> float:

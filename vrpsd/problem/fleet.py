@@ -39,15 +39,19 @@ class Fleet:
     vehicle_cost: float = 0.0
     failure_penalty: float = 0.0
     recourse: str = "optimal"
+    overload_risk: float | None = None
+    dependence: str = "independent"
 
     @property
     def limits_routes(self) -> bool:
-        return self.load_limit is not None or self.max_duration is not None
+        return (self.load_limit, self.max_duration, self.overload_risk) != (None, None, None)
 
     @property
     def needs_split(self) -> bool:
-        """Without limits, a vehicle that may restock can drive any routes one after another."""
-        return self.limits_routes or (self.vehicles != 1 and self.recourse == "classical")
+        """Without limits, a vehicle that may restock can drive any routes one after another.
+        Joint days are always costed route by route."""
+        is_classical = self.vehicles != 1 and self.recourse == "classical"
+        return self.limits_routes or is_classical or self.dependence == "joint"
 
     def max_load(self, capacity: int) -> float:
         return math.inf if self.load_limit is None else self.load_limit * capacity + LOAD_TOLERANCE
@@ -91,12 +95,19 @@ def resolve_fleet(options: Options, stated: StatedFleet, means: np.ndarray, capa
         require_share("overtime_risk", options.overtime_risk)
         if max_duration is None:
             raise InputError("overtime_risk is the chance of exceeding max_duration; give that too")
+    if options.overload_risk is not None:
+        require_share("overload_risk", options.overload_risk)
+    elif options.recourse == "none" and load_limit is None:
+        raise InputError(
+            "recourse=none needs overload_risk or load_limit, or nothing limits a load"
+        )
     require_positive("speed", options.speed)
     require_amount("vehicle_cost", options.vehicle_cost, MAX_DISTANCE)
     require_amount("failure_penalty", options.failure_penalty, MAX_DISTANCE)
 
     if vehicles is None:
-        vehicles = 1 if load_limit is None and max_duration is None else "unlimited"
+        limits = load_limit, max_duration, options.overload_risk
+        vehicles = 1 if limits == (None, None, None) else "unlimited"
     if vehicles == "minimum":
         vehicles = fewest_vehicles(means.sum(), load_limit * capacity + LOAD_TOLERANCE)
     elif isinstance(vehicles, str) and vehicles != "unlimited":
@@ -114,6 +125,8 @@ def resolve_fleet(options: Options, stated: StatedFleet, means: np.ndarray, capa
         vehicle_cost=float(options.vehicle_cost),
         failure_penalty=float(options.failure_penalty),
         recourse=options.recourse,
+        overload_risk=_float(options.overload_risk),
+        dependence=options.dependence,
     )
 
 

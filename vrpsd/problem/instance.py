@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrpsd.problem.demand import Demand
+from vrpsd.problem.demand import Demand, from_weights
 from vrpsd.problem.distances import Metric, read_only
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.fleet import Fleet
@@ -17,11 +17,13 @@ from vrpsd.problem.fleet import Fleet
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A fleet, a depot (node 0) and customers 1..n with independent random demands.
+    """A fleet, a depot (node 0) and customers 1..n with random demands.
 
     Get one from `read`, `from_arrays`, `from_dataframe` or `generate`, which check their input.
     `capacity` and `demands` count steps of `unit`; `demands[c - 1]` belongs to customer c.
     `labels` and `coordinates` have a row per node. Geographic coordinates are (lon, lat).
+    `days`, if they are known, has the demands that occurred together: a row per day, and column
+    c - 1 for customer c.
     """
 
     name: str
@@ -34,6 +36,7 @@ class Instance:
     unit: float
     demand_model: str
     fleet: Fleet = field(default=Fleet(), repr=False)
+    days: np.ndarray | None = field(default=None, repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 
@@ -41,14 +44,15 @@ class Instance:
         """Runs share an instance, so none may write to it."""
         frozen = {id(own): Demand(*map(read_only, own)) for own in self.demands}
         vars(self)["demands"] = tuple(frozen[id(own)] for own in self.demands)
-        if self.coordinates is not None:
-            vars(self)["coordinates"] = read_only(self.coordinates)
+        for name in ("coordinates", "days"):
+            if (array := getattr(self, name)) is not None:
+                vars(self)[name] = read_only(array)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             key: value
             for key, value in vars(self).items()
-            if key not in ("_matrix", "mean_demands")
+            if key not in ("_matrix", "mean_demands", "drawn_demands")
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -58,6 +62,18 @@ class Instance:
     @property
     def num_customers(self) -> int:
         return len(self.demands)
+
+    @property
+    def joint_days(self) -> np.ndarray | None:
+        """The days, if costs and risks are means over them."""
+        return self.days if self.fleet.dependence == "joint" else None
+
+    @cached_property
+    def drawn_demands(self) -> tuple[Demand, ...]:
+        """Each customer's as it is drawn. Joint days may lack some of the history."""
+        if self.joint_days is None:
+            return self.demands
+        return tuple(from_weights(own, np.ones(len(own))) for own in self.joint_days.T)
 
     @cached_property
     def mean_demands(self) -> np.ndarray:
@@ -75,6 +91,8 @@ class Instance:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
         digest.update(self.fleet.content().encode())
+        if (days := self.joint_days) is not None:  # in any order
+            digest.update(days[np.lexsort(days.T)].astype("<i8").tobytes())
         return digest.hexdigest()[:32]
 
 

@@ -57,6 +57,13 @@ class Options:
     history: str | None = _option(
         None, "file", "a table of observed demands, used as distributions", "FILE"
     )
+    absent: str | None = _option(
+        None,
+        "quantities",
+        "a customer with no value on a day asked for zero, or the day is unknown and left out of "
+        "replays and of joint (unknown, with a warning)",
+        choices=("zero", "unknown"),
+    )
     sheet: str | None = _option(None, "file_part", "the workbook's sheet of customers", "NAME")
     columns: Any = _option(  # noqa: RUF009, as it returns a field
         None, "table", "headers that are not recognised, as in id=Kunde,demand=Menge", "PAIRS"
@@ -96,8 +103,21 @@ class Options:
     recourse: str = _option(
         "optimal",
         "fleet",
-        "restock preventively, or only on failure (optimal)",
-        choices=("optimal", "classical"),
+        "restock preventively, or only on failure; with none, the cost is the length (optimal)",
+        choices=("optimal", "classical", "none"),
+    )
+    overload_risk: float | None = _option(
+        None,
+        "fleet",
+        "a route's demand exceeds the capacity with a chance of at most P",
+        "P",
+        float,
+    )
+    dependence: str = _option(
+        "independent",
+        "fleet",
+        "each customer's demand is drawn on its own, or one of the known days is (independent)",
+        choices=("independent", "joint"),
     )
 
     @classmethod
@@ -117,10 +137,12 @@ class Options:
 
     def check_choices(self) -> None:
         for name, about in OPTIONS.items():
-            if about.choices:
+            if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
         if self.demand is not None and self.history is not None:
             raise InputError("demand and history both define the distributions; give one of them")
+        if self.demand is not None and self.dependence == "joint":
+            raise InputError("dependence=joint draws the demands from the days; leave out demand")
 
     def changed(self, kind: Kind | None = None) -> dict[str, Any]:
         own = ((n, getattr(self, n)) for n, about in OPTIONS.items() if kind in (None, about.kind))
@@ -134,11 +156,8 @@ class Options:
         """What a configuration's hash holds of them: those that are not at their defaults, so that
         a new option leaves stored runs valid, and `rounding`, which stored hashes always have."""
         fleet = self.changed("fleet")
-        if fleet.get("vehicles") == 1 and not fleet.keys() & {
-            "fleet",
-            "load_limit",
-            "max_duration",
-        }:
+        limits = {"fleet", "load_limit", "max_duration", "overload_risk"}
+        if fleet.get("vehicles") == 1 and not fleet.keys() & limits:
             del fleet["vehicles"]
         choices = self.changed("file_part") | self.changed("table")
         return {"rounding": self.rounding} | self.changed("quantities") | choices | fleet

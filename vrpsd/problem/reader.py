@@ -16,7 +16,8 @@ from vrpsd.problem.errors import InputError, InputWarning, located
 from vrpsd.problem.formats.customer_table import CustomerTable, find_customer_sheet
 from vrpsd.problem.formats.distance_table import read_distances
 from vrpsd.problem.formats.headers import Headers
-from vrpsd.problem.formats.history_table import Observation, add_history, read_history
+from vrpsd.problem.formats.history import History, add_history
+from vrpsd.problem.formats.history_table import read_history
 from vrpsd.problem.formats.sheet import Source
 from vrpsd.problem.formats.solomon_file import is_solomon, read_solomon
 from vrpsd.problem.formats.vrplib_entries import has_vrplib_fields, is_vrplib
@@ -73,27 +74,27 @@ def _read_file(file: Path, given: Options, name: str | None) -> Instance:
     headers = Headers(given.columns)
     with located(file):
         source = Source(file, given.sheet)
-    draft, observations = _draft(source, given, headers)
+    draft, history = _draft(source, given, headers)
     draft.name = name or draft.name
     if given.distances is not None:
         with located(given.distances):
             draft.distances = read_distances(Source(Path(given.distances)), draft, headers)
     with located(file):
         headers.check_all_found()
-    if observations:
-        add_history(draft, observations, given.history)
+    if history:
+        add_history(draft, history, given.absent)
     with located(file):
         return finish(draft, given)
 
 
-def _draft(source: Source, options: Options, headers: Headers) -> tuple[Draft, list[Observation]]:
+def _draft(source: Source, options: Options, headers: Headers) -> tuple[Draft, History | None]:
     """A table's history is read first, as it can show which row is the depot."""
     path, lines = source.path, source.lines
     unpacked = Path(path.name.removesuffix(".gz"))
 
-    def history(labels: list[str], own_sheet: str | None = None) -> list[Observation]:
+    def history(labels: list[str], own_sheet: str | None = None) -> History | None:
         if options.history is None:
-            return []
+            return None
         with located(options.history):
             other = Source(Path(options.history))
             same = (
@@ -121,10 +122,10 @@ def _draft(source: Source, options: Options, headers: Headers) -> tuple[Draft, l
                 raise InputError("no VRPLIB section found, nor the header of a table") from None
             raise
         table = CustomerTable(unpacked.stem, sheet, headers)
-    observations = history(table.labels, sheet.name)
-    asking = {label for label, demand in observations if demand.value}
+    observed = history(table.labels, sheet.name)
+    asking = observed.asking() if observed else set()
     rows = {index for index, label in enumerate(table.labels) if label in asking}
     with located(path):
         return table.draft(
             options, has_distances=options.distances is not None, with_history=rows
-        ), observations
+        ), observed

@@ -33,6 +33,7 @@ def packed_instance(instance: Instance) -> bytes:
         ends=np.cumsum([len(own) for own in values]),
         values=np.concatenate(values),
         chances=np.concatenate(chances),
+        days=np.zeros(0) if instance.days is None else instance.days,
     )
     return buffer.getvalue()
 
@@ -44,7 +45,8 @@ def load_instance(path: Path) -> Instance:
             columns = (np.split(stored[key], stored["ends"][:-1]) for key in ("values", "chances"))
             about["demands"] = tuple(map(Demand, *columns))
             about["distances"] = Metric.of(stored["table"], int(stored["kind"]))
-            about["coordinates"] = stored["coordinates"] if stored["coordinates"].size else None
+            for key in ("coordinates", "days"):  # older copies have no days
+                about[key] = stored[key] if key in stored and stored[key].size else None
     except (OSError, ValueError, KeyError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
     fleet = about["fleet"] | {"service_times": tuple(about["fleet"]["service_times"])}

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from vrpsd.evaluation.policy import restocking_policy
+from vrpsd.evaluation.replaying import replay
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.naming import NAMED, as_algorithm
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.run import Algorithm
-from vrpsd.search.engine.runner import run_search
+from vrpsd.search.engine.runner import is_nested, run_search
 from vrpsd.search.engine.stop import Budget
 from vrpsd.search.engine.warm_start import initial_routes
 
@@ -49,4 +51,6 @@ def solve(
         raise KeyboardInterrupt
     if not result.feasible:
         warn("the search found no feasible plan; the result is the nearest that it came")
+    elif instance.days is not None and instance.joint_days is None and not is_nested():
+        replay(restocking_policy(instance, routes=result.routes))  # for its warning
     return result

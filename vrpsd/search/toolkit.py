@@ -62,10 +62,10 @@ def route_cost(kit: Kit, route: np.ndarray) -> float:
 @kernel
 def route_excess(kit: Kit, route: np.ndarray) -> float:
     """0 if the route keeps the limits on load and time, and else about the shares by which it
-    breaks them. Only a limit on time takes the DP, and counts as an evaluation."""
+    breaks them. Only a limit on time or overload takes the DP, and counts as an evaluation."""
     take_route(kit.coster, route)
     own, gauge = kit.coster.route[: len(route)], kit.coster.gauge
-    if gauge.max_duration == np.inf or len(own) == 0:
+    if (gauge.max_duration == np.inf and not gauge.overload.add) or len(own) == 0:
         return load_excess(gauge, mean_load(gauge, own))
     count_evaluation(kit.improver.ladder)
     _, too_heavy, too_long = measure(kit.coster.model, gauge, own)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.replaying import Replay, own_replay
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.formats.solution_file import write_solution
@@ -28,26 +29,51 @@ def check_target(path: Path, instance: Instance) -> None:
         instance.coordinates is None or not instance.geographic
     ):
         raise InputError(f"{path}: GeoJSON needs latitudes and longitudes, and there are none")
+    _check_writable(path)
+
+
+def _check_writable(path: Path) -> None:
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: cannot write there; does its folder exist?")
 
 
+def check_figure(path: Path) -> None:
+    if path.suffix.lower() not in _MAPS:
+        raise InputError(f"{path}: the name must end in one of {listed(_MAPS)}")
+    _check_writable(path)
+
+
 def export(
-    policy: Policy, path: str | os.PathLike[str], simulation: Simulation | None = None
+    policy: Policy | Replay, path: str | os.PathLike[str], simulation: Simulation | None = None
 ) -> None:
     """Write .json (everything), .csv (the stops), .sol (the routes), .html (a sheet per driver),
-    .geojson, or a map as .png, .pdf or .svg."""
-    write_plan(policy, Path(path), simulation, {})
+    .geojson, or a map as .png, .pdf or .svg. The JSON and the sheets have the replay on the
+    instance's days. Given another replay they have that, and a picture is of its days."""
+    if not isinstance(policy, Replay):
+        write_plan(policy, Path(path), simulation, own_replay(policy), {})
+    elif Path(path).suffix.lower() in _MAPS:
+        from vrpsd.views.replay_figure import replay_figure  # matplotlib is slow to import
+        from vrpsd.views.style import figure_style
+
+        check_figure(Path(path))
+        with figure_style():
+            replay_figure(policy).savefig(path)
+    else:
+        write_plan(policy.policy, Path(path), simulation, policy, {})
 
 
 def write_plan(
-    policy: Policy, target: Path, simulation: Simulation | None, extra: dict[str, Any]
+    policy: Policy,
+    target: Path,
+    simulation: Simulation | None,
+    replay: Replay | None,
+    extra: dict[str, Any],
 ) -> None:
     """`extra` goes into a JSON file."""
     check_target(target, policy.instance)
     suffix = target.suffix.lower()
     if suffix == ".json":
-        target.write_text(json.dumps(as_data(policy, simulation) | extra, indent=1) + "\n")
+        target.write_text(json.dumps(as_data(policy, simulation, replay) | extra, indent=1) + "\n")
     elif suffix == ".sol":
         write_solution(target, policy.routes, policy.cost)
     elif suffix == ".geojson":
@@ -55,7 +81,7 @@ def write_plan(
     elif suffix == ".html":
         from vrpsd.views.driver_sheets import driver_sheets  # jinja2 is slow to import
 
-        target.write_text(driver_sheets(policy), encoding="utf-8")
+        target.write_text(driver_sheets(policy, replay), encoding="utf-8")
     elif suffix == ".csv":
         rows = [row | {"id": for_spreadsheet(row["id"])} for row in stop_rows(policy)]
         with target.open("w", newline="", encoding="utf-8") as file:

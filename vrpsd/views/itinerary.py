@@ -1,9 +1,10 @@
 """A policy as plain data. Quantities are in the instance file's own terms."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from vrpsd.evaluation.policy import Policy, Route, Stop
+from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
@@ -32,7 +33,10 @@ def _rule(stop: Stop, capacity: int, unit: float) -> str:
 
 def is_one_tour(policy: Policy) -> bool:
     """Whether there is nothing to say of routes, limits or times."""
-    return policy.instance.fleet == Fleet() and len(policy.route_details) == 1
+    return (
+        replace(policy.instance.fleet, dependence="independent") == Fleet()
+        and len(policy.route_details) == 1
+    )
 
 
 def route_rows(instance: Instance, route: Route) -> list[dict[str, Any]]:
@@ -68,11 +72,14 @@ def route_data(instance: Instance, route: Route) -> dict[str, Any]:
         "mean_load": route.mean_load * instance.unit,
         "expected_duration": route.expected_duration,
         "overtime_risk": route.overtime_risk,
+        **({} if route.overload_risk is None else {"overload_risk": route.overload_risk}),
         "stops": route_rows(instance, route),
     }
 
 
-def as_data(policy: Policy, simulation: Simulation | None = None) -> dict[str, Any]:
+def as_data(
+    policy: Policy, simulation: Simulation | None = None, replay: Replay | None = None
+) -> dict[str, Any]:
     instance = policy.instance
     data = {
         "instance": instance.name,
@@ -91,6 +98,9 @@ def as_data(policy: Policy, simulation: Simulation | None = None) -> dict[str, A
         "violations": list(policy.violations),
         "route_details": [route_data(instance, route) for route in policy.route_details],
     }
+    if replay:
+        hidden = ("policy", "daily_costs", "daily_durations")
+        data["replay"] = {key: value for key, value in vars(replay).items() if key not in hidden}
     if simulation is None:
         return data
     return data | {"simulation": {k: v for k, v in asdict(simulation).items() if v != ()}}

@@ -7,12 +7,14 @@ from typing import Any
 from tabulate import tabulate
 
 from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.bounds import proof_text
 from vrpsd.problem.errors import counted
 from vrpsd.problem.instance import Instance
 from vrpsd.views.escaping import one_line
 from vrpsd.views.itinerary import is_one_tour, quantity, route_rows
+from vrpsd.views.replay_text import replay_lines, route_shares
 
 
 def plan_lines(labels: tuple[str, ...], routes: list[list[int]]) -> list[str]:
@@ -48,18 +50,23 @@ def route_figures(instance: Instance, route: Route) -> dict[str, str]:
         "mean load": shown_quantity(instance, route.mean_load * instance.unit),
         "expected duration": f"{route.expected_duration:.2f}",
     }
-    risk = route.overtime_risk
-    return figures if risk is None else figures | {"overtime risk": f"{risk:.2%}"}
+    risks = {"overtime risk": route.overtime_risk, "overload risk": route.overload_risk}
+    return figures | {name: f"{risk:.2%}" for name, risk in risks.items() if risk is not None}
 
 
 def as_text(
-    policy: Policy, simulation: Simulation | None = None, remarks: Sequence[str] = ()
+    policy: Policy,
+    simulation: Simulation | None = None,
+    remarks: Sequence[str] = (),
+    replay: Replay | None = None,
 ) -> str:
     instance, one_tour = policy.instance, is_one_tour(policy)
     heading = (
         f"{one_line(instance.name)}: {counted(len(policy.stops), 'customer')}, "
         f"capacity {quantity(instance.capacity, instance.unit)}, demands {instance.demand_model}"
     )
+    if instance.joint_days is not None:
+        heading += f", jointly on {counted(len(instance.joint_days), 'day')}"
     parts = [heading if one_tour else f"{heading}, {counted(len(policy.routes), 'route')}"]
     if not policy.feasible:
         parts.append("\n  ".join(["This plan is infeasible:", *policy.violations]))
@@ -68,6 +75,13 @@ def as_text(
         parts.append("\n".join(remarks))
     if simulation:
         parts.append(_simulated(simulation, "tours" if one_tour else "days"))
+    if replay:
+        parts.append("\n".join(replay_lines(replay)))
+    if replay and not one_tour:
+        shares = [
+            {"route": str(i + 1)} | route_shares(replay, i) for i in range(len(policy.routes))
+        ]
+        parts.append(tabulate(shares, "keys", disable_numparse=True, stralign="right"))
     parts.append("\n".join(plan_lines(instance.labels, policy.routes)))
     if not one_tour:
         parts.append(_overview(policy, simulation))
@@ -108,6 +122,8 @@ def _overview(policy: Policy, simulation: Simulation | None) -> str:
     ]
     for row, share in zip(rows, simulation.overtime if simulation else (), strict=False):
         row["ran over in simulation"] = f"{share:.2%}"
+    for row, share in zip(rows, simulation.overload if simulation else (), strict=False):
+        row["overloaded in simulation"] = f"{share:.2%}"
     return tabulate(rows, "keys", disable_numparse=True, stralign="right")
 
 

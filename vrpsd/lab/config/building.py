@@ -38,6 +38,7 @@ class Built(NamedTuple):
     revision: int
     check: Callable[[Budget], None]
     is_object: bool
+    needs_independence: str | None
 
 
 def as_config(algorithm: Any, key: str) -> dict[str, Any]:
@@ -161,6 +162,7 @@ class Builder:
             revision,
             partial(Budget.check, algorithm=algorithm),
             OBJECT in config or bool(parts),
+            getattr(algorithm, "needs_independence", None),
         )
 
     def _created(

@@ -36,6 +36,7 @@ class Configuration:
     resolved: dict[str, Any]
     key: str
     is_object: bool = False  # no config can build it again
+    needs_independence: str | None = None
 
     @classmethod
     def of(
@@ -61,7 +62,15 @@ class Configuration:
         limits = asdict(budget) | {"time_limit": budget.seconds}
         identity = {"algo": built.changed} | Options.of(resolved).identity() | version
         identity |= {key: value for key, value in limits.items() if value is not None}
-        return cls(built.pickled, built.code, budget, resolved, digest(identity), built.is_object)
+        return cls(
+            built.pickled,
+            built.code,
+            budget,
+            resolved,
+            digest(identity),
+            built.is_object,
+            built.needs_independence,
+        )
 
     @contextmanager
     def algorithm(self, unhashed: dict[str, str | None] | None = None) -> Iterator[Algorithm]:

@@ -22,6 +22,7 @@ from vrpsd.problem.instance import Instance
 from vrpsd.records.settings import settings_of
 from vrpsd.records.study import AgendaEntry, Study
 from vrpsd.resources import EXPERIMENTS
+from vrpsd.search.engine.runner import check_suited
 
 _SHARED_KEYS = ("study", "output_dir", "dry_run", "workers", "executor", "scheduler", "race")
 _MOST_RUNS = 20_000_000
@@ -78,6 +79,8 @@ def make_agenda(
         given = {name: configuration.resolved[name] for name in point.given_options}
         cases = instances.cases(config.instance, config.suite)[:end]
         members = [instances.member(case, given) for case in cases]
+        for member in members:
+            check_suited(configuration.needs_independence, member.instance)
         seeds = list(range(config.seeds))[:end] if config.seed is None else [config.seed]
         for member, seed in itertools.product(members, seeds):
             initial = start.routes(member.instance) if start else None

@@ -117,7 +117,7 @@ def members(suite: str) -> list[Case]:
     if not is_own_folder and (cases := _listed_in(suite)):
         return cases
     if place.is_dir():
-        suffixes = (".vrp", *SHEET_SUFFIXES)
+        suffixes = (".vrp", ".svrp", *SHEET_SUFFIXES)
         paths = [path for path in place.iterdir() if path.suffix.lower() in suffixes]
         # Beside those, a text file or a workbook is more often a note than an instance.
         paths = paths or [path for path in place.iterdir() if path.suffix.lower() in _OTHERS]

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
 
 from vrpsd.problem.draft import Stated
 from vrpsd.problem.errors import InputError, listed, located, warn
@@ -12,6 +14,7 @@ from vrpsd.problem.formats.text import NumberStyle
 
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
 NO_VALUE = ("", "-", "–", "na", "n/a", "#n/a", "nan", "null", "?")
+_WHOLE = re.compile(r"0*(\d+?)(?:[.,]0{1,2})?")
 _TEXT, _PLACE = ("id", "from", "to"), ("x", "y", "lat", "lon")
 
 
@@ -22,8 +25,8 @@ class Columns:
         self.index, self._header = index, sheet.header.cells
         numeric = [role for role in index if role not in _TEXT]
         self.rows = sheet.rows[bool(sheet.rows) and self._holds_units(sheet.rows[0], numeric) :]
-        cells = {role: [self.text(row, role) for row in self.rows] for role in numeric}
-        everything = [cell for column in cells.values() for cell in column]
+        cells = {role: {row.cells[index[role]] for row in self.rows} for role in numeric}
+        everything = list(set().union(*cells.values()))
         self._styles = dict.fromkeys(numeric, NumberStyle(everything, sheet.usual_decimal_mark))
         if sheet.usual_decimal_mark == ",":
             # Coordinates are often pasted with points into a sheet where 2.000 is two thousand.
@@ -45,10 +48,9 @@ class Columns:
             cell[0] in "([" or words_of(cell) & UNITS for cell in cells
         )
 
-    def warn_of_others(self, source: object) -> None:
-        others = [
-            cell for index, cell in enumerate(self._header) if index not in self.index.values()
-        ]
+    def warn_of_others(self, source: object, used: Collection[int] = ()) -> None:
+        taken = {*self.index.values(), *used}
+        others = [cell for index, cell in enumerate(self._header) if index not in taken]
         if names := [
             name for cell in others if (name := re.sub(r"(?s)\s*[(\[].*", "", cell).lower())
         ]:
@@ -61,6 +63,18 @@ class Columns:
         with located(row.place):
             return self._styles[role].parse(self.text(row, role), what or role)
 
+    def numbers(self, rows: list[Row], roles: list[str], what: str, *, blanks: bool) -> np.ndarray:
+        """Of roles that are alike, with NaN for any `blanks`. Each spelling is parsed once."""
+        table, known = np.empty((len(roles), len(rows))), dict[str, float]()
+        for role, column in zip(roles, table, strict=True):
+            texts = [row.cells[self.index[role]] for row in rows]
+            for text, row in dict(zip(reversed(texts), reversed(rows), strict=True)).items():
+                if text not in known:
+                    is_blank = blanks and text.lower() in NO_VALUE
+                    known[text] = np.nan if is_blank else self.number(row, role, what)
+            column[:] = [known[text] for text in texts]
+        return table.T
+
     def stated(self, row: Row, role: str) -> Stated | None:
         return Stated(self.number(row, role), row.place) if self.text(row, role) else None
 
@@ -70,16 +84,22 @@ def _folded(label: str) -> str:
 
 
 class Ids:
-    """Finds a node by its id, in any letter case and spacing where that is unambiguous."""
+    """Finds a node by its id, in any letter case and spacing where that is unambiguous. With
+    `as_numbers`, so do 17.0 and 17 for 0017, as programs leave them."""
 
-    def __init__(self, labels: Sequence[str]) -> None:
-        self.labels = labels
+    def __init__(self, labels: Sequence[str], *, as_numbers: bool = False) -> None:
+        self.labels, self._numbers = labels, dict[str, int | None]()
+        for node, label in enumerate(labels if as_numbers else ()):
+            if number := _WHOLE.fullmatch(label):
+                self._numbers[number[1]] = None if number[1] in self._numbers else node
         folded = {_folded(label): node for node, label in enumerate(labels)}
         self._folded = folded if len(folded) == len(labels) else {}
         self._exact = {label: node for node, label in enumerate(labels)}
 
     def find(self, label: str) -> int | None:
-        return self._exact.get(label, self._folded.get(_folded(label)))
+        node = self._exact.get(label, self._folded.get(_folded(label)))
+        number = _WHOLE.fullmatch(label) if node is None and self._numbers else None
+        return self._numbers.get(number[1]) if number else node
 
     def count(self, cells: Iterable[str]) -> int:
         return sum(self.find(cell) is not None for cell in cells)

@@ -91,7 +91,7 @@ def parse_columns(given: Any) -> dict[str, str]:
             else re.split(r",(?=[^,=:]*[=:])", str(given or ""))
         )
         pairs = [re.split("[=:]", str(item), maxsplit=1) for item in items if item]
-    named, roles = {}, (*OF_CUSTOMERS, *OF_PAIRS)
+    named, roles = {}, (*OF_CUSTOMERS, *OF_PAIRS, "date")
     for pair in pairs:
         known = [{"mean": "demand", "sd": "std"}.get(side.strip(), side.strip()) for side in pair]
         if len(pair) != 2 or not set(known) & set(roles):

@@ -1,16 +1,17 @@
 """Reads observed demands: a row per observation, a column per day, or a column per customer."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.problem.draft import Draft, Stated, StatedDistribution
-from vrpsd.problem.errors import InputError, listed, located, warn
-from vrpsd.problem.formats.columns import NO_VALUE, TOTAL, Columns, Ids
+from vrpsd.problem.errors import InputError, located, warn
+from vrpsd.problem.formats.columns import TOTAL, Columns, Ids
+from vrpsd.problem.formats.dates import day_keys, is_date, names_a_time, names_single_days
 from vrpsd.problem.formats.headers import OF_CUSTOMERS, Headers, role_of, words_of
-from vrpsd.problem.formats.sheet import Sheet, Source, only
+from vrpsd.problem.formats.history import UNDATED, History
+from vrpsd.problem.formats.sheet import Row, Sheet, Source, only
 from vrpsd.problem.formats.text import looks_numeric
 
 _WANTED = (
@@ -21,70 +22,69 @@ _DAY = re.compile(
     r"\d|^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?$|^(mo|tu|we|th|fr|sa|su)$"
     r"|^(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t?ember|t|ober)?$"
 )
-_SUMMARIES = {
-    "total",
-    "totals",
-    "sum",
-    "mean",
-    "average",
-    "avg",
-    "median",
-    "min",
-    "max",
-    "std",
-    "sd",
-    "count",
-}
+_SUMMARIES = words_of("total totals sum mean average avg median min max std sd count all")
+_SUMMARIES |= words_of("summe gesamt gesamtergebnis")
+_SAMPLE = 50
 
 
-class Observation(NamedTuple):
-    label: str
-    demand: Stated
+class _Grid(NamedTuple):
+    """Demands by row and column, with NaN for none. The nodes and days broadcast against them.
+    With `is_daily`, demands of one customer and day add up."""
+
+    rows: list[Row]
+    demands: np.ndarray
+    nodes: np.ndarray
+    days: np.ndarray
+    is_daily: bool
 
 
 def read_history(
     source: Source, labels: Sequence[str], headers: Headers, skip: str | None = None
-) -> list[Observation]:
+) -> History:
     """`skip` is the workbook's sheet of customers."""
-    ids = Ids(labels)
+    ids = Ids(labels, as_numbers=True)
+    grid = _grid(source, _find_sheet(source, ids, headers, skip), ids, headers)
+    rows, columns = np.nonzero(~np.isnan(grid.demands))
+    if not len(rows):
+        raise InputError("it holds no demands")
+    demands, nodes, days = (
+        np.broadcast_to(own, grid.demands.shape)[rows, columns] for own in grid[1:4]
+    )
+    for entry in np.flatnonzero(demands < 0)[:1]:
+        raise InputError(f"{grid.rows[rows[entry]].place}: demand {demands[entry]:g} is negative")
+    if not grid.is_daily and len(np.unique(days * len(labels) + nodes)) < len(nodes):
+        days = np.full(len(days), UNDATED)  # such as the Mondays of several weeks
+    places = [row.place for row in grid.rows]
+    return History(str(source.path), list(labels), places, nodes, days, demands, rows)
 
+
+def _find_sheet(source: Source, ids: Ids, headers: Headers, skip: str | None) -> Sheet:
     def is_long(cells: list[str]) -> bool:
         return len(headers.candidates(cells, ("id", "demand"))) == 2
 
     def is_wide(cells: list[str]) -> bool:
-        named = "id" in headers.candidates(cells, ("id",)) or not cells[0] if cells else False
-        return ids.count(cells) >= 2 or (named and len([cell for cell in cells if cell]) > 1)
+        filled = [cell for cell in cells if cell]
+        if len(set(filled)) < 2:  # a title, or the name of a pivot table's values
+            return False
+        named = not cells[0] or "id" in headers.candidates(cells, ("id",))
+        has_dates = names_a_time(cells[0]) and all(map(is_date, filled[1:3]))
+        return named or has_dates or ids.count(cells) >= 2
 
     def others(sheets: list[Sheet]) -> list[Sheet]:
         return [sheet for sheet in sheets if sheet.name != skip]
 
     def is_no_matrix(sheet: Sheet) -> bool:
-        return min(
-            ids.count(sheet.header.cells), ids.count(row.cells[0] for row in sheet.rows)
-        ) < len(labels)
+        across, down = ids.count(sheet.header.cells), ids.count(row.cells[0] for row in sheet.rows)
+        return min(across, down) < len(ids.labels)
 
-    sheet = only(
+    return only(
         others(source.sheets(is_long))
         or [*filter(is_no_matrix, others(source.sheets(is_wide, first=True)))],
         _WANTED,
     )
-    observations = list(_observations(source, sheet, ids, headers))
-    for label, (demand, place) in observations:
-        if ids.find(label) is None:
-            raise InputError(f"{place}: {label!r} is not a customer's id")
-        if demand < 0:
-            raise InputError(f"{place}: demand {demand:g} is negative")
-    if not observations:
-        raise InputError("it holds no demands")
-    return [
-        Observation(labels[ids.find(label) or 0], Stated(d, f"{source.path}, {p}"))
-        for label, (d, p) in observations
-    ]
 
 
-def _observations(
-    source: Source, sheet: Sheet, ids: Ids, headers: Headers
-) -> Iterator[Observation]:
+def _grid(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Grid:
     place, heads = sheet.header
     found = headers.candidates(heads, ("id", "demand"))
     key = found["id"][0][1] if "id" in found else 0
@@ -95,76 +95,123 @@ def _observations(
     demands = [rank for rank, _ in found.get("demand", [])]
     one_demand = demands and min(demands) <= 0 and demands.count(min(demands)) == 1
     if "id" in found and demands and (one_demand or len(days) < 2):
-        with located(place):
-            index = headers.roles(heads, ("id", "demand"))
-    elif "id" not in found and ids.count(heads) > ids.count(row.cells[0] for row in sheet.rows) * (
-        not heads[0]
-    ):
-        yield from _by_customer(source, sheet, ids)
-        return
+        return _row_per_observation(source, sheet, ids, headers)
+    keys = {row.cells[key] for row in sheet.rows}
+    if "id" in found:
+        is_across = ids.count(heads) >= 2 and not ids.count(keys)
     else:
-        headers.roles(heads, ("id",))  # which refuses two
-        unnamed = [i for i in rest if (role_of(heads[i]) or ("",))[0] not in OF_CUSTOMERS]
-        if not days and len({row.cells[key] for row in sheet.rows}) < len(sheet.rows):
-            raise InputError(
-                f"{place}: the column demand is missing; name it with --columns demand=HEADER"
-            )
-        numeric = [i for i in unnamed if any(looks_numeric(row.cells[i]) for row in sheet.rows)]
-        index = {"id": key} | {str(i): i for i in days or numeric}
-    columns = Columns(sheet, index)
+        is_across = ids.count(heads) > ids.count(keys) * (not heads[0])
+    if is_across:
+        return _column_per_customer(source, sheet, ids)
+    headers.roles(heads, ("id",))  # which refuses two
+    if not days and len(keys) < len(sheet.rows):
+        raise InputError(
+            f"{place}: the column demand is missing; name it with --columns demand=HEADER"
+        )
+    unnamed = [i for i in rest if (role_of(heads[i]) or ("",))[0] not in OF_CUSTOMERS]
+    days = days or [i for i in unnamed if any(looks_numeric(row.cells[i]) for row in sheet.rows)]
+    columns = Columns(sheet, {"id": key} | {str(i): i for i in days})
     columns.warn_of_others(source.path)
-    for row in columns.rows:
-        label = columns.text(row, "id")
-        if row is columns.rows[-1] and ids.find(label) is None and _is_total(label, columns, index):
-            warn(f"{source.path}: {row.place} is taken as a row of totals, and ignored")
-            continue
-        for role in (role for role in index if role != "id"):
-            if role == "demand" or columns.text(row, role).lower() not in NO_VALUE:
-                yield Observation(label, Stated(columns.number(row, role, "demand"), row.place))
+    named = [heads[i] if is_date(heads[i]) else f"column {i}" for i in days]
+    rows, values, nodes = _by_id(source, columns, ids, list(map(str, days)), blanks=True)
+    return _Grid(rows, values, nodes[:, None], _numbered_days(named), all(map(is_date, named)))
 
 
-def _is_total(label: str, columns: Columns, index: dict[str, int]) -> bool:
-    if label:
-        return bool(TOTAL.fullmatch(label))
-    role = next(role for role in index if role != "id")
+def _row_per_observation(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Grid:
+    with located(sheet.header.place):
+        index = headers.roles(sheet.header.cells, ("id", "demand", "date"))
+    named = index.pop("date", None)
+    columns = Columns(sheet, index)
+    rows, values, nodes = _by_id(source, columns, ids, ["demand"], blanks=False)
+    timing, is_daily = ([named], True) if named is not None else _day_columns(sheet, rows, index)
+    columns.warn_of_others(source.path, timing)
+    parts = [_numbered_days([row.cells[column] for row in rows]) for column in timing]
+    days = np.full(len(rows), UNDATED)
+    if parts:
+        days = parts[0] if len(parts) == 1 else _numbered(zip(*parts, strict=True))
+        days[np.min(parts, axis=0) == UNDATED] = UNDATED
+    return _Grid(rows, values, nodes[:, None], days[:, None], is_daily)
+
+
+def _day_columns(sheet: Sheet, rows: list[Row], index: dict[str, int]) -> tuple[list[int], bool]:
+    """One of dates, or else those that name a time; and whether they tell single days apart."""
+    heads, sample = sheet.header.cells, rows[:: len(rows) // _SAMPLE + 1]
+    others = {
+        i: {row.cells[i] for row in sample} - {""}
+        for i in range(len(heads))
+        if i not in index.values()
+    }
+
+    def is_of_the_customer(column: int) -> bool:
+        """Like the day that it opened."""
+        pairs = {(row.cells[index["id"]], row.cells[column]) for row in rows}
+        return (
+            len(pairs) == len({label for label, _ in pairs}) < len(rows) and len(others[column]) > 1
+        )
+
+    dated = [i for i, cells in others.items() if cells and all(map(is_date, cells))]
+    dated.sort(
+        key=lambda i: (not words_of(heads[i]) & {"delivery", "visit"}, not names_a_time(heads[i]))
+    )
+    for column in dated:
+        if words_of(heads[column]) == {"date"} or not is_of_the_customer(column):
+            return [column], True
+    timing = [i for i in others if i not in dated and names_a_time(heads[i])]
+    cells = [cell for i in timing for cell in others[i]]
+    return timing, names_single_days([heads[i] for i in timing], cells)
+
+
+def _column_per_customer(source: Source, sheet: Sheet, ids: Ids) -> _Grid:
+    found = {str(i): ids.find(head) for i, head in enumerate(sheet.header.cells)}
+    nodes = {role: node for role, node in found.items() if node is not None}
+    columns = Columns(sheet, {role: int(role) for role in nodes})
+    rows = [row for row in columns.rows if not words_of(row.cells[0]) & _SUMMARIES]
+    values = columns.numbers(rows, list(nodes), "demand", blanks=True)
+    filled = ~np.isnan(values).all(axis=1)
+    rows, values = [row for row, own in zip(rows, filled, strict=True) if own], values[filled]
+    others = (int(role) for role in found if role not in nodes)
+    timing = [i for i in others if all(is_date(row.cells[i]) for row in rows)][:1]
+    columns.warn_of_others(source.path, timing)
+    days = (
+        _numbered_days([row.cells[timing[0]] for row in rows]) if timing else np.arange(len(rows))
+    )
+    return _Grid(rows, values, np.array([*nodes.values()]), days[:, None], bool(timing))
+
+
+def _by_id(
+    source: Source, columns: Columns, ids: Ids, roles: list[str], *, blanks: bool
+) -> tuple[list[Row], np.ndarray, np.ndarray]:
+    """The rows without one of totals, their demands, and their nodes."""
+    rows, key = columns.rows, columns.index["id"]
+    if rows and roles and ids.find(rows[-1].cells[key]) is None and _is_total(columns, roles[0]):
+        warn(f"{source.path}: {rows[-1].place} is taken as a row of totals, and ignored")
+        rows = rows[:-1]
+    values, labels = (
+        columns.numbers(rows, roles, "demand", blanks=blanks),
+        [r.cells[key] for r in rows],
+    )
+    found = {label: ids.find(label) for label in set(labels)}
+    nodes = np.array([-1 if found[label] is None else found[label] for label in labels], dtype=int)
+    for row in np.flatnonzero((nodes < 0) & ~np.isnan(values).all(axis=1))[:1]:
+        raise InputError(f"{rows[row].place}: {labels[row]!r} is not a customer's id")
+    return rows, values, nodes
+
+
+def _is_total(columns: Columns, role: str) -> bool:
+    if label := columns.text(columns.rows[-1], "id"):
+        return bool(TOTAL.fullmatch(label)) or words_of(label) <= _SUMMARIES
     *values, last = (
         columns.number(r, role) if looks_numeric(columns.text(r, role)) else 0 for r in columns.rows
     )
     return abs(sum(values) - last) <= 0.002 * last
 
 
-def _by_customer(source: Source, sheet: Sheet, ids: Ids) -> Iterator[Observation]:
-    heads = {
-        f"of {head}": (index, head)
-        for index, head in enumerate(sheet.header.cells)
-        if ids.find(head) is not None
-    }
-    columns = Columns(sheet, {role: index for role, (index, _) in heads.items()})
-    columns.warn_of_others(source.path)
-    for row in columns.rows:
-        for role, (_, head) in heads.items():
-            if (
-                columns.text(row, role).lower() not in NO_VALUE
-                and not words_of(row.cells[0]) & _SUMMARIES
-            ):
-                yield Observation(head, Stated(columns.number(row, role, "demand"), row.place))
+def _numbered(keys: Iterable[Hashable]) -> np.ndarray:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
 
 
-def add_history(draft: Draft, observations: list[Observation], path: object) -> None:
-    """Each observation of a customer's demand is equally likely to recur."""
-    observed: dict[str, list[Stated]] = {}
-    for label, demand in observations:
-        observed.setdefault(label, []).append(demand)
-    at_depot = observed.get(draft.depot_label, [])
-    if any(demand.value for demand in at_depot):
-        warn(f"{at_depot[0].place}: {draft.depot_label} is the depot, and its demands are ignored")
-    for customer in draft.customers:
-        if own := observed.get(customer.label):
-            # An error about fractions names the first of them.
-            place = next((each for each in own if not each.value.is_integer()), own[0]).place
-            values = np.array([each.value for each in own])
-            customer.distribution = StatedDistribution(
-                values, np.full(len(own), 1 / len(own)), place
-            )
-    if unseen := [customer.label for customer in draft.customers if customer.label not in observed]:
-        warn(f"{path}: no history for {listed(unseen)}; their stated demands apply")
+def _numbered_days(texts: list[str]) -> np.ndarray:
+    keys = day_keys([text for text in dict.fromkeys(texts) if text])
+    numbers = dict(zip(keys, _numbered(keys.values()).tolist(), strict=True)) | {"": UNDATED}
+    return np.array([numbers[text] for text in texts], dtype=int)

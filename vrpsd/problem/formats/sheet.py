@@ -1,8 +1,11 @@
 """A table as people save it: as text with any common separator or in a workbook, under titles."""
 
 import csv
+import gc
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -80,8 +83,25 @@ class Source:
         if (at := _header_among(readings, fit, first)) is None:
             return None
         separator = separators[at[1]]
-        header, *rows = _rows(self.lines, starts[at[0]], separator)
-        return Sheet(header, [_fitted(row, header, separator) for row in rows], separator)
+        with _without_collecting():
+            header, *rows = _rows(self.lines, starts[at[0]], separator)
+            width, has_quotes = len(header.cells), any('"' in line for line in self.lines)
+            for index, row in enumerate(rows):
+                if len(row.cells) != width or (has_quotes and "\n" in "".join(row.cells)):
+                    rows[index] = _fitted(row, header, separator)
+        return Sheet(header, rows, separator)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Python would search a million new rows for garbage again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def split_sheet_name(path: Path) -> tuple[Path, str]:
@@ -130,12 +150,11 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
     """The filled rows from a line on. A quoted cell can span several lines."""
     texts = (line + "\n" for line in islice(lines, start, None))
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
-    place = f"line {start + 1}"
+    place, stripped = f"line {start + 1}", cache(str.strip)  # so that equal cells are one object
     try:
         for cells in reader:
-            row = Row(place, [cell.strip() for cell in cells])
-            if any(row.cells):
-                yield row
+            if any(own := [*map(stripped, cells)]):
+                yield Row(place, own)
             place = f"line {start + reader.line_num + 1}"
     except csv.Error as error:
         raise InputError(f"{place}: {error}; is a quote left open?") from None

@@ -56,7 +56,10 @@ def as_lines(path: Path, data: bytes) -> list[str]:
         raise InputError("this is not a text file; save it as CSV, Excel or VRPLIB")
     if not text.strip():
         raise InputError("the file is empty")
-    lines = re.split(r"\r*\n|\r", cleaned(text))
+    text = cleaned(text).replace("\r\n", "\n")
+    lines = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
+    if "```" not in text:
+        return lines
     return ["" if line.startswith("```") else line for line in lines]  # pasted from Markdown
 
 

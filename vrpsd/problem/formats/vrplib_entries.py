@@ -8,14 +8,17 @@ from vrpsd.problem.errors import InputError
 _SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
 _FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
 FIELDS = {"NAME", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
+FIELDS |= {"NUMBER_OF_SCENARIOS"}
 SECTIONS = {
     f"{name}_SECTION"
     for name in (
         *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEPOT"),
-        *("DEMAND", "DEMAND_SPREAD", "DEMAND_PMF"),
+        *("DEMAND", "DEMAND_SPREAD", "DEMAND_PMF", "DEMAND_SCENARIO"),
     )
 }
 HARMLESS = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
+# How Dinh et al. made their scenarios.
+HARMLESS |= {"MODEL", "OPT_TAU", "PREPROCESSING_TIME", "VARIANCE_ROUND_UNIT", "N_VEHICLES"}
 FLEET_KEYS = {
     "VEHICLES": "fleet size",
     "DISTANCE": "route length",

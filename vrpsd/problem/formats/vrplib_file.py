@@ -12,6 +12,7 @@ from vrpsd.problem.draft import (
     Draft,
     Stated,
     StatedDistribution,
+    add_days,
     check_distances,
     checked_time,
 )
@@ -34,6 +35,7 @@ from vrpsd.problem.formats.vrplib_entries import (
     Entry,
     split_entries,
 )
+from vrpsd.problem.formats.vrplib_scenarios import SCENARIOS, read_scenarios
 from vrpsd.problem.limits import MAX_DISTANCE, check_customer_count
 from vrpsd.problem.options import Options
 
@@ -61,6 +63,9 @@ def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Dr
     name = entries["NAME"].value if "NAME" in entries else ""
     draft = Draft(name or stem, str(depot), customers, file.capacity())
     draft.positions = [node - file.nodes[0] for node in order]
+    if SCENARIOS in entries:
+        days = read_scenarios(entries, file.nodes, depot)[:, draft.positions[1:]]
+        add_days(draft, days, entries[SCENARIOS].place)
     file.add_geometry(draft, order)
     if options.fleet == "file":
         draft.fleet = file.fleet(order[1:])
@@ -121,7 +126,7 @@ class _File:
         self.nodes = self._node_ids()
         cells = [
             cell
-            for key in SECTIONS - {"EDGE_WEIGHT_SECTION"}
+            for key in SECTIONS - {"EDGE_WEIGHT_SECTION", SCENARIOS}
             for _, line in self._rows(key)
             for cell in line.split()
         ]
@@ -206,7 +211,7 @@ class _File:
         # DISTANCE includes the service times by convention, and this key does not.
         keys = ["VEHICLES_MAX_DURATION", "DISTANCE", *["VEHICLES_MAX_DISTANCE"] * (not any(times))]
         limit = min(filter(None, map(taken, keys)), default=None)  # files write 0 for none
-        return StatedFleet(int(taken("VEHICLES") or 0) or None, limit, times)
+        return StatedFleet(int(taken("VEHICLES") or taken("N_VEHICLES") or 0) or None, limit, times)
 
     def depot(self, named: str | None) -> int:
         if named is not None:
@@ -223,7 +228,7 @@ class _File:
     def customers(self, order: list[int]) -> list[Customer]:
         depot, *nodes = order
         distributions = self._distributions()
-        required = set(nodes) - distributions.keys()
+        required = set() if SCENARIOS in self.entries else set(nodes) - distributions.keys()
         nominals, spreads = (
             {node: Stated(value, place) for node, ([value], place) in table.items()}
             for table in (

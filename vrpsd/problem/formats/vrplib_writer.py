@@ -50,6 +50,8 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     yield f"DIMENSION : {instance.num_customers + 1}"
     yield f"CAPACITY : {instance.capacity}"
     yield from _fleet_fields(instance.fleet)
+    if instance.days is not None:
+        yield f"NUMBER_OF_SCENARIOS : {len(instance.days)}"
     if instance.metric.kind == EXACT or (
         points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), instance.distances)
     ):
@@ -68,6 +70,8 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     else:
         rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
         yield from _section("DEMAND_PMF", rows)
+    if instance.days is not None:
+        yield from _section("DEMAND_SCENARIO", np.pad(instance.days.T, ((1, 0), (0, 0))).tolist())
     if times := instance.fleet.service_times:
         yield from _section("SERVICE_TIME", enumerate((0, *times), 1))
     yield from _section("DEPOT", [(1,), (-1,)])

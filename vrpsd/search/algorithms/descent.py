@@ -23,6 +23,10 @@ class Descent:
     def __post_init__(self) -> None:
         self.mles = as_switch(Mles, self.mles)
 
+    @property
+    def needs_independence(self) -> str | None:
+        return self.mles.needs_independence
+
     def search(self, run: Run) -> None:
         ladder = self.mles.ladder_for(run)
         tour = np.zeros(run.instance.num_customers, dtype=np.int32)

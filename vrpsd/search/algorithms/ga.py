@@ -123,6 +123,10 @@ class GeneticAlgorithm:
             setattr(rehearsed, part.group, PARTS[part.group]())
         return rehearsed
 
+    @property
+    def needs_independence(self) -> str | None:
+        return self.mles.needs_independence
+
     def search(self, run: Run) -> None:
         customers = run.instance.num_customers
         kit = _Toolkit(

@@ -30,7 +30,7 @@ _WIDE, _NARROW = 32, 4  # a wide beam gets all heads, and any other a narrow bea
 
 class Pricer:
     """The exact search may come back to a customer once it has left those who remember it: the
-    ng-routes of Baldacci, Mingozzi and Roberti (2011). It knows no limit on time either. More
+    ng-routes of Baldacci, Mingozzi and Roberti (2011). It knows no limit on time or overload. More
     routes only lower a bound.
 
     After a search, `size` is its number of labels. After an exact one, `least_by_length` is below
@@ -85,7 +85,7 @@ class Pricer:
         if goal.gauge.max_duration < np.inf:
             return goal.within_limits(routes.stops, routes.costs).cheapest_orders(nodes)
         routes = routes.cheapest_orders(nodes)
-        if self._is_copy:
+        if self._is_copy or goal.gauge.overload.add:
             return goal.within_limits(routes.stops, routes.costs)
         # Only the evaluator can say on which side of the limit these are.
         doubtful = goal.means[routes.stops].sum(axis=1) > goal.max_load * (1 - 1e-12)

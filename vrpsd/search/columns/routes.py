@@ -5,9 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrpsd.compiler.jit import kernel
+from vrpsd.compiler.jit import inlined, kernel
 from vrpsd.evaluation.model import Model
-from vrpsd.evaluation.routes import Gauge, drive, mean_load, tail_cost, time_excess
+from vrpsd.evaluation.routes import (
+    Gauge,
+    drive,
+    load_excess,
+    mean_load,
+    overload_excess,
+    tail_cost,
+    time_excess,
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,17 @@ def cost_within_limits(
         length = 0
         while length < stops.shape[1] and stops[index, length]:
             route[length], length = stops[index, length], length + 1
-        tail = drive(model, gauge, route[:length], 1, True)
-        too_heavy = mean_load(gauge, route[:length]) / gauge.max_load > 1
-        broken = too_heavy or time_excess(model, gauge, tail) > 0
-        costs[index] = np.inf if broken else tail_cost(model, gauge, tail)
+        costs[index] = feasible_cost(model, gauge, route[:length])
+
+
+@inlined
+def feasible_cost(model: Model, gauge: Gauge, route: np.ndarray) -> float:
+    """Without the sure failures, or infinity if the route breaks a limit."""
+    tail, load = drive(model, gauge, route, 1, True), mean_load(gauge, route)
+    if (
+        load_excess(gauge, load)
+        or overload_excess(gauge, tail, load)
+        or time_excess(model, gauge, tail)
+    ):
+        return np.inf
+    return tail_cost(model, gauge, tail)

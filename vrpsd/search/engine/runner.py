@@ -13,8 +13,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from vrpsd.compiler.building import session
-from vrpsd.problem.errors import require_whole
+from vrpsd.problem.errors import InputError, require_whole
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.generator import generate
 from vrpsd.problem.instance import Instance
@@ -50,6 +52,7 @@ def warm_up(
 ) -> None:
     """Compile the kernels that the algorithm needs for such an instance, or load them from the
     cache, by a rehearsal on a tiny one. That is also given to each of the `further` functions."""
+    check_suited(getattr(algorithm, "needs_independence", None), instance)
     with session.opened(shown=True):
         if algorithm is not None and hasattr(algorithm, "for_warm_up"):
             algorithm = algorithm.for_warm_up(instance)
@@ -57,7 +60,7 @@ def warm_up(
         key = (*((type(algorithm), repr(algorithm)) if generations else ()), *limits, *further)
         if key in _warmed_up:
             return
-        tiny = generate(5, **limits)
+        tiny = _tiny(limits)
 
         def new_run() -> Run:
             return Run(tiny, 0, Budget(generations=generations))
@@ -83,9 +86,30 @@ def warm_up(
 
 def _like(fleet: Fleet) -> dict[str, Any]:
     """Limits that any tiny instance keeps, and that take the same kernels as this fleet's."""
-    limits = {"load_limit": 1, "max_duration": 1e6, "overtime_risk": 0.5}
-    needed = fleet.needs_split, fleet.max_duration, fleet.overtime_risk is not None
+    limits = {"load_limit": 1, "max_duration": 1e6, "overtime_risk": 0.5, "overload_risk": 0.5}
+    limits |= {"dependence": 1}
+    needed = [fleet.needs_split, fleet.max_duration, fleet.overtime_risk is not None]
+    needed += [
+        fleet.overload_risk is not None or fleet.recourse == "none",
+        fleet.dependence == "joint",
+    ]
     return dict(item for item, own in zip(limits.items(), needed, strict=True) if own)
+
+
+def _tiny(limits: dict[str, Any]) -> Instance:
+    tiny = generate(5, **limits | {"dependence": None})
+    if "dependence" not in limits:
+        return tiny
+    days = np.array([[demand.values[end] for demand in tiny.demands] for end in (0, -1)])
+    return replace(tiny, days=days, fleet=replace(tiny.fleet, dependence="joint"))
+
+
+def check_suited(refusal: str | None, instance: Instance) -> None:
+    """`refusal` is an algorithm's `needs_independence`: what of it does not hold for joint days."""
+    if refusal and instance.joint_days is not None:
+        raise InputError(
+            f"{refusal} does not hold under dependence=joint, which {instance.name} has"
+        )
 
 
 def run_search(
@@ -108,6 +132,11 @@ def run_search(
     _get_ready(algorithm, instance, outer)
     budget = budget.within(outer.left()) if outer else budget
     return _watched(instance, algorithm, seed, budget, progress, threads, initial, outer)
+
+
+def is_nested() -> bool:
+    """Whether this thread is searching for a run."""
+    return hasattr(_current, "run")
 
 
 def delegated(outer: Run, algorithm: Algorithm, share: float) -> Result:

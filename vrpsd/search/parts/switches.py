@@ -58,6 +58,10 @@ class Mles:
             self.last_level = 1
 
     @property
+    def needs_independence(self) -> str | None:
+        return None if self.mode == "off" else f"the bound behind mles={self.mode}"
+
+    @property
     def rungs(self) -> range:
         """The levels in use, the fitness first."""
         first = self.last_level if self.mode == "approximate" else 0

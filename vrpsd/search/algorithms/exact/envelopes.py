@@ -14,17 +14,15 @@ from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.compiler.lanes import add, aligned_zeros, lane_count, load, minimum, splat, store, width
 from vrpsd.evaluation.dp import distance, restock_cost, step
 from vrpsd.evaluation.model import Model
+from vrpsd.evaluation.overload import add_customer
 from vrpsd.evaluation.routes import (
     MEAN,
     SERVICE,
     Gauge,
-    drive,
-    mean_load,
     shortest_way,
-    tail_cost,
-    time_excess,
 )
 from vrpsd.search.columns.bits import pop_lowest
+from vrpsd.search.columns.routes import feasible_cost
 from vrpsd.search.parts.tours import copy
 
 _WORK = 0  # the first row of `table`; the last is padding
@@ -95,6 +93,16 @@ def _total(gauge: Gauge, members: int, column: int) -> float:
 
 
 @inlined
+def _overload_risk(gauge: Gauge, members: int) -> float:
+    risk, left = 0.0, np.uint64(members if gauge.overload.add else 0)
+    while left:
+        is_first = left == np.uint64(members)
+        bit, left = pop_lowest(left)
+        risk = add_customer(gauge.overload, bit + 1, is_first)
+    return risk
+
+
+@inlined
 def _longest(gauge: Gauge, members: int) -> float:
     """That a route through the set may be."""
     return (gauge.max_duration * (1 + _ROUNDING) - _total(gauge, members, SERVICE)) * gauge.speed
@@ -130,6 +138,7 @@ def fill_envelopes(envelopes: Envelopes) -> bool:
         if envelopes.halt[0]:
             return False
         fits = _total(gauge, members, MEAN) <= gauge.max_load * (1 + _ROUNDING)
+        fits = fits and _overload_risk(gauge, members) <= gauge.overload.max_risk + _ROUNDING
         left, cost, length = np.uint64(members if fits else 0), np.inf, np.inf
         while left:
             bit, left = pop_lowest(left)
@@ -199,10 +208,9 @@ def best_order(
             place, left = place + 1, _without(left, customer)
             steps += _bound_options(envelopes, place, left, (cutoff, longest))
             continue
-        tail = drive(model, gauge, route[: place + 1], 1, True)
-        fits = mean_load(gauge, route[: place + 1]) / gauge.max_load <= 1
-        if fits and time_excess(model, gauge, tail) == 0:
-            found = tail_cost(model, gauge, tail)
+        cost = feasible_cost(model, gauge, route[: place + 1])
+        if cost < np.inf:
+            found = cost
             cutoff = found * (1 - _ROUNDING / 100) - gauge.vehicle_cost
             copy(route, envelopes.best)
     return found, steps, 0

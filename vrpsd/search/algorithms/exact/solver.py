@@ -36,6 +36,7 @@ class Exact:
 
     revision: ClassVar[int] = 1
     uses_threads: ClassVar[bool] = True
+    needs_independence: ClassVar[str] = "the bound of algo=exact"
 
     def __post_init__(self) -> None:
         require_positive("max_megabytes", self.max_megabytes, 100_000)

@@ -20,12 +20,14 @@ _PATIENCE, _MEGABYTES = 30, 600
 
 
 def suits_columns(run: Run, settings: Settings) -> bool:
-    instance, customers = run.instance, run.instance.num_customers
-    routes = instance.mean_demands.sum() / instance.fleet.max_load(instance.capacity)
+    instance, fleet, customers = run.instance, run.instance.fleet, run.instance.num_customers
+    routes = instance.mean_demands.sum() / fleet.max_load(instance.capacity)
     work = min((run.budget.seconds or np.inf) * _EVALUATIONS_PER_SECOND, run.evaluations_left)
     return (
         settings.column_share > 0
-        and instance.fleet.max_duration is None  # to which the search for routes is blind
+        # The search for routes is blind to these.
+        and (fleet.max_duration, fleet.overload_risk, instance.joint_days is None)
+        == (None, None, True)
         and customers <= min(settings.small, _LONGEST_ROUTE * routes)
         and work >= _WORK_PER_CUSTOMER * customers
     )

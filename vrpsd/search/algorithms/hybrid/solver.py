@@ -1,7 +1,7 @@
 """Our solver: which of its searches an instance gets."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,11 +13,13 @@ from vrpsd.search.algorithms.hybrid.settings import Settings, with_retired_setti
 from vrpsd.search.algorithms.hybrid.tours.population import Population
 from vrpsd.search.algorithms.hybrid.tours.windows import Windows
 from vrpsd.search.engine.run import Run
+from vrpsd.search.engine.runner import run_search
 from vrpsd.search.engine.team import Team
 from vrpsd.search.parts.markers import tamed
 from vrpsd.search.parts.tours import joined
 
 _BESIDE_COLUMNS = 0.06  # of what is left of the budget, for one round of annealing
+_FEW = 100  # customers
 _FIRST_SHARE = 0.9  # of the budget; the rest is for annealing the joined tour
 _TOUR_SHARE = 0.6  # of the work, on trips that are only just long
 _LONGER = 3  # windows hardly undo trips that ignore flexible restocks
@@ -72,17 +74,36 @@ class Hybrid(Settings):
         def offer(routes: list[np.ndarray]) -> bool:
             return run.is_feasible(run.offer(routes=routes))
 
+        instance, fleet = run.instance, run.instance.fleet
+        # A split of joint days drives every stretch of the tour that the limits allow.
+        may_split = (
+            fleet.limits_routes or instance.joint_days is None or instance.num_customers <= _FEW
+        )
+        if is_tour := not fleet.limits_routes and (
+            fleet.vehicles == 1 or fleet.recourse == "optimal"
+        ):
+            run.offer(routes=[self._independent_tour(run)])
         plans = PlanSearch(run, self, team, offer)
-        run.offer(run.best_tour)  # so that the run knows how long to keep for the last split
-        if run.initial:
-            plans.adopt(run.initial)
+        if may_split:
+            run.offer(run.best_tour)  # so that the run knows how long to keep for the last split
+        if run.initial or is_tour:
+            plans.adopt(run.initial if run.initial and not is_tour else run.best_routes)
         columns = ColumnSearch(run, self) if suits_columns(run, self) else None
         for _ in run.generations():
             if columns is None or columns.is_done:
                 plans.round(1)
             elif columns.take_turn(plans.round(_BESIDE_COLUMNS)):
                 plans.adopt(run.best_routes)
-        run.offer(run.best_tour)
+        if may_split:
+            run.offer(run.best_tour)
+
+    def _independent_tour(self, run: Run) -> list[int]:
+        """A start for joint days. The search on a tour is far faster, but needs independence."""
+        instance = run.instance
+        fleet = replace(instance.fleet, dependence="independent", vehicles=1)
+        twin = replace(instance, fleet=fleet, distances=instance.metric)  # type: ignore[arg-type]
+        seed, initial = int(run.rng.integers(2**31)), run.initial
+        return run_search(twin, self, seed, run.left(0.5), None, run.threads, initial).tour
 
     def _trips(self, run: Run, team: Team) -> tuple[PlanSearch, bool]:
         """The search on a tour's trips as routes, and whether an initial tour beats its start."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, kernel, signed, unsigned
 from vrpsd.evaluation.model import Model, Support
-from vrpsd.evaluation.routes import Gauge, drive, tail_cost, time_excess
+from vrpsd.evaluation.routes import Gauge, drive, mean_load, overload_excess, tail_cost, time_excess
 from vrpsd.problem import portable
 from vrpsd.problem.instance import Instance
 from vrpsd.search.algorithms.hybrid.plans.chains import (
@@ -40,6 +40,7 @@ class Pricing(NamedTuple):
     reversible: bool
     safe_load: float
     exact: bool
+    has_recourse: bool
     failures: np.ndarray
     steps_per_unit: float
     penalties: np.ndarray
@@ -50,17 +51,18 @@ class Pricing(NamedTuple):
 
 def safe_load(instance: Instance) -> float:
     """By Chernoff's bound, for a route made of the customers with the heaviest tails."""
-    support, means, capacity = (
-        Support.of(instance.demands),
-        instance.mean_demands,
-        instance.capacity,
-    )
-    largest = np.array([0, *(demand.values[-1] for demand in instance.demands)])
-    asking, below_largest = means > 0, support.values - largest[support.customers]
-    if not asking.any():
+    fleet, means, capacity = instance.fleet, instance.mean_demands, instance.capacity
+    if fleet.recourse == "none" and fleet.overload_risk is None:
         return math.inf
+    support = Support.of(instance.drawn_demands)
+    largest = np.array([0, *(demand.values[-1] for demand in instance.drawn_demands)])
+    asking, below_largest = means > 0, support.values - largest[support.customers]
+    if not asking.any() or largest[~asking].any():
+        return -1.0 if largest.any() else math.inf
     # Up to here, even the largest demands fit.
     safe = capacity / (largest[asking] / means[asking]).max()
+    if instance.joint_days is not None or fleet.overload_risk is not None:
+        return safe
     distinct, index = np.unique(below_largest, return_inverse=True)
     for rate in portable.exp(np.linspace(math.log(4 / capacity), math.log(8), 12)):
         moments = portable.log(support.expectation(portable.exp(rate * distinct)[index])[asking])
@@ -70,15 +72,20 @@ def safe_load(instance: Instance) -> float:
 
 
 def failure_table(instance: Instance) -> tuple[np.ndarray, float]:
-    """Expected failures by mean load, for a normal total with the average variance per unit."""
+    """Expected failures by mean load, for a normal total with the average variance per unit. Joint
+    days add the average covariance."""
     support, means, capacity = (
         Support.of(instance.demands),
         instance.mean_demands,
         instance.capacity,
     )
     variance = portable.dot((support.values - means[support.customers]) ** 2, support.probabilities)
-    loads = np.arange(STEPS_PER_LOAD * _TABLED_LOADS + 1) * capacity / STEPS_PER_LOAD
-    spread = np.sqrt(loads * variance / max(means.sum(), 1e-9)) + 1e-3
+    loads, total = (
+        np.arange(STEPS_PER_LOAD * _TABLED_LOADS + 1) * capacity / STEPS_PER_LOAD,
+        max(means.sum(), 1e-9),
+    )
+    shared = 0 if instance.joint_days is None else instance.joint_days.sum(axis=1).var() - variance
+    spread = np.sqrt(loads * variance / total + max(shared, 0) * (loads / total) ** 2) + 1e-3
     beyond = (
         loads[:, None] - capacity * np.arange(1, _TABLED_LOADS + 2) - 0.5 * (variance > 0) - 0.01
     )
@@ -111,17 +118,27 @@ def late_by_length(pricing: Pricing, length: float, time_at_stops: float) -> flo
     return excess + 0.1 * (1 - gauge.max_risk) if gauge.max_risk < 1 else excess
 
 
+@inlined
+def guessed_overload(pricing: Pricing, load: float) -> float:
+    """On the scale of `overload_excess`."""
+    limit = pricing.gauge.overload
+    too_risky = min(guessed_failures(pricing, load), 1.0) - limit.max_risk
+    return 0.2 * too_risky + max(load / limit.capacity - 1, 0.0) if too_risky > 0 else 0.0
+
+
 @kernel
 def better_direction(
     model: Model, gauge: Gauge, route: np.ndarray, reversible: bool
 ) -> tuple[float, float, int]:
-    """The cost without the vehicle's, the excess of time, and the direction."""
+    """The cost without the vehicle's, the excess of time and of overload, and the direction."""
     best, least_late, chosen = np.inf, np.inf, 1
     for direction in range(1, -2 if reversible and len(route) > 1 else 0, -2):
         tail = drive(model, gauge, route, direction, True)
         cost = tail_cost(model, gauge, tail) - gauge.vehicle_cost
         if cost < best or least_late > 0:
             late = time_excess(model, gauge, tail)
+            if gauge.overload.add:
+                late += overload_excess(gauge, tail, mean_load(gauge, route))
             if late < least_late or (late == least_late and cost < best):
                 best, least_late, chosen = cost, late, direction
     return best, least_late, chosen

@@ -33,6 +33,7 @@ from vrpsd.search.algorithms.hybrid.plans.pricing import (
     PER_LOAD,
     Pricing,
     guessed_failures,
+    guessed_overload,
     late_by_length,
     overload,
 )
@@ -40,6 +41,7 @@ from vrpsd.search.engine.rng import below, uniform
 
 _RECENT_ROUTES, _ALL_ROUTES, SHORT_ROUTE, _MOST_SORTED = 8, 100, 40, 200
 _LEAST_DETOUR = 0.4  # times the distance to the gap's nearer end
+_DOUBT = 0.5  # the range of the factor by which a move scales loads, in its guess at overloads
 _LEAST_PRICE = 0.3  # of a failure on a near route, times the guest's own
 
 
@@ -72,7 +74,15 @@ def _crowding(pricing: Pricing, guest: _Guest, load: float) -> tuple[float, floa
     """What more load adds to a route: a penalty, and a guess at the failures."""
     penalty = overload(pricing, load + guest.mean) - overload(pricing, load)
     failures = guessed_failures(pricing, load + guest.mean) - guessed_failures(pricing, load)
-    return pricing.penalties[PER_LOAD] * penalty, guest.share * failures
+    penalty *= pricing.penalties[PER_LOAD]
+    if pricing.gauge.overload.add:
+        # The guess is too high for some routes and too low for others, so each move shifts it.
+        shift = 1 + _DOUBT * (guest.share - 0.8)
+        rise = guessed_overload(pricing, (load + guest.mean) * shift) - guessed_overload(
+            pricing, load * shift
+        )
+        penalty += pricing.penalties[PER_LATE] * rise
+    return penalty, guest.share * failures * pricing.has_recourse
 
 
 @inlined

@@ -29,7 +29,9 @@ class Terrain:
         instance = self.instance = run.instance
         fleet, customers, means = instance.fleet, instance.num_customers, instance.mean_demands
         self.settings = settings
-        self.model, self.support = surrogate(instance, settings.fine_variance, _CAPACITIES)
+        # Days are driven on the true quantities.
+        capacities = _CAPACITIES if instance.joint_days is None else [instance.capacity]
+        self.model, self.support = surrogate(instance, settings.fine_variance, capacities)
         metric = self.model.metric
         self.metric, self.reversible = _with_shortcuts(instance, metric), metric.is_symmetric()
         self.nearest = nearest_customers(metric, _NEAREST)
@@ -60,7 +62,7 @@ class Terrain:
 
 def _with_shortcuts(instance: Instance, metric: Metric) -> Metric:
     """Where the way through the depot is shorter, a vehicle that may restock takes it."""
-    if metric.kind != MATRIX or instance.fleet.recourse == "classical":
+    if metric.kind != MATRIX or instance.fleet.recourse != "optimal":
         return metric
     table = metric.table
     if all(np.all(row <= (row[0] + table[0]) * (1 + 1e-12)) for row in table):
