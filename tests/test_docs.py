@@ -61,10 +61,11 @@ def test_the_fleet_example_runs(tmp_path):
 
 def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, capsys):
     page = "cash-machines.md"
-    names = runpy.run_path(saved(tmp_path, "e.py", *blocks(page, "python")))
+    with pytest.warns(vrpsd.InputWarning, match="plan with dependence=joint"):
+        names = runpy.run_path(saved(tmp_path, "e.py", *blocks(page, "python")))
     assert capsys.readouterr().out == blocks(page, "text")[0]
     assert names["policy"].feasible
-    assert "ran over" in cli(*shlex.split(blocks(page, "sh")[0])[1:]).out
+    assert "days over time" in cli(*shlex.split(blocks(page, "sh")[0])[1:]).out
 
 
 @pytest.mark.slow
@@ -100,3 +101,9 @@ def test_the_executable_joins_a_sweep(cli, tmp_path):
     for line in blocks(page, "sh")[0].splitlines():
         assert cli(*shlex.split(line)[1:]).code == 0
     assert vrpsd.load_runs("outputs/theirs")["algo"].value_counts()["program"] == 15
+
+
+@pytest.mark.usefixtures("cli")
+def test_the_example_of_days_runs(tmp_path):
+    replay = runpy.run_path(saved(tmp_path, "e.py", *blocks("days.md", "python")))["replay"]
+    assert (replay.days, replay.held_out) == (100, True)
