@@ -59,6 +59,7 @@ def test_the_fleet_example_runs(tmp_path):
     ].feasible
 
 
+@pytest.mark.slow
 def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, capsys):
     page = "cash-machines.md"
     with pytest.warns(vrpsd.InputWarning, match="plan with dependence=joint"):

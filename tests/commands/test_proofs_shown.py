@@ -62,6 +62,7 @@ def test_that_no_plan_exists_is_a_result(cli, tmp_path):
     assert [(r["status"], r["proven_infeasible"]) for r in records(STUDY)] == [("infeasible", True)]
 
 
+@pytest.mark.slow
 def test_a_studys_proofs_are_references_and_can_be_kept(cli, tmp_path):
     saved(tmp_path, "a.vrp", SMALL_VRP)
     cases = (

@@ -97,6 +97,7 @@ def test_other_days_can_be_replayed(cli, flags, tmp_path):
     "options", [{}, {"overload_risk": 0.1, "recourse": "none"}], ids=["tour", "fleet"]
 )
 @pytest.mark.parametrize("algo", sorted(ALGORITHMS.keys() - {"exact"}))
+@pytest.mark.slow
 def test_each_algorithm_plans_on_joint_days(algo, options):
     if algo == "pyvrp":
         pytest.importorskip("pyvrp")

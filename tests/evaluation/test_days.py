@@ -82,6 +82,7 @@ def test_on_the_full_product_of_the_distributions_joint_equals_independent(case,
 
 @settings(max_examples=40)
 @given(day_cases(customers=5))
+@pytest.mark.slow
 def test_hybrid_finds_the_best_plan_and_exact_proves_it_where_it_holds(case):
     instance, _ = case
     figures = functools.cache(lambda route: full_figures(instance, list(route)))

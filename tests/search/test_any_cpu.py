@@ -29,6 +29,8 @@ for fleet in ("single", "unlimited"):
         for algo in ("hybrid", "ga", "bianchi_ils"):
             result = vrpsd.solve(instance, algo, generations=2, evaluations=8000)
             print(instance.content_hash, result.routes, result.cost.hex(), result.evaluations)
+"""
+COLUMNS = """
 full = vrpsd.from_dataframe(places, 83, demand="poisson", fleet="minimum")
 for algo in ("hybrid", "exact"):
     result = vrpsd.solve(full, algo, evaluations=200_000)
@@ -51,8 +53,8 @@ BY_CPU |= {
 BY_CPU |= {"sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "tanh", "argpartition"}
 
 
-def plans(**variables):
-    command = [sys.executable, "-c", PLANS]
+def plans(more="", **variables):
+    command = [sys.executable, "-c", PLANS + more]
     return subprocess.check_output(command, env=os.environ | variables, text=True).splitlines()
 
 
@@ -67,18 +69,19 @@ def test_other_blas_kernels_and_narrower_numpy_give_the_same_plans(usual):
         "OPENBLAS_CORETYPE": "Nehalem",
         "NPY_DISABLE_CPU_FEATURES": " ".join(__cpu_dispatch__),
     }
-    assert (len(usual), plans(**narrow)) == (26, usual)
+    assert (len(usual), plans(**narrow)) == (24, usual)
 
 
 @needs_avx2
 @pytest.mark.slow
-def test_kernels_for_another_cpu_give_the_same_plans(usual, tmp_path):
+def test_kernels_for_another_cpu_give_the_same_plans(tmp_path):
     other = {
         "NUMBA_CPU_NAME": "haswell",
         "NUMBA_CPU_FEATURES": "",
         "NUMBA_CACHE_DIR": str(tmp_path),
     }
-    assert plans(**other) == usual
+    other |= {"NPY_DISABLE_CPU_FEATURES": " ".join(__cpu_dispatch__)}
+    assert plans(COLUMNS, **other) == plans(COLUMNS)
 
 
 def lets_the_cpu_choose(node):

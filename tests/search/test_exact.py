@@ -71,6 +71,7 @@ def test_a_run_stopped_anywhere_has_a_true_bound_or_says_why_not(few, case, eval
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_both_proofs_agree_where_routes_are_longer_than_a_label_remembers(seed):
     random = np.random.default_rng(seed)
     options = {
@@ -102,6 +103,7 @@ def test_an_algorithm_gets_the_bound_of_one_that_it_delegates_to_and_may_claim_n
 
 @needs_shared
 @pytest.mark.parametrize("case", ["florio2023/A-n37-k6_v6", "christiansen2007/P-n23-k8"])
+@pytest.mark.slow
 def test_it_proves_a_published_optimum(case):
     result, published = (
         vrpsd.solve(vrpsd.read(case), "exact", evaluations=10**7),

@@ -78,6 +78,7 @@ def test_customers_at_one_address_are_solved():
     assert vrpsd.solve(instance, generations=2).cost == pytest.approx(40)
 
 
+@pytest.mark.slow
 def test_columns_pack_a_full_fleet_better_than_annealing_and_repeat():
     instance = vrpsd.generate(45, layout="uniform", stops_per_trip=3.76, fleet="minimum")
     first, again, alone = (

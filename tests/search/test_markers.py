@@ -21,6 +21,7 @@ def with_marker(marker, **options):
 
 @pytest.mark.parametrize("options", [{}, {"fleet": "unlimited"}], ids=["tour", "fleet"])
 @pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.slow
 def test_each_algorithm_ends_on_the_same_cost(algo, options):
     if algo == "pyvrp":
         pytest.importorskip("pyvrp")

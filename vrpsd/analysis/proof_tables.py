@@ -57,6 +57,7 @@ def _by_instance(runs: pd.DataFrame) -> Table:
         runs.groupby(["instance", "configuration"], observed=True)
         .agg(
             published=("published", "first"),
+            published_bound=("published_bound", "first"),
             best=("cost", "min"),
             lower_bound=("run_lower_bound", "max"),
             gap=("open_gap", "min"),
@@ -66,24 +67,16 @@ def _by_instance(runs: pd.DataFrame) -> Table:
         )
         .reset_index()
     )
+    header = ["instance", "configuration", "published", "its bound", "best", "lower bound"]
     return Table(
         "bounds",
         "Lower bounds",
         "The best of each over the seeds. No plan costs less than the bound.",
-        [
-            "instance",
-            "configuration",
-            "published",
-            "best",
-            "lower bound",
-            "gap (%)",
-            "time (s)",
-            "proven",
-        ],
+        [*header, "gap (%)", "time (s)", "proven"],
         [
             [
                 *map(str, row[:2]),
-                *(number(value, 3) for value in row[2:6]),
+                *(number(value, 3) for value in row[2:7]),
                 number(row.seconds_to_proof, 1),
                 "optimal" * row.proven_optimal or "no plan exists" * row.proven_infeasible,
             ]

@@ -13,8 +13,8 @@ from vrpsd.records.format import Record
 from vrpsd.records.references import STUDY, References, least_possible, of_a_plan
 from vrpsd.records.study import AgendaEntry
 
-_FIGURES = ("reference", "reference_tolerance", "published", "tolerance", "lower_bound")
-_FIGURES += ("published_seconds", "least_possible", "known_bound")  # type: ignore[assignment]
+_FIGURES = ["reference", "reference_tolerance", "published", "tolerance", "lower_bound"]
+_FIGURES += ["published_bound", "published_seconds", "least_possible", "known_bound"]
 
 
 def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") -> np.ndarray:
@@ -30,10 +30,8 @@ def with_references(
     stated = {key: Published(**own) if own else None for key, own in listed.items()}
     references = References(stated, _hashes_by_name(runs, listed))
     by_problem = runs.groupby("instance_hash")
-    least, bounds = (
-        by_problem["cost"].min().to_dict(),
-        by_problem["run_lower_bound"].max().to_dict(),
-    )
+    least = by_problem["cost"].min().to_dict()
+    bounds = by_problem["run_lower_bound"].max().to_dict()
     if not all(map(references.of, least)) or any(map(_proves, agendas)):
         for record in others:
             if record["status"] == "ok" and (key := record["instance_hash"]) in least:
@@ -60,10 +58,8 @@ def _facts(
     references: References, instance_hash: str, least: float, proven: float
 ) -> dict[str, Any]:
     """The study's best plan costs `least`, and its best bound is `proven`. Either may be NaN."""
-    known, published = (
-        references.of(instance_hash),
-        references.published(instance_hash) or Published(),
-    )
+    known = references.of(instance_hash)
+    published = references.published(instance_hash) or Published()
     outranks = known and is_proof(proven, least) and least < known.cost - known.tolerance
     reference = known if known and not outranks else of_a_plan(least, STUDY, "")
     known_bound, plan = references.lower_bound(instance_hash), references.best_known(instance_hash)
@@ -80,6 +76,7 @@ def _facts(
         "proven_optimal": published.proven_optimal or bool(is_optimal),
         "lower_bound": np.fmax(ours, published.lower_bound or math.nan),
         "published_optimal": published.proven_optimal,
+        "published_bound": published.lower_bound,
         "known_bound": known_bound,
         "least_possible": np.fmax(ours * (1 - PROOF), least_possible(published) or math.nan),
         "published_seconds": published.seconds,

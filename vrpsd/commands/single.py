@@ -40,13 +40,8 @@ def checked_instance(options: Namespace) -> tuple[Instance, Setting]:
     if case.published and not as_listed:
         warn(lapse([case.key]))
     table = case.key.removesuffix(f"/{case.name}")
-    inputs = (
-        case.file,
-        table,
-        *map(used.get, ("distances", "history")),
-        vars(options).get("tour"),
-        options.replay,
-    )
+    inputs = [case.file, table, *map(used.get, ("distances", "history"))]
+    inputs += [vars(options).get("tour"), options.replay]
     for path in options.output:
         check_target(path, instance)
         if any(name and Path(name).resolve() == path.resolve() for name in inputs):

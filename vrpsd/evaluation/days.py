@@ -28,20 +28,25 @@ class Days(NamedTuple):
     figures: np.ndarray
 
 
+def is_driven(instance: Instance) -> bool:
+    """Without recourse, a route is the same on all days."""
+    return instance.joint_days is not None and instance.fleet.recourse != "none"
+
+
 def new_days(instance: Instance, course: Course) -> Days:
-    joint, capacity = instance.joint_days, instance.capacity
-    is_idle = joint is None or instance.fleet.recourse == "none"  # whose days are all alike
-    demands = (
-        np.zeros((1, 1), dtype=int)
-        if joint is None or is_idle
-        else np.pad(joint.T, ((1, 0), (0, 0)))
-    )
-    full_loads, count = np.maximum(demands - 1, 0) // capacity, demands.shape[1]
-    rests, full_loads = (
-        own.astype(np.int32, order="C") for own in (demands - full_loads * capacity, full_loads)
-    )
+    demands = by_node(instance.joint_days if is_driven(instance) else None)
+    full_loads, count = np.maximum(demands - 1, 0) // instance.capacity, demands.shape[1]
+    rests = demands - full_loads * instance.capacity
     days = Days(0, rests, full_loads, np.zeros(count, np.int32), np.zeros(count), np.zeros(3))
-    return days if is_idle else days._replace(drive=address_of(drive_days, days, course, 0, 0.0))
+    if not is_driven(instance):
+        return days
+    return days._replace(drive=address_of(drive_days, days, course, 0, 0.0))
+
+
+def by_node(days: np.ndarray | None) -> np.ndarray:
+    """With a row per node, as kernels take them."""
+    rows = np.zeros((1, 1)) if days is None else np.pad(days.T, ((1, 0), (0, 0)))
+    return rows.astype(np.int32, order="C")
 
 
 @inlined
@@ -58,12 +63,8 @@ def _threshold(restocks: np.ndarray) -> int:
 def _serve(days: Days, customer: int, capacity: int, threshold: int) -> tuple[int, int]:
     """Returns the days with a failure, and those with a restock."""
     used, rests = days.used, days.rests[unsigned(customer)]
-    full, first, failing, leaving = (
-        np.int32(capacity),
-        np.int32(threshold),
-        np.int32(0),
-        np.int32(0),
-    )
+    full, first = np.int32(capacity), np.int32(threshold)
+    failing = leaving = np.int32(0)
     for day in range(len(used)):
         asked = np.int32(used[day] + rests[day])
         after = np.int32(asked - full) if asked > full else asked

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrpsd.compiler.calling import address_of, call_for_number
 from vrpsd.compiler.jit import inlined, internal, unsigned
+from vrpsd.evaluation.days import by_node
 from vrpsd.evaluation.model import Support
 from vrpsd.problem.fleet import RISK_TOLERANCE
 from vrpsd.problem.instance import Instance
@@ -32,7 +33,7 @@ def new_overload(instance: Instance, *, always: bool = False) -> Overload:
     limit, capacity, joint = instance.fleet.overload_risk, instance.capacity, instance.joint_days
     is_idle = limit in (None, 1) and not always
     support = Support.of(instance.demands[: 1 if is_idle or joint is not None else None])
-    daily = np.zeros((1, 1)) if is_idle or joint is None else np.pad(joint.T, ((1, 0), (0, 0)))
+    daily = by_node(None if is_idle else joint)
     overload = Overload(
         add=0,
         max_risk=math.inf if limit is None or limit == 1 else limit + RISK_TOLERANCE,
@@ -41,7 +42,7 @@ def new_overload(instance: Instance, *, always: bool = False) -> Overload:
         values=support.values.astype(np.int64),
         chances=support.probabilities.astype(np.float64),
         within=np.zeros((2, 1 if is_idle else capacity + 1)),
-        daily=np.minimum(daily, capacity + 1).astype(np.int32, order="C"),
+        daily=np.minimum(daily, capacity + 1),
         totals=np.zeros(daily.shape[1], dtype=np.int32),
     )
     if is_idle:

@@ -137,21 +137,10 @@ def _broken(
 ) -> Iterator[str]:
     fleet, details = policy.instance.fleet, policy.route_details
     tests, together = list[tuple[float, str]](), []
-    risks = {
-        "overtime": (
-            fleet.overtime_risk,
-            shares[0],
-            [route.overtime_risk or 0 for route in details],
-        ),
-        "overload": (
-            fleet.overload_risk,
-            shares[1],
-            [route.overload_risk or 0 for route in details],
-        ),
-    }
-    for kind, (limit, seen, promised) in risks.items():
-        if limit is None:
+    for kind, seen in zip(("overtime", "overload"), shares, strict=True):
+        if (limit := getattr(fleet, f"{kind}_risk")) is None:
             continue
+        promised = [getattr(route, f"{kind}_risk") for route in details]
         texts = [
             f"route {number} has {kind} on {share:.1%} of them against {kind}_risk={limit:g}"
             for number, share in enumerate(seen, 1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from vrpsd.compiler.calling import call, call_for_pair
 from vrpsd.compiler.jit import inlined, internal, kernel, signed, unsigned
-from vrpsd.evaluation.days import EXTRA, FAILURES, LATE, Days, new_days
+from vrpsd.evaluation.days import EXTRA, FAILURES, LATE, Days, is_driven, new_days
 from vrpsd.evaluation.dp import convolve, distance, mark_restocks, restock_cost, step_within
 from vrpsd.evaluation.model import LARGEST, Model, Support, as_served, new_table, sure_failures
 from vrpsd.evaluation.overload import Overload, add_customer, new_overload
@@ -70,12 +70,10 @@ def new_gauge(
     elif fleet.overtime_risk == 1:
         max_duration = max_risk = math.inf
     usual = min(max(_OUTCOME_CELLS // model.capacity, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
-    is_driven = instance.joint_days is not None and fleet.recourse != "none"
-    outcomes = (outcomes or usual) if max_risk < math.inf and not is_driven else 0
-    stops, failures = (
-        customers if outcomes or is_driven else 1,
-        sure_failures(instance, model.capacity, support),
-    )
+    on_days = is_driven(instance)
+    outcomes = (outcomes or usual) if max_risk < math.inf and not on_days else 0
+    stops = customers if outcomes or on_days else 1
+    failures = sure_failures(instance, model.capacity, support)
     course = new_course(as_served(instance, support), model.capacity, stops, outcomes)
     return Gauge(
         max_load=fleet.max_load(instance.capacity),
@@ -160,9 +158,8 @@ def prepend(
 @inlined
 def _slack(model: Model, gauge: Gauge, tail: Tail) -> float:
     """How much further than its shortest course the route may drive."""
-    return (gauge.max_duration - tail.service) * gauge.speed - (
-        distance(model, 0, tail.head) + tail.shortest
-    )
+    shortest = distance(model, 0, tail.head) + tail.shortest
+    return (gauge.max_duration - tail.service) * gauge.speed - shortest
 
 
 @inlined
@@ -230,9 +227,9 @@ def load_excess(gauge: Gauge, load: float) -> float:
 
 
 @inlined
-def overload_excess(gauge: Gauge, tail: Tail, load: float) -> float:
+def overload_excess(gauge: Gauge, risk: float, load: float) -> float:
     """Zero within the limit. A chance stops rising at 1, so the mean `load` counts too."""
-    too_risky = tail.overload_risk - gauge.overload.max_risk
+    too_risky = risk - gauge.overload.max_risk
     return 0.2 * too_risky + max(load / gauge.overload.capacity - 1, 0.0) if too_risky > 0 else 0.0
 
 
@@ -288,5 +285,5 @@ def measure(model: Model, gauge: Gauge, route: np.ndarray) -> tuple[float, float
     """The route's whole cost, and its excess over the limits on load, and on time."""
     tail = drive(model, gauge, route, 1, True)
     load = mean_load(gauge, route)
-    too_heavy = load_excess(gauge, load) + overload_excess(gauge, tail, load)
+    too_heavy = load_excess(gauge, load) + overload_excess(gauge, tail.overload_risk, load)
     return whole_cost(model, gauge, route, tail), too_heavy, time_excess(model, gauge, tail)

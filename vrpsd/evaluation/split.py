@@ -209,7 +209,7 @@ def _cheapest(
                     continue
                 settle(model, gauge, tail)
             load = _within(splitter, _LOAD, start, end)
-            too_heavy = load_excess(gauge, load) + overload_excess(gauge, tail, load)
+            too_heavy = load_excess(gauge, load) + overload_excess(gauge, tail.overload_risk, load)
             value = tail_cost(model, gauge, tail) + splitter.ceiling * too_heavy
             # A risk is dear to compute, so only routes that would matter get that far.
             if gauge.max_duration < np.inf and _extend(splitter, start, end, value, False):

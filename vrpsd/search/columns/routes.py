@@ -106,7 +106,7 @@ def feasible_cost(model: Model, gauge: Gauge, route: np.ndarray) -> float:
     tail, load = drive(model, gauge, route, 1, True), mean_load(gauge, route)
     if (
         load_excess(gauge, load)
-        or overload_excess(gauge, tail, load)
+        or overload_excess(gauge, tail.overload_risk, load)
         or time_excess(model, gauge, tail)
     ):
         return np.inf

@@ -23,11 +23,12 @@ def suits_columns(run: Run, settings: Settings) -> bool:
     instance, fleet, customers = run.instance, run.instance.fleet, run.instance.num_customers
     routes = instance.mean_demands.sum() / fleet.max_load(instance.capacity)
     work = min((run.budget.seconds or np.inf) * _EVALUATIONS_PER_SECOND, run.evaluations_left)
+    # The search for routes is blind to further limits, and to joint days.
+    is_plain = (fleet.max_duration, fleet.overload_risk) == (None, None)
     return (
         settings.column_share > 0
-        # The search for routes is blind to these.
-        and (fleet.max_duration, fleet.overload_risk, instance.joint_days is None)
-        == (None, None, True)
+        and is_plain
+        and instance.joint_days is None
         and customers <= min(settings.small, _LONGEST_ROUTE * routes)
         and work >= _WORK_PER_CUSTOMER * customers
     )
@@ -66,9 +67,8 @@ class ColumnSearch:
         instance = self._run.instance
         # A few customers can afford a finer copy, which misjudges fewer orders.
         sizes = [size for size in _CAPACITIES if size * instance.num_customers >= _FEWEST_CELLS]
-        model = surrogate(
-            instance, self._settings.coarse_variance, sizes or _CAPACITIES[-1:], float
-        )[0]
+        variance = self._settings.coarse_variance
+        model, _ = surrogate(instance, variance, sizes or _CAPACITIES[-1:], float)
         columns = Generation(self._run, _MEGABYTES, model)
         columns.add(self._annealed)
         duals = yield from columns.relax()

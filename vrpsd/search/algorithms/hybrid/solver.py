@@ -74,20 +74,18 @@ class Hybrid(Settings):
         def offer(routes: list[np.ndarray]) -> bool:
             return run.is_feasible(run.offer(routes=routes))
 
-        instance, fleet = run.instance, run.instance.fleet
-        # A split of joint days drives every stretch of the tour that the limits allow.
-        may_split = (
-            fleet.limits_routes or instance.joint_days is None or instance.num_customers <= _FEW
-        )
-        if is_tour := not fleet.limits_routes and (
-            fleet.vehicles == 1 or fleet.recourse == "optimal"
-        ):
+        fleet, start = run.instance.fleet, run.initial
+        is_unlimited_joint = run.instance.joint_days is not None and not fleet.limits_routes
+        if is_unlimited_joint and (fleet.vehicles == 1 or fleet.recourse == "optimal"):
             run.offer(routes=[self._independent_tour(run)])
+            start = run.best_routes
+        # A split of joint days drives every stretch of the tour that the limits allow.
+        may_split = not is_unlimited_joint or run.instance.num_customers <= _FEW
         plans = PlanSearch(run, self, team, offer)
         if may_split:
             run.offer(run.best_tour)  # so that the run knows how long to keep for the last split
-        if run.initial or is_tour:
-            plans.adopt(run.initial if run.initial and not is_tour else run.best_routes)
+        if start:
+            plans.adopt(start)
         columns = ColumnSearch(run, self) if suits_columns(run, self) else None
         for _ in run.generations():
             if columns is None or columns.is_done:

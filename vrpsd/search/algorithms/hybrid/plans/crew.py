@@ -94,16 +94,11 @@ class Crew:
         """By savings. It may have too many routes."""
         terrain, (failures, per_unit) = self._terrain, self._terrain.failures
         # Good routes fail on one day in ten to one in three.
-        wanted = min(
-            self.rng.uniform(0.1, 0.3), self.annealer.pricing.gauge.overload.max_risk + 1e-3
-        )
-        cell = int(np.searchsorted(failures, wanted))
-        comfortable = max(cell - 1, 0) / per_unit + 1e-6
-        max_load = (
-            terrain.max_load
-            if terrain.capped and not self.annealer.pricing.gauge.overload.add
-            else min(terrain.max_load, comfortable)
-        )
+        overload = self.annealer.pricing.gauge.overload
+        wanted = min(self.rng.uniform(0.1, 0.3), overload.max_risk + 1e-3)
+        comfortable = max(int(np.searchsorted(failures, wanted)) - 1, 0) / per_unit + 1e-6
+        must_fill = terrain.capped and not overload.add
+        max_load = terrain.max_load if must_fill else min(terrain.max_load, comfortable)
         return savings_plan(
             self.annealer.pricing, terrain.nearest, max_load, self.rng.uniform(0.9, 1.4)
         )

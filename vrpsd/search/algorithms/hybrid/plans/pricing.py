@@ -74,16 +74,11 @@ def safe_load(instance: Instance) -> float:
 def failure_table(instance: Instance) -> tuple[np.ndarray, float]:
     """Expected failures by mean load, for a normal total with the average variance per unit. Joint
     days add the average covariance."""
-    support, means, capacity = (
-        Support.of(instance.demands),
-        instance.mean_demands,
-        instance.capacity,
-    )
+    support = Support.of(instance.demands)
+    means, capacity = instance.mean_demands, instance.capacity
     variance = portable.dot((support.values - means[support.customers]) ** 2, support.probabilities)
-    loads, total = (
-        np.arange(STEPS_PER_LOAD * _TABLED_LOADS + 1) * capacity / STEPS_PER_LOAD,
-        max(means.sum(), 1e-9),
-    )
+    loads = np.arange(STEPS_PER_LOAD * _TABLED_LOADS + 1) * capacity / STEPS_PER_LOAD
+    total = max(means.sum(), 1e-9)
     shared = 0 if instance.joint_days is None else instance.joint_days.sum(axis=1).var() - variance
     spread = np.sqrt(loads * variance / total + max(shared, 0) * (loads / total) ** 2) + 1e-3
     beyond = (
@@ -120,10 +115,7 @@ def late_by_length(pricing: Pricing, length: float, time_at_stops: float) -> flo
 
 @inlined
 def guessed_overload(pricing: Pricing, load: float) -> float:
-    """On the scale of `overload_excess`."""
-    limit = pricing.gauge.overload
-    too_risky = min(guessed_failures(pricing, load), 1.0) - limit.max_risk
-    return 0.2 * too_risky + max(load / limit.capacity - 1, 0.0) if too_risky > 0 else 0.0
+    return overload_excess(pricing.gauge, min(guessed_failures(pricing, load), 1.0), load)
 
 
 @kernel
@@ -138,7 +130,7 @@ def better_direction(
         if cost < best or least_late > 0:
             late = time_excess(model, gauge, tail)
             if gauge.overload.add:
-                late += overload_excess(gauge, tail, mean_load(gauge, route))
+                late += overload_excess(gauge, tail.overload_risk, mean_load(gauge, route))
             if late < least_late or (late == least_late and cost < best):
                 best, least_late, chosen = cost, late, direction
     return best, least_late, chosen
