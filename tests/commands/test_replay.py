@@ -137,5 +137,5 @@ def test_cash_machines_whose_days_vary_by_15_percent_are_warned_of(cli):
     instance = vrpsd.read(
         "a.csv", history="past.csv", overtime_risk=0.05, failure_penalty=40, **day
     )
-    with pytest.warns(vrpsd.InputWarning, match="overtime on.*dependence=joint"):
+    with pytest.warns(vrpsd.InputWarning, match="dependence=joint"):
         vrpsd.solve(instance, generations=8)

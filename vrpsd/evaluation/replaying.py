@@ -15,9 +15,10 @@ from vrpsd.problem.errors import InputError, counted, listed, warn
 from vrpsd.problem.other_days import days_for
 
 Interval = tuple[float, float]
-# The chances of a false alarm about the cost, about any one route, and about the routes together.
+# The chances of a false alarm about the cost, about any route, and about demands moving together.
 # They add up to less than 5%.
-_COST_LEVEL, _ROUTE_LEVEL, _POOLED_LEVEL = 0.012, 0.025, 0.008
+_COST_LEVEL, _ROUTE_LEVEL, _TOGETHER_LEVEL = 0.012, 0.025, 0.008
+_LENIENT_LEVEL = 0.25  # for an excess that has a known cause
 _NOISE = 1e-9
 
 
@@ -94,7 +95,7 @@ def replay_on(policy: Policy, others: np.ndarray | None) -> Replay:
         tuple(_interval(share, count) for share in late),
         tuple(_interval(share, count) for share in heavy),
         held_out,
-        tuple(_broken(policy, routes, costs, (late, heavy), worth)),
+        tuple(_broken(policy, routes, (late, heavy), worth, _move_together(policy, days))),
         costs,
         np.array([route.durations for route in routes]),
     )
@@ -128,42 +129,37 @@ def _chance_of_mean(values: np.ndarray, promised: float, days: float) -> float:
     return float(stdtr(len(values) - 1, -excess / error)) if error > _NOISE * promised else 1.0
 
 
+def _move_together(policy: Policy, days: np.ndarray) -> bool:
+    """Whether the demands on a route do, against the plan's assumption. Every day shows that, and
+    only a few show an overtime, so this test is by far the sharper."""
+    products, deviations = np.zeros(len(days)), days - days.mean(axis=0)
+    for route in policy.routes if policy.instance.joint_days is None else ():
+        own = deviations[:, np.array(route) - 1]
+        products += own.sum(axis=1) ** 2 - (own**2).sum(axis=1)
+    return _chance_of_mean(products.round(6), 0, len(days)) < _TOGETHER_LEVEL
+
+
 def _broken(
     policy: Policy,
     routes: list[Driven],
-    costs: np.ndarray,
     shares: tuple[list[float], list[float]],
     days: float,
+    has_cause: bool,
 ) -> Iterator[str]:
-    fleet, details = policy.instance.fleet, policy.route_details
-    tests, together = list[tuple[float, str]](), []
-    for kind, seen in zip(("overtime", "overload"), shares, strict=True):
-        if (limit := getattr(fleet, f"{kind}_risk")) is None:
-            continue
-        promised = [getattr(route, f"{kind}_risk") for route in details]
-        texts = [
-            f"route {number} has {kind} on {share:.1%} of them against {kind}_risk={limit:g}"
-            for number, share in enumerate(seen, 1)
-        ]
-        chances = [
-            _chance_of_share(share, max(limit, own), days)
-            for share, own in zip(seen, promised, strict=True)
-        ]
-        tests += zip(chances, texts, strict=True)
-        # Independent routes that all do worse than promised tell more than any one of them.
-        share, risk = sum(seen) / len(seen), sum(promised) / len(seen)
-        is_telling = policy.instance.joint_days is None and len(seen) > 1 and max(seen) > limit
-        if is_telling and _chance_of_share(share, risk, days * len(seen)) < _POOLED_LEVEL / 2:
-            together.append(
-                f"the routes have {kind} on {share:.1%} of them against the promised {risk:.1%}"
-            )
-    for number, (route, detail) in enumerate(zip(routes, details, strict=True), 1):
+    fleet, tests = policy.instance.fleet, []
+    for number, (route, detail) in enumerate(zip(routes, policy.route_details, strict=True), 1):
+        for kind, seen in zip(("overtime", "overload"), shares, strict=True):
+            if (limit := getattr(fleet, f"{kind}_risk")) is not None:
+                share, promised = seen[number - 1], max(limit, getattr(detail, f"{kind}_risk"))
+                text = f"has {kind} on {share:.1%} of them against {kind}_risk={limit:g}"
+                tests.append((_chance_of_share(share, promised, days), f"route {number} {text}"))
         if fleet.max_duration and fleet.overtime_risk is None:
-            limit = max(fleet.max_duration, detail.expected_duration)
+            promised = max(fleet.max_duration, detail.expected_duration)
             text = f"route {number} takes {route.durations.mean():.5g} on average "
             text += f"against max_duration={fleet.max_duration:g}"
-            tests.append((_chance_of_mean(route.durations, limit, days), text))
-    yield from (text for chance, text in sorted(tests) if chance < _ROUTE_LEVEL / len(tests))
-    yield from together
-    if _chance_of_mean(costs, policy.cost, days) < _COST_LEVEL:
+            tests.append((_chance_of_mean(route.durations, promised, days), text))
+    level = _LENIENT_LEVEL if has_cause else _ROUTE_LEVEL / max(len(tests), 1)
+    yield from (text for chance, text in sorted(tests) if chance < level)
+    costs = np.sum([route.costs for route in routes], axis=0)
+    if _chance_of_mean(costs, policy.cost, days) < (_LENIENT_LEVEL if has_cause else _COST_LEVEL):
         yield f"the plan costs {costs.mean():.6g} against the promised {policy.cost:.6g}"
