@@ -49,7 +49,8 @@ class Crew:
             gauge,
             terrain.reversible,
             terrain.safe_load,
-            instance.fleet.needs_split,
+            # A small tour's own search sees to the recourse, which windows mend only in part.
+            instance.fleet.needs_split or not terrain.small,
             instance.fleet.recourse != "none",
             *terrain.failures,
             penalties=np.maximum(usual, floor),
