@@ -1,9 +1,10 @@
 """The plans in experiments/best_known cost what is stated."""
 
 import json
+import re
 
 import pytest
-from support import needs_shared
+from support import ROOT, needs_shared
 
 import vrpsd
 from vrpsd.problem.cases.suites import bundled_suites, find_case
@@ -43,3 +44,10 @@ def test_evaluate_checks_a_plan_in_one_line(cli):
     assert data["cost"] < data["reference"]["published"]["value"] == 1169.9
     code, _, err = cli("evaluate", case, "--tour", "best_known", "--capacity", 68)
     assert (code, "no best known plan" in err, "does not apply" in err) == (2, True, True)
+
+
+@needs_shared
+def test_a_plan_with_a_vehicle_to_spare_is_below_one_published_optimum():
+    routes = re.search(r"`([\d |]{50,})`", (ROOT / "docs/suites.md").read_text(encoding="utf-8"))[1]
+    policy = vrpsd.restocking_policy(vrpsd.read("dinh2018/A-n37-k5-H"), routes=parse_routes(routes))
+    assert (policy.cost, policy.feasible) == (728, True)
