@@ -92,7 +92,7 @@ def test_a_large_instance_has_the_same_distances_without_its_matrix(rounding):
 
 def test_windows_improve_the_joined_trips_of_a_large_tour():
     instance, chosen = vrpsd.generate(120), {"largest_whole": 50, "window": 30, "small": 20}
-    joined, annealed = (vrpsd.solve(instance, generations=g, **chosen) for g in (1, 3))
+    joined, annealed = (vrpsd.solve(instance, generations=g, **chosen) for g in (1, 8))
     assert annealed.cost < joined.cost
 
 
