@@ -38,16 +38,6 @@ def workbook(**sheets):
     return buffer.getvalue()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def call(content, **options):
-        for key in options.keys() & {"distances", "history"}:
-            options[key] = saved(tmp_path, key, options[key])
-        return vrpsd.read(saved(tmp_path, "a.dat", content), **{"capacity": 10} | options)
-
-    return call
-
-
 @pytest.mark.parametrize(
     ("content", "options"),
     [
@@ -156,6 +146,12 @@ def test_a_mean_and_a_deviation_are_a_rounded_normal(read):
         "id,Demand (Mon),Demand (Tue),Mean\nCafé,3,5,4\nB,5,-,5\nC,2,8,5",
         ",first,second\nCafé,3,5\nB,5,\nC,2,8",
         "date,Café,B,C\n1 March,3,5,2\n2 March,5,,8",
+        "Sum of q,Column Labels,,\nRow Labels,3/2/2026,3/3/2026,Grand Total\nGrand Total,10,13,23\n"
+        "Café,3,5,8\nB,5,,5\nC,2,8,10",
+        "kind,(All),,,\nSum of q,customer,,,\ndate,Café,B,C,Total Result\n1 March,3,5,2,10\n"
+        "2 March,5,,8,13\nTotal Result,8,5,10,23",
+        ",date,quantity,quantity,quantity\ncustomer,,Café,B,C\n0,1 March,3,5,2\n1,2 March,5,,8",
+        "id,date,qty\nCafé,1,3\nCafé,2,5\nCafé Total,,8\nB,1,5\nB Total,,5\nC,1,2\nC,2,8\nAll,,23",
         "Date,Customer,Quantity\n1,Café,3\n2,Café,5\n1,B,5\n1,C,2\n2,C,8",
     ],
 )
@@ -232,15 +228,15 @@ def test_a_tsplib_tour_is_turned_to_start_at_the_depot(cli, tmp_path):
 
 
 @needs_shared
-def test_the_shared_files_of_other_people(cli, monkeypatch):
-    monkeypatch.chdir(SHARED / "more-inputs")
-    for row in shared_rows("more-inputs/expected.csv"):
+@pytest.mark.parametrize("folder", ["more-inputs", "exports"])
+def test_the_shared_files_of_other_people(cli, monkeypatch, folder):
+    monkeypatch.chdir(SHARED / folder)
+    for row in shared_rows(f"{folder}/expected.csv"):
         code, out, err = cli(
             "evaluate", row["file"], *row["options"].split(), "--tour", row["tour"], "--json"
         )
-        if row["cost"]:
-            assert json.loads(out or "{}").get("cost") == pytest.approx(
-                float(row["cost"]), abs=1e-6
-            ), (row, err)
-        else:
-            assert (code, row["refusal_names"] in err) == (2, True)
+        expected = pytest.approx(float(row["cost"]), abs=1e-6) if row["cost"] else None
+        assert (code, json.loads(out or "{}").get("cost")) == (0 if row["cost"] else 2, expected), (
+            row
+        )
+        assert row.get("refusal_names", row.get("message_names")) in err, row

@@ -14,11 +14,13 @@ from vrpsd.problem.demand import NEGLIGIBLE, Demand
 from vrpsd.problem.draft import Customer, Draft, Stated, StatedDistribution, add_days, finish
 from vrpsd.problem.errors import InputError, located, require_positive, warn
 from vrpsd.problem.formats.customer_table import CustomerTable
+from vrpsd.problem.formats.grid import Row
 from vrpsd.problem.formats.headers import Headers
-from vrpsd.problem.formats.sheet import Row, Sheet
+from vrpsd.problem.formats.sheet import Sheet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import check_customer_count, check_demand_values
 from vrpsd.problem.options import Kind, Options, takes_options
+from vrpsd.problem.roads import NO_ROAD
 
 _MEAN_SHIFT = 0.02
 _OF_FILES: tuple[Kind, ...] = ("file", "file_part")
@@ -40,6 +42,7 @@ def from_arrays(
 
     Each demand is a number, a {value: probability} mapping, or a frozen scipy.stats
     distribution. The other options are those of `read`, and `service_time` may also be a list.
+    A distance of inf means that there is no direct road.
 
     `days` has a row per day and a column per customer, with NaN where a value is absent. They give
     the distribution of each demand that is a number, or of all if `demands` is None.
@@ -79,7 +82,7 @@ def from_dataframe(
 
     The index stands in for a missing `id` column. A cell under `demand` may hold anything that
     `from_arrays` takes. `distances` is a DataFrame labelled by the ids, or an array in the order of
-    the frame's rows.
+    the frame's rows. NaN in it means that there is no direct road.
     """
     given = Options.given(options | {"capacity": capacity}, without=_OF_FILES)
     headers, names = Headers(given.columns), [str(column).strip() for column in frame.columns]
@@ -104,8 +107,9 @@ def from_dataframe(
     described = [customer for customer in draft.customers if customer.place in objects]
     _set_demands(described, [objects[customer.place] for customer in described], given.unit)
     if distances is not None:
-        matrix = _table("distances", distances, (len(rows), len(rows)))
-        ids = [row.cells[roles["id"]] for row in rows]
+        matrix = _table("distances", distances, (len(table.labels),) * 2)
+        matrix[np.isnan(matrix)] = NO_ROAD
+        ids = table.labels
         axes = getattr(distances, "axes", (ids, ids))
         draft.distances = matrix[np.ix_(*(_positions(draft.labels, axis, ids) for axis in axes))]
     return finish(draft, given)
@@ -136,7 +140,7 @@ def _positions(wanted: list[str], axis: Any, ids: list[str]) -> list[int]:
     return [position[label] for label in wanted]
 
 
-def _table(what: str, values: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
+def _table(what: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     try:
         table = np.array(values, dtype=float)
     except (TypeError, ValueError):

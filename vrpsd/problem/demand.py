@@ -63,6 +63,19 @@ def rounded_normal(mean: float, deviation: float) -> Demand:
     return _likely(values, ndtr((0.5 - offsets) / deviation) - ndtr((-0.5 - offsets) / deviation))
 
 
+def poisson_reach(mean: float) -> float:
+    return _TAIL_DEVIATIONS * math.sqrt(mean) + 12 if mean else 0
+
+
+def poisson(mean: float) -> Demand:
+    if not mean:
+        return from_weights([0], [1])
+    reach = int(poisson_reach(mean))
+    values = np.arange(max(int(mean) - reach, 0), math.ceil(mean) + reach + 1)
+    logs = np.cumsum(portable.log(mean / np.maximum(values, 1)))
+    return _likely(values, portable.exp(logs - logs.max()))
+
+
 @dataclass(frozen=True)
 class DemandModel:
     """A family of distributions, such as `poisson` or `uniform:5`."""
@@ -96,7 +109,7 @@ class DemandModel:
     def reach(self, nominal: int) -> float:
         """How far from the nominal demand a value can lie."""
         if self.family == "poisson":
-            return _TAIL_DEVIATIONS * math.sqrt(nominal) + 12 if nominal else 0
+            return poisson_reach(nominal)
         if self.family == "normal":
             return normal_reach(self.parameter * nominal)
         return self.parameter
@@ -110,8 +123,7 @@ class DemandModel:
         elif self.family == "triangular":
             weights = reach + 1.0 - np.abs(values - nominal)
         elif self.family == "poisson":
-            logs = np.cumsum(portable.log(nominal / np.maximum(values, 1)))
-            weights = portable.exp(logs - logs.max())
+            return poisson(nominal)
         else:
             return rounded_normal(nominal, self.parameter * nominal)
         return _likely(values, weights)

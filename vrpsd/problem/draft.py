@@ -21,6 +21,7 @@ from vrpsd.problem.errors import InputError, listed, located, require_amount, re
 from vrpsd.problem.fleet import StatedFleet, resolve_fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
+from vrpsd.problem.roads import NO_ROAD, mirror_triangle, warn_of_zeros, with_detours
 
 _SLOW_WORK = 2e10  # multiplications, or about a second
 _WIDE_NORMAL = 0.45  # beyond this CV, leaving out negative values raises the mean by over 1%
@@ -60,6 +61,7 @@ class Draft:
     coordinates: np.ndarray | None = None
     metric: str = "EUC_2D"
     distances: np.ndarray | None = None
+    rounding: str | None = None  # where the source asks for one
     fleet: StatedFleet = field(default_factory=StatedFleet)
     positions: list[int] = field(default_factory=list)  # of each node among the source's rows
     days: np.ndarray | None = None  # see `days`
@@ -141,7 +143,7 @@ def finish(draft: Draft, options: Options) -> Instance:
     instance = Instance(
         name=draft.name,
         capacity=steps,
-        distances=_distances(draft, options.rounding),
+        distances=_distances(draft, draft.rounding or options.rounding),
         demands=demands,
         labels=tuple(draft.labels),
         coordinates=draft.coordinates,
@@ -278,18 +280,28 @@ def _distances(draft: Draft, rounding: str) -> Any:
     if matrix is None:
         if draft.coordinates is None:
             raise InputError("neither coordinates nor distances are given")
-        if not np.all(np.abs(draft.coordinates) < limits.MAX_DISTANCE):
-            raise InputError(f"a coordinate is NaN or beyond the limit of {limits.MAX_DISTANCE:g}")
+        check_coordinates(draft.coordinates)
         planar = planar_metric(draft.coordinates, draft.metric, rounding)
         if planar and planar.upper_bound() <= limits.MAX_DISTANCE:
             return planar
         matrix = distance_matrix(draft.coordinates, draft.metric)
     np.fill_diagonal(matrix, 0)
+    if draft.distances is not None:
+        for row in matrix:
+            check_distances(row[row != NO_ROAD])
+        mirror_triangle(matrix, np.argsort(draft.positions, kind="stable"))
+        warn_of_zeros(matrix, draft.labels, draft.coordinates, draft.metric, draft.name)
+        matrix = with_detours(matrix, draft.labels, draft.name)
     for row in matrix:
         check_distances(row)
         if rounding == "nearest":
             row[:] = round_half_up(row)
     return np.ascontiguousarray(matrix)
+
+
+def check_coordinates(points: np.ndarray) -> None:
+    if not np.all(np.abs(points) < limits.MAX_DISTANCE):
+        raise InputError(f"a coordinate is NaN or beyond the limit of {limits.MAX_DISTANCE:g}")
 
 
 def check_distances(values: np.ndarray) -> None:
@@ -315,3 +327,11 @@ def checked_time(stated: Stated) -> float:
     with located(stated.place):
         require_amount("the service time", stated.value, limits.MAX_DISTANCE)
     return stated.value
+
+
+def warn_of_ignored(source: object, optional: list[str], unmodelled: list[str]) -> None:
+    """`optional` is what fleet=file would take."""
+    reasons = "ignored without fleet=file (--fleet file)", "not modelled, so ignored"
+    kinds = zip(reasons, (optional, unmodelled), strict=True)
+    if parts := [f"{reason}: {listed(own, 20)}" for reason, own in kinds if own]:
+        warn(f"{source}: {'; '.join(parts)}")

@@ -73,7 +73,7 @@ class Fleet:
 class StatedFleet(NamedTuple):
     """What a source says of the fleet, as far as the options take it."""
 
-    vehicles: int | None = None
+    vehicles: int | str | None = None
     max_duration: float | None = None
     service_time: float | Sequence[float] = 0
 

@@ -7,6 +7,7 @@ MAX_CAPACITY = 1_000_000
 MAX_DEMAND = 100_000_000
 MAX_DEMAND_VALUES = 50_000_000  # possible demands, summed over the customers
 MAX_DISTANCE = 1e15
+MAX_CELLS = 110_000_000  # of a sheet, which the largest matrix fits
 MAX_FILE_BYTES = 1_000_000_000
 
 

@@ -53,7 +53,9 @@ class Options:
     unit: float | None = _option(
         None, "quantities", "count in steps of this size, such as 0.1 or 1000", "STEP", float
     )
-    distances: str | None = _option(None, "file", "a table of distances", "FILE")
+    distances: str | None = _option(
+        None, "file", "a table of distances, or a router's JSON reply", "FILE"
+    )
     history: str | None = _option(
         None, "file", "a table of observed demands, used as distributions", "FILE"
     )

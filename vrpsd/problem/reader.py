@@ -18,14 +18,17 @@ from vrpsd.problem.formats.distance_table import read_distances
 from vrpsd.problem.formats.headers import Headers
 from vrpsd.problem.formats.history import History, add_history
 from vrpsd.problem.formats.history_table import read_history
+from vrpsd.problem.formats.markup import is_xml
 from vrpsd.problem.formats.sheet import Source
 from vrpsd.problem.formats.solomon_file import is_solomon, read_solomon
+from vrpsd.problem.formats.vrp_rep_file import read_vrp_rep
 from vrpsd.problem.formats.vrplib_entries import has_vrplib_fields, is_vrplib
 from vrpsd.problem.formats.vrplib_file import read_vrplib
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options, takes_options
 
 FilePath = str | os.PathLike[str]
+_FORMATS = ((is_xml, read_vrp_rep), (is_vrplib, read_vrplib), (is_solomon, read_solomon))
 
 
 @takes_options()
@@ -36,8 +39,8 @@ def read(
     capacity: float | None = None,
     **options: Any,
 ) -> Instance:
-    """Read a VRPLIB, TSPLIB or Solomon file, a table or workbook, or a case such as
-    "florio2023/A-n36-k5", whose own options give way to those that are given here.
+    """Read a VRPLIB, TSPLIB, Solomon or VRP-REP file, a table, a workbook, GeoJSON, or a case such
+    as "florio2023/A-n36-k5", whose own options give way to those that are given here.
 
     `demand` builds a distribution around each stated demand, in place of any that the file has:
     fixed, poisson, uniform:S, triangular:S or normal:CV. `rounding` of distances is none or
@@ -74,11 +77,13 @@ def _read_file(file: Path, given: Options, name: str | None) -> Instance:
     headers = Headers(given.columns)
     with located(file):
         source = Source(file, given.sheet)
-    draft, history = _draft(source, given, headers)
+    draft, history, own_sheet = _draft(source, given, headers)
     draft.name = name or draft.name
     if given.distances is not None:
         with located(given.distances):
-            draft.distances = read_distances(Source(Path(given.distances)), draft, headers)
+            other = Source(Path(given.distances))
+            skip = own_sheet if _shares_book(source, other) else None
+            draft.distances = read_distances(other, draft, headers, skip)
     with located(file):
         headers.check_all_found()
     if history:
@@ -87,8 +92,17 @@ def _read_file(file: Path, given: Options, name: str | None) -> Instance:
         return finish(draft, given)
 
 
-def _draft(source: Source, options: Options, headers: Headers) -> tuple[Draft, History | None]:
-    """A table's history is read first, as it can show which row is the depot."""
+def _shares_book(source: Source, other: Source) -> bool:
+    """Whether the other is the same workbook, with more sheets to choose from."""
+    has_more = other.book is not None and len(other.book) + len(other.hidden) > 1
+    return has_more and other.path.resolve() == source.path.resolve()
+
+
+def _draft(
+    source: Source, options: Options, headers: Headers
+) -> tuple[Draft, History | None, str | None]:
+    """Also the name of the customers' sheet. A table's history is read first, as it can show
+    which row is the depot."""
     path, lines = source.path, source.lines
     unpacked = Path(path.name.removesuffix(".gz"))
 
@@ -97,19 +111,14 @@ def _draft(source: Source, options: Options, headers: Headers) -> tuple[Draft, H
             return None
         with located(options.history):
             other = Source(Path(options.history))
-            same = (
-                other.book is not None
-                and len(other.book) > 1
-                and other.path.resolve() == path.resolve()
-            )
-            return read_history(other, labels, headers, own_sheet if same else None)
+            skip = own_sheet if _shares_book(source, other) else None
+            return read_history(other, labels, headers, skip)
 
-    if is_vrplib(lines) or is_solomon(lines):
-        with located(path):
-            draft = (read_vrplib if is_vrplib(lines) else read_solomon)(
-                path, unpacked.stem, lines, options
-            )
-        return draft, history(draft.labels)
+    for is_format, read_format in _FORMATS:
+        if is_format(lines):
+            with located(path):
+                draft = read_format(path, unpacked.stem, lines, options)
+            return draft, history(draft.labels), None
     with located(path):
         try:
             sheet = find_customer_sheet(source, headers)
@@ -126,6 +135,5 @@ def _draft(source: Source, options: Options, headers: Headers) -> tuple[Draft, H
     asking = observed.asking() if observed else set()
     rows = {index for index, label in enumerate(table.labels) if label in asking}
     with located(path):
-        return table.draft(
-            options, has_distances=options.distances is not None, with_history=rows
-        ), observed
+        draft = table.draft(options, has_distances=options.distances is not None, with_history=rows)
+    return draft, observed, sheet.name

@@ -16,7 +16,7 @@ from vrpsd.resources import SUITES
 
 DEFAULT_SUITE = "clustered50"
 SHEET_SUFFIXES = (".csv", ".tsv")
-_OTHERS = (".xlsx", ".xls", ".ods", ".txt", ".gz")
+_OTHERS = (".xlsx", ".xls", ".ods", ".txt", ".gz", ".xml", ".geojson")
 
 
 class Suite(NamedTuple):

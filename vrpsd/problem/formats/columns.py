@@ -8,23 +8,26 @@ import numpy as np
 
 from vrpsd.problem.draft import Stated
 from vrpsd.problem.errors import InputError, listed, located, warn
+from vrpsd.problem.formats.grid import Row, check_cells
 from vrpsd.problem.formats.headers import UNITS, words_of
-from vrpsd.problem.formats.sheet import Row, Sheet
-from vrpsd.problem.formats.text import NumberStyle
+from vrpsd.problem.formats.sheet import Sheet
+from vrpsd.problem.formats.text import FAULT, NO_VALUE, NumberStyle
 
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
-NO_VALUE = ("", "-", "–", "na", "n/a", "#n/a", "nan", "null", "?")
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0{1,2})?")
 _TEXT, _PLACE = ("id", "from", "to"), ("x", "y", "lat", "lon")
 
 
 class Columns:
-    """`rows` leaves out a row of units under the header."""
+    """`rows` leaves out a row of units under the header, and a template's unused rows."""
 
     def __init__(self, sheet: Sheet, index: dict[str, int]) -> None:
         self.index, self._header = index, sheet.header.cells
         numeric = [role for role in index if role not in _TEXT]
         self.rows = sheet.rows[bool(sheet.rows) and self._holds_units(sheet.rows[0], numeric) :]
+        if sheet.name:
+            self.rows = [row for row in self.rows if not self._is_unused(row)]
+            check_cells(self.rows, [index[role] for role in _TEXT if role in index])
         cells = {role: {row.cells[index[role]] for row in self.rows} for role in numeric}
         everything = list(set().union(*cells.values()))
         self._styles = dict.fromkeys(numeric, NumberStyle(everything, sheet.usual_decimal_mark))
@@ -37,12 +40,17 @@ class Columns:
             ]
             self._styles |= dict.fromkeys(amounts, NumberStyle(telling, ","))
 
+    def _is_unused(self, row: Row) -> bool:
+        """Its formulas fail, as it has no id."""
+        labels = [self.text(row, role) for role in _TEXT if role in self.index]
+        return bool(labels) and not any(labels) and all(c[:1] in ("", FAULT) for c in row.cells)
+
     def _holds_units(self, row: Row, numeric: list[str]) -> bool:
         cells = [cell for role in numeric if (cell := self.text(row, role)).strip("-–")]
         label = "".join(self.text(row, role) for role in _TEXT)
         if not cells:
             return not words_of(label) and any(self.text(row, role) for role in numeric)
-        if label.lower() == "depot" or any(re.match(r"[+-]?[.,]?\d", cell) for cell in cells):
+        if label.lower() == "depot" or any(re.match(rf"[+-]?[.,]?\d|{FAULT}", c) for c in cells):
             return False
         return not words_of(label) or all(
             cell[0] in "([" or words_of(cell) & UNITS for cell in cells
@@ -87,7 +95,7 @@ class Ids:
     """Finds a node by its id, in any letter case and spacing where that is unambiguous. With
     `as_numbers`, so do 17.0 and 17 for 0017, as programs leave them."""
 
-    def __init__(self, labels: Sequence[str], *, as_numbers: bool = False) -> None:
+    def __init__(self, labels: Sequence[str], *, as_numbers: bool = True) -> None:
         self.labels, self._numbers = labels, dict[str, int | None]()
         for node, label in enumerate(labels if as_numbers else ()):
             if number := _WHOLE.fullmatch(label):

@@ -9,19 +9,25 @@ from vrpsd.problem.distances import GREAT_CIRCLE
 from vrpsd.problem.draft import Customer, Draft, Stated, checked_time
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.formats.columns import NO_VALUE, TOTAL, Columns, Ids
+from vrpsd.problem.formats.columns import TOTAL, Columns, Ids
+from vrpsd.problem.formats.dates import names_a_time
+from vrpsd.problem.formats.grid import Row
 from vrpsd.problem.formats.headers import OF_CUSTOMERS, Headers
-from vrpsd.problem.formats.sheet import Row, Sheet, Source, only
-from vrpsd.problem.formats.text import looks_numeric
+from vrpsd.problem.formats.places import with_places_split
+from vrpsd.problem.formats.sheet import Sheet, Source
+from vrpsd.problem.formats.text import FAULT, looks_numeric
 from vrpsd.problem.limits import check_customer_count
 from vrpsd.problem.options import Options
+from vrpsd.problem.outliers import warn_of_outliers
 
 _WANTED = "the columns id, x, y, demand (or lat, lon for x, y); --columns names others"
+_ROLES = (*OF_CUSTOMERS, "place")
+_FAILED = re.compile(f"[#{FAULT}]|Err:")  # such as #N/A, where a demand was to be looked up
 
 
 def find_customer_sheet(source: Source, headers: Headers) -> Sheet:
     def fit(cells: list[str]) -> int:
-        roles = headers.candidates(cells, OF_CUSTOMERS)
+        roles = headers.candidates(cells, _ROLES)
         alone = roles.keys() == {"id"} and [cell.lower() for cell in cells if cell] in (
             ["id"],
             [headers.named.get("id", "").lower()],
@@ -29,14 +35,17 @@ def find_customer_sheet(source: Source, headers: Headers) -> Sheet:
         return len(roles) if len(roles) > 1 or alone else 0
 
     def completeness(sheet: Sheet) -> tuple[bool, bool]:
-        """A history in the same workbook repeats its ids, and has no places."""
-        roles = headers.candidates(sheet.header.cells, OF_CUSTOMERS)
+        """A history in the same workbook repeats its ids, and has no places. A few repeated
+        ids without dates are a fault, which must not hand the choice to another sheet."""
+        roles = headers.candidates(sheet.header.cells, _ROLES)
         ids = [row.cells[roles["id"][0][1]] for row in sheet.rows] if "id" in roles else []
-        return len(set(ids)) == len(ids) > 1, bool(roles.keys() & {"x", "lat"})
+        ids, is_dated = [*filter(None, ids)], any(map(names_a_time, sheet.header.cells))
+        is_history = len(set(ids)) < (len(ids) if is_dated else 0.7 * len(ids))
+        return len(set(ids)) > 1 and not is_history, bool(roles.keys() & {"x", "lat", "place"})
 
     sheets = source.sheets(fit)
     best = max(map(completeness, sheets), default=None)
-    return only([sheet for sheet in sheets if completeness(sheet) == best], _WANTED)
+    return source.only([sheet for sheet in sheets if completeness(sheet) == best], _WANTED)
 
 
 class CustomerTable:
@@ -44,6 +53,8 @@ class CustomerTable:
 
     def __init__(self, name: str, sheet: Sheet, headers: Headers) -> None:
         self._name, self._header = name, sheet.header.place
+        header, *rows = with_places_split(name, sheet.header, sheet.rows, headers)
+        sheet = sheet._replace(header=header, rows=rows)
         with located(self._header):
             index = headers.roles(sheet.header.cells, OF_CUSTOMERS)
             if "id" not in index:
@@ -93,13 +104,16 @@ class CustomerTable:
         idle = [
             i
             for i, row in enumerate(rows)
-            if not (i in with_history or re.search("[1-9]", columns.text(row, "demand")))
+            if i not in with_history
+            and not (re.search("[1-9]", own := columns.text(row, "demand")) or _FAILED.match(own))
         ]
         if len(idle) > 1 and idle[0]:
             raise InputError(
                 f"{listed(self.labels[i] for i in idle)} have no demand, and each could be the "
                 f"depot; choose with --depot '{self.labels[idle[0]]}', or name its row depot"
             )
+        if not idle and not with_history and _FAILED.match(columns.text(rows[0], "demand")):
+            columns.number(rows[0], "demand")  # which refuses it, as it could be a customer's
         return idle[0] if idle else 0
 
     def draft(
@@ -109,7 +123,7 @@ class CustomerTable:
         columns, at = self._columns, self._depot(options.depot, with_history)
         order = [at, *(index for index in range(len(self._rows)) if index != at)]
         depot, *rows = (self._rows[index] for index in order)
-        if re.search("[1-9]", columns.text(depot, "demand")):
+        if re.search("[1-9]", own := columns.text(depot, "demand")) and not _FAILED.match(own):
             warn(f"{self._name}: {depot.place} is taken as the depot, and its demand is ignored")
         customers = [
             Customer(
@@ -131,6 +145,7 @@ class CustomerTable:
                 "max_duration or fleet=file honours it"
             )
         self._add_coordinates(draft, [depot, *rows], has_distances)
+        warn_of_outliers(draft)
         return draft
 
     def _add_coordinates(self, draft: Draft, rows: list[Row], has_distances: bool) -> None:
@@ -146,7 +161,7 @@ class CustomerTable:
         for axis in set(pairs[0]) - columns.index.keys():
             raise InputError(f"{self._header}: the column {axis} is missing")
         unplaced = [
-            row for row in rows if any(columns.text(row, a).lower() in NO_VALUE for a in pairs[0])
+            row for row in rows if not all(looks_numeric(columns.text(row, a)) for a in pairs[0])
         ]
         if unplaced and has_distances:
             who = listed(columns.text(row, "id") for row in unplaced)

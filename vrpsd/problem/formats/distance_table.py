@@ -1,72 +1,111 @@
-"""Reads distances: a matrix with or without ids, or a list of from, to and distance."""
+"""Reads distances: a matrix with or without ids, a list of pairs, or a router's reply."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from vrpsd.problem.draft import Draft, check_distances
 from vrpsd.problem.errors import InputError, listed, located
-from vrpsd.problem.formats.columns import NO_VALUE, Columns, Ids
+from vrpsd.problem.formats.columns import Columns, Ids
+from vrpsd.problem.formats.grid import Row
 from vrpsd.problem.formats.headers import OF_PAIRS, Headers
-from vrpsd.problem.formats.sheet import Row, Sheet, Source, only
-from vrpsd.problem.formats.text import NumberStyle, looks_numeric
+from vrpsd.problem.formats.router_reply import read_reply
+from vrpsd.problem.formats.sheet import Sheet, Source
+from vrpsd.problem.formats.text import FAULT, NO_VALUE, NumberStyle, looks_numeric
+from vrpsd.problem.roads import NO_ROAD, mirror_triangle, with_detours
 
 _WANTED = "all the ids, or the columns from, to, distance; a bare square of numbers also does"
+_NO_ROAD = {*NO_VALUE, "none", "inf", "+inf", "infinity", "∞"}
 
 
-def read_distances(source: Source, draft: Draft, headers: Headers) -> np.ndarray:
-    ids = Ids(draft.labels)
-    try:
-        labelled = source.sheets(lambda cells: ids.count(cells[1:]) >= 2, first=True)
-        return _only_readable(labelled, lambda sheet: _matrix(sheet, ids))
-    except InputError as error:
-        fault = error  # stands unless the table has the shape of another layout
+def read_distances(source: Source, draft: Draft, headers: Headers, skip: str | None) -> np.ndarray:
+    """`skip` is the workbook's sheet of customers."""
+    if source.json is not None and source.book is None:
+        return with_detours(read_reply(source.json, source.part, draft), draft.labels, source.path)
+    try:  # the numbers of a bare matrix could pass for ids such as 17.0
+        matrix = _read(source, draft, Ids(draft.labels, as_numbers=False), headers, skip)
+    except InputError:
+        if not any(label[:1].isdigit() for label in draft.labels):
+            raise
+        matrix = _read(source, draft, Ids(draft.labels), headers, skip)
+    return with_detours(matrix, draft.labels, source.path)
+
+
+def _read(source: Source, draft: Draft, ids: Ids, headers: Headers, skip: str | None) -> np.ndarray:
+    size = len(ids.labels)
+
+    def sheets(fit: Callable[[list[str]], int]) -> list[Sheet]:
+        return [sheet for sheet in source.sheets(fit, first=True) if sheet.name != skip]
+
+    def names_most(cells: Iterable[str]) -> bool:
+        return 4 * len({ids.find(cell) for cell in cells} - {None}) > 3 * size
+
+    def is_matrix(sheet: Sheet) -> bool:
+        down = (row.cells[0] for row in sheet.rows)
+        return names_most(sheet.header.cells) and names_most(down)
+
+    def has_heads(cells: list[str]) -> bool:
+        return len(headers.candidates(cells, OF_PAIRS)) == 3
 
     def starts_a_list(cells: list[str]) -> bool:
         own = [cell for cell in cells if cell]
-        bare = len(own) == 3 and ids.count(own[:2]) == 2 and looks_numeric(own[2])
-        return bare or len(headers.candidates(cells, OF_PAIRS)) == 3
+        bare = len(own) == 3 and ids.count(own[:2]) == 2 and _is_entry(own[2])
+        return bare or has_heads(cells)
 
-    numbers = source.sheets(
-        lambda cells: sum(map(looks_numeric, cells)) >= max(len(ids.labels) - 1, 1), first=True
-    )
-    squares = [sheet for sheet in numbers if _is_bare_square(sheet, ids)]
-    if squares:
-        order = draft.positions
-        return _only_readable(
-            squares, lambda s: _numbers([s.header, *s.rows], order, order, s, ids)
+    def starts_a_square(cells: list[str]) -> bool:
+        return len(cells) >= size and all(map(_is_entry, cells)) and any(map(looks_numeric, cells))
+
+    labelled = sheets(lambda cells: ids.count(cells[1:]) >= 2)
+    try:
+        return _meant(source, labelled, lambda sheet: _matrix(sheet, ids), is_matrix)
+    except InputError as error:
+        fault = error  # stands unless the table has the shape of another layout
+    numbers = sheets(lambda cells: sum(map(looks_numeric, cells)) >= max(size - 1, 1))
+    for found in (numbers, sheets(starts_a_square)):
+        if squares := [sheet for sheet in found if _is_bare_square(sheet, ids)]:
+            if any(is_matrix(sheet) and not _is_bare_square(sheet, ids) for sheet in labelled):
+                raise fault
+            sheet = source.only(squares, _WANTED)
+            return _numbers([sheet.header, *sheet.rows], draft.positions, draft.positions, sheet)
+    if lists := sheets(starts_a_list):
+        return _meant(
+            source, lists, lambda s: _pairs(s, ids, headers), lambda s: has_heads(s.header.cells)
         )
-    if lists := source.sheets(starts_a_list, first=True):
-        return _only_readable(lists, lambda sheet: _pairs(sheet, ids, headers))
     if numbers and not labelled:
-        found, size = len(numbers[0].rows) + 1, len(ids.labels)
         raise InputError(
             f"a bare matrix needs {size} rows of {size} numbers, for the depot and the customers, "
-            f"but has {found} rows of {_width(numbers[0])}"
+            f"but has {len(numbers[0].rows) + 1} rows of {_width(numbers[0])}"
         )
     raise fault
 
 
-def _only_readable(sheets: list[Sheet], read: Callable[[Sheet], np.ndarray]) -> np.ndarray:
-    """A workbook's other sheets hold ids and numbers too, so reading tells which one is meant."""
-    readable: list[Sheet] = []
-    faults = []
+def _meant(
+    source: Source,
+    sheets: list[Sheet],
+    read: Callable[[Sheet], np.ndarray],
+    is_clear: Callable[[Sheet], bool],
+) -> np.ndarray:
+    """A workbook's other sheets hold ids and numbers too, so reading tells which one is meant. One
+    that clearly holds distances stays in the running despite a fault."""
+    outcomes: dict[str, np.ndarray | InputError] = {}
     for sheet in sheets:
         try:
-            matrix = read(sheet)
-            readable.append(sheet)
+            outcomes[sheet.name] = read(sheet)
         except InputError as fault:
-            faults.append(fault)
-    only(readable or sheets, _WANTED)
-    if not readable:
-        raise faults[0]
-    return matrix
+            outcomes[sheet.name] = fault
+    meant = [s for s in sheets if not isinstance(outcomes[s.name], InputError) or is_clear(s)]
+    if isinstance(outcome := outcomes[source.only(meant or sheets, _WANTED).name], InputError):
+        raise outcome
+    return outcome
+
+
+def _is_entry(cell: str) -> bool:
+    return looks_numeric(cell) or cell.lower() in _NO_ROAD or cell.startswith(FAULT)
 
 
 def _width(sheet: Sheet) -> int:
-    return max(
-        i + 1 for row in (sheet.header, *sheet.rows[:2]) for i, cell in enumerate(row.cells) if cell
-    )
+    rows = (sheet.header, *sheet.rows[:2], *sheet.rows[-1:])
+    return max(i + 1 for row in rows for i, cell in enumerate(row.cells) if cell)
 
 
 def _is_bare_square(sheet: Sheet, ids: Ids) -> bool:
@@ -82,25 +121,18 @@ def _is_bare_square(sheet: Sheet, ids: Ids) -> bool:
 def _matrix(sheet: Sheet, ids: Ids) -> np.ndarray:
     """Ids head the columns (to) and the rows (from). Rows without ids are in the columns' order."""
     place, heads = sheet.header
-    if (
-        len(sheet.rows)
-        == len(ids.labels)
-        == ids.count(heads)
-        == len([head for head in heads if head])
-    ):
+    if len(sheet.rows) == len(ids.labels) == ids.count(heads) == sum(map(bool, heads)):
         columns = ids.positions(((place, head) for head in heads), "column")
         if max(columns) < len(columns):
-            return _numbers(sheet.rows, columns, columns, sheet, ids)
+            return _numbers(sheet.rows, columns, columns, sheet)
     others = [0, *(index for index, head in enumerate(heads) if ids.find(head) is None)]
     key = max(others, key=lambda index: ids.count({row.cells[index] for row in sheet.rows}))
     rows = ids.positions(((row.place, row.cells[key]) for row in sheet.rows), "row")
     named = ((place, "" if index == key else head) for index, head in enumerate(heads))
-    return _numbers(sheet.rows, rows, ids.positions(named, "column"), sheet, ids)
+    return _numbers(sheet.rows, rows, ids.positions(named, "column"), sheet)
 
 
-def _numbers(
-    table: list[Row], rows: list[int], columns: list[int], sheet: Sheet, ids: Ids
-) -> np.ndarray:
+def _numbers(table: list[Row], rows: list[int], columns: list[int], sheet: Sheet) -> np.ndarray:
     # A hundred rows show the decimal mark as well as millions of cells would.
     sample = [cell for row in table[:100] for cell in map(row.cells.__getitem__, columns)]
     style, matrix = NumberStyle(sample, sheet.usual_decimal_mark), np.zeros((len(rows), len(rows)))
@@ -109,15 +141,17 @@ def _numbers(
         texts = [cells[column] for column in columns]
         texts[node] = "0"
         with located(place):
-            if "" in texts:
-                raise InputError(f"the distance to {ids.labels[texts.index('')]} is missing")
-            matrix[node] = [style.parse(text, "distance") for text in texts]
-            check_distances(matrix[node])
+            matrix[node] = [
+                NO_ROAD if text.lower() in _NO_ROAD else style.parse(text, "distance")
+                for text in texts
+            ]
+            check_distances(matrix[node][matrix[node] != NO_ROAD])
+    mirror_triangle(matrix, np.argsort(rows, kind="stable"))
     return matrix
 
 
 def _pairs(sheet: Sheet, ids: Ids, headers: Headers) -> np.ndarray:
-    """A missing direction takes the other's value. Other places are passed over."""
+    """A direction that is not listed takes the other's value. Other places are passed over."""
     with located(sheet.header.place):
         index = headers.roles(sheet.header.cells, OF_PAIRS)
     if len(index) < 3:
@@ -127,19 +161,21 @@ def _pairs(sheet: Sheet, ids: Ids, headers: Headers) -> np.ndarray:
             sheet._replace(rows=[sheet.header, *sheet.rows]),
         )
     columns, matrix = Columns(sheet, index), np.full((len(ids.labels),) * 2, np.nan)
+    listing: dict[int, None] = {}
     for row in columns.rows:
         origin, target = (ids.find(columns.text(row, end)) for end in OF_PAIRS[:2])
-        if (
-            origin is None
-            or target is None
-            or origin == target
-            or columns.text(row, "distance").lower() in NO_VALUE
-        ):
+        if origin is None or target is None:
+            continue
+        listing |= {origin: None, target: None}
+        if origin == target:
+            continue
+        if columns.text(row, "distance").lower() in _NO_ROAD:
+            matrix[origin, target] = np.fmin(matrix[origin, target], NO_ROAD)
             continue
         distance = columns.number(row, "distance")
         with located(row.place):
             check_distances(np.array([distance]))
-            if not np.isnan(matrix[origin, target]) and matrix[origin, target] != distance:
+            if np.isfinite(matrix[origin, target]) and matrix[origin, target] != distance:
                 raise InputError(
                     f"the distance from {ids.labels[origin]} to {ids.labels[target]} "
                     "is given twice, and differs"
@@ -154,5 +190,7 @@ def _pairs(sheet: Sheet, ids: Ids, headers: Headers) -> np.ndarray:
         raise InputError(
             f"the distance between {listed(pairs[:3])}{' and more' * (len(gaps) > 3)} is missing"
             + (f"; these are no customer's id: {listed(unknown)}" if unknown else "")
+            + "; list it without a value if there is no direct road" * (not unknown)
         )
+    mirror_triangle(matrix, list(listing))
     return matrix

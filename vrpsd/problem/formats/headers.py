@@ -9,6 +9,7 @@ from vrpsd.problem.errors import InputError, listed
 
 NUMERIC = ("x", "y", "lat", "lon", "demand", "spread", "std", "service_time")
 OF_CUSTOMERS = ("id", *NUMERIC)
+POSITION = ("x", "y", "lat", "lon", "place")  # a place is both coordinates in one column
 OF_PAIRS = ("from", "to", "distance")
 # A header that is a role's own name outranks its synonyms, and an id outranks a name.
 _EXACT, _SYNONYM, _WEAK = range(3)
@@ -34,6 +35,9 @@ UNITS |= _words(
 _QUANTITY = _words("demand demands quantity qty amount volume weight load orders ordered")
 _QUANTITY |= _words("mean average avg expected mu")
 _DEVIATION = _words("std sd stdev stddev sigma deviation dev standard st")
+_GEOMETRY = _words("wkt geometry geom coordinates coords gps position geolocation geopoint geocode")
+_AXIS = "(latitude|lat|longitude|long|lon|lng|x|y)"
+_AXES = re.compile(rf"(?<![a-z]){_AXIS}(?:[\W_]|and)*{_AXIS}(?![a-z])")
 _PHRASES = {
     "id": "id, no, nr, num, number, code, key, index, ref, identifier",
     "x": "x, xcoord, xcoordinate, xpos, easting, east",
@@ -55,6 +59,18 @@ def words_of(header: str) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W_]+", plain.replace("#", " no ").replace("°", " deg ")))
 
 
+def axes_named(header: str) -> tuple[str, ...]:
+    """Both coordinates in their order, if the header names both."""
+    found = _AXES.search(header.lower())
+    axes = tuple(_OWN_NAMES[axis] for axis in found.groups()) if found else ()
+    return axes if set(axes) in ({"x", "y"}, {"lat", "lon"}) else ()
+
+
+def may_hold_places(header: str) -> bool:
+    role = role_of(header) if len(header) < 200 else None
+    return role == ("place", _SYNONYM) or bool(words_of(header) & {"location", "point", "place"})
+
+
 def role_of(header: str) -> tuple[str, int] | None:
     """The role, and how surely the header means it."""
     name, *bracket = re.split(r"[(\[{]", header, maxsplit=1)
@@ -66,6 +82,8 @@ def role_of(header: str) -> tuple[str, int] | None:
         and inside <= _DEVIATION
     ):
         return "std", _SYNONYM
+    if axes_named(header):
+        return "place", _SYNONYM
     if name.strip().lower() in _OWN_NAMES:
         return _OWN_NAMES[name.strip().lower()], _EXACT
     telling = words - _PLACES - _FILLERS - UNITS
@@ -75,6 +93,8 @@ def role_of(header: str) -> tuple[str, int] | None:
         return "std", _SYNONYM
     if telling and telling <= _QUANTITY:
         return "demand", _SYNONYM
+    if words & _GEOMETRY and telling <= _GEOMETRY:
+        return "place", _SYNONYM
     if telling in ({"name"}, {"label"}) or (words & _PLACES and words <= _PLACES):
         return "id", _WEAK
     return ("distance", _WEAK) if words in ({"km"}, {"miles"}) else None
@@ -91,7 +111,7 @@ def parse_columns(given: Any) -> dict[str, str]:
             else re.split(r",(?=[^,=:]*[=:])", str(given or ""))
         )
         pairs = [re.split("[=:]", str(item), maxsplit=1) for item in items if item]
-    named, roles = {}, (*OF_CUSTOMERS, *OF_PAIRS, "date")
+    named, roles = {}, (*OF_CUSTOMERS, *OF_PAIRS, "place", "date")
     for pair in pairs:
         known = [{"mean": "demand", "sd": "std"}.get(side.strip(), side.strip()) for side in pair]
         if len(pair) != 2 or not set(known) & set(roles):

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.problem.errors import InputError, located, warn
+from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.formats.columns import TOTAL, Columns, Ids
 from vrpsd.problem.formats.dates import day_keys, is_date, names_a_time, names_single_days
+from vrpsd.problem.formats.grid import Row, check_cells
 from vrpsd.problem.formats.headers import OF_CUSTOMERS, Headers, role_of, words_of
 from vrpsd.problem.formats.history import UNDATED, History
-from vrpsd.problem.formats.sheet import Row, Sheet, Source, only
-from vrpsd.problem.formats.text import looks_numeric
+from vrpsd.problem.formats.sheet import Sheet, Source
+from vrpsd.problem.formats.text import FAULT, looks_numeric
 
 _WANTED = (
     "the columns id, demand; or id and a column per day; or a column per customer. "
@@ -24,10 +25,14 @@ _DAY = re.compile(
 )
 _SUMMARIES = words_of("total totals sum mean average avg median min max std sd count all")
 _SUMMARIES |= words_of("summe gesamt gesamtergebnis")
+_CORNERS = ("", "row labels", "zeilenbeschriftungen")  # of a pivot table
+_MARGIN = re.compile(
+    r"(.*?)\W*(grand total|total result|(sub)?total|result|ergebnis)", re.IGNORECASE
+)
 _SAMPLE = 50
 
 
-class _Grid(NamedTuple):
+class _Table(NamedTuple):
     """Demands by row and column, with NaN for none. The nodes and days broadcast against them.
     With `is_daily`, demands of one customer and day add up."""
 
@@ -42,19 +47,19 @@ def read_history(
     source: Source, labels: Sequence[str], headers: Headers, skip: str | None = None
 ) -> History:
     """`skip` is the workbook's sheet of customers."""
-    ids = Ids(labels, as_numbers=True)
-    grid = _grid(source, _find_sheet(source, ids, headers, skip), ids, headers)
-    rows, columns = np.nonzero(~np.isnan(grid.demands))
+    ids = Ids(labels)
+    table = _table(source, _find_sheet(source, ids, headers, skip), ids, headers)
+    rows, columns = np.nonzero(~np.isnan(table.demands))
     if not len(rows):
         raise InputError("it holds no demands")
     demands, nodes, days = (
-        np.broadcast_to(own, grid.demands.shape)[rows, columns] for own in grid[1:4]
+        np.broadcast_to(own, table.demands.shape)[rows, columns] for own in table[1:4]
     )
     for entry in np.flatnonzero(demands < 0)[:1]:
-        raise InputError(f"{grid.rows[rows[entry]].place}: demand {demands[entry]:g} is negative")
-    if not grid.is_daily and len(np.unique(days * len(labels) + nodes)) < len(nodes):
+        raise InputError(f"{table.rows[rows[entry]].place}: demand {demands[entry]:g} is negative")
+    if not table.is_daily and len(np.unique(days * len(labels) + nodes)) < len(nodes):
         days = np.full(len(days), UNDATED)  # such as the Mondays of several weeks
-    places = [row.place for row in grid.rows]
+    places = [row.place for row in table.rows]
     return History(str(source.path), list(labels), places, nodes, days, demands, rows)
 
 
@@ -66,7 +71,7 @@ def _find_sheet(source: Source, ids: Ids, headers: Headers, skip: str | None) ->
         filled = [cell for cell in cells if cell]
         if len(set(filled)) < 2:  # a title, or the name of a pivot table's values
             return False
-        named = not cells[0] or "id" in headers.candidates(cells, ("id",))
+        named = cells[0].lower() in _CORNERS or "id" in headers.candidates(cells, ("id",))
         has_dates = names_a_time(cells[0]) and all(map(is_date, filled[1:3]))
         return named or has_dates or ids.count(cells) >= 2
 
@@ -77,14 +82,25 @@ def _find_sheet(source: Source, ids: Ids, headers: Headers, skip: str | None) ->
         across, down = ids.count(sheet.header.cells), ids.count(row.cells[0] for row in sheet.rows)
         return min(across, down) < len(ids.labels)
 
-    return only(
-        others(source.sheets(is_long))
-        or [*filter(is_no_matrix, others(source.sheets(is_wide, first=True)))],
-        _WANTED,
-    )
+    long = others(source.sheets(is_long))
+    sheets = long or [*filter(is_no_matrix, others(source.sheets(is_wide, first=True)))]
+    return _below_captions(source.only(sheets, _WANTED), ids)
 
 
-def _grid(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Grid:
+def _below_captions(sheet: Sheet, ids: Ids) -> Sheet:
+    """A pivot table names its values and its columns in a row above the customers or days."""
+    captions = sheet.header.cells
+    if len(set(captions) - {""}) > 2 or not sheet.rows:
+        return sheet
+    place, cells = sheet.rows[0]
+    unnamed = [cell for cell, own in zip(cells, captions, strict=True) if captions.count(own) > 1]
+    if ids.find(cells[0]) is not None or max(ids.count(unnamed), sum(map(is_date, unnamed))) < 2:
+        return sheet
+    heads = [cell or caption for cell, caption in zip(cells, captions, strict=True)]
+    return sheet._replace(header=Row(place, heads), rows=sheet.rows[1:])
+
+
+def _table(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Table:
     place, heads = sheet.header
     found = headers.candidates(heads, ("id", "demand"))
     key = found["id"][0][1] if "id" in found else 0
@@ -114,10 +130,10 @@ def _grid(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Grid:
     columns.warn_of_others(source.path)
     named = [heads[i] if is_date(heads[i]) else f"column {i}" for i in days]
     rows, values, nodes = _by_id(source, columns, ids, list(map(str, days)), blanks=True)
-    return _Grid(rows, values, nodes[:, None], _numbered_days(named), all(map(is_date, named)))
+    return _Table(rows, values, nodes[:, None], _numbered_days(named), all(map(is_date, named)))
 
 
-def _row_per_observation(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Grid:
+def _row_per_observation(source: Source, sheet: Sheet, ids: Ids, headers: Headers) -> _Table:
     with located(sheet.header.place):
         index = headers.roles(sheet.header.cells, ("id", "demand", "date"))
     named = index.pop("date", None)
@@ -125,12 +141,13 @@ def _row_per_observation(source: Source, sheet: Sheet, ids: Ids, headers: Header
     rows, values, nodes = _by_id(source, columns, ids, ["demand"], blanks=False)
     timing, is_daily = ([named], True) if named is not None else _day_columns(sheet, rows, index)
     columns.warn_of_others(source.path, timing)
+    check_cells(rows if sheet.name else [], timing)
     parts = [_numbered_days([row.cells[column] for row in rows]) for column in timing]
     days = np.full(len(rows), UNDATED)
     if parts:
         days = parts[0] if len(parts) == 1 else _numbered(zip(*parts, strict=True))
         days[np.min(parts, axis=0) == UNDATED] = UNDATED
-    return _Grid(rows, values, nodes[:, None], days[:, None], is_daily)
+    return _Table(rows, values, nodes[:, None], days[:, None], is_daily)
 
 
 def _day_columns(sheet: Sheet, rows: list[Row], index: dict[str, int]) -> tuple[list[int], bool]:
@@ -149,7 +166,7 @@ def _day_columns(sheet: Sheet, rows: list[Row], index: dict[str, int]) -> tuple[
             len(pairs) == len({label for label, _ in pairs}) < len(rows) and len(others[column]) > 1
         )
 
-    dated = [i for i, cells in others.items() if cells and all(map(is_date, cells))]
+    dated = [i for i, cells in others.items() if _are_dates(cells)]
     dated.sort(
         key=lambda i: (not words_of(heads[i]) & {"delivery", "visit"}, not names_a_time(heads[i]))
     )
@@ -161,7 +178,13 @@ def _day_columns(sheet: Sheet, rows: list[Row], index: dict[str, int]) -> tuple[
     return timing, names_single_days([heads[i] for i in timing], cells)
 
 
-def _column_per_customer(source: Source, sheet: Sheet, ids: Ids) -> _Grid:
+def _are_dates(cells: Iterable[str]) -> bool:
+    """A faulty cell among dates is refused later, and must not hide them."""
+    sound = [cell for cell in cells if not cell.startswith(FAULT)]
+    return bool(sound) and all(map(is_date, sound))
+
+
+def _column_per_customer(source: Source, sheet: Sheet, ids: Ids) -> _Table:
     found = {str(i): ids.find(head) for i, head in enumerate(sheet.header.cells)}
     nodes = {role: node for role, node in found.items() if node is not None}
     columns = Columns(sheet, {role: int(role) for role in nodes})
@@ -170,36 +193,44 @@ def _column_per_customer(source: Source, sheet: Sheet, ids: Ids) -> _Grid:
     filled = ~np.isnan(values).all(axis=1)
     rows, values = [row for row, own in zip(rows, filled, strict=True) if own], values[filled]
     others = (int(role) for role in found if role not in nodes)
-    timing = [i for i in others if all(is_date(row.cells[i]) for row in rows)][:1]
+    timing = [i for i in others if _are_dates([row.cells[i] for row in rows])][:1]
+    check_cells(rows, timing)
     columns.warn_of_others(source.path, timing)
     days = (
         _numbered_days([row.cells[timing[0]] for row in rows]) if timing else np.arange(len(rows))
     )
-    return _Grid(rows, values, np.array([*nodes.values()]), days[:, None], bool(timing))
+    return _Table(rows, values, np.array([*nodes.values()]), days[:, None], bool(timing))
 
 
 def _by_id(
     source: Source, columns: Columns, ids: Ids, roles: list[str], *, blanks: bool
 ) -> tuple[list[Row], np.ndarray, np.ndarray]:
-    """The rows without one of totals, their demands, and their nodes."""
+    """The rows without those of totals, their demands, and their nodes."""
     rows, key = columns.rows, columns.index["id"]
-    if rows and roles and ids.find(rows[-1].cells[key]) is None and _is_total(columns, roles[0]):
-        warn(f"{source.path}: {rows[-1].place} is taken as a row of totals, and ignored")
-        rows = rows[:-1]
-    values, labels = (
-        columns.numbers(rows, roles, "demand", blanks=blanks),
-        [r.cells[key] for r in rows],
-    )
-    found = {label: ids.find(label) for label in set(labels)}
+    found = {label: ids.find(label) for label in {row.cells[key] for row in rows}}
+    totals = [r for r in rows if found[r.cells[key]] is None and _is_margin(r, key, ids)]
+    if roles and rows and not rows[-1].cells[key] and _adds_up(columns, roles[0]):
+        totals.append(rows[-1])
+    if places := dict.fromkeys(row.place for row in totals):
+        warn(f"{source.path}: {listed(places, 3)} is taken as a row of totals, and ignored")
+        rows = [row for row in rows if row.place not in places]
+    values = columns.numbers(rows, roles, "demand", blanks=blanks)
+    labels = [row.cells[key] for row in rows]
     nodes = np.array([-1 if found[label] is None else found[label] for label in labels], dtype=int)
     for row in np.flatnonzero((nodes < 0) & ~np.isnan(values).all(axis=1))[:1]:
         raise InputError(f"{rows[row].place}: {labels[row]!r} is not a customer's id")
     return rows, values, nodes
 
 
-def _is_total(columns: Columns, role: str) -> bool:
-    if label := columns.text(columns.rows[-1], "id"):
-        return bool(TOTAL.fullmatch(label)) or words_of(label) <= _SUMMARIES
+def _is_margin(row: Row, key: int, ids: Ids) -> bool:
+    """Such as All, or the subtotal of a customer or a date."""
+    label = row.cells[key] or row.cells[0]
+    if found := _MARGIN.fullmatch(label):
+        return not found[1] or ids.find(found[1]) is not None or is_date(found[1])
+    return bool(TOTAL.fullmatch(label)) or frozenset() < words_of(label) <= _SUMMARIES
+
+
+def _adds_up(columns: Columns, role: str) -> bool:
     *values, last = (
         columns.number(r, role) if looks_numeric(columns.text(r, role)) else 0 for r in columns.rows
     )

@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from vrpsd.problem.errors import InputError, listed, located
-from vrpsd.problem.formats.sheet import Source, only
+from vrpsd.problem.formats.grid import check_cells
+from vrpsd.problem.formats.sheet import Source
 from vrpsd.problem.formats.text import NumberStyle
 
 
@@ -33,7 +34,7 @@ def named_rows(
     check_column: Callable[[str], None] = lambda _: None,
 ) -> list[NamedRow]:
     """A first column without a name is taken for pandas's index."""
-    sheet = only(source.sheets(fit), f"the columns {listed(required)}")
+    sheet = source.only(source.sheets(fit), f"the columns {listed(required)}")
     names = list(map(column_name, sheet.header.cells))
     with located(sheet.header.place):
         for index, name in enumerate(names):
@@ -45,6 +46,7 @@ def named_rows(
                 raise InputError(f"column {index + 1} has no name")
         for name in set(required) - set(names):
             raise InputError(f"the column {name} is missing")
+    check_cells(sheet.rows)
     rows = [dict(zip(names, row.cells, strict=True)) for row in sheet.rows]
     numbers = [row[name] for row in rows for name in numeric if row.get(name)]
     style = NumberStyle(numbers, sheet.usual_decimal_mark)

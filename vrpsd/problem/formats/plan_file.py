@@ -1,6 +1,5 @@
 """An earlier plan, from any of the files that `solve` writes."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +16,8 @@ def read_plan(path: Path, labels: tuple[str, ...] = ()) -> Stops:
     """JSON and a table of stops name the customers by id. A .sol or .tour file numbers them."""
     with located(path):
         source = Source(path)
-        if (text := "\n".join(source.lines).strip()).startswith("{"):
-            return _from_json(text)
+        if isinstance(source.json, dict):
+            return _from_json(source.json)
         if source.sheets(_fit):
             return _from_table(source)
     return read_routes(path, labels)
@@ -38,13 +37,12 @@ def _from_table(source: Source) -> Stops:
     return [[label for _, label in sorted(stops)] for stops in routes.values()]
 
 
-def _from_json(text: str) -> Stops:
+def _from_json(plan: dict[str, Any]) -> Stops:
     try:
-        plan = json.loads(text)
         if "route_details" in plan:
             return [[str(stop["id"]) for stop in own["stops"]] for own in plan["route_details"]]
         if "stops" in plan:
             return [[str(stop["id"]) for stop in plan["stops"]]]
         return [list(route) for route in plan.get("routes") or [plan["tour"]]]
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (KeyError, TypeError):
         raise InputError("this is neither the JSON of a plan nor a run's record") from None

@@ -1,4 +1,4 @@
-"""A table as people save it: as text with any common separator or in a workbook, under titles."""
+"""A table as people save it: as text with any common separator, in a workbook or as JSON."""
 
 import csv
 import gc
@@ -11,17 +11,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.formats.grid import Grid, Row, check_cells
+from vrpsd.problem.formats.json_table import json_grid
+from vrpsd.problem.formats.markup import json_in
 from vrpsd.problem.formats.text import as_lines, read_bytes
 from vrpsd.problem.formats.workbook import is_workbook, read_workbook
 
 _SEPARATORS = ",;\t|"
 _SPACE = " "  # tried only where no other separator gives a header
 _TITLE_ROWS = 50
-
-
-class Row(NamedTuple):
-    place: str
-    cells: list[str]
 
 
 class Sheet(NamedTuple):
@@ -36,43 +34,50 @@ class Sheet(NamedTuple):
 
 
 class Source:
-    """A file with tables. `FILE#NAME` or `sheet` picks one sheet of a workbook."""
+    """A file with tables. `FILE#NAME` or `sheet` picks a `part`: a sheet of a workbook, or a table
+    of a router's reply."""
 
     def __init__(self, path: Path, sheet: str | None = None) -> None:
         path, named = split_sheet_name(path)
-        self.path, data, wanted = path, read_bytes(path), named or sheet
-        self.book = read_workbook(data) if is_workbook(data) else None
+        self.path, data, self.part = path, read_bytes(path), named or sheet
+        self.book: dict[str, Grid] | None = None
+        self.hidden: list[str] = []
+        if is_workbook(data):
+            self.book, self.hidden = read_workbook(data, self.part)
         self.lines = as_lines(path, data) if self.book is None else []
-        if wanted and self.book is None:
-            raise InputError(f"the sheet {wanted!r} was asked for, but this is no workbook")
-        if wanted and self.book is not None:
-            found = [
-                name for name in self.book if name.strip().casefold() == wanted.strip().casefold()
-            ]
-            if not found:
-                raise InputError(f"there is no sheet {wanted!r}, only {listed(self.book, 12)}")
-            self.book = {found[0]: self.book[found[0]]}
+        self.json = json_in(self.lines)
+        if grid := json_grid(self.json):
+            self.book = {"": grid}
+        if self.part and self.lines and (grid or self.json is None):
+            raise InputError(f"the sheet {self.part!r} was asked for, but this is no workbook")
 
     def sheets(self, fit: Callable[[list[str]], int], *, first: bool = False) -> list[Sheet]:
         """Those with a header: the row that fits best, or the `first` that fits at all."""
-        if self.book is None:
-            return [
-                *filter(
-                    None,
-                    [
-                        self._text_sheet(_SEPARATORS, fit, first)
-                        or self._text_sheet(_SPACE, fit, first)
-                    ],
-                )
+        if self.book is not None:
+            found = [_grid_sheet(name, grid, fit, first) for name, grid in self.book.items()]
+        elif self.json is None:
+            found = [
+                self._text_sheet(_SEPARATORS, fit, first) or self._text_sheet(_SPACE, fit, first)
             ]
-        sheets = []
-        for name, grid in self.book.items():
-            rows = [Row(f"sheet {name}, row {n}", row) for n, row in enumerate(grid, 1) if any(row)]
-            if (
-                at := _header_among([[row.cells] for row in rows[:_TITLE_ROWS]], fit, first)
-            ) is not None:
-                sheets.append(Sheet(rows[at[0]], rows[at[0] + 1 :], ",", name))
-        return sheets
+        else:
+            found = []
+        return [sheet for sheet in found if sheet]
+
+    def only(self, sheets: list[Sheet], wanted: str) -> Sheet:
+        if len(sheets) > 1:
+            raise InputError(
+                f"the sheets {listed((sheet.name for sheet in sheets), 12)} could each be meant; "
+                f"name one, as in FILE#{sheets[0].name}"
+            )
+        if sheets:
+            check_cells([sheets[0].header])
+            return sheets[0]
+        if self.json is not None and self.book is None:
+            raise InputError("this JSON is neither GeoJSON nor a list of objects")
+        for grid in (self.book or {}).values():
+            check_cells(grid.rows[:1])
+        hint = f". A hidden sheet must be named, as in FILE#{self.hidden[0]}" if self.hidden else ""
+        raise InputError(f"no header row found; it needs {wanted}{hint}")
 
     def _text_sheet(
         self, separators: str, fit: Callable[[list[str]], int], first: bool
@@ -111,15 +116,17 @@ def split_sheet_name(path: Path) -> tuple[Path, str]:
     )
 
 
-def only(sheets: list[Sheet], wanted: str) -> Sheet:
-    if not sheets:
-        raise InputError(f"no header row found; it needs {wanted}")
-    if len(sheets) > 1:
-        raise InputError(
-            f"the sheets {listed((sheet.name for sheet in sheets), 12)} could each be meant; "
-            f"name one, as in FILE#{sheets[0].name}"
-        )
-    return sheets[0]
+def _grid_sheet(
+    name: str, grid: Grid, fit: Callable[[list[str]], int], first: bool
+) -> Sheet | None:
+    """A header's merged cell does not reach into the rows. A note beside the table is no row."""
+    top = grid.merged_from(0)[:_TITLE_ROWS]
+    if (at := _header_among([[row.cells] for row in top], fit, first)) is None:
+        return None
+    header, start = top[at[0]], at[0] + 1
+    width = max(index for index, cell in enumerate(header.cells, 1) if cell)
+    rows = [row for row in grid.merged_from(start)[start:] if any(row.cells[:width])]
+    return Sheet(header, rows, ",", name)
 
 
 def _header_among(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vrpsd.problem.draft import Customer, Draft, Stated, checked_time
+from vrpsd.problem.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
 from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.formats.text import parse_number, parse_whole
@@ -61,6 +61,6 @@ def read_solomon(path: Path, name: str, lines: list[str], options: Options) -> D
         draft.fleet = StatedFleet(
             vehicles, None, [checked_time(Stated(row[7], row[0])) for row in rows[1:]]
         )
-    unasked = "ignored without fleet=file (--fleet file): fleet size, service times; "
-    warn(f"{path}: {unasked * (options.fleet != 'file')}not modelled, so ignored: time windows")
+    unasked = ["fleet size", "service times"] * (options.fleet != "file")
+    warn_of_ignored(path, unasked, ["time windows"])
     return draft

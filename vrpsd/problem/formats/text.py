@@ -19,6 +19,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
+NO_VALUE = ("", "-", "–", "na", "n/a", "#n/a", "nan", "null", "?")
+# Begins a workbook's cell that has no value, and says why. Unicode keeps it out of all text.
+FAULT = "\ufdd0"
+NEVER_CALCULATED = (
+    f"{FAULT}holds a formula that was never calculated; open the file in a spreadsheet and save it"
+)
+
+
+def error_cell(error: str) -> str:
+    return f"{FAULT}holds the error {error}"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -72,10 +83,12 @@ def _decode(path: Path, data: bytes) -> str:
     head = data[:400]
     if head.count(0) > len(head) / 4:
         candidates.append("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    for encoding in (*candidates, "utf-8"):
+    declared = [found[1].decode()] if (found := _DECLARED.match(head)) else []
+    # A file that was saved again often keeps a declaration that no longer holds.
+    for encoding in (*candidates, "utf-8", *(own for own in declared if "utf" not in own.lower())):
         try:
             return data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
     # A wrong guess of code page can garble a name, but never a number.
     warn(f"{path} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8")
@@ -84,6 +97,8 @@ def _decode(path: Path, data: bytes) -> str:
 
 def parse_number(text: str, what: str) -> float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        if text.startswith(FAULT):
+            raise InputError(text[1:])
         raise InputError(f"{what} {text[:40]!r} is not a number" if text else f"{what} is missing")
     return float(text)
 

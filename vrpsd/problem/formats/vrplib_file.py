@@ -15,6 +15,7 @@ from vrpsd.problem.draft import (
     add_days,
     check_distances,
     checked_time,
+    warn_of_ignored,
 )
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
 from vrpsd.problem.fleet import StatedFleet
@@ -107,16 +108,8 @@ def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
     ignored = [key for key in keys if key not in FIELDS | SECTIONS | HARMLESS]
     optional = [key for key in ignored if key in FLEET_KEYS and options.fleet != "file"]
     unmodelled = [key for key in ignored if key not in optional]
-    parts = [
-        f"{reason}: {listed((f'{MEANINGS[k]} ({k})' if k in MEANINGS else k for k in own), 20)}"
-        for reason, own in (
-            ("ignored without fleet=file (--fleet file)", optional),
-            ("not modelled, so ignored", unmodelled),
-        )
-        if own
-    ]
-    if parts:
-        warn(f"{path}: {'; '.join(parts)}")
+    names = {key: f"{MEANINGS[key]} ({key})" if key in MEANINGS else key for key in ignored}
+    warn_of_ignored(path, [names[key] for key in optional], [names[key] for key in unmodelled])
 
 
 class _File:
