@@ -1,8 +1,6 @@
 """A table, and its forms as text, HTML, Markdown, CSV and LaTeX."""
 
-import csv
 import html
-import io
 import itertools
 import re
 import textwrap
@@ -12,7 +10,7 @@ from typing import Any
 import pandas as pd
 from tabulate import tabulate
 
-from vrpsd.views.escaping import for_latex, for_markdown, for_spreadsheet, one_line
+from vrpsd.views.escaping import as_csv, for_latex, for_markdown, one_line
 
 MISSING = "–"
 _ROWS_PER_FLOAT, _GROUPS_PER_FLOAT = 36, 3  # what fits on a page
@@ -137,15 +135,8 @@ def _latex_groups(lead: int, groups: list[tuple[str, int]]) -> list[str]:
 
 
 def frame_as_csv(frame: pd.DataFrame) -> str:
-    def cell(value: object) -> object:
-        if isinstance(value, str):
-            return value if re.fullmatch(r"-\d+\.?\d*", value) else for_spreadsheet(value)
-        return "" if pd.isna(value) else value
-
-    buffer = io.StringIO()
     rows = (frame.columns, *frame.itertuples(index=False))
-    csv.writer(buffer, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return buffer.getvalue()
+    return as_csv([None if pd.isna(value) else value for value in row] for row in rows)
 
 
 def number(value: float, digits: int = 2) -> str:

@@ -6,12 +6,16 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from vrpsd.compiler.progress import is_watched
 from vrpsd.search.engine.runner import Progress
 
 
 @contextmanager
 def search_progress(seconds: float | None) -> Iterator[Progress]:
     layout = "{desc} |{bar}| {n:.1f}/{total:g} s" if seconds else "{desc} {n:.1f} s"
+    if not is_watched():
+        yield lambda *_: None
+        return
     with tqdm(total=seconds, desc="Searching", bar_format=layout, mininterval=0.5) as bar:
 
         def update(elapsed: float, cost: float) -> None:

@@ -18,12 +18,13 @@ def main(options: Namespace) -> int:
         options.rename,
         options.output,
     )
+    if options.keep_best:  # before any printing, so that a closed pipe loses no plan
+        kept = keep_best(report.plotted.unrestricted, options.study.resolve().name)
     for term, text in report.setup:
         print(textwrap.fill(one_line(f"{term}: {text}"), 100, subsequent_indent="    "))
     print(summary_text(report.plotted, report.tables))
     print(f"Wrote {page}", file=sys.stderr)
     if options.keep_best:
-        kept = keep_best(report.plotted.unrestricted, options.study.resolve().name)
         lines = [f"Kept {counted(count, 'plan')} in {path}" for path, count in kept.items()]
         print(*lines or ["No plan beats its reference."], sep="\n", file=sys.stderr)
     return 0

@@ -15,6 +15,7 @@ from vrpsd.evaluation.simulation import check_samples, simulate
 from vrpsd.problem.cases.case import lapse
 from vrpsd.problem.cases.suites import find_case
 from vrpsd.problem.errors import InputError, require_whole, warn
+from vrpsd.problem.formats.sheet import split_sheet_name
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS
 from vrpsd.problem.other_days import days_for
@@ -44,7 +45,7 @@ def checked_instance(options: Namespace) -> tuple[Instance, Setting]:
     inputs += [vars(options).get("tour"), options.replay]
     for path in options.output:
         check_target(path, instance)
-        if any(name and Path(name).resolve() == path.resolve() for name in inputs):
+        if path.resolve() in [split_sheet_name(Path(own))[0].resolve() for own in inputs if own]:
             raise InputError(f"{path} is an input, and would be overwritten")
     require_whole("seed", options.seed, 0)
     if options.simulate is not None:

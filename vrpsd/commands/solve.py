@@ -30,13 +30,13 @@ def main(options: Namespace) -> int:
         result = run_search(
             instance, algorithm, options.seed, budget, progress, options.threads, initial
         )
-    if result.stopped_by == "interrupt":
-        print("Interrupted; this is the best plan so far.", file=sys.stderr)
     policy = restocking_policy(instance, routes=result.routes)
     figures = {key: getattr(result, key) for key in _FIGURES}
     reason = result.stats.get("no_bound")
     remarks = proof_lines(vars(result))
     present(options, policy, setting, remarks, **figures, no_bound=reason)
+    if result.stopped_by == "interrupt":
+        print("Interrupted; this is the best plan so far.", file=sys.stderr)
     if reason and options.json:
         print(*remarks, file=sys.stderr)
     if result.proven_infeasible:

@@ -9,6 +9,11 @@ from tqdm import tqdm
 _log = logging.getLogger(__name__)
 
 
+def is_watched() -> bool:
+    """Whether stderr is a terminal or a notebook. A log has no use for a bar."""
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
 class Progress:
     """A bar on a terminal, and else a line at each end. The total grows as callees turn up."""
 
@@ -19,7 +24,7 @@ class Progress:
             bar_format="{n} of {total} kernels so far |{bar}| {elapsed}",
             total=1,
             leave=False,
-            disable=not (sys.stderr.isatty() or "ipykernel" in sys.modules),
+            disable=not is_watched(),
         )
 
     def show(self, done: int, total: int) -> None:

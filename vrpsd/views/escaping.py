@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -27,6 +28,7 @@ _LATEX = {
     "Ł": r"\L{}",
     "æ": r"\ae{}",
 }
+_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@])')
 _LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 
@@ -36,8 +38,22 @@ def one_line(text: str) -> str:
 
 
 def for_spreadsheet(text: str) -> str:
-    """A leading apostrophe stops a spreadsheet from reading a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    """An apostrophe stops a spreadsheet from reading a formula. Where semicolons or tabs separate,
+    a cell begins after each of them, whatever the quotes."""
+    return _FORMULA.sub("'", text)
+
+
+def as_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Excel takes a file for UTF-8 only by its byte-order mark, which plain ASCII can spare."""
+
+    def cell(value: object) -> str:
+        text = "" if value is None else str(value)
+        if isinstance(value, str) and not re.fullmatch(r"-\d+\.?\d*", text):
+            text = for_spreadsheet(text)
+        return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
+
+    text = "".join(",".join(map(cell, row)) + "\n" for row in rows)
+    return text if text.isascii() else "\ufeff" + text
 
 
 def for_markdown(text: str) -> str:

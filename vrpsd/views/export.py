@@ -1,6 +1,5 @@
 """Writes a policy to a file, in the format that its name asks for."""
 
-import csv
 import json
 import os
 from pathlib import Path
@@ -12,7 +11,7 @@ from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.formats.solution_file import write_solution
 from vrpsd.problem.instance import Instance
-from vrpsd.views.escaping import for_spreadsheet
+from vrpsd.views.escaping import as_csv
 from vrpsd.views.geojson import as_geojson
 from vrpsd.views.itinerary import as_data, stop_rows
 
@@ -83,11 +82,8 @@ def write_plan(
 
         target.write_text(driver_sheets(policy, replay), encoding="utf-8")
     elif suffix == ".csv":
-        rows = [row | {"id": for_spreadsheet(row["id"])} for row in stop_rows(policy)]
-        with target.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(rows[0]))
-            writer.writeheader()
-            writer.writerows(rows)
+        rows = stop_rows(policy)
+        target.write_bytes(as_csv([rows[0], *(row.values() for row in rows)]).encode())
     else:
         from vrpsd.views.style import figure_style  # matplotlib is slow to import
         from vrpsd.views.tour_map import tour_map

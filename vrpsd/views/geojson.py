@@ -1,5 +1,7 @@
 """A plan as GeoJSON (RFC 7946): a line per route, and a point for the depot and each stop."""
 
+import math
+from itertools import pairwise
 from typing import Any
 
 from vrpsd.evaluation.policy import Policy
@@ -14,12 +16,30 @@ def as_geojson(policy: Policy) -> dict[str, Any]:
     for number, route in enumerate(policy.route_details, 1):
         figures, line = route_data(instance, route), [places[c] for c in (0, *route.customers, 0)]
         stops = figures.pop("stops")
-        features.append(_feature("LineString", line, {"kind": "route", "route": number} | figures))
+        parts, about = _cut_at_antimeridian(line), {"kind": "route", "route": number} | figures
+        is_cut = len(parts) > 1
+        features.append(
+            _feature("Multi" * is_cut + "LineString", parts if is_cut else parts[0], about)
+        )
         features += [
             _feature("Point", places[stop["customer"]], {"kind": "stop", "route": number} | stop)
             for stop in stops
         ]
     return {"type": "FeatureCollection", "features": features}
+
+
+def _cut_at_antimeridian(line: list[list[float]]) -> list[list[list[float]]]:
+    """A map would else draw a leg that crosses it around the whole world."""
+    parts = [[line[0]]]
+    for (lon, lat), end in pairwise(line):
+        if abs(end[0] - lon) > 180:
+            edge = math.copysign(180, lon)
+            span = end[0] + 2 * edge - lon
+            crossing = lat + (end[1] - lat) * ((edge - lon) / span if span else 0)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append(end)
+    return parts
 
 
 def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:

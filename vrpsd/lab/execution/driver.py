@@ -1,12 +1,14 @@
 """Carries an agenda out, on the back end that its config names."""
 
 import contextlib
+import io
 import logging
-import sys
+import math
 from datetime import timedelta
 
 from tqdm import tqdm
 
+from vrpsd.compiler.progress import is_watched
 from vrpsd.lab.execution.dask_executor import DaskExecutor
 from vrpsd.lab.execution.executor import Executor, compile_kernels, run_tasks
 from vrpsd.lab.execution.launchers.executor import LauncherExecutor
@@ -72,10 +74,25 @@ def _run(agenda: Agenda, tasks: list[Task], executor: Executor, race: Race | Non
         progress.total = progress.n
 
 
+class _LoggedProgress(tqdm):
+    def display(self, *_: object, **__: object) -> None:
+        if self.n:
+            _log.info("%s", self)
+
+
 def _progress_bar(total: int) -> tqdm:
-    live = sys.stderr.isatty() or "ipykernel" in sys.modules
-    interval = 0.2 if live else 10
-    return tqdm(total=total, unit="run", smoothing=0, mininterval=interval, disable=not total)
+    """A log gets a plain line now and then."""
+    if is_watched():
+        return tqdm(total=total, unit="run", smoothing=0, mininterval=0.2, disable=not total)
+    return _LoggedProgress(
+        total=total,
+        bar_format="{n} of {total} runs done in {elapsed}, about {remaining} to go.",
+        smoothing=0,
+        mininterval=60,
+        maxinterval=math.inf,
+        file=io.StringIO(),
+        disable=not total,
+    )
 
 
 def announce(agenda: Agenda, tasks: list[Task], workers: int) -> None:
@@ -86,9 +103,7 @@ def announce(agenda: Agenda, tasks: list[Task], workers: int) -> None:
     )
     limits = [task.configuration.budget.seconds for task in tasks]
     if None in limits:
-        _log.info(
-            "Expected wall time: unknown without a time limit; the progress bar estimates it."
-        )
+        _log.info("Expected wall time: unknown without a time limit; the progress estimates it.")
     elif known := [limit for limit in limits if limit]:
         wall = timedelta(seconds=round(max(sum(known) / workers, *known)))
         _log.info("Expected wall time: %s, with %d at a time.", wall, min(workers, len(tasks)))

@@ -1,6 +1,7 @@
 """Makes an earlier plan into one of today's instance."""
 
 import os
+import re
 from collections import Counter
 from numbers import Real
 from pathlib import Path
@@ -72,7 +73,7 @@ def _matched(instance: Instance, stops: Stops) -> tuple[Routes, list[Any]]:
         for stop in own:
             if isinstance(stop, str):  # which a CSV file may have guarded against spreadsheets
                 node = ids.find(stop)
-                node = ids.find(stop.removeprefix("'")) if node is None else node
+                node = ids.find(re.sub(r"(^|[;\t\n])'", r"\1", stop)) if node is None else node
             elif isinstance(stop, Real) and float(stop).is_integer() and float(stop) >= 0:
                 node = int(float(stop)) if float(stop) <= instance.num_customers else None
             else:
