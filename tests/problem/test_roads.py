@@ -128,7 +128,7 @@ def verbose(matrix):
 
 
 def dumped(reply):
-    return json.dumps(reply, default=float, indent=1)
+    return "// from our router\n" + json.dumps(reply, default=float, indent=1)
 
 
 @pytest.mark.parametrize("reply", [osrm, concise, verbose])

@@ -2,12 +2,14 @@
 
 import json
 import re
+from itertools import takewhile
 from typing import Any
 from xml.etree import ElementTree
 
 from vrpsd.problem.errors import InputError
 
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_REMARK = re.compile(r"\s*(//|#|/\*|$)")
 _XML = re.compile(r"\s*<([?!]|[\w:.-]+(\s[^<>]*)?>\s*<)")
 
 
@@ -21,10 +23,11 @@ def is_xml(lines: list[str]) -> bool:
 
 def json_in(lines: list[str]) -> Any:
     """None if the text does not begin like an object, or like a list of objects or lists."""
-    if not _JSON.match(_head(lines)):
+    start = len([*takewhile(_REMARK.match, lines)])
+    if not _JSON.match(_head(lines[start : start + 100])):
         return None
     try:
-        return json.loads("\n".join(lines))
+        return json.loads("\n" * start + "\n".join(lines[start:]))
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: the JSON is faulty: {error.msg}") from None
     except (RecursionError, ValueError):

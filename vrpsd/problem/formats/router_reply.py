@@ -20,8 +20,8 @@ def read_reply(reply: Any, part: str | None, draft: Draft) -> np.ndarray:
     if (part := _ALIASES.get(part, part)) not in _PARTS:
         raise InputError(f"a router's reply has #distances or #durations, not #{part}")
     reply = reply if isinstance(reply, dict) else {"distances": reply}
-    if "error" in reply or str(reply.get("code", "ok")).lower() != "ok":
-        said = filter(None, map(reply.get, ("code", "message", "error")))
+    said = [own for own in map(reply.get, ("code", "message", "error")) if own not in (None, "Ok")]
+    if said and not reply.keys() & {*_PARTS, "sources_to_targets"}:
         raise InputError(f"the router answered with an error: {listed(said)[:200]}")
     table, size = _table(reply, part), len(draft.labels)
     try:
