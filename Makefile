@@ -33,6 +33,14 @@ thesis: $(VENV)/installed
 	$(BIN)/python run.py -m experiment=population_long
 	$(BIN)/vrpsd thesis
 
+# Runs a study, and keeps its table with a row per case. Example: make table-fleets
+TABLE = results
+table-open_cases: TABLE = bounds
+table-%: $(VENV)/installed
+	$(BIN)/python run.py -m experiment=$*
+	$(BIN)/vrpsd report outputs/$*
+	{ printf 'Made by `make $@`.\n\n'; cat outputs/$*/report/$(TABLE).md; } > docs/tables/$*.md
+
 suite: $(VENV)/installed
 	$(BIN)/vrpsd generate --seed 1 --count 15 --output vrpsd/problem/suites/clustered50
 

@@ -1,5 +1,7 @@
 """The archive's memory in a long run, with and without the 2-opt that slows its growth."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from common import BUNDLED, in_a_new_process, options, peak_megabytes, verdict
 
 import vrpsd
@@ -13,8 +15,10 @@ def measure(local_search, seconds):
 
 def main():
     seconds = options(__doc__, seconds=600.0).seconds
-    for mode in ("on", "off"):
-        stats, peak = in_a_new_process(measure, mode, seconds)
+    modes = ("on", "off")
+    with ThreadPoolExecutor() as both:
+        outcomes = both.map(lambda mode: in_a_new_process(measure, mode, seconds), modes)
+    for mode, (stats, peak) in zip(modes, outcomes, strict=True):
         print(f"local_search={mode}: {stats}")
         per_tour = stats["bytes"] / stats["stored"]
         verdict("Bytes per tour", f"{per_tour:.0f}", 300, per_tour <= 300)

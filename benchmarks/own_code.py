@@ -24,7 +24,7 @@ def main():
     pairs = {
         "A user's crossover": (own, GeneticAlgorithm(local_search="off"), 0.7),
         "A user's algorithm": (
-            from_docs("adding-an-algorithm.md", "Annealing")(),
+            from_docs("toolkit.md", "Annealing")(),
             GeneticAlgorithm(),
             0.5,
         ),

@@ -37,8 +37,9 @@ def test_the_python_example_runs(tmp_path):
 
 def test_the_sample_files_read(tmp_path):
     page = "input-formats.md"
-    names = ("shops.csv", "matrix.csv", "history.csv")
-    shops, matrix, history = map(saved, [tmp_path] * 3, names, blocks(page, "csv"))
+    names = ("shops.csv", "history.csv", "matrix.csv")
+    samples = [*blocks("tables.md", "csv"), *blocks("distances.md", "csv")]
+    shops, history, matrix = map(saved, [tmp_path] * 3, names, samples)
     table = vrpsd.read(shops, capacity=10, distances=matrix, history=history)
     vrp = vrpsd.read(saved(tmp_path, "small.vrp", *blocks(page, "")))
     assert table.distances.tolist() == vrp.distances.tolist()
@@ -71,7 +72,7 @@ def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, caps
 
 @pytest.mark.slow
 def test_the_compiled_example_anneals(tmp_path):
-    path = saved(tmp_path, "e.py", blocks("adding-an-algorithm.md", "python")[1])
+    path = saved(tmp_path, "e.py", *blocks("toolkit.md", "python"))
     result = vrpsd.solve(
         vrpsd.generate(20), runpy.run_path(path)["Annealing"](), evaluations=150_000
     )

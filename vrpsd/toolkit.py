@@ -1,4 +1,4 @@
-"""Kernels for your own numba code: docs/adding-an-algorithm.md has an example."""
+"""Kernels for your own numba code: docs/toolkit.md has an example."""
 
 from vrpsd.search.toolkit import (
     evaluate,

@@ -25,7 +25,7 @@ _NO_COLUMN = ("targets", "evaluations")  # the latter names the count that a run
 
 
 def load_runs(study_dir: str | os.PathLike[str]) -> pd.DataFrame:
-    """One row per record, with a column per setting. docs/statistics.md lists the columns."""
+    """One row per record, with a column per setting. docs/reports.md lists the columns."""
     study = Study.existing(study_dir)
     runs = tidy_frame(study.records(), study.agendas(), stored_versions(study))
     runs.attrs["study"] = str(study.directory.resolve())

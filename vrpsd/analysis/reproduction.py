@@ -26,6 +26,7 @@ _APPROXIMATE = ["approximate1", "approximate3"]
 _LEVELS = ["level1", "level2", "level3"]
 _FEATURED = ("hybrid", "pop500", "bianchi_ils")
 _OTHER_INSTANCES = "The thesis used other instances: compare relative effects, not costs."
+_MADE_BY = "Made by make thesis."
 _RUN_COLUMNS = [
     "configuration",
     "instance",
@@ -64,13 +65,18 @@ def write_reproduction(output_dir: Path, target: Path) -> str:
     for table in (costs_table(longer), overall_table(longer), wins_table(longer)):
         table.name, table.title = f"long_{table.name}", f"{table.title}, at {limit:g} s"
         tables.append(table)
+    for table in tables:
+        table.note += f" {_MADE_BY}"
     introduction = (
-        f"{describe(ours)} Runs last {ours.runs['time_limit'].max():g} s. "
+        f"{_MADE_BY} {describe(ours)} Runs last {ours.runs['time_limit'].max():g} s. "
         f"Published numbers are from {published['source']}. {_OTHER_INSTANCES}"
     )
     warnings = [*caveats(ours), *caveats(descents), *caveats(longer)]
     title = "The thesis, reproduced"
     Report(title, introduction, warnings, tables, ours, featured=_FEATURED).write(target)
+    (target / "README.md").write_text(
+        "`make thesis` made every table and figure here, from the runs in `runs.csv`.\n"
+    )
     studies = {"thesis": ours, "levels": descents, "population_long": longer}
     runs = pd.concat(
         {name: study.runs[_RUN_COLUMNS] for name, study in studies.items()}, names=["study"]

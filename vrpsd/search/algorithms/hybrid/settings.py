@@ -1,4 +1,4 @@
-"""The numbers of `hybrid`. docs/config.md explains each, and how it switches an ingredient off."""
+"""The numbers of `hybrid`. docs/hybrid-settings.md explains each, and how to switch it off."""
 
 from dataclasses import dataclass, fields
 from functools import wraps
