@@ -69,7 +69,9 @@ def test_sheets_and_geojson(cli, tmp_path):
         [[0, 0], [3, 0], [0, 0]],
         [[0, 0], [0, 4], [3, 4], [0, 0]],
     ]
-    assert [row["route"] for row in csv.DictReader((tmp_path / "p.csv").open())] == ["1", "2", "2"]
+    assert [
+        row["route"] for row in csv.DictReader((tmp_path / "p.csv").open(encoding="utf-8-sig"))
+    ] == ["1", "2", "2"]
     assert "needs latitudes" in cli("solve", "clustered50-01", "-o", "p.geojson").err
 
 

@@ -1,4 +1,4 @@
-"""The progress bar of one search."""
+"""The progress of one search."""
 
 import logging
 import math
@@ -11,20 +11,37 @@ from vrpsd.compiler.progress import is_watched
 from vrpsd.search.engine.runner import Progress
 
 _log = logging.getLogger(__name__)
+_LOG_SECONDS = 30.0
+
+
+def _best(cost: float) -> str:
+    return f"Searching: best {cost:.3f}" if math.isfinite(cost) else "Searching: no plan yet"
+
+
+def _logged(seconds: float | None) -> Progress:
+    """A plain line for the first plan, and then one now and then."""
+    _log.info("Searching%s.", f" for up to {seconds:g} s" if seconds else "")
+    due, has_plan = _LOG_SECONDS, False
+
+    def update(elapsed: float, cost: float) -> None:
+        nonlocal due, has_plan
+        if elapsed >= due or math.isfinite(cost) > has_plan:
+            _log.info("%s after %.1f s.", _best(cost), elapsed)
+            due, has_plan = elapsed + _LOG_SECONDS, math.isfinite(cost)
+
+    return update
 
 
 @contextmanager
 def search_progress(seconds: float | None) -> Iterator[Progress]:
-    layout = "{desc} |{bar}| {n:.1f}/{total:g} s" if seconds else "{desc} {n:.1f} s"
     if not is_watched():
-        _log.info("Searching%s.", f" for up to {seconds:g} s" if seconds else "")
-        yield lambda *_: None
+        yield _logged(seconds)
         return
+    layout = "{desc} |{bar}| {n:.1f}/{total:g} s" if seconds else "{desc} {n:.1f} s"
     with tqdm(total=seconds, desc="Searching", bar_format=layout, mininterval=0.5) as bar:
 
         def update(elapsed: float, cost: float) -> None:
-            best = f"best {cost:.3f}" if math.isfinite(cost) else "no plan yet"
-            bar.set_description_str(f"Searching: {best}", refresh=False)
+            bar.set_description_str(_best(cost), refresh=False)
             bar.update(min(elapsed, seconds or elapsed) - bar.n)
 
         yield update

@@ -44,16 +44,13 @@ def for_spreadsheet(text: str) -> str:
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> str:
-    """Excel takes a file for UTF-8 only by its byte-order mark, which plain ASCII can spare."""
-
     def cell(value: object) -> str:
         text = "" if value is None else str(value)
         if isinstance(value, str) and not re.fullmatch(r"-\d+\.?\d*", text):
             text = for_spreadsheet(text)
         return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
 
-    text = "".join(",".join(map(cell, row)) + "\n" for row in rows)
-    return text if text.isascii() else "\ufeff" + text
+    return "".join(",".join(map(cell, row)) + "\n" for row in rows)
 
 
 def for_markdown(text: str) -> str:

@@ -83,7 +83,9 @@ def write_plan(
         target.write_text(driver_sheets(policy, replay), encoding="utf-8")
     elif suffix == ".csv":
         rows = stop_rows(policy)
-        target.write_bytes(as_csv([rows[0], *(row.values() for row in rows)]).encode())
+        text = as_csv([rows[0], *(row.values() for row in rows)])
+        # Excel takes a file for UTF-8 only by its byte-order mark, which plain ASCII can spare.
+        target.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
     else:
         from vrpsd.views.style import figure_style  # matplotlib is slow to import
         from vrpsd.views.tour_map import tour_map
