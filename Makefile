@@ -35,11 +35,11 @@ thesis: $(VENV)/installed
 
 # Runs a study, and keeps its table with a row per case. Example: make table-fleets
 TABLE = results
-table-open_cases: TABLE = bounds
+table-proofs table-open_cases: TABLE = bounds
 table-%: $(VENV)/installed
 	$(BIN)/python run.py -m experiment=$*
 	$(BIN)/vrpsd report outputs/$*
-	{ printf 'Made by `make $@`.\n\n'; cat outputs/$*/report/$(TABLE).md; } > docs/tables/$*.md
+	{ printf 'Made by `make $@`.\n\n'; cat outputs/$*/report/$(TABLE).md; } > docs/results/$*.md
 
 suite: $(VENV)/installed
 	$(BIN)/vrpsd generate --seed 1 --count 15 --output vrpsd/problem/suites/clustered50
