@@ -1,4 +1,4 @@
-"""The examples in the docs, as they stand there."""
+"""The examples and links in the docs, as they stand there."""
 
 import re
 import runpy
@@ -109,3 +109,22 @@ def test_the_executable_joins_a_sweep(cli, tmp_path):
 def test_the_example_of_days_runs(tmp_path):
     replay = runpy.run_path(saved(tmp_path, "e.py", *blocks("days.md", "python")))["replay"]
     assert (replay.days, replay.held_out) == (100, True)
+
+
+def prose(path):
+    return re.sub(r"^```.*?^```", "", path.read_text(encoding="utf-8"), flags=re.S | re.M)
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", prose(path), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    readme, pages = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
+    for page in (readme, *pages):
+        for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose(page)):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            assert not anchor or anchor in anchors(target), (page.name, file, anchor)
+    assert [page.name for page in pages if f"(docs/{page.name})" not in prose(readme)] == []
