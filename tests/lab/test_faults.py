@@ -6,7 +6,7 @@ import signal
 
 import psutil
 import pytest
-from support import finish, records, results, start, wait_for_records, wait_until
+from support import finish, records, results, saved, start, wait_for_records, wait_until
 
 pytestmark = pytest.mark.slow
 STUDY = "outputs/default"
@@ -67,3 +67,22 @@ def test_a_disk_that_fills_up_leaves_whole_records(cli, undisturbed, tmp_path):
     assert not list(tmp_path.glob("outputs/default/partial/*"))
     cli("run", *arguments)
     assert results(STUDY) == expected
+
+
+COMPILES_LATE = """
+from vrpsd.compiler.progress import Progress
+
+class CompilesLate:
+    def search(self, run):
+        Progress().close()
+        run.offer(range(1, run.instance.num_customers + 1))
+"""
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_worker_that_compiles_leaves_nothing_to_warn_of(tmp_path):
+    saved(tmp_path, "late.py", COMPILES_LATE)
+    algo = "algo=custom", "algo._target_=late.CompilesLate"
+    _, err = finish(start("run", "-m", *algo, "seeds=1", "workers=2"))
+    assert "leaked" not in err
+    assert [record["status"] for record in records(STUDY)] == ["ok"] * 15

@@ -20,17 +20,18 @@ class Progress:
     def __init__(self) -> None:
         _log.warning("Compiling the kernels that this needs. They are cached for later runs.")
         self._started = time.monotonic()
-        self._bar = tqdm(
-            bar_format="{n} of {total} kernels so far |{bar}| {elapsed}",
-            total=1,
-            leave=False,
-            disable=not is_watched(),
-        )
+        self._bar = None
+        # A sweep's workers are silent. Even a disabled bar has a semaphore for them to leak.
+        if is_watched() and _log.isEnabledFor(logging.WARNING):
+            layout = "{n} of {total} kernels so far |{bar}| {elapsed}"
+            self._bar = tqdm(bar_format=layout, total=1, leave=False)
 
     def show(self, done: int, total: int) -> None:
-        self._bar.n, self._bar.total = done, total
-        self._bar.refresh()
+        if self._bar is not None:
+            self._bar.n, self._bar.total = done, total
+            self._bar.refresh()
 
     def close(self) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()
         _log.warning("Compiled in %.0f s.", time.monotonic() - self._started)
