@@ -125,6 +125,19 @@ def test_the_demand_of_any_customers_lies_between_the_bounds_for_their_weight(ca
         assert np.all(beyond >= 1 - np.cumsum(network.lightest[weight, : capacity + 1]) - 1e-12)
 
 
+@pytest.mark.parametrize("smaller", range(11))
+def test_the_bounds_on_demand_read_nothing_outside_their_work_space(smaller):
+    demands = [{smaller: 0.75, 11: 0.25}] * 2
+    instance = vrpsd.from_arrays(demands, 11, coordinates=np.eye(3, 2), load_limit=2)
+    model = goal_for(instance).model
+    fenced = np.full(len(model.scratch) + 128, np.nan)
+    fenced[64:-64] = 0
+    clean = new_network(instance, model)
+    network = new_network(instance, model._replace(scratch=fenced[64:-64]))
+    assert np.array_equal(network.heaviest, clean.heaviest)
+    assert np.array_equal(network.lightest, clean.lightest)
+
+
 @pytest.mark.parametrize("few_routes", [0, 4000])
 @given(odd_cases(fewest=3) | poisson_cases())
 def test_the_tree_finds_the_best_plan_by_branching_or_by_trying_all(few_routes, case):

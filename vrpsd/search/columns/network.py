@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import kernel, signed
-from vrpsd.compiler.lanes import aligned_zeros, lane_count
+from vrpsd.compiler.lanes import aligned_zeros, lane_count, width
 from vrpsd.evaluation.dp import convolve
 from vrpsd.evaluation.model import TEETH, Model, new_table
 from vrpsd.problem.instance import Instance
@@ -95,7 +95,8 @@ def _bound_tails(
 ) -> None:
     """The least and the greatest chance that a weight's demand exceeds each amount."""
     capacity, scratch = model.capacity, model.scratch
-    scratch[:capacity] = 1
+    origin = capacity + width(scratch)  # a comb's empty tooth can reach beyond the capacity
+    scratch[:origin] = 1
     for weight in range(1, len(least)):
         for used in range(capacity + 1):
             least[weight, used], most[weight, used] = 1, most[weight - 1, used]
@@ -103,8 +104,8 @@ def _bound_tails(
             for side in range(1 + (weights[customer] <= weight)):
                 before = (most if side else least)[max(weight - weights[customer], 0)]
                 for used in range(capacity + 1):
-                    scratch[capacity + used] = before[used]
-                convolve(model, signed(customer), capacity, -1, added, 0, capacity)
+                    scratch[origin + used] = before[used]
+                convolve(model, signed(customer), origin, -1, added, 0, capacity)
                 for used in range(capacity + 1):
                     if side:
                         most[weight, used] = max(most[weight, used], added[0, used])
