@@ -116,14 +116,14 @@ class DemandModel:
 
     def around(self, nominal: int) -> Demand:
         """The distribution for one customer. Values below zero are left out."""
+        if self.family == "poisson":
+            return poisson(nominal)
         reach = int(self.reach(nominal))
         values = np.arange(max(nominal - reach, 0), nominal + reach + 1)
         if reach == 0 or self.family == "uniform":
             weights = np.ones(len(values))
         elif self.family == "triangular":
             weights = reach + 1.0 - np.abs(values - nominal)
-        elif self.family == "poisson":
-            return poisson(nominal)
         else:
             return rounded_normal(nominal, self.parameter * nominal)
         return _likely(values, weights)

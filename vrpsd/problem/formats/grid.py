@@ -1,7 +1,7 @@
 """Cells from a file that is no delimited text, as rows of text."""
 
 from bisect import bisect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from vrpsd.problem.errors import InputError
@@ -35,6 +35,10 @@ class Grid(NamedTuple):
                 cells[column] = rows[top].cells[column]
                 rows[index] = Row(rows[index].place, cells)
         return rows
+
+
+# By name, whether the sheet is hidden and how to load it.
+Sheets = dict[str, tuple[bool, Callable[[], Grid]]]
 
 
 def check_cells(rows: Iterable[Row], columns: list[int] | None = None) -> None:

@@ -1,6 +1,7 @@
 """GeoJSON points, and a list of JSON objects, as a grid."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from vrpsd.problem.errors import InputError, listed, warn
@@ -35,6 +36,7 @@ def _text(value: Any) -> str:
     return cell_text(value)
 
 
+@lru_cache(1024)  # every feature repeats the names
 def _role(name: str) -> str | None:
     return (role_of(name) or (None,))[0]
 
@@ -76,7 +78,7 @@ def _point(geometry: Any) -> list[Any] | None:
 def _with_ids(records: Records, ids: list[Any]) -> Records:
     """The features' own ids give way to a property, unless that is only a name and they are more
     than a count."""
-    roles = {role_of(name) for own in records.values() for name in own if _role(name) == "id"}
+    roles = {role_of(name) for name in set().union(*records.values()) if _role(name) == "id"}
     is_count = all(str(own).isdecimal() and len(str(own)) <= len(str(len(ids))) for own in ids)
     if roles and (is_count or roles != {role_of("name")}):
         return records

@@ -40,7 +40,7 @@ def parse_xml(text: str) -> ElementTree.Element:
         raise InputError("XML that declares an entity or default attributes is not read")
     start = re.match(r"\s*(<\?xml\s[^<>]*>)?", text)
     assert start is not None
-    try:  # without a declaration, which must stand first and whose encoding no longer applies
+    try:  # a declaration must stand first, and names the encoding of bytes, not of text
         return ElementTree.fromstring("\n" * start[0].count("\n") + text[start.end() :])
     except ElementTree.ParseError as error:
         cause = str(error).partition(": line")[0]

@@ -1,11 +1,11 @@
 """The sheets of an OpenDocument file. calamine shows neither its errors nor its merged cells."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from vrpsd.problem.formats.grid import Grid, Merge, sheet_grid
+from vrpsd.problem.formats.grid import Grid, Merge, Sheets, sheet_grid
 from vrpsd.problem.formats.markup import parse_xml
 from vrpsd.problem.formats.text import NEVER_CALCULATED, error_cell, parse_number, parse_whole
 
@@ -18,8 +18,7 @@ _SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _MOST_SPACES = 100
 
 
-def ods_sheets(content: bytes) -> dict[str, tuple[bool, Callable[[], Grid]]]:
-    """By name, whether the sheet is hidden and how to load it."""
+def ods_sheets(content: bytes) -> Sheets:
     root = parse_xml(content.decode(errors="replace"))
     hiding = {
         style.get(f"{_STYLE}name")

@@ -45,7 +45,8 @@ def with_places_split(name: str, header: Row, rows: list[Row], headers: Headers)
         return [header, *rows]
     for column in named or range(len(header.cells)):
         head, texts = header.cells[column], [row.cells[column] for row in rows]
-        points = [_wkt(t) or (_pair(t) if named or may_hold_places(head) else None) for t in texts]
+        takes_pairs = bool(named) or may_hold_places(head)
+        points = [_wkt(text) or (_pair(text) if takes_pairs else None) for text in texts]
         filled = sum(text.lower() not in NO_VALUE and text[0] != FAULT for text in texts)
         if 2 * sum(map(bool, points)) > filled:
             break

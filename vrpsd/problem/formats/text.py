@@ -84,7 +84,7 @@ def _decode(path: Path, data: bytes) -> str:
     if head.count(0) > len(head) / 4:
         candidates.append("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
     declared = [found[1].decode()] if (found := _DECLARED.match(head)) else []
-    # A file that was saved again often keeps a declaration that no longer holds.
+    # An editor can change a file's encoding and keep its declaration, so that is tried last.
     for encoding in (*candidates, "utf-8", *(own for own in declared if "utf" not in own.lower())):
         try:
             return data.decode(encoding)

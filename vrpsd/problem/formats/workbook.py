@@ -3,18 +3,16 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from vrpsd.problem.errors import InputError, listed, warn
-from vrpsd.problem.formats.grid import Grid, Merge, sheet_grid
+from vrpsd.problem.formats.grid import Grid, Merge, Sheets, sheet_grid
 from vrpsd.problem.formats.ods_file import ods_sheets
 from vrpsd.problem.formats.text import check_file_size, error_cell
 from vrpsd.problem.formats.xlsx_parts import with_faults_shown
 
-# By name, whether the sheet is hidden and how to load it.
-Sheets = dict[str, tuple[bool, Callable[[], Grid]]]
 _XLS = b"\xd0\xcf\x11\xe0"
 
 
