@@ -36,6 +36,7 @@ thesis: $(VENV)/installed
 # Runs a study, and keeps its table with a row per case. Example: make table-fleets
 TABLE = results
 table-proofs table-open_cases: TABLE = bounds
+table-policies: TABLE = by_option
 table-%: $(VENV)/installed
 	$(BIN)/python run.py -m experiment=$*
 	$(BIN)/vrpsd report outputs/$*

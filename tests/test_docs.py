@@ -35,6 +35,14 @@ def test_the_python_example_runs(tmp_path):
     assert vrpsd.read("own.vrp").num_customers == 3
 
 
+def test_the_examples_of_policies_run(cli, tmp_path):
+    names = runpy.run_path(saved(tmp_path, "e.py", "".join(blocks("policies.md", "python"))))
+    assert names["own"].cost > names["optimal"].cost
+    assert names["driven"].mean < 1.01 * names["planned"].mean
+    assert names["naive"].believed_cost < names["naive"].cost
+    assert "paired difference" in cli(*shlex.split(blocks("policies.md", "sh")[0])[1:]).out
+
+
 def test_the_sample_files_read(tmp_path):
     page = "input-formats.md"
     names = ("shops.csv", "history.csv", "matrix.csv")
@@ -68,6 +76,28 @@ def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, caps
     assert capsys.readouterr().out == blocks(page, "text")[0]
     assert names["policy"].feasible
     assert "days over time" in cli(*shlex.split(blocks(page, "sh")[0])[1:]).out
+
+
+def test_the_working_day_goes_from_three_files_to_the_sheets(cli, tmp_path):
+    script, command = (shlex.split(b.replace("\\\n", "")) for b in blocks("working-day.md", "sh"))
+    runpy.run_path(ROOT / script[1])
+    assert (tmp_path / "customers.csv").read_text().startswith(*blocks("working-day.md", "csv"))
+    code, out, err = cli(*command[1:])
+    assert (code, "infeasible" in out, "arning" in err) == (0, False, False)
+    sheets = (tmp_path / "sheets.html").read_text()
+    planned = set(map(int, re.findall(r"(\d+) Sample Lane", sheets)))
+    assert planned == {number for number in range(1, 37) if number % 5 < 3}
+    assert "08:00–11:00" in sheets
+    assert all((tmp_path / name).exists() for name in ("map.png", "timeline.png"))
+
+
+def test_the_mixed_fleet_examples_run(cli, tmp_path):
+    page = "mixed-fleets.md"
+    runpy.run_path(ROOT / "examples/heating_oil.py")
+    saved(tmp_path, "trucks.csv", *blocks(page, "csv"))
+    code, out, err = cli(*shlex.split(blocks(page, "sh")[0].replace("\\\n", ""))[1:])
+    assert (code, "Eastern, from East Terminal" in out, "arning" in err) == (0, True, False)
+    assert runpy.run_path(saved(tmp_path, "e.py", *blocks(page, "python")))["result"].feasible
 
 
 @pytest.mark.slow
@@ -122,7 +152,7 @@ def anchors(path):
 
 def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     readme, pages = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
-    for page in (readme, *pages):
+    for page in (readme, ROOT / "CONTRIBUTING.md", *pages):
         for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose(page)):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)

@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 import sys
+from typing import NamedTuple
 
 import numpy as np
 from hypothesis import reject
@@ -14,7 +15,31 @@ from hypothesis import strategies as st
 
 import vrpsd
 from vrpsd.evaluation.plans import PlanEvaluator
+from vrpsd.problem.distances import Metric
 from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.places import Sites
+
+
+@functools.lru_cache(4096)
+def way(instance, here, there, refills=False):
+    """The distance and the time between two places: straight, or by the shortest refill."""
+    fleet = instance.fleet
+    if refills:
+        legs = [
+            (way(instance, here, at), way(instance, at, there)) for at in fleet.refill_at or [0]
+        ]
+        return min((to[0] + on[0], to[1] + fleet.restock_time + on[1]) for to, on in legs)
+    distance = float(instance.place_metric.between(here, there))
+    if instance.durations is None:
+        return distance, distance / fleet.speed
+    return distance, instance.durations[here, there]
+
+
+def leg(instance, here, there, restocks=False):
+    """The distance and the time from one stop of a route to the next. The depot is 0."""
+    fleet = instance.fleet
+    refills = fleet.load_first if not here else fleet.unload_last if not there else restocks
+    return way(instance, here, there, refills)
 
 
 def served(instance, customer, load, demand):
@@ -22,7 +47,7 @@ def served(instance, customer, load, demand):
     cost = 0.0
     while demand > load:
         demand, load = demand - load, instance.capacity
-        cost += instance.distances[customer, 0] + instance.distances[0, customer]
+        cost += way(instance, customer, customer, True)[0]
     return cost, load - demand
 
 
@@ -110,6 +135,7 @@ def random_instance(seed, customers, capacity, geometry="euclidean", outcomes=5)
     return vrpsd.from_arrays(demands, capacity, coordinates=points, rounding=rounding)
 
 
+SEEDS = st.integers(0, 2**32)
 GEOMETRIES = ("euclidean", "rounded", "arbitrary")
 
 
@@ -118,7 +144,7 @@ def cases(draw, customers=8, capacity=70, outcomes=16, geometries=GEOMETRIES, fe
     """An instance and a tour of it."""
     count = draw(st.integers(fewest, customers))
     instance = random_instance(
-        draw(st.integers(0, 2**32)),
+        draw(SEEDS),
         count,
         draw(st.integers(1, capacity)),
         draw(st.sampled_from(geometries)),
@@ -127,22 +153,49 @@ def cases(draw, customers=8, capacity=70, outcomes=16, geometries=GEOMETRIES, fe
     return instance, list(draw(st.permutations(range(1, count + 1))))
 
 
-def choices(instance, route):
-    """Per stop and load, whether the cheapest policy restocks; and the route's expected cost."""
-    distance, capacity, fleet = instance.distances, instance.capacity, instance.fleet
-    onward, tables = [distance[route[-1], 0]] * (capacity + 1), [[False] * (capacity + 1)]
-    for previous, customer in reversed(list(itertools.pairwise([0, *route]))):
+def rule_thresholds(instance, route):
+    """The load below which the instance's simple rule restocks after each stop but the last."""
+    name, _, factor = instance.fleet.recourse.partition(":")
+    if not factor:
+        return None
+    means = [instance.demands[customer - 1].mean for customer in route[1:]]
+    quantities = {
+        "threshold": [instance.capacity] * len(means),
+        "next": means,
+        "remaining": [sum(means[at:]) for at in range(len(means))],
+    }
+    return [min(float(factor) * quantity, instance.capacity) for quantity in quantities[name]]
+
+
+def backward_pass(instance, route, thresholds=None):
+    """Per place from the depot to the last stop, and per load that is left there: whether the
+    vehicle restocks, and the cost that is still to come."""
+    capacity, fleet = instance.capacity, instance.fleet
+    thresholds = rule_thresholds(instance, route) if thresholds is None else thresholds
+    costs, tables = [[leg(instance, route[-1], 0)[0]] * (capacity + 1)], [[False] * (capacity + 1)]
+    for at, (previous, customer) in reversed(list(enumerate(itertools.pairwise([0, *route])))):
         arrival = [0.0] * (capacity + 1)
         for load in range(capacity + 1):
             for demand, probability in zip(*instance.demands[customer - 1], strict=True):
                 failing, left = served(instance, customer, load, demand)
                 penalty = fleet.failure_penalty * (left - load + demand) / capacity
-                arrival[load] += probability * (failing + penalty + onward[left])
-        direct = [distance[previous, customer] + cost for cost in arrival]
-        restock = distance[previous, 0] + distance[0, customer] + arrival[capacity]
-        tables.insert(0, [fleet.recourse == "optimal" and restock < on - 1e-9 for on in direct])
-        onward = [restock if leaves else on for leaves, on in zip(tables[0], direct, strict=True)]
-    return tables[1:], onward[capacity] + fleet.vehicle_cost
+                arrival[load] += probability * (failing + penalty + costs[0][left])
+        direct = [leg(instance, previous, customer)[0] + cost for cost in arrival]
+        restock = leg(instance, previous, customer, True)[0] + arrival[capacity]
+        table = [fleet.recourse == "optimal" and restock < on - 1e-9 for on in direct]
+        if thresholds is not None:
+            table = [at > 0 and load < thresholds[at - 1] - 1e-6 for load in range(capacity + 1)]
+        tables.insert(0, table)
+        costs.insert(
+            0, [restock if leaves else on for leaves, on in zip(table, direct, strict=True)]
+        )
+    return tables, costs
+
+
+def choices(instance, route, thresholds=None):
+    """Per stop and load, whether the vehicle restocks; and the route's expected cost."""
+    tables, costs = backward_pass(instance, route, thresholds)
+    return tables[1:], costs[0][-1] + instance.fleet.vehicle_cost
 
 
 def durations(instance, route):
@@ -224,7 +277,7 @@ def best_plan_by_subsets(instance):
 def fleet_cases(draw, customers=6, capacity=40, outcomes=4, fewest=1):
     """An instance under limits that often bind and may be unattainable, and a tour of it."""
     instance, tour = draw(cases(customers, capacity, outcomes, fewest=fewest))
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    random = np.random.default_rng(draw(SEEDS))
 
     def either(*values):
         return values[random.integers(len(values))]
@@ -251,7 +304,7 @@ def fleet_cases(draw, customers=6, capacity=40, outcomes=4, fewest=1):
 def odd_cases(draw, customers=6, fewest=1):
     """Beside the oddities of all cases: customers without demand, and forbidden pairs."""
     instance, tour = draw(fleet_cases(customers, capacity=24, fewest=fewest))
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    random = np.random.default_rng(draw(SEEDS))
     nothing = vrpsd.from_arrays([0], 1, distances=np.zeros((2, 2))).demands[0]
     demands = tuple(nothing if random.random() < 0.15 else own for own in instance.demands)
     distances = instance.distances * random.choice([1, 1, 1e-4, 1e5])
@@ -276,7 +329,12 @@ EXTREME_VALUES = {
     "service_time": [0, *_TINY, 1e15],
     "vehicle_cost": [*_TINY, 1e15],
     "failure_penalty": [*_TINY, 1e15],
-    "recourse": ["classical", "none"],
+    "recourse": ["classical", "none", "threshold:1", "next:5e-324", "remaining:1e6"],
+    "late_risk": _RISKS,
+    "shift_start": [0, *_TINY, 1e15],
+    "restock_time": [0, *_TINY, 1e15],
+    "load_first": [True],
+    "unload_last": [True],
 }
 
 
@@ -284,7 +342,7 @@ EXTREME_VALUES = {
 def extreme_instances(draw, customers=5):
     """Each option is left out, or has a value at the edge of what is accepted."""
     base, _ = draw(cases(customers, capacity=12, outcomes=3))
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    random = np.random.default_rng(draw(SEEDS))
     for _ in range(50):
         options = {
             name: values[random.integers(len(values))]
@@ -293,6 +351,11 @@ def extreme_instances(draw, customers=5):
         }
         with contextlib.suppress(vrpsd.InputError):
             demands, distances = list(base.demands), base.distances
+            if "late_risk" in options:
+                edges = random.choice([0, *_TINY, 30, 1e15], (len(distances), 2))
+                options["time_windows"] = np.sort(edges) + np.array(
+                    [0, random.choice([0, 60, np.inf])]
+                )
             return vrpsd.from_arrays(demands, base.capacity, distances=distances, **options)
     return reject()
 
@@ -304,39 +367,69 @@ def with_load_limit(instance):
     )
 
 
+class Day(NamedTuple):
+    distance: float
+    failures: int
+    duration: float
+    arrivals: list  # at each stop, and back at the depot
+
+
+def windows_of(instance):
+    if instance.fleet.late_risk is None:
+        return [(0, math.inf)] * (instance.num_customers + 1)
+    return instance.time_windows
+
+
 def one_day(instance, route, rules, demands):
-    """The distance and the failures of driving by the rules, with these demands by customer."""
-    distance, load, failures = instance.distances, instance.capacity, 0
-    driven = distance[0, route[0]]
+    """What happens when the route is driven by the rules, with these demands by customer."""
+    fleet, windows, load, failures = instance.fleet, windows_of(instance), instance.capacity, 0
+    driven, time = leg(instance, 0, route[0])
+    start = windows[0][0] if fleet.shift_start is None else fleet.shift_start
+    start = max(start, windows[route[0]][0] - time)
+    arrivals = [start + time]
     for (here, there), restocks in zip(itertools.pairwise([*route, 0]), rules, strict=True):
-        demand = 0 if instance.fleet.recourse == "none" else demands[here]
+        demand = 0 if fleet.recourse == "none" else demands[here]
         failing, left = served(instance, here, load, demand)
-        failures += (left - load + demand) // instance.capacity
-        way = distance[here, 0] + distance[0, there] if restocks[left] else distance[here, there]
-        driven, load = driven + failing + way, instance.capacity if restocks[left] else left
-    return driven, failures
+        trips = (left - load + demand) // instance.capacity
+        distance, time = leg(instance, here, there, bool(restocks[left]))
+        time += trips * way(instance, here, here, True)[1]
+        time += fleet.service_times[here - 1] if fleet.service_times else 0
+        arrivals.append(max(arrivals[-1], windows[here][0]) + time)
+        driven, failures = driven + failing + distance, failures + trips
+        load = instance.capacity if restocks[left] else left
+    return Day(driven, failures, arrivals[-1] - start, arrivals)
 
 
-def full_figures(instance, route):
-    """Like `route_figures`, with the overload risk before the last. It drives each joint day, or
-    each combination of independent demands."""
-    fleet, rules = instance.fleet, choices(instance, route)[0]
+class Figures(NamedTuple):
+    cost: float
+    load: float
+    duration: float
+    overtime_risk: float
+    overload_risk: float
+    arrivals: np.ndarray  # the means, at each stop and back at the depot
+    late_risks: np.ndarray
+    feasible: bool
+
+
+def full_figures(instance, route, thresholds=None):
+    """A route's figures from driving each joint day, or each combination of independent demands."""
+    fleet, rules = instance.fleet, choices(instance, route, thresholds)[0]
     if fleet.dependence == "joint":
         days = [([day[c - 1] for c in route], 1 / len(instance.days)) for day in instance.days]
     else:
         outcomes = itertools.product(*(zip(*instance.demands[c - 1], strict=True) for c in route))
         days = [([v for v, _ in own], math.prod(p for _, p in own)) for own in outcomes]
-    cost = duration = overtime = overload = 0.0
-    service, limit = (
-        fleet.service(instance.num_customers)[route].sum(),
-        fleet.max_duration or math.inf,
-    )
+    cost = duration = overtime = overload = arrivals = late = 0.0
+    limit = (fleet.max_duration or math.inf) * (1 + 1e-11)  # the documented tolerance
+    closes = np.array([windows_of(instance)[stop][1] for stop in [*route, 0]]) * (1 + 1e-11)
     for demands, chance in days:
-        driven, failures = one_day(instance, route, rules, dict(zip(route, demands, strict=True)))
-        cost += chance * (driven + fleet.failure_penalty * failures + fleet.vehicle_cost)
-        duration += chance * (driven / fleet.speed + service)
-        overtime += chance * (driven / fleet.speed + service > limit + 1e-9)
+        day = one_day(instance, route, rules, dict(zip(route, demands, strict=True)))
+        cost += chance * (day.distance + fleet.failure_penalty * day.failures + fleet.vehicle_cost)
+        duration += chance * day.duration
+        overtime += chance * (day.duration > limit + 1e-9)
         overload += chance * (sum(demands) > instance.capacity)
+        arrivals += chance * np.array(day.arrivals)
+        late += chance * (day.arrivals > closes + 1e-9)
     load = sum(instance.demands[customer - 1].mean for customer in route)
     kept = [
         load <= (fleet.load_limit or math.inf) * instance.capacity + 1e-6,
@@ -344,15 +437,16 @@ def full_figures(instance, route):
         if fleet.overtime_risk is None
         else overtime <= fleet.overtime_risk + 1e-10,
         fleet.overload_risk is None or overload <= fleet.overload_risk + 1e-10,
+        fleet.late_risk is None or late.max() <= fleet.late_risk + 1e-10,
     ]
-    return cost, load, duration, overtime, overload, all(kept)
+    return Figures(cost, load, duration, overtime, overload, arrivals, late, all(kept))
 
 
 @st.composite
 def day_cases(draw, customers=6):
     """Mostly joint days, which need not agree with the distributions, and limits on overload."""
     instance, tour = draw(fleet_cases(customers, outcomes=3))
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    random = np.random.default_rng(draw(SEEDS))
     count, dependence = (
         random.choice([1, 7, 20, 37]),
         random.choice(["joint", "joint", "independent"]),
@@ -367,3 +461,200 @@ def day_cases(draw, customers=6):
     )
     capacity = instance.capacity * (3 if limit is not None and random.random() < 0.7 else 1)
     return dataclasses.replace(instance, days=days, fleet=fleet, capacity=capacity), tour
+
+
+@st.composite
+def working_days(draw, customers=5, fewest=1, are_whole=None):
+    """An instance with windows, refill times and sites, and a tour of it. Its times are asymmetric
+    or fractional, or break the triangle inequality, and its windows often bind."""
+    count, random = draw(st.integers(fewest, customers)), np.random.default_rng(draw(SEEDS))
+
+    def either(*values):
+        return values[random.integers(len(values))]
+
+    are_whole = either(True, False) if are_whole is None else are_whole
+
+    def times(low, high, shape=None):
+        drawn = random.uniform(low, high, shape)
+        return np.floor(drawn) if are_whole else drawn
+
+    sites, base = (
+        either(0, 0, 1, 2),
+        random_instance(draw(SEEDS), count, either(4, 9, 20), outcomes=3),
+    )
+    places, points = count + 1 + sites, random.uniform(0, 15, (count + 1 + sites, 2))
+    euclidean = np.hypot(*(points[:, None] - points).T)
+    distances = either(euclidean.round() if are_whole else euclidean, times(1, 20, (places,) * 2))
+    durations = either(
+        None, times(1, 25, (places,) * 2), 2 * distances + times(0, 3, (places,) * 2)
+    )
+    for matrix in (distances, distances if durations is None else durations):
+        np.fill_diagonal(matrix, 0)
+    opens = times(0, 25 * count, places) * (random.random(places) < 0.6)
+    closes = np.where(random.random(places) < 0.8, opens + times(15, 110, places), np.inf)
+    opens[0], closes[0] = either(0, 7), either(np.inf, times(60, 90) * (count + 1))
+    refill_at = (*either((), (0,)), *range(count + 1, places)) if sites else ()
+    max_duration, load_limit = either(None, None, float(times(30, 70) * count)), either(None, 4.0)
+    fleet = Fleet(
+        vehicles=either(None, None, 2, 3),
+        load_limit=load_limit,
+        max_duration=max_duration,
+        overtime_risk=max_duration and either(None, 0.0, 0.2),
+        speed=1.0 if are_whole or durations is not None else 1.3,
+        service_times=either((), tuple(times(0, 9, count))),
+        vehicle_cost=either(0.0, 7.0),
+        failure_penalty=either(0.0, 11.0),
+        recourse=either("optimal", "optimal", "classical", "none" if load_limit else "optimal"),
+        dependence=either("independent", "independent", "independent", "joint"),
+        late_risk=either(None, 0.0, 0.0, 0.05, 0.3, 0.3, 1.0),
+        shift_start=either(None, None, float(times(0, 20))),
+        restock_time=either(0.0, float(times(1, 15))),
+        refill_at=refill_at,
+        load_first=either(False, False, True),
+        unload_last=either(False, False, True),
+    )
+    labels = tuple(f"site {number}" for number in range(sites))
+    instance = dataclasses.replace(
+        base,
+        distances=distances[: count + 1, : count + 1],
+        coordinates=None,
+        fleet=fleet,
+        days=np.column_stack([random.choice(own.values, 11) for own in base.demands]),
+        sites=Sites(labels, None, Metric.of(distances)) if sites else None,
+        durations=durations,
+        time_windows=np.column_stack([opens, closes]),
+    )
+    return instance, (1 + np.argsort((opens + times(0, 40, places))[1 : count + 1])).tolist()
+
+
+RULES = st.builds(
+    "{}:{}".format,
+    st.sampled_from(["threshold", "next", "remaining"]),
+    st.sampled_from([0, 0.2, 0.25, 0.5, 0.7, 1]),
+) | st.sampled_from(["next:1.5", "next:40", "remaining:2"])
+
+
+def with_recourse(instance, recourse):
+    fleet = dataclasses.replace(instance.fleet, recourse=recourse)
+    return dataclasses.replace(instance, fleet=fleet)
+
+
+def best_dynamic_cost(instance, route):
+    """The expected cost of the best driver, who after the route's first customer may choose any
+    next one, with or without a restock."""
+    capacity, fleet = instance.capacity, instance.fleet
+
+    @functools.cache
+    def arriving(customer, load, left):
+        total = 0.0
+        for demand, probability in zip(*instance.demands[customer - 1], strict=True):
+            failing, after = served(instance, customer, load, demand)
+            penalty = fleet.failure_penalty * (after - load + demand) / capacity
+            ways = [
+                leg(instance, customer, there, restocks)[0]
+                + arriving(there, capacity if restocks else after, left - {there})
+                for there in left
+                for restocks in (False, True)
+            ]
+            total += probability * (
+                failing + penalty + min(ways, default=leg(instance, customer, 0)[0])
+            )
+        return total
+
+    first = leg(instance, 0, route[0])[0] + fleet.vehicle_cost
+    return first + arriving(route[0], capacity, frozenset(route[1:]))
+
+
+def mixed_instance(seed, customers, has_day=None):
+    """Three vehicle types at two depots. Also returns, by name, each type with the options and the
+    rows of a plain instance for it, which is built without any code for mixed fleets."""
+    random = np.random.default_rng(seed)
+
+    def either(*values):
+        return values[random.integers(len(values))]
+
+    has_day = either(True, False) if has_day is None else has_day
+    demands = list(random_instance(seed, customers, 12, outcomes=3).demands)
+    points = random.uniform(0, 30, (customers + 2, 2))
+    distances = np.hypot(*(points[:, None] - points).T).round()
+    distances += random.integers(0, either(1, 6), distances.shape)
+    np.fill_diagonal(distances, 0)
+    options = {"failure_penalty": either(0, 9), "recourse": either("optimal", "classical")}
+    options |= either({}, {"load_limit": 1.5}, {"load_limit": 3})
+    windows = [(either(0, 20), 400)] * 2
+    windows[1:1] = [(at, at + either(40, 90, 300)) for at in random.integers(0, 90, customers)]
+    if has_day:
+        options |= {"late_risk": either(0.1, 0.5), "restock_time": either(0, 6), "service_time": 3}
+    types = [
+        vrpsd.VehicleType(
+            name,
+            count=either(1, 2, None if name == "Small" else 1),
+            capacity=capacity,
+            depot=depot,
+            vehicle_cost=either(0, 10, 40),
+            distance_cost=either(1, 0.5 + capacity / 16),
+            shift_start=either(None, 25) if has_day else None,
+            max_duration=either(None, None, 130),
+        )
+        for name, capacity, depot in (
+            ("Small", 9, 0),
+            ("Large", 24, 0),
+            ("North", 14, customers + 1),
+        )
+    ]
+    refills = either(None, (0, customers + 1), (0,))
+
+    def build(order, capacity, refill_at, **own):
+        return vrpsd.from_arrays(
+            [*demands, 0],
+            capacity,
+            distances=distances[np.ix_(order, order)],
+            time_windows=[windows[place] for place in order] if has_day else None,
+            refill_at=refill_at,
+            **options | own,
+        )
+
+    mixed, plain = build(range(customers + 2), None, refills, fleet=types), {}
+    for kind in types:
+        order = list(range(customers + 2))
+        order[0], order[kind.depot] = order[kind.depot], order[0]
+        places = tuple(sorted(order.index(place) for place in refills or ()))
+        # The options are set afterwards, as some customer may be beyond this type's limits.
+        own = build(order, kind.capacity, [*places, customers + 1], load_limit=None, late_risk=None)
+        changes = {name: getattr(mixed.fleet, name) for name in ("load_limit", "late_risk")}
+        changes |= {"refill_at": () if places == (0,) else places, "vehicles": None}
+        changes |= {"shift_start": kind.shift_start, "max_duration": kind.max_duration}
+        changes["failure_penalty"] = options["failure_penalty"] / kind.distance_cost
+        plain[kind.type] = (
+            kind,
+            dataclasses.replace(own, fleet=dataclasses.replace(own.fleet, **changes)),
+        )
+    return mixed, plain
+
+
+def best_mixed_plan(instance):
+    """The least cost over all routes and types that keep the limits and the counts, or infinity."""
+    evaluator, types = PlanEvaluator(instance), instance.fleet.types
+
+    @functools.cache
+    def as_one_route(members, kind):
+        routes = map(np.int32, itertools.permutations(members))
+        figures = (evaluator.typed_cost_and_excess(route, kind) for route in routes)
+        return min((cost for cost, excess in figures if not excess), default=math.inf)
+
+    @functools.cache
+    def best(left, counts):
+        mates = (own for k in range(len(left)) for own in itertools.combinations(left[1:], k))
+        costs = (
+            as_one_route((left[0], *own), kind)
+            + best(
+                tuple(c for c in left[1:] if c not in own),
+                tuple(count - (index == kind) for index, count in enumerate(counts)),
+            )
+            for own in mates
+            for kind in np.flatnonzero(counts).tolist()
+        )
+        return min(costs, default=math.inf) if left else 0.0
+
+    customers = tuple(range(1, instance.num_customers + 1))
+    return best(customers, tuple(kind.count or len(customers) for kind in types))

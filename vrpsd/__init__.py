@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from vrpsd import toolkit
     from vrpsd.analysis.runs.frame import load_runs
     from vrpsd.commands.python import report, sweep
+    from vrpsd.evaluation.drivers import DriverState
     from vrpsd.evaluation.plans import expected_cost
     from vrpsd.evaluation.policy import Policy, restocking_policy
     from vrpsd.evaluation.replaying import Replay, replay
-    from vrpsd.evaluation.route.single import route_cost
+    from vrpsd.evaluation.route_cost import route_cost
     from vrpsd.evaluation.simulation import Simulation, simulate
     from vrpsd.io.arrays import from_arrays, from_dataframe
     from vrpsd.io.plans.solution_file import read_routes, read_solution
@@ -27,12 +28,14 @@ if TYPE_CHECKING:
     from vrpsd.problem.errors import InputError, InputWarning
     from vrpsd.problem.generator import generate
     from vrpsd.problem.instance import Instance
+    from vrpsd.problem.vehicle_types import VehicleType
     from vrpsd.search.engine.result import Result
     from vrpsd.search.engine.run import Run
     from vrpsd.search.solving import solve
     from vrpsd.views.export import export
 
 __all__ = [
+    "DriverState",
     "InputError",
     "InputWarning",
     "Instance",
@@ -41,6 +44,7 @@ __all__ = [
     "Result",
     "Run",
     "Simulation",
+    "VehicleType",
     "__version__",
     "expected_cost",
     "export",
@@ -65,15 +69,17 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "analysis.runs.frame": ("load_runs",),
     "commands.python": ("report", "sweep"),
+    "evaluation.drivers": ("DriverState",),
     "evaluation.plans": ("expected_cost",),
     "evaluation.policy": ("Policy", "restocking_policy"),
     "evaluation.replaying": ("Replay", "replay"),
-    "evaluation.route.single": ("route_cost",),
+    "evaluation.route_cost": ("route_cost",),
     "evaluation.simulation": ("Simulation", "simulate"),
     "io.arrays": ("from_arrays", "from_dataframe"),
     "problem.errors": ("InputError", "InputWarning"),
     "problem.generator": ("generate",),
     "problem.instance": ("Instance",),
+    "problem.vehicle_types": ("VehicleType",),
     "io.reader": ("read",),
     "io.plans.solution_file": ("read_routes", "read_solution"),
     "io.vrplib.writer": ("write",),

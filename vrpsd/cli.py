@@ -10,6 +10,7 @@ import sys
 import warnings
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from vrpsd._version import __version__
 from vrpsd.problem.errors import InputError, InputWarning
@@ -18,29 +19,47 @@ from vrpsd.problem.options import OPTIONS
 _EXIT_INTERRUPTED = 130  # the shell's convention for Ctrl-C: 128 + SIGINT
 
 
-def _add_instance_options(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the arguments that `vrpsd solve` and `vrpsd evaluate` share.
+# The instance options under each heading of --help. All others are about reading the input.
+_WORKING_DAY = (
+    "max_duration overtime_risk late_risk shift_start speed durations service_time restock_time "
+    "refill_at load_first unload_last"
+)
+_DEMANDS = "demand history absent dependence unit"
+_FLEET = "fleet capacity vehicles load_limit overload_risk vehicle_cost failure_penalty recourse"
+_OPTION_GROUPS = {"demands": _DEMANDS, "the fleet": _FLEET, "times and refills": _WORKING_DAY}
 
-    They name the instance, set its options, and say how the plan is simulated and written.
-    """
-    add = parser.add_argument
-    add(
+
+def _add_instance_options(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that name an instance and set its options."""
+    parser.add_argument(
         "file",
         metavar="FILE",
         help="a table, workbook or VRPLIB file, a bundled instance, or SUITE/CASE",
     )
-    fleet = parser.add_argument_group("the fleet")
-    for name, option in OPTIONS.items():
-        (fleet if option.kind == "fleet" else parser).add_argument(
-            f"--{name.replace('_', '-')}",
-            type=option.parse,
-            choices=option.choices,
-            metavar=option.metavar,
-            help=option.help,
-        )
-    add("--seed", type=int, default=0, help="for random numbers (0)")
+    groups = {title: names.split() for title, names in _OPTION_GROUPS.items()}
+    others = [name for name in OPTIONS if not any(name in own for own in groups.values())]
+    for title, names in {"reading the input": others, **groups}.items():
+        group = parser.add_argument_group(title)
+        for name in names:
+            option = OPTIONS[name]
+            takes: dict[str, Any] = {"action": "store_const", "const": True}
+            if option.parse is not bool:
+                takes = {"type": option.parse, "choices": option.choices, "metavar": option.metavar}
+            group.add_argument(f"--{name.replace('_', '-')}", help=option.help, **takes)
+
+
+def _add_plan_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how a plan is tried out and written."""
+    parser.add_argument("--seed", type=int, default=0, help="for random numbers (0)")
+    add = parser.add_argument_group("trying the plan out").add_argument
     add("--simulate", type=int, metavar="N", help="also drive the plan N times on sampled demands")
+    add(
+        "--driver",
+        metavar="DRIVER",
+        help="with --simulate, compare the plan with a driver: rollout, or FILE.py:FUNCTION",
+    )
     add("--replay", metavar="FILE", help="replay the plan on this history, and not on its own days")
+    add = parser.add_argument_group("output").add_argument
     add("--replay-figure", type=Path, metavar="FILE", help="draw the days as .png, .pdf or .svg")
     add("--json", action="store_true", help="print one JSON object instead of text")
     add(
@@ -53,6 +72,12 @@ def _add_instance_options(parser: argparse.ArgumentParser) -> None:
         help="also write .json, .csv, .sol, .geojson, sheets for the drivers as .html, or a map as "
         ".png, .pdf or .svg; can be repeated",
     )
+    add(
+        "--timeline",
+        type=Path,
+        metavar="FILE",
+        help="draw each route's windows and arrivals as .png, .pdf or .svg",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -64,34 +89,55 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"vrpsd {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    def command(name: str, summary: str, usage: str | None = None) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        return commands.add_parser(name, help=summary, description=description, usage=usage)
 
-    solve = command("solve", "plan routes and show the rules for driving them")
+    solve = command(
+        "solve", "plan routes and show the rules for driving them", "%(prog)s FILE [options]"
+    )
+    search = solve.add_argument_group("the search")
     _add_instance_options(solve)
-    solve.add_argument(
+    _add_plan_options(solve)
+    search.add_argument(
         "--time-limit", type=float, default=5, metavar="SECONDS", help="Ctrl-C ends it sooner (5)"
     )
-    solve.add_argument("--threads", type=int, default=1, metavar="N", help="cores to use (1)")
-    solve.add_argument(
+    # Scripts may shorten --time-limit to this, which --timeline would make ambiguous.
+    search.add_argument(
+        "--time", dest="time_limit", type=float, default=argparse.SUPPRESS, help=argparse.SUPPRESS
+    )
+    search.add_argument("--threads", type=int, default=1, metavar="N", help="cores to use (1)")
+    search.add_argument(
         "--algo",
         default="hybrid",
         help="hybrid (the default), exact, ga, bianchi_ga, bianchi_ils, descent, pyvrp or program",
     )
-    solve.add_argument(
+    search.add_argument(
         "--command",
         dest="program",
         metavar="TEXT",
         help="for --algo program, as in './solver {instance} {solution}'",
     )
-    solve.add_argument(
+    search.add_argument(
         "--initial",
         metavar="FILE",
         help="a plan to start from; a .json or .csv of an earlier solve is matched by the ids",
     )
+    search.add_argument(
+        "--assume",
+        action="append",
+        default=[],
+        metavar="OPTION=VALUE",
+        help="plan as if this held, as in demand=fixed, and show the true cost; can be repeated",
+    )
 
-    evaluate = command("evaluate", "show the expected cost of a given tour or plan, and its rules")
+    evaluate = command(
+        "evaluate",
+        "show the expected cost of a given tour or plan, and its rules",
+        "%(prog)s FILE --tour TOUR [options]",
+    )
     _add_instance_options(evaluate)
+    _add_plan_options(evaluate)
     evaluate.add_argument(
         "--tour",
         required=True,

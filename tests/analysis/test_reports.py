@@ -5,7 +5,6 @@ import subprocess
 import pytest
 from support import ROOT, SMALL_VRP, needs_shared, records, saved, shared_rows
 
-import vrpsd
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures.standard import all_plots
@@ -49,8 +48,9 @@ def test_the_row_beats_the_column_and_holm_is_stricter():
     comparison = compare(*(record(*cell, low + i) for cell, low in costs.items() for i in range(4)))
     assert comparison.wins().to_numpy().tolist() == [[0, 1], [0, 0]]  # p = 2/70
     assert comparison.wins("p_holm").to_numpy().tolist() == [[0, 0], [0, 0]]
-    assert "too few" not in wins_table(comparison).note
-    assert "too few" in wins_table(comparison, corrected=True).note
+    assert wins_table(comparison).rows
+    too_few = wins_table(comparison, corrected=True)
+    assert (too_few.rows, too_few.note[-13:]) == ([], "This needs 5.")
     assert comparison.overall["won"].tolist() == [100, 50]
     assert comparison.overall["gap"].tolist() == [150, 650]
 
@@ -122,11 +122,6 @@ def test_filters_and_baselines(cli, awkward_report):
     assert not (awkward_report / "wins.tex").exists()
     assert "no run has pop=7" in cli("report", STUDY, "--filter", "pop=7").err
     assert "pop=5, pop=9" in cli("report", STUDY, "--baseline", "x").err
-
-
-def test_a_swept_demand_model_is_a_column_and_leaves_the_instance_one_row(cli):
-    cli("run", "-m", "demand=null,poisson", "instance=clustered50-01", "seeds=1", "generations=1")
-    assert Comparison(vrpsd.load_runs(STUDY)).means.shape == (1, 2)
 
 
 @pytest.mark.slow

@@ -26,7 +26,10 @@ def test_bars_give_routes_and_a_bare_tour_gets_its_best_split(evaluate):
     assert (split["routes"], split["cost"], split["feasible"]) == ([[1, 2], [3]], 20, True)
     first = split["route_details"][0]
     assert [stop["customer"] for stop in first.pop("stops")] == [1, 2]
-    assert first == {"cost": 12, "mean_load": 9, "expected_duration": 12, "overtime_risk": None}
+    unset = dict.fromkeys(
+        ["overtime_risk", "late_risk", "late_return_risk", "load_at", "unload_at"]
+    )
+    assert first == {"cost": 12, "mean_load": 9, "expected_duration": 12, "departure": 0, **unset}
 
 
 def test_an_infeasible_plan_is_evaluated_and_each_broken_limit_named(evaluate):
@@ -55,13 +58,13 @@ def test_solve_says_when_it_found_nothing_feasible(cli, tmp_path):
 
 
 def test_sheets_and_geojson(cli, tmp_path):
-    saved(tmp_path, "a.csv", SMALL_CSV.replace("x,y", "lat,lon").replace("B,", "<b>&,"))
+    saved(tmp_path, "a.csv", SMALL_CSV.replace("x,y", "lat,lon").replace("B,", "<s>&,"))
     files = ["-o", "p.html", "-o", "p.geojson", "-o", "p.csv"]
     assert (
         cli("evaluate", "a.csv", "--capacity=10", "--vehicles=2", "--tour=1|3 2", *files).code == 0
     )
     page = (tmp_path / "p.html").read_text()
-    assert (page.count("<section>"), "&lt;b&gt;&amp;" in page, "<b>&" in page) == (2, True, False)
+    assert (page.count("<section>"), "&lt;s&gt;&amp;" in page, "<s>" in page) == (2, True, False)
     shapes = [
         each["geometry"] for each in json.loads((tmp_path / "p.geojson").read_text())["features"]
     ]

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 @given(day_cases())
 def test_a_routes_cost_and_risks_are_the_twins(case):
     instance, tour = case
-    cost, _, duration, overtime, overload, feasible = full_figures(instance, tour)
+    cost, _, duration, overtime, overload, *_, feasible = full_figures(instance, tour)
     policy = vrpsd.restocking_policy(instance, routes=[tour])
     (route,) = policy.route_details
     assert (policy.cost, vrpsd.route_cost(instance, tour)) == pytest.approx((cost, cost))

@@ -127,7 +127,7 @@ def test_no_figure_without_recourse_is_above_the_true_one(case):
     evaluator, nodes = PlanEvaluator(instance), [0, *route, 0]
     length = sum(shortest_way(evaluator.model, *arc) for arc in itertools.pairwise(nodes))
     service = instance.fleet.service(len(route)).sum()
-    true = RouteReporter(instance, evaluator.model).stats(route)
+    true = RouteReporter(instance, evaluator.model).report(route).stats
     cheap = stats_without_recourse(evaluator.route_evaluator, length, service, true.mean_load)
     assert np.all(np.array(cheap) <= np.array(true) * (1 + 1e-9) + 1e-9)
 

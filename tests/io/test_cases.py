@@ -9,6 +9,7 @@ from vrpsd.io.cases.suites import bundled_cases, bundled_suites, members
 from vrpsd.problem.options import OPTIONS
 
 LITERATURE = [name for name in bundled_suites() if name not in ("clustered50", "cvrplib-large")]
+MORE = ("solomon", "homberger", "x-mixed", "cordeau")
 ROWS = [
     ["case", "file", "capacity", "vehicles", "load_limit", "published", "proven_optimal"],
     ["roomy", "data/a.vrp", 15, "", "", 14.25, 1],
@@ -30,12 +31,12 @@ def as_text(separator):
 @needs_shared
 @pytest.mark.parametrize("suite", LITERATURE)
 def test_a_bundled_suite_has_the_literatures_cases(suite):
-    rows = shared_rows(f"literature/{suite}.csv")
+    rows = shared_rows(f"{'more-' * (suite in MORE)}literature/{suite}.csv")
     for row, case in zip(rows, bundled_cases(suite), strict=True):
         options = {name: about.parse(row[name]) for name, about in OPTIONS.items() if row.get(name)}
         assert (case.name, case.options) == (row["case"], options)
         bound = float(row["lower_bound"]) if row.get("lower_bound") else None
-        figures = float(row["published"]), float(row["tolerance"]), row["proven_optimal"] == "1"
+        figures = float(row["published"]), float(row["tolerance"]), row.get("proven_optimal") == "1"
         assert case.published[:4] == (*figures, bound)
         assert row["file"].endswith(f"/{case.file}")
         assert vrpsd.read(case.key).content_hash == case.instance_hash

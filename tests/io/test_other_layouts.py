@@ -115,7 +115,11 @@ def test_it_is_the_same_instance(read, content, options):
             {"capacity": None},
             "different capacities",
         ),
-        (POINT.format(3, x=0, far=4).replace("-1", "7 7"), {}, "only one depot"),
+        (
+            POINT.format(3, x=0, far=4).replace("-1", "7 7"),
+            {},
+            "several depots must be given by their node ids",
+        ),
         (SOLOMON.replace("99 8", "99"), {}, "line 12: a row holds"),
     ],
     ids=range(20),

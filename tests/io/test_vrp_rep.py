@@ -1,5 +1,7 @@
 """VRP-REP's XML."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -112,8 +114,13 @@ def test_links_may_be_one_way_and_lead_through_junctions(read):
 def test_what_is_ignored_is_named_and_the_fleet_is_taken_on_request(read):
     first = f"<tw><start>0</start><end>9</end></tw>{FIXED}<service_time>2</service_time>"
     text = xml(first, more="<max_travel_time>50</max_travel_time><fix_cost>3</fix_cost>")
-    with pytest.warns(vrpsd.InputWarning, match="max_travel_time, service_time.*fix_cost, time w"):
+    with pytest.warns(
+        vrpsd.InputWarning,
+    ) as caught:
         assert read(text).fleet.vehicles == 1
+    unused, windows = (str(each.message) for each in caught)
+    assert re.search("without fleet=file.*max_travel_time.*fix_cost.*service_time", unused)
+    assert "time windows are ignored without late_risk" in windows
     fleet = read(text, fleet="file").fleet
     assert (fleet.vehicles, fleet.max_duration, fleet.service_times) == (2, 50, (2, 0))
 
@@ -138,7 +145,10 @@ def test_encodings_namespaces_and_line_ends(read, encoding):
         (xml("<quantity>-1</quantity>"), "node 7: the quantity must be"),
         (xml().replace('node="8"', 'node="7"'), "several requests at one node"),
         (xml().replace('node="8"', 'node="5"'), "node 5 is not in the network"),
-        (xml(more="<departure_node>7</departure_node>"), "only one depot"),
+        (
+            xml(more="<departure_node>7</departure_node>"),
+            "the depots are 1, 7; read the file with fleet=file",
+        ),
         (xml(network="<distance_calculator>own</distance_calculator>"), "'own' is not known"),
         (xml().replace("<cy>3</cy>", ""), "node 8: cy is missing"),
         (xml()[:-5], "line 5: the XML is faulty"),

@@ -102,7 +102,7 @@ def test_demand_sections_and_the_option_that_replaces_them(read):
 
 def test_unmodelled_constraints_are_named(read):
     text = "VEHICLES : 3\nDISTANCE : 9\n" + with_section("TIME_WINDOW_SECTION\n1 0 9")
-    with pytest.warns(vrpsd.InputWarning, match="fleet size.*route length.*time windows"):
+    with pytest.warns(vrpsd.InputWarning, match="fleet size.*route length"):
         read(text)
 
 
@@ -117,7 +117,10 @@ def test_unmodelled_constraints_are_named(read):
         (SMALL_VRP.replace("3 5\n", "3 5.5\n"), "line 14: demand 5.5 .* --unit"),
         (SMALL_VRP.replace("3 5\n", "3 5,000\n"), "line 14: demand '5,000' is ambiguous"),
         (SMALL_VRP.replace("3 4 3", "3 NaN 3"), "line 9: x 'NaN' is not a number"),
-        (SMALL_VRP.replace("1\n-1", "1\n2\n-1"), "line 18: only one depot"),
+        (
+            SMALL_VRP.replace("1\n-1", "1\n2\n-1"),
+            "line 16: the depots are 1, 2; read the file with fleet=file",
+        ),
         (SMALL_VRP.replace(": 4", ": 900000000"), "line 3: .* beyond the limit"),
         (SMALL_VRP.replace(": 10", ": 5e9"), "line 4: capacity .* --unit"),
         (SMALL_VRP.replace("CAPACITY : 10", ""), "--capacity"),

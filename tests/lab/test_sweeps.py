@@ -262,7 +262,3 @@ def test_a_configuration_without_runs_is_named_and_keeps_the_labels(cli, tmp_pat
     (gone,) = (record["id"] for record in records(STUDY) if record["config"]["pop"] == 8)
     (tmp_path / STUDY / "runs" / f"{gone}.json").unlink()
     assert "no run yet of pop=8" in cli("report", STUDY, "--baseline", "pop=4").out
-
-
-def test_a_swept_capacity_is_flagged_as_different_problems(cli):
-    assert "different problems" in cli("run", "-m", "capacity=150,300", "seeds=1", *QUICK).out

@@ -81,14 +81,14 @@ def test_a_load_limit_that_overflows_bars_no_plan():
 
 @pytest.mark.parametrize("few", [0, 17])
 @settings(max_examples=60)
-@given(extreme_instances())
+@given(extreme_instances().filter(lambda instance: instance.fleet.rule is None))
 def test_extreme_options_give_no_false_proof(few, instance):
     best = best_plan_by_subsets(instance)
     result = vrpsd.solve(instance, "exact", evaluations=30_000, generations=300, few=few)
-    if few or instance.fleet.load_limit:
+    if few or (instance.fleet.load_limit and instance.fleet.restock_is_new_route):
         assert_is_best(result, best)
     else:
-        assert "without a load_limit" in result.stats["no_bound"]
+        assert "exact proves at most 0 customers" in result.stats["no_bound"]
 
 
 @pytest.mark.parametrize("seed", range(12))

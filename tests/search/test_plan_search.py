@@ -37,14 +37,16 @@ def worker_for(instance, **chosen):
 def test_annealing_keeps_a_plan_whole_and_knows_its_cost(case, chosen, heat):
     instance, tour = case
     worker, context = worker_for(instance, **chosen)
-    last, best, _ = worker.anneal(worker.first_plan(), context.vehicles, heat, 300)
+    last, best, _ = worker.anneal(worker.first_plan(), context.counts, heat, 300)
     for plan in (last, best.stops):
         assert sorted(plan[plan > 0]) == sorted(tour)
         assert len(routes_in(plan)) <= context.vehicles
     if instance.fleet.needs_split:
         figures = [route_figures(instance, route.tolist()) for route in worker.oriented(best.stops)]
         exact = sum(each[0] for each in figures)
-        assert best.cost + context.model.sure_cost == pytest.approx(exact, rel=1e-3, abs=1e-3)
+        assert best.cost + context.types[0].model.sure_cost == pytest.approx(
+            exact, rel=1e-3, abs=1e-3
+        )
 
 
 @settings(max_examples=40)

@@ -28,7 +28,8 @@ def test_a_limit_that_an_algorithm_has_not_declared_is_refused(limit, monkeypatc
     forgetful = Scope(Exact.handles.features - {limit.option}, Exact.handles.refusal)
     monkeypatch.setattr(Exact, "handles", forgetful)
     shift = {"max_duration": 1e6} if limit.option == "overtime_risk" else {}
-    instance = vrpsd.generate(4, **{limit.option: limit.loose_value}, **shift)
+    options = {limit.option: limit.loose_value, "time_windows": [None, (0, 1e6)], **shift}
+    instance = vrpsd.from_arrays([1], 2, coordinates=[[0, 0], [1, 1]], **options)
     with pytest.raises(vrpsd.InputError, match=f"algo=exact does not hold under {limit.option}"):
         vrpsd.solve(instance, "exact")
 
@@ -46,7 +47,7 @@ def test_a_users_own_attribute_of_that_name_is_no_declaration():
 
 def test_extreme_values_are_drawn_for_every_numeric_option_of_the_fleet():
     numeric = {n for n, about in OPTIONS.items() if about.kind == "fleet" and not about.choices}
-    assert numeric <= EXTREME_VALUES.keys()
+    assert numeric - {"fleet"} <= EXTREME_VALUES.keys()
 
 
 @pytest.mark.parametrize("name", ["hybrid", "ga", "pyvrp"])

@@ -1,5 +1,7 @@
 """Finds reasons to distrust a comparison of algorithms, such as missing runs or mixed CPUs."""
 
+import pandas as pd
+
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.runs.frame import unhashed_files
 from vrpsd.problem.errors import listed
@@ -10,6 +12,9 @@ from vrpsd.records.versions import unhashed_warning
 # and also waited for longer than this many seconds.
 _MIN_CPU_SHARE = 0.8
 _MIN_WAIT_SECONDS = 0.05
+_FEW_GENERATIONS = 20
+# The algorithms that do much or all of their work within one generation.
+_WITH_LONG_GENERATIONS = ("hybrid", "exact", "descent", "pyvrp", "program")
 
 
 def caveats(comparison: Comparison) -> list[str]:
@@ -58,21 +63,39 @@ def caveats(comparison: Comparison) -> list[str]:
     if (problems > 1).any():
         warnings.append(
             f"On {listed(problems.index[problems > 1])} the configurations solve different "
-            "problems (other demands, capacity, distances or fleet): a lower cost is no better "
-            "search."
+            "problems, as a file has changed: a lower cost is no better search."
         )
+    warnings += _few_generations(runs)
     if len(comparison.race_only_counts):
         omitted = (f"{count} of {name}" for name, count in comparison.race_only_counts.items())
         warnings.append(
             f"Runs that the race left without equals are only in its table: {listed(omitted, 30)}."
         )
-    fewest, most = counts.min(axis=None), counts.max(axis=None)
+    fewest, most = int(counts[comparison.is_planned].min(axis=None)), counts.max(axis=None)
     if fewest != most and not comparison.is_race:
         warnings.append(f"Cells have unequal numbers of runs, from {fewest} to {most}.")
-    if partial := [name for name in comparison.instances if name not in comparison.solved_by_all]:
+    for_all = comparison.is_planned.index[comparison.is_planned.all(axis=1)]
+    if partial := [name for name in for_all if name not in comparison.solved_by_all]:
         what = "solved" if set(partial) & set(comparison.run_by_all) else "run"
         warnings.append(
             f"Overall figures leave out {listed(partial)}, "
             f"which not every configuration has {what}."
         )
     return warnings
+
+
+def _few_generations(runs: pd.DataFrame) -> list[str]:
+    """Return a warning if the time limit mostly ended a configuration after few generations."""
+    is_timed = runs["time_limit"].notna() & (runs["seconds"] >= runs["time_limit"].astype(float))
+    # A user's algorithm that never counts a generation may have none.
+    counts = runs["generations_run"].astype(float)
+    has_generations = (counts.groupby(runs["algo"]).transform("max") > 0) | (runs["algo"] == "ga")
+    medians = counts[is_timed & has_generations & ~runs["algo"].isin(_WITH_LONG_GENERATIONS)]
+    medians = medians.groupby(runs["configuration"]).median()
+    if (few := medians[medians < _FEW_GENERATIONS]).empty:
+        return []
+    shown = listed(f"{count:g} for {name}" for name, count in few.items())
+    return [
+        f"The runs had only a few generations (a median of {shown}). Their results show how the "
+        "search starts, and may differ under a longer time_limit."
+    ]

@@ -1,13 +1,16 @@
 """Arranges a study's runs by instance and configuration, and computes statistics on them."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from vrpsd.analysis.by_option import ByOption, by_option
 from vrpsd.analysis.effects import Effect, find_effects
 from vrpsd.analysis.runs import races
+from vrpsd.analysis.runs.problems import split_problems
 from vrpsd.analysis.statistics import (
     ALPHA,
     Friedman,
@@ -20,6 +23,10 @@ from vrpsd.analysis.statistics import (
 from vrpsd.problem.errors import InputError, listed
 
 _CELL = ["instance", "configuration"]
+
+
+def _assumes(settings: Mapping[str, object]) -> bool:
+    return any(key.startswith("assume.") and value is not None for key, value in settings.items())
 
 
 class Comparison:
@@ -36,7 +43,8 @@ class Comparison:
         baseline: The label of the configuration that the others are compared with, if any.
 
     Attributes:
-        all_runs: The given runs, unchanged.
+        all_runs: The given runs, with any swept instance options moved into the instances' names.
+        varied: The names of those options.
         non_failed_runs: All runs except the failed ones.
         compared_runs: The non-failed runs, except those that a race left without counterparts.
         feasible_runs: The compared runs that found a feasible plan.
@@ -51,6 +59,7 @@ class Comparison:
         infeasible: The number of infeasible runs.
         attempts: The number of feasible and infeasible runs together.
         incomplete: Whether the cell has fewer runs than planned, or than another cell.
+        is_planned: False where a configuration was never meant for an instance's swept options.
         solved_by_all: The instances on which every configuration has a feasible run.
         run_by_all: The instances on which every configuration has a run, feasible or not.
 
@@ -59,7 +68,9 @@ class Comparison:
     """
 
     def __init__(self, runs: pd.DataFrame, baseline: str | None = None) -> None:
-        self.all_runs = runs
+        self.all_runs = runs = split_problems(runs)
+        self.varied: list[str] = runs.attrs.get("varied", [])
+        baseline = runs.attrs.get("methods", {}).get(baseline, baseline)
         self.settings, self.is_race = runs.attrs.get("settings", {}), races.is_race(runs)
         runs = runs.assign(infeasible=runs["status"] == "infeasible")
         runs.attrs = {}  # pandas would copy the attrs at every step
@@ -91,6 +102,16 @@ class Comparison:
             raced = most.index.isin(compared.loc[compared["raced"], "instance"])
             unfinished = (self.attempts < planned) & ~raced[:, None]
             self.incomplete = self.attempts.lt(most, axis=0) | unfinished
+        variants = runs.groupby(runs["instance"].astype(str))["variant"].first()[self.instances]
+        meant = set(zip(runs["variant"], runs["configuration"], strict=True))
+        self.is_planned = pd.DataFrame(
+            {
+                c: [not self.varied or (own, c) in meant for own in variants]
+                for c in self.configurations
+            },
+            self.instances,
+        )
+        self.incomplete &= self.is_planned
         self.solved_by_all = [name for name in self.instances if self.counts.loc[name].all()]
         self.run_by_all = [name for name in self.instances if self.attempts.loc[name].all()]
 
@@ -202,6 +223,15 @@ class Comparison:
         """
         baseline_settings = {self.baseline: self.settings[self.baseline]} if self.baseline else {}
         return find_effects(self.non_failed_runs, baseline_settings | self.settings)
+
+    @cached_property
+    def by_option(self) -> ByOption | None:
+        """Return the costs by the values of the swept instance options, or None without any."""
+        if not self.varied or self.feasible_runs.empty:
+            return None
+        # An assumption is measured against the plans that were made without one.
+        methods = sorted(self.configurations, key=lambda name: _assumes(self.settings[name]))
+        return by_option(self.feasible_runs, self.varied, methods, self.baseline)
 
     @cached_property
     def friedman(self) -> Friedman | None:

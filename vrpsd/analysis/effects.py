@@ -78,7 +78,7 @@ def find_effects(runs: pd.DataFrame, settings: dict[str, Settings]) -> list[Effe
     pairs_by_level = _pairs_by_level(settings)
     if len({level.key for level in pairs_by_level}) < 2:
         return []
-    log_costs = np.log(runs.pivot_table("cost", ["instance", "seed"], "configuration"))
+    log_costs = _log_costs(runs)
     main = [
         _estimate(
             log_costs, f"{level} against {level.reference}{level.reference_variant}", pairs, (-1, 1)
@@ -97,6 +97,21 @@ def find_effects(runs: pd.DataFrame, settings: dict[str, Settings]) -> list[Effe
         e._replace(is_shown=bool(p < ALPHA)) for e, p in zip(interactions, adjusted, strict=True)
     )
     return [*filter(None, main), *tested]
+
+
+def paired_change(runs: pd.DataFrame, first: str, second: str) -> Effect | None:
+    """Return the change in cost from one configuration to another, or None with too few runs."""
+    log_costs = _log_costs(runs[runs["cost"] > 0])
+    if not {first, second} <= set(log_costs):
+        return None
+    return _estimate(log_costs, second, [(first, second)], (-1, 1))
+
+
+def _log_costs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the logarithms of the costs, with a row per block and a column per configuration."""
+    # The variants of one instance under swept options are no independent evidence.
+    runs = runs.assign(cluster=runs.get("base_instance", runs["instance"]))
+    return np.log(runs.pivot_table("cost", ["cluster", "instance", "seed"], "configuration"))
 
 
 def _pairs_by_level(settings: dict[str, Settings]) -> dict[_Level, list[tuple[str, ...]]]:
@@ -207,7 +222,7 @@ def _estimate(
     columns = log_costs.columns.get_indexer(np.ravel(groups))
     contrasts = log_costs.to_numpy()[:, columns] @ np.tile(signs, len(groups)) / len(groups)
     blocks = pd.Series(contrasts, log_costs.index).dropna()
-    by_instance = blocks.groupby("instance").mean()
+    by_instance = blocks.groupby("cluster").mean()
     sample = (by_instance if len(by_instance) >= MIN_INSTANCES else blocks).to_numpy()
     if len(sample) < 2:
         return None

@@ -37,7 +37,7 @@ def keep_best(runs: pd.DataFrame, study: str) -> dict[Path, int]:
                 for_spreadsheet(run.case if suite else run.instance),
                 run.instance_hash,
                 run.cost,
-                routes_text(run.routes),
+                routes_text(run.routes, run.vehicle_types),
                 lower_bound=run.bound if run.bound > 0 else None,
             )
             for run in suite_runs.itertuples()

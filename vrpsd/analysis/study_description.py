@@ -51,9 +51,8 @@ def _problem_text(runs: pd.DataFrame, suites: list[str]) -> str:
     `suites` names the benchmark suites of the instances. An option that is not always at its
     default is shown with its values, or with their range if it has more than three numeric ones.
     """
-    parts = [
-        counted(runs["instance"].nunique(), "instance") + f" of {listed(suites, 20)}" * bool(suites)
-    ]
+    count = runs.get("base_instance", runs["instance"]).nunique()
+    parts = [counted(count, "instance") + f" of {listed(suites, 20)}" * bool(suites)]
     problems = runs.drop_duplicates(["instance_hash", "configuration"])
     values = {key: values_as_text(problems[key]) for key in OPTIONS}
     changed = {

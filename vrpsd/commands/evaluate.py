@@ -6,7 +6,8 @@ from pathlib import Path
 from vrpsd.commands.single import read_instance_and_context, show_plan
 from vrpsd.compiler.building import session
 from vrpsd.evaluation.policy import restocking_policy
-from vrpsd.io.plans.given_plan import given_stops, is_routes_text, matched_routes
+from vrpsd.io.plans.given_plan import given_plan, is_routes_text, matched_routes
+from vrpsd.io.plans.plan_file import Stops
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.instance import Instance, checked_tour
 
@@ -19,25 +20,25 @@ def main(options: Namespace) -> int:
         if not (known and known.tour):
             raise InputError(f"there is no best known plan for this problem of {instance.name}")
         given = known.tour + " |" * instance.fleet.needs_split
-    routes, is_typed = _routes(instance, given), is_routes_text(given)
+    plan, is_typed = given_plan(given, instance), is_routes_text(given)
+    routes = _routes(instance, plan.stops, "--tour" if is_typed else given)
     # A tour is cut into routes in the best way. One vehicle drives a file's routes one after
     # another.
     is_plan = len(routes) > 1 or not (is_typed or given.lower().endswith(".tour"))
     as_given = (is_typed and "|" in given) or (is_plan and instance.fleet.vehicles != 1)
     with session.opened(shown=True):
-        if as_given:
-            policy = restocking_policy(instance, routes=routes)
+        if as_given or plan.vehicle_types or (is_plan and instance.fleet.is_mixed):
+            policy = restocking_policy(instance, routes=routes, vehicle_types=plan.vehicle_types)
         else:
             policy = restocking_policy(instance, [stop for route in routes for stop in route])
     show_plan(options, policy, context)
     return 0
 
 
-def _routes(instance: Instance, given: str) -> list[list[int]]:
-    """Return the routes of a plan's text or file as customer numbers. Unlike a plan to start a
+def _routes(instance: Instance, stops: Stops, source: str) -> list[list[int]]:
+    """Return the routes of the plan from `source` as customer numbers. Unlike a plan to start a
     search from, this plan must visit exactly the instance's customers."""
-    stops = given_stops(given, instance.labels)
-    with located("--tour" if is_routes_text(given) else given):
+    with located(source):
         if not any(isinstance(stop, str) for route in stops for stop in route):
             checked_tour(instance, [stop for route in stops for stop in route])
         routes, unknown = matched_routes(stops, instance.labels)

@@ -69,6 +69,14 @@ def sweep(dotted: Mapping[str, Any] | None = None, /, **settings: Any) -> pd.Dat
     Returns:
         A DataFrame with one row per run of this sweep, and the columns of `load_runs`. With
         `dry_run=True`, the DataFrame is empty.
+
+    Raises:
+        InputError: If a key is unknown or a value cannot be used. Nothing is run then.
+
+    Examples:
+        >>> runs = vrpsd.sweep(pop=[10, 20], instance="clustered50-01", seeds=2, generations=1)
+        >>> sorted(runs["pop"])
+        [10, 10, 20, 20]
     """
     # Imported here, so that `report` does not load Hydra.
     from vrpsd.analysis.comparison import Comparison
@@ -129,6 +137,17 @@ def report(
             against time.
         rename: New names for configurations by their labels, such as {"algo=ga": "GA"}.
         output: The folder to write to. By default, it is `report` inside the study's folder.
+
+    Returns:
+        The path of `index.html`, beside which are the tables and figures.
+
+    Raises:
+        InputError: If the folder is not a study, or a filter or a label matches nothing.
+
+    Examples:
+        >>> runs = vrpsd.sweep(pop=[10, 20], instance="clustered50-01", seeds=2, generations=1)
+        >>> vrpsd.report("outputs/default", baseline="pop=10").name
+        'index.html'
     """
     # Imported here, so that `sweep` does not load matplotlib.
     from vrpsd.analysis.report.document import write_report

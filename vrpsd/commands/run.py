@@ -112,7 +112,8 @@ def print_record(task: Task, record: Record) -> None:
         print("No feasible plan was found. This is the nearest that the search came.")
     else:
         print(f"Expected cost: {record['cost']:.3f}{proof}")
-    print(*proof_lines(record), *plan_lines(task.instance.labels, routes_of(record)), sep="\n")
+    routes = plan_lines(task.instance.labels, routes_of(record), record.get("vehicle_types"))
+    print(*proof_lines(record), *routes, sep="\n")
 
 
 def _print_outcome(agenda: Agenda, *, sweep: bool) -> int:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpsd.commands.driver import NamedDriver, compare_with_plan, load_driver
 from vrpsd.commands.standing import KnownResults
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import replay_on, warned
@@ -19,9 +20,9 @@ from vrpsd.io.reader import matches_suite_case
 from vrpsd.io.sheets.sheet import split_sheet_name
 from vrpsd.problem.errors import InputError, require_whole, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import OPTIONS
+from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.records.instances import instance_from
-from vrpsd.views.export import check_export_path, check_figure, export, write_plan
+from vrpsd.views.export import check_export_path, check_figure, check_timeline, export, write_plan
 from vrpsd.views.itinerary import as_data
 from vrpsd.views.plan_text import as_text
 
@@ -31,6 +32,12 @@ class PlanContext(NamedTuple):
 
     standing: KnownResults  # the published and best known results for the instance
     replay_days: np.ndarray | None  # the demands from --replay, with a row per day; None without it
+    driver: NamedDriver | None
+
+
+def options_given(options: Namespace) -> dict[str, Any]:
+    """Return the instance options that the command line sets, by name."""
+    return {name: value for name in OPTIONS if (value := getattr(options, name)) is not None}
 
 
 def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext]:
@@ -40,9 +47,7 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
     Options that take effect only after the search, such as the output paths, are checked here too,
     so that a mistake in them raises InputError before any time is spent on searching.
     """
-    given_options = {
-        name: value for name in OPTIONS if (value := getattr(options, name)) is not None
-    }
+    given_options = options_given(options)
     case, instance = find_case(options.file), instance_from(options.file, given_options)
     as_listed, used_options = (
         matches_suite_case(case, given_options, instance),
@@ -51,15 +56,19 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
     if case.published and not as_listed:
         warn(changed_problem_warning([case.key]))
     suite_table = case.key.removesuffix(f"/{case.name}")
-    inputs = [case.file, suite_table, *map(used_options.get, ("distances", "history"))]
-    inputs += [vars(options).get("tour"), options.replay]
+    inputs = [case.file, suite_table, *Options.of(used_options).files().values()]
+    inputs += filter(None, [vars(options).get("tour"), options.replay])
     for path in options.output:
         check_export_path(path, instance)
         if path.resolve() in [split_sheet_name(Path(name))[0].resolve() for name in inputs if name]:
             raise InputError(f"{path} is an input, and would be overwritten")
+    if options.timeline:
+        check_timeline(options.timeline, [*options.output, options.replay_figure])
     require_whole("seed", options.seed, 0)
     if options.simulate is not None:
         check_samples(options.simulate)
+    elif options.driver:
+        raise InputError("--driver goes with --simulate N, the number of days to drive")
     if instance.demand_model == "fixed" and not used_options.keys() & {"demand", "history"}:
         warn("demands are fixed, as the file gives no distributions; try --demand poisson")
     replay_days = (
@@ -69,7 +78,10 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
         check_figure(options.replay_figure)
         if replay_days is None and instance.days is None:
             raise InputError("--replay-figure needs days: a history with dates, or --replay")
-    return instance, PlanContext(KnownResults(instance, case if as_listed else None), replay_days)
+    driver = load_driver(options.driver) if options.driver else None
+    return instance, PlanContext(
+        KnownResults(instance, case if as_listed else None), replay_days, driver
+    )
 
 
 def show_plan(
@@ -93,20 +105,27 @@ def show_plan(
         **extra: Further keys and values for the JSON output.
     """
     simulation = simulate(policy, options.simulate, options.seed) if options.simulate else None
-    standing, replay_days = context
+    standing, replay_days, driver = context
     has_days = replay_days is not None or policy.instance.days is not None
     replay = warned(replay_on(policy, replay_days)) if has_days else None
     if policy.feasible:
         standing.warn_if_below_bound(policy.cost)
         remarks = [*remarks, *standing.text_lines(policy.cost)]
     data = {"reference": standing.as_data(policy.cost) if policy.feasible else None} | extra
+    driver_lines: list[str] = []
     try:
+        if driver and simulation:
+            driver_lines, data["driver"] = compare_with_plan(
+                driver, policy, simulation, options.seed
+            )
         for path in options.output:
             write_plan(policy, path, simulation, replay, data)
         if replay and options.replay_figure:
             export(replay, options.replay_figure)
+        if options.timeline:
+            export(policy, timeline=options.timeline)
     finally:
         if options.json:
             print(json.dumps(as_data(policy, simulation, replay) | data))
         else:
-            print(as_text(policy, simulation, remarks, replay))
+            print(as_text(policy, simulation, remarks, replay, driver_lines))

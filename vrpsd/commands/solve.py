@@ -2,12 +2,17 @@
 
 import sys
 from argparse import Namespace
+from typing import Any
 
 from vrpsd.commands.progress import search_progress
-from vrpsd.commands.single import read_instance_and_context, show_plan
+from vrpsd.commands.single import options_given, read_instance_and_context, show_plan
 from vrpsd.evaluation.policy import restocking_policy
-from vrpsd.problem.errors import require_whole
+from vrpsd.io.cases.suites import find_case
+from vrpsd.io.reader import read_assumed
+from vrpsd.problem.errors import InputError, require_whole
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.options import OPTIONS
+from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.runner import run_search, warm_up
 from vrpsd.search.engine.warm_start import initial_routes
@@ -20,7 +25,20 @@ _RESULT_FIELDS = ("seconds", "stopped_by", "lower_bound", "proven_optimal", "pro
 
 def _warm_up_policy(tiny_instance: Instance) -> None:
     """Compute and discard a restocking policy, to compile its kernels before the search."""
-    restocking_policy(tiny_instance, range(1, tiny_instance.num_customers + 1))
+    restocking_policy(tiny_instance, routes=[range(1, tiny_instance.num_customers + 1)])
+
+
+def _assumption(text: str) -> tuple[str, Any]:
+    """Parse the value of one flag `--assume` into an option's name and value."""
+    name, _, value = text.partition("=")
+    if (about := OPTIONS.get(name := name.replace("-", "_"))) is None or not value:
+        raise InputError(f"--assume takes OPTION=VALUE, as in demand=fixed, not {text!r}")
+    try:
+        return name, {"true": True, "false": False}[
+            value.lower()
+        ] if about.parse is bool else about.parse(value)
+    except (KeyError, ValueError):
+        raise InputError(f"--assume: {name} cannot be {value!r}") from None
 
 
 def main(options: Namespace) -> int:
@@ -32,16 +50,23 @@ def main(options: Namespace) -> int:
     algorithm, budget = named_algorithm(options.algo, **settings), Budget(options.time_limit)
     instance, context = read_instance_and_context(options)
     require_whole("threads", options.threads, 1)
-    warm_up(algorithm, instance, _warm_up_policy)
+    seen, assume = instance, dict(map(_assumption, options.assume))
+    if assume:
+        seen = read_assumed(instance, find_case(options.file), options_given(options), assume)
+    warm_up(algorithm, seen, _warm_up_policy)
     initial = None if options.initial is None else initial_routes(instance, options.initial)
     with search_progress(budget.seconds) as progress:
         result = run_search(
-            instance, algorithm, options.seed, budget, progress, options.threads, initial
+            seen, algorithm, options.seed, budget, progress, options.threads, initial
         )
-    policy = restocking_policy(instance, routes=result.routes)
+    result = on_true_instance(result, instance) if assume else result
+    policy = restocking_policy(instance, routes=result.routes, vehicle_types=result.vehicle_types)
     result_fields = {key: getattr(result, key) for key in _RESULT_FIELDS}
     reason = result.stats.get("no_bound")
     remarks = proof_lines(vars(result))
+    if assume:
+        remarks.append(f"Under its assumptions, the plan would cost {result.believed_cost:.3f}.")
+        result_fields["believed_cost"] = result.believed_cost
     show_plan(options, policy, context, remarks, **result_fields, no_bound=reason)
     if result.stopped_by == "interrupt":
         print("Interrupted; this is the best plan so far.", file=sys.stderr)
@@ -53,6 +78,8 @@ def main(options: Namespace) -> int:
             "came. Allow more vehicles, or loosen a limit.",
             file=sys.stderr,
         )
+    elif assume and not policy.feasible:
+        print("error: the plan for these assumptions breaks a true limit.", file=sys.stderr)
     elif not policy.feasible:
         print(
             "error: no feasible plan was found; this is the nearest that the search came. "

@@ -68,13 +68,13 @@ def by_reference(numba_type: Any) -> Any:
 
 
 @cache
-def _size_in_bytes(numba_type: Any) -> int:
+def size_in_bytes(numba_type: Any) -> int:
     """Return how many bytes a value of this numba type takes when stored in a tuple on the stack.
 
     For an array, only the descriptor counts, and not the elements. A number takes one 8-byte word.
     """
     if isinstance(numba_type, types.BaseTuple):
-        return sum(map(_size_in_bytes, numba_type))
+        return sum(map(size_in_bytes, numba_type))
     # An array has five words, and a length and a stride for each dimension.
     return _WORD_BYTES * (5 + 2 * numba_type.ndim if isinstance(numba_type, types.Array) else 1)
 
@@ -110,7 +110,7 @@ def _load(context: Any, builder: Any, numba_type: Any, pointer: Any) -> Any:
             context,
             builder,
             member,
-            _offset_pointer(builder, pointer, sum(map(_size_in_bytes, numba_type.types[:index]))),
+            _offset_pointer(builder, pointer, sum(map(size_in_bytes, numba_type.types[:index]))),
         )
         for index, member in enumerate(numba_type)
     )
@@ -132,7 +132,7 @@ class _ReferenceModel(models.PrimitiveModel):
         """
         if isinstance(value, ir.Argument) and "alwaysinline" not in builder.function.attributes:
             value.add_attribute("noalias")
-            value.attributes.dereferenceable = _size_in_bytes(self.fe_type.target)
+            value.attributes.dereferenceable = size_in_bytes(self.fe_type.target)
             value.attributes.align = _WORD_BYTES
         return value
 
@@ -144,15 +144,15 @@ def _put_on_the_stack(context: Any, builder: Any, numba_type: Any, _: Any, value
     numba uses this to convert a tuple to a `Reference`.
     """
     words = cgutils.alloca_once(
-        builder, ir.ArrayType(ir.IntType(64), _size_in_bytes(numba_type) // _WORD_BYTES)
+        builder, ir.ArrayType(ir.IntType(64), size_in_bytes(numba_type) // _WORD_BYTES)
     )
     base, offset = builder.bitcast(words, cgutils.voidptr_t), 0
     for member, leaf in _leaves(builder, numba_type, value):
-        assert context.get_abi_sizeof(leaf.type) <= _size_in_bytes(member)
+        assert context.get_abi_sizeof(leaf.type) <= size_in_bytes(member)
         builder.store(
             leaf, builder.bitcast(_offset_pointer(builder, base, offset), leaf.type.as_pointer())
         )
-        offset += _size_in_bytes(member)
+        offset += size_in_bytes(member)
     return base
 
 
@@ -188,7 +188,7 @@ def _get_field(context: Any, builder: Any, reference: Reference, base: Any, name
     """
     target = reference.target
     *before, member = target.types[: target.fields.index(name) + 1]
-    pointer = _offset_pointer(builder, base, sum(map(_size_in_bytes, before)))
+    pointer = _offset_pointer(builder, base, sum(map(size_in_bytes, before)))
     if isinstance(by_reference(member), Reference):
         return pointer
     return impl_ret_borrowed(context, builder, member, _load(context, builder, member, pointer))

@@ -28,6 +28,7 @@ from vrpsd.evaluation.dp.incremental import (
     table_rows,
 )
 from vrpsd.evaluation.dp.model import FlatDemands, Model, build_model, exact_model, new_table
+from vrpsd.evaluation.progress import new_progress
 from vrpsd.evaluation.split import Splitter, new_splitter, tour_value
 from vrpsd.problem.instance import Instance
 
@@ -54,6 +55,7 @@ class Levels(NamedTuple):
     splitter: Splitter | None  # None if a tour is always one route
     tally: np.ndarray  # the candidates judged so far, and the count at which `halt` is set
     halt: np.ndarray  # one flag, which tells the search to stop
+    progress: np.ndarray  # the log in which local searches note their better tours
 
 
 def _halved(instance: Instance, level: int) -> tuple[int, FlatDemands]:
@@ -91,6 +93,7 @@ def build_levels(instance: Instance, halvings: range) -> Levels:
         splitter=splitter,
         tally=np.array([0, np.iinfo(np.int64).max]),
         halt=np.zeros(1, dtype=np.bool_),
+        progress=new_progress(),
     )
 
 

@@ -1,21 +1,24 @@
 """The exact expected cost of whole tours and plans, for callers in Python."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vrpsd.evaluation.assignment import cheapest_assignment
 from vrpsd.evaluation.dp.backward import tour_cost, tour_costs
 from vrpsd.evaluation.dp.model import DEMANDS_PER_GROUP, FlatDemands, exact_model
 from vrpsd.evaluation.route.evaluator import RouteEvaluator
 from vrpsd.evaluation.route.excess import excesses
 from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.evaluation.split import Splitter, last_routes, new_splitter, split
+from vrpsd.evaluation.thresholds import with_thresholds
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.problem.instance import Instance, checked_routes, checked_tour, checked_tours
+from vrpsd.problem.instance import Instance, checked_plan, checked_tour, checked_tours
+from vrpsd.problem.mixed_fleet import vehicles_of
 
 _WORK_PER_CALL = 1e9  # multiplications; compiled code answers Ctrl-C only between calls
 
@@ -27,6 +30,7 @@ class Plan(NamedTuple):
     cost: float
     value: float  # what a search compares: the cost, plus a penalty if the plan is infeasible
     feasible: bool
+    types: list[int] | None = None  # in a mixed fleet, the index of each route's vehicle type
 
 
 class PlanEvaluator:
@@ -35,10 +39,31 @@ class PlanEvaluator:
     def __init__(self, instance: Instance) -> None:
         self.model = exact_model(instance)
         self.work = DEMANDS_PER_GROUP * len(self.model.values) * (self.model.capacity + 1)
-        self._instance = instance
+        self._instance, self.vehicles = instance, vehicles_of(instance)
+
+    @cached_property
+    def by_type(self) -> list["PlanEvaluator"]:
+        """For each of `vehicles`, the evaluator of its plain instance. Only these can give the
+        figures of a single route in a mixed fleet."""
+        if not self._instance.fleet.is_mixed:
+            return [self]
+        return [PlanEvaluator(vehicle.instance) for vehicle in self.vehicles]
+
+    @cached_property
+    def ceiling(self) -> float:
+        """More than any plan can cost. An infeasible plan's value has at least this added."""
+        if not self._instance.fleet.is_mixed:
+            return self._splitter.ceiling
+        fixed = self._instance.num_customers * max(own.fixed_cost for own in self.vehicles)
+        pairs = zip(self.vehicles, self.by_type, strict=True)
+        return 1 + fixed + sum(own.distance_cost * evaluator.ceiling for own, evaluator in pairs)
 
     @cached_property
     def _splitter(self) -> Splitter:
+        if self._instance.fleet.is_mixed:
+            raise InputError(
+                'a mixed fleet needs routes such as "3 1 | 2", and cannot split a tour'
+            )
         return new_splitter(self._instance, self.model, FlatDemands.of(self._instance.demands))
 
     @property
@@ -59,6 +84,11 @@ class PlanEvaluator:
         stats = self.stats(route)
         return stats.cost, sum(excesses(self.route_evaluator.bounds, stats))
 
+    def typed_cost_and_excess(self, route: np.ndarray, kind: int) -> tuple[float, float]:
+        """Return a route's cost and excess with the vehicle type that has this index."""
+        cost, excess = self.by_type[kind].cost_and_excess(route)
+        return self.vehicles[kind].cost(cost), excess
+
     def of_tour(self, tour: np.ndarray) -> Plan:
         """Return the cheapest feasible way to cut the tour into routes or, if there is no such way,
         a plan that breaks the limits little."""
@@ -68,21 +98,57 @@ class PlanEvaluator:
         split(self.model, self.splitter, tour, np.inf)
         return self.of_routes(last_routes(self.splitter, tour))
 
-    def of_routes(self, routes: list[np.ndarray]) -> Plan:
-        """Return the plan of exactly these routes, which must have been checked."""
+    def of_routes(
+        self, routes: list[np.ndarray], types: Sequence[int | None] | None = None
+    ) -> Plan:
+        """Return the plan of exactly these routes, which must have been checked. In a mixed fleet,
+        the routes without an index in `types` get the cheapest types that keep the limits."""
+        if self._instance.fleet.is_mixed:
+            return self._of_typed_routes(routes, types or [None] * len(routes))
         if self.splitter is None and len(routes) == 1:
             return self.of_tour(routes[0])
         cost = excess = 0.0
         for route_cost, route_excess in map(self.cost_and_excess, routes):
             cost, excess = cost + route_cost, excess + route_excess
         excess += max(len(routes) - (self._instance.fleet.vehicles or len(routes)), 0)
-        value = cost + self._splitter.ceiling * (1 + excess) if excess else cost
-        return Plan(routes, cost, value, not excess)
+        return self._plan(routes, cost, excess)
 
-    def of_either(self, tour: ArrayLike | None, routes: Iterable[ArrayLike] | None) -> Plan:
+    def _plan(
+        self, routes: list[np.ndarray], cost: float, excess: float, types: list[int] | None = None
+    ) -> Plan:
+        value = cost + self.ceiling * (1 + excess) if excess else cost
+        return Plan(routes, cost, value, not excess, types)
+
+    def _of_typed_routes(self, routes: list[np.ndarray], given: Sequence[int | None]) -> Plan:
+        figures = np.full((len(routes), len(self.vehicles), 2), np.inf)
+        for own, route, stated in zip(figures, routes, given, strict=True):
+            for kind in range(len(own)) if stated is None else [stated]:
+                own[kind] = self.typed_cost_and_excess(route, kind)
+        (costs, excesses), counts = figures.transpose(2, 0, 1), [v.count for v in self.vehicles]
+        values = costs + np.where(excesses > 0, self.ceiling * (1 + excesses), 0)
+        types = cheapest_assignment(values, counts)
+        cost, excess = map(sum, figures[np.arange(len(routes)), types].T.tolist())
+        too_many = (types.count(kind) - (count or len(types)) for kind, count in enumerate(counts))
+        return self._plan(routes, cost, excess + sum(max(n, 0) for n in too_many), types)
+
+    def type_names(self, plan: Plan) -> list[str] | None:
+        """Return the name of each route's vehicle type, or None if the fleet names no types."""
+        kinds = self._instance.fleet.types
+        return (
+            [kinds[kind].type for kind in plan.types or [0] * len(plan.routes)] if kinds else None
+        )
+
+    def of_either(
+        self,
+        tour: ArrayLike | None,
+        routes: Iterable[ArrayLike] | None,
+        vehicle_types: Iterable[str | None] | None = None,
+    ) -> Plan:
         """Check a user's tour or routes, of which exactly one is given, and return their plan."""
         if routes is not None and tour is None:
-            return self.of_routes(checked_routes(self._instance, routes))
+            return self.of_routes(*checked_plan(self._instance, routes, vehicle_types))
+        if vehicle_types is not None:
+            raise InputError("vehicle_types names the type of each route, and so needs routes")
         if tour is not None and routes is None:
             return self.of_tour(checked_tour(self._instance, tour))
         raise InputError("give either a tour or routes")
@@ -115,8 +181,31 @@ class PlanEvaluator:
         return (time.perf_counter() - started) * customers / len(sample)
 
 
+@overload
 def expected_cost(
-    instance: Instance, tour: ArrayLike | None = None, *, routes: Iterable[ArrayLike] | None = None
+    instance: Instance,
+    tour: Sequence[int] | None = None,
+    *,
+    routes: Iterable[ArrayLike] | None = None,
+    vehicle_types: Iterable[str | None] | None = None,
+    thresholds: Iterable[ArrayLike] | None = None,
+) -> float: ...
+
+
+# An array's type does not say whether it is one tour or many.
+@overload
+def expected_cost(
+    instance: Instance, tour: ArrayLike, *, vehicle_types: Iterable[str | None] | None = None
+) -> Any: ...
+
+
+def expected_cost(
+    instance: Instance,
+    tour: ArrayLike | None = None,
+    *,
+    routes: Iterable[ArrayLike] | None = None,
+    vehicle_types: Iterable[str | None] | None = None,
+    thresholds: Iterable[ArrayLike] | None = None,
 ) -> float | np.ndarray:
     """Return the exact expected cost of a tour or of routes. A plan that breaks a limit still gets
     its cost, with a warning.
@@ -126,10 +215,34 @@ def expected_cost(
         tour: The customers 1..n in some order. Where the fleet calls for routes, the tour is cut
             into routes in the cheapest way. A 2-D array of tours gives one cost per row.
         routes: In place of a tour, lists of customers that are driven as given.
+        vehicle_types: The name of each route's vehicle type. Routes without one get the cheapest
+            assignment that keeps the limits.
+        thresholds: For each of the `routes`, the load below which to restock after each stop but
+            the last, in steps of the instance's unit. They replace the instance's recourse.
+
+    Returns:
+        The cost, or an array of costs for a 2-D array of tours.
+
+    Raises:
+        InputError: If the plan does not visit each customer once, or the vehicle types or the
+            thresholds do not fit it.
+
+    Examples:
+        >>> points = [(0, 0), (0, 3), (4, 3)]
+        >>> instance = vrpsd.from_arrays([4, {2: 0.5, 8: 0.5}], 10, coordinates=points)
+        >>> vrpsd.expected_cost(instance, [1, 2])
+        16.0
+        >>> vrpsd.expected_cost(instance, routes=[[1, 2]], thresholds=[[0]])  # never restock
+        17.0
     """
-    evaluator = PlanEvaluator(instance)
-    if tour is None or routes is not None or (tours := checked_tours(instance, tour)).ndim == 1:
-        return _costs_of([evaluator.of_either(tour, routes)])[0]
+    routes = list(routes) if isinstance(routes, Iterable) else routes
+    instance = with_thresholds(instance, routes, thresholds)
+    evaluator, is_one_plan = (
+        PlanEvaluator(instance),
+        routes is not None or vehicle_types is not None,
+    )
+    if tour is None or is_one_plan or (tours := checked_tours(instance, tour)).ndim == 1:
+        return _costs_of([evaluator.of_either(tour, routes, vehicle_types)])[0]
     if evaluator.splitter is None:
         return evaluator.costs(tours)
     return np.array(_costs_of([evaluator.of_tour(row) for row in tours]))

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vrpsd.evaluation.driving import DrivenDays, drive_on_days
-from vrpsd.evaluation.policy import Policy, Route
-from vrpsd.evaluation.simulation import margin_of_mean
+from vrpsd.evaluation.driving import DrivenDays
+from vrpsd.evaluation.policy import Policy, Route, as_edited
+from vrpsd.evaluation.simulation import drive_route, margin_of_mean
 from vrpsd.io.held_out_days import read_replay_days
 from vrpsd.problem.errors import InputError, counted, listed, warn
 from vrpsd.problem.limits import RISKS
@@ -43,6 +43,16 @@ class Replay:
             explains.
         daily_costs: The plan's cost on each day.
         daily_durations: A row per route, with its duration on each day.
+        late: For each route, the share of the days on which it was late, at the stop where that
+            share is greatest. The return counts as a stop.
+        late_intervals: The interval of each share in `late`.
+
+    Examples:
+        >>> points = [(0, 0), (0, 3), (4, 3)]
+        >>> instance = vrpsd.from_arrays([4, {2: 0.5, 8: 0.5}], 10, coordinates=points)
+        >>> replay = vrpsd.replay(vrpsd.restocking_policy(instance, [2, 1]), [[4, 2], [4, 8]])
+        >>> replay.daily_costs.tolist()
+        [12.0, 16.0]
     """
 
     policy: Policy = field(repr=False)
@@ -57,6 +67,8 @@ class Replay:
     broken: tuple[str, ...]
     daily_costs: np.ndarray = field(repr=False, compare=False)
     daily_durations: np.ndarray = field(repr=False, compare=False)
+    late: tuple[float, ...] = ()
+    late_intervals: tuple[Interval, ...] = field(default=(), repr=False)
 
 
 def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Replay:
@@ -69,12 +81,25 @@ def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Re
             default is the instance's own days.
         absent: What a missing value in the file means: "zero" for no demand, or "unknown" to leave
             that day out.
+
+    Returns:
+        The cost of each day with their mean, and how often each limit was broken.
+
+    Raises:
+        InputError: If there are no days, or they do not fit the instance.
+
+    Examples:
+        >>> points = [(0, 0), (0, 3), (4, 3)]
+        >>> instance = vrpsd.from_arrays([4, {2: 0.5, 8: 0.5}], 10, coordinates=points)
+        >>> policy = vrpsd.restocking_policy(instance, [2, 1])
+        >>> vrpsd.replay(policy, [[4, 2], [4, 8]]).cost
+        14.0
     """
     if days is None and policy.instance.days is None:
         raise InputError(f"{policy.instance.name} has no days to replay; give some")
     source = os.fspath(days) if isinstance(days, os.PathLike) else days
     others = None if days is None else read_replay_days(policy.instance, source, {"absent": absent})
-    return warned(replay_on(policy, others))
+    return warned(replay_on(as_edited(policy), others))
 
 
 def own_replay(policy: Policy) -> Replay | None:
@@ -97,17 +122,17 @@ def replay_on(policy: Policy, others: np.ndarray | None) -> Replay:
     """Replay the policy, without warning, on the days in `others` or else on the instance's own.
     `others` has a row per day and a column per customer, counted in steps of the instance's
     unit."""
-    instance, own = policy.instance, policy.instance.days
+    own = policy.instance.days
     days = own if others is None else others
     assert days is not None
     routes = [
-        drive_on_days(instance, route.customers, route.rules, days)
+        drive_route(policy, route, lambda customer: days[:, customer - 1])
         for route in policy.route_details
     ]
     costs, count = np.sum([route.costs for route in routes], axis=0), len(days)
     frequencies: dict[str, Any] = {}
     for risk in RISKS.values():
-        shares = tuple(float(route.events[risk.event].mean()) for route in routes)
+        shares = tuple(route.frequency(risk.event) for route in routes)
         frequencies[risk.event] = shares
         frequencies[f"{risk.event}_intervals"] = tuple(_interval(own, count) for own in shares)
     held_out = own is None or not np.array_equal(own, days)
@@ -174,15 +199,17 @@ def _limit_tests(
 ) -> Iterator[tuple[float, str]]:
     """Test each limit that a replay can check on one route. Yields the p-value that the route does
     no worse than promised, and the words to use if it does worse."""
-    fleet = policy.instance.fleet
-    settings = fleet.settings(policy.instance.capacity)
+    instance = policy.vehicle_of(route).instance
+    fleet, settings = instance.fleet, instance.fleet.settings(instance.capacity)
     for limit in fleet.limits:
         allowed = settings[limit.option]
         if limit.risk:
             event = limit.risk.event
-            share, promised = float(driven.events[event].mean()), max(allowed, route.risks[event])
-            words = f"has {event} on {share:.1%} of them against {limit.option}={allowed:g}"
-            yield _p_value_of_share(share, promised, days), words
+            share, promised = driven.frequency(event), max(allowed, route.risks[event])
+            words = f"{limit.risk.verb} on {share:.1%} of them against {limit.option}={allowed:g}"
+            # The share is the worst of several places', which Bonferroni's correction allows for.
+            places = max(len(driven.frequencies[event]), 1)
+            yield min(places * _p_value_of_share(share, promised, days), 1.0), words
         elif limit.broken_on_average:
             values, stated = (
                 driven.quantities[limit.statistic],

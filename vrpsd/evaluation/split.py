@@ -23,6 +23,7 @@ from vrpsd.evaluation.dp.backward import (
     way_home,
 )
 from vrpsd.evaluation.dp.model import FlatDemands, Model
+from vrpsd.evaluation.route.clock import most_stops_in_time
 from vrpsd.evaluation.route.evaluator import (
     RouteEvaluator,
     empty_tail,
@@ -34,7 +35,8 @@ from vrpsd.evaluation.route.excess import excess_by_kind
 from vrpsd.evaluation.route.overload import add_customer
 from vrpsd.evaluation.route.stats import avoidable_cost, close_route, tail_stats
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import OVERLOAD
+from vrpsd.problem.limits import LATE, OVERLOAD
+from vrpsd.problem.ways import route_metric
 
 _CUT = np.dtype(
     [
@@ -46,7 +48,7 @@ _CUT = np.dtype(
         # The shortest way of a route is `outward` at its first cut plus `homeward` at its last.
         ("outward", np.float64),
         ("homeward", np.float64),
-        ("most_stops", np.int64),  # of a route that ends here and keeps the limit on overload
+        ("most_stops", np.int64),  # of a route that ends here, by overload and by time windows
         # Lower bounds on serving the customers after the cut:
         ("cost_after", np.float64),
         ("routes_after", np.int64),
@@ -77,7 +79,7 @@ def new_splitter(instance: Instance, model: Model, demands: FlatDemands) -> Spli
     """Prepare to split the instance's tours with `model`, which was built from `demands`."""
     fleet, customers = instance.fleet, instance.num_customers
     vehicles = fleet.vehicles if fleet.vehicles and fleet.vehicles < customers else 0
-    most_per_customer = 2 * instance.metric.upper_bound() + fleet.vehicle_cost
+    most_per_customer = 2 * route_metric(instance).upper_bound() + fleet.vehicle_cost
     ceiling = customers * most_per_customer + model.failure_cost.sum() + model.sure_cost + 1
     shape = customers + 1, vehicles + 1
     return Splitter(
@@ -107,6 +109,7 @@ def last_routes(splitter: Splitter, tour: np.ndarray) -> list[np.ndarray]:
 def _add_up(model: Model, splitter: Splitter, tour: np.ndarray) -> None:
     """Fill in each cut's sums over the tour before it, from which any route's sums follow."""
     evaluator, length = splitter.evaluator, 0.0
+    has_windows = evaluator.bounds[LATE].max_risk < np.inf
     total_demand, max_risk = evaluator.total_demand, evaluator.bounds[OVERLOAD].max_risk
     for position in range(len(tour)):
         customer = signed(tour[position])
@@ -124,6 +127,8 @@ def _add_up(model: Model, splitter: Splitter, tour: np.ndarray) -> None:
             and add_customer(total_demand, signed(tour[position - stops]), stops == 0) <= max_risk
         ):
             stops += 1
+        if has_windows:
+            stops = min(stops, most_stops_in_time(model, evaluator.clock, tour, position + 1))
         after.most_stops = stops
 
 

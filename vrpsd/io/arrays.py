@@ -1,9 +1,9 @@
 """Builds problem instances from lists, numpy arrays and pandas DataFrames."""
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Collection, Mapping, Sequence, Sized
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +11,20 @@ from numpy.typing import ArrayLike
 from vrpsd.io.days import resolve_absent
 from vrpsd.io.draft import Customer, Draft, Stated, StatedDistribution, add_days
 from vrpsd.io.finishing import finish
-from vrpsd.io.roads import NO_ROAD
+from vrpsd.io.roads import NO_ROAD, Measure
 from vrpsd.io.sheets.grid import Row
-from vrpsd.io.sheets.headers import Headers
+from vrpsd.io.sheets.headers import WINDOW_ROLES, Headers
 from vrpsd.io.sheets.sheet import Sheet
+from vrpsd.io.sites import add_sites
 from vrpsd.io.tables.customers import CustomerTable
+from vrpsd.io.times import StatedWindow, Time, add_windows, reading_windows
+from vrpsd.io.travel import StatedMatrix, add_matrices, check_stated
+from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem import portable
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
-from vrpsd.problem.errors import InputError, located, require_positive, warn
+from vrpsd.problem.errors import InputError, counted, located, require_positive, warn
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.option_types import ArrayKeywords, FrameKeywords
 from vrpsd.problem.options import Kind, Options, takes_options
 from vrpsd.problem.size_limits import check_customer_count, check_demand_values
 from vrpsd.problem.units import option_amount
@@ -37,9 +42,11 @@ def from_arrays(
     *,
     coordinates: ArrayLike | None = None,
     distances: ArrayLike | None = None,
+    durations: ArrayLike | None = None,
+    time_windows: Sequence[Any] | np.ndarray | None = None,
     days: ArrayLike | None = None,
     name: str = "instance",
-    **options: Any,
+    **options: Unpack[ArrayKeywords],
 ) -> Instance:
     """Build an instance from a demand per customer, and from coordinates or distances.
 
@@ -50,17 +57,31 @@ def from_arrays(
         coordinates: A row (x, y) per node, with the depot first.
         distances: A square matrix with the depot first, which is used in place of Euclidean
             distances. An entry of inf means that there is no direct road.
+        durations: A matrix of travel times in minutes, laid out like `distances`.
+        time_windows: A pair (opens, closes) per node, with the depot first. A time is a number or
+            a clock time such as "07:30", and None is no limit. They count with `late_risk`.
         days: Observed demands, with a row per day, a column per customer, and NaN where a value is
             missing. They give the distribution of each customer whose demand is a number, or of all
             customers if `demands` is None.
         name: The name of the instance.
-        **options: The options of `read`, except those about files and tables. `service_time` may
-            also be a list with a time per customer.
+        **options: The keywords below. `service_time` may also be a list with a time per customer.
+            The nodes have the ids 0, 1, 2, ..., and those that are depots of vehicle types or
+            places to refill at need an entry of 0 in `demands`.
+
+    Returns:
+        The instance.
 
     Raises:
         InputError: If the data or the value of an option cannot be used.
+
+    Examples:
+        >>> points = [(0, 0), (0, 3), (4, 3)]
+        >>> instance = vrpsd.from_arrays([4, {2: 0.5, 8: 0.5}], 10, coordinates=points)
+        >>> instance.demands[1].mean
+        5.0
     """
-    given = Options.given(options | {"capacity": capacity}, without=_FILE_AND_TABLE_OPTIONS)
+    given = Options.given({**options, "capacity": capacity}, without=_FILE_AND_TABLE_OPTIONS)
+    given = with_stated_types(given)
     if demands is None and days is not None:
         places = coordinates if coordinates is not None else distances
         count = len(places) - 1 if isinstance(places, Sized) else None
@@ -76,20 +97,31 @@ def from_arrays(
         draft.coordinates = _float_array("coordinates", coordinates, (size, 2))
     if distances is not None:
         draft.distances = _float_array("distances", distances, (size, size))
+    if durations is not None:
+        draft.durations = _float_array("durations", durations, (size, size))
+    if time_windows is not None:
+        with reading_windows(draft, given):
+            add_windows(draft, _stated_windows(time_windows, size))
     if days is not None:
-        table = table_of_days(days, len(customers))
-        add_days(draft, resolve_absent(table, draft.labels[1:], given.absent, name), "days")
+        draft.days = table_of_days(days, len(customers))
+    add_sites(draft, given)
+    if draft.days is not None:
+        add_days(draft, resolve_absent(draft.days, draft.labels[1:], given.absent, name), "days")
+    if draft.sites and np.ndim(given.service_time) == 1 and len(given.service_time) == size - 1:
+        times = [0, *given.service_time]  # like `demands`, it has entries for the sites
+        given.service_time = [times[row] for row in draft.positions[1 : len(draft.labels)]]
     return finish(draft, given)
 
 
 @takes_options(without=_FILE_OPTIONS)
 def from_dataframe(
     frame: Any,
-    capacity: float,
+    capacity: float | str | None = None,
     *,
     distances: ArrayLike | None = None,
+    durations: ArrayLike | None = None,
     name: str = "instance",
-    **options: Any,
+    **options: Unpack[FrameKeywords],
 ) -> Instance:
     """Build an instance from a pandas DataFrame with a row for the depot and for each customer.
 
@@ -101,13 +133,24 @@ def from_dataframe(
         distances: A square DataFrame labelled by the ids, or an array in the order of the rows of
             `frame`. NaN means that there is no direct road. By default, distances follow from the
             coordinates.
+        durations: Travel times in minutes, in either form that `distances` takes.
         name: The name of the instance.
-        **options: The options of `read`, except those about files.
+        **options: The keywords below.
+
+    Returns:
+        The instance.
 
     Raises:
         InputError: If the data or the value of an option cannot be used.
+
+    Examples:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"id": ["depot", "a"], "x": [0, 4], "y": [0, 3], "demand": [0, 5]})
+        >>> vrpsd.from_dataframe(table, capacity=10, demand="poisson").labels
+        ('depot', 'a')
     """
-    given = Options.given(options | {"capacity": capacity}, without=_FILE_OPTIONS)
+    given = Options.given({**options, "capacity": capacity}, without=_FILE_OPTIONS)
+    given = with_stated_types(given)
     headers, names = Headers(given.columns), [str(column).strip() for column in frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     id_columns = headers.candidates(names, ("id",)).get("id", [])
@@ -124,10 +167,10 @@ def from_dataframe(
             if not isinstance(row[column], Real | Decimal | str):
                 distributions[f"row {number}"], row[column] = row[column], ""
     rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
-    table = CustomerTable(name, Sheet(Row("columns", names), rows, ","), headers, capacity)
+    table = CustomerTable(name, Sheet(Row("columns", names), rows, ","), headers, given)
     headers.check_all_found()
     with_demand = {index for index, row in enumerate(rows) if row.place in distributions}
-    draft = table.to_draft(given, has_distances=distances is not None, with_history=with_demand)
+    draft = table.to_draft(has_distances=distances is not None, with_history=with_demand)
     with_distribution = [
         customer for customer in draft.customers if customer.place in distributions
     ]
@@ -136,16 +179,54 @@ def from_dataframe(
         [distributions[customer.place] for customer in with_distribution],
         given.unit,
     )
-    if distances is not None:
-        draft.distance_unit = None  # that of the coordinates, which the matrix replaces
-        matrix = _float_array("distances", distances, (len(table.labels),) * 2)
-        matrix[np.isnan(matrix)] = NO_ROAD
-        ids = table.labels
-        axes = getattr(distances, "axes", (ids, ids))
-        draft.distances = matrix[
-            np.ix_(*(_axis_positions(draft.labels, axis, ids) for axis in axes))
-        ]
+    add_matrices(
+        draft,
+        None if distances is None else _stated_matrix(distances, draft, "distance"),
+        None if durations is None else _stated_matrix(durations, draft, "duration"),
+    )
+    add_sites(draft, given)
     return finish(draft, given)
+
+
+def _stated_matrix(given: Any, draft: Draft, measure: Measure) -> StatedMatrix:
+    """Return a DataFrame or an array over the rows of a table as a matrix over the draft's nodes.
+    It may have all rows, or only those that are planned."""
+    is_cut = isinstance(given, Sized) and len(given) == len(draft.labels)
+    nodes = draft if is_cut else draft.with_left_out()
+    order = np.argsort(nodes.positions, kind="stable")
+    labels, what = nodes.labels, f"{measure}s"
+    ids = [labels[node] for node in order]
+    matrix = _float_array(what, given, (len(ids),) * 2)
+    matrix[np.isnan(matrix)] = NO_ROAD
+    axes = getattr(given, "axes", (ids, ids))
+    matrix = matrix[np.ix_(*(_axis_positions(labels, axis, ids, what) for axis in axes))]
+    check_stated(matrix, nodes, measure)
+    return StatedMatrix(matrix, None, what)
+
+
+def _stated_windows(given: Any, size: int) -> list[StatedWindow]:
+    """Return the `size` time windows of an array or a list, in which None is an open window."""
+    rows = given.to_numpy() if hasattr(given, "to_numpy") else given
+    if not isinstance(rows, Collection) or isinstance(rows, Mapping | str) or len(rows) != size:
+        raise InputError(
+            f"time_windows must have {size} pairs (opens, closes), for the depot and "
+            f"{counted(size - 1, 'customer')}"
+        )
+    windows = []
+    for node, row in enumerate(rows):
+        with located(place := f"time_windows[{node}]"):
+            pair = (None, None) if row is None else row
+            if not isinstance(pair, Collection) or isinstance(pair, str) or len(pair) != 2:
+                raise InputError(f"a window is a pair (opens, closes), not {row!r}")
+            windows.append(StatedWindow(place, *map(_stated_time, WINDOW_ROLES, pair)))
+    return windows
+
+
+def _stated_time(name: str, given: Any) -> Time | None:
+    """Return one end of a window from a number, a text or a time object, or None for no limit."""
+    if given is None or (isinstance(given, Real) and np.isnan(float(given))):
+        return None
+    return Time(*option_amount(name, str(given)))
 
 
 def table_of_days(days: ArrayLike, customers: int | None) -> np.ndarray:
@@ -167,7 +248,7 @@ def table_of_days(days: ArrayLike, customers: int | None) -> np.ndarray:
     return table if customers in (None, table.shape[1]) else table.T
 
 
-def _axis_positions(node_ids: list[str], axis: Any, ids: list[str]) -> list[int]:
+def _axis_positions(node_ids: list[str], axis: Any, ids: list[str], what: str) -> list[int]:
     """Return the position of each id in `node_ids` along one axis of a distance matrix.
 
     `axis` holds the labels of the matrix's rows or columns, and `ids` are all ids in the order of
@@ -177,7 +258,7 @@ def _axis_positions(node_ids: list[str], axis: Any, ids: list[str]) -> list[int]
     labels = [str(label).strip() for label in axis]
     if set(labels) != set(ids):
         if labels != [str(number) for number in range(len(ids))]:
-            raise InputError("the labels of distances are not the ids of the table")
+            raise InputError(f"the labels of {what} are not the ids of the table")
         labels = ids
     position = {label: number for number, label in enumerate(labels)}
     return [position[label] for label in node_ids]

@@ -9,6 +9,7 @@ import numpy as np
 from vrpsd.problem import size_limits
 from vrpsd.problem.errors import InputError, listed, located, require_amount, warn
 from vrpsd.problem.fleet import StatedFleet
+from vrpsd.problem.places import Contact
 from vrpsd.problem.units import Unit, option_amount
 
 
@@ -40,30 +41,52 @@ class Customer:
     deviation: Stated | None = None  # the standard deviation of a normally distributed demand
 
 
+class LeftOut(NamedTuple):
+    """A customer of the input that is not planned, but that other files may still hold."""
+
+    label: str
+    position: int  # the index of its row in the input
+    point: tuple[float, float]  # its longitude and latitude, which are NaN if they are unknown
+
+
 @dataclass
 class Draft:
     """An instance as its input states it: in the input's units, and not yet fully checked.
 
     File readers fill in a draft, and `finish` turns it into an `Instance`. Arrays with an entry per
-    node have the depot first, and then the customers in order.
+    place have the depot first, then the customers in order, and then the sites.
     """
 
     name: str
     depot_label: str  # the depot's id in the input
     customers: list[Customer]
     capacity: Stated | None = None
-    coordinates: np.ndarray | None = None  # a row per node
+    coordinates: np.ndarray | None = None  # a row per place
     metric: str = "EUC_2D"  # how distances follow from coordinates; a key of `METRICS`
     distances: np.ndarray | None = None  # a stated matrix, which is used in place of the metric
     rounding: str | None = None  # how the input asks for distances to be rounded, if it does
     fleet: StatedFleet = field(default_factory=StatedFleet)
-    # For each node, the index of its row in the input, where the depot need not come first.
+    # For each place, the index of its row in the input, where the depot need not come first.
     positions: list[int] = field(default_factory=list)
     # Demands that occurred together: a row per day, a column per customer, and NaN if unknown.
     days: np.ndarray | None = None
     has_history: bool = False  # whether distributions have come from a table of observed demands
     quantity_unit: Unit | None = None  # of the demands and the capacity, if the input states one
     distance_unit: Unit | None = None  # of the matrix, or else of coordinates in the plane
+    sites: list[str] = field(default_factory=list)  # the ids of the places that are no customers
+    refill_at: list[str] = field(default_factory=list)  # the ids of the places to refill at
+    depots: list[str] = field(default_factory=list)  # the ids of the further depots in the file
+    left_out: list[LeftOut] = field(default_factory=list)
+    contacts: list[Contact] = field(default_factory=list)  # per place, if the input has any
+    durations: np.ndarray | None = None  # a stated matrix of travel times
+    duration_unit: Unit | None = None
+    service_times: np.ndarray | None = None  # per place
+    service_unit: Unit | None = None
+    uses_service_times: bool = False  # whether they count even without the option late_risk
+    states_windows: bool = False  # whether the input has time windows, readable or not
+    time_windows: np.ndarray | None = None  # a row (opens, closes) per place
+    windows_in_minutes: bool = False  # if not, the windows are bare times
+    time_fault: str = ""  # why windows or service times that are not in use could not be read
 
     def __post_init__(self) -> None:
         self.positions = self.positions or list(range(len(self.customers) + 1))
@@ -72,6 +95,21 @@ class Draft:
     def labels(self) -> list[str]:
         """The ids of all nodes as the input spells them, with the depot's first."""
         return [self.depot_label, *(customer.label for customer in self.customers)]
+
+    @property
+    def place_labels(self) -> list[str]:
+        """The ids of all places: the depot, the customers, and then the sites."""
+        return [*self.labels, *self.sites]
+
+    def with_left_out(self) -> "Draft":
+        """Return a draft of the ids, rows and positions of all customers, with those that are left
+        out last. It serves to read tables that cover them too, and the draft must have no sites."""
+        customers = [*self.customers, *(Customer(each.label) for each in self.left_out)]
+        whole = Draft(self.name, self.depot_label, customers, metric=self.metric)
+        whole.positions = [*self.positions, *(each.position for each in self.left_out)]
+        if self.coordinates is not None:
+            whole.coordinates = np.vstack([self.coordinates, *(e.point for e in self.left_out)])
+        return whole
 
 
 def common_unit(units: list[Unit], capacity: object) -> Unit | None:
@@ -96,11 +134,11 @@ def check_coordinates(points: np.ndarray) -> None:
         raise InputError(f"a coordinate is NaN or beyond the limit of {size_limits.MAX_DISTANCE:g}")
 
 
-def check_distances(values: np.ndarray) -> None:
-    """Raise InputError if a distance is negative, NaN or beyond the size limit."""
+def check_distances(values: np.ndarray, what: str = "distance") -> None:
+    """Raise InputError if a distance or a duration is negative, NaN or beyond the size limit."""
     for value in values[~((values >= 0) & (values <= size_limits.MAX_DISTANCE))][:1]:
         fault = "negative" if value < 0 else f"not a number of at most {size_limits.MAX_DISTANCE:g}"
-        raise InputError(f"distance {value:g} is {fault}")
+        raise InputError(f"{what} {value:g} is {fault}")
 
 
 def add_days(draft: Draft, table: np.ndarray, place: str) -> None:

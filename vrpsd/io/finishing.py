@@ -5,14 +5,15 @@ size limits, alike for all file formats.
 """
 
 import math
+import re
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from vrpsd.io.days import complete_days
-from vrpsd.io.draft import Customer, Draft, Stated, check_coordinates, check_distances
-from vrpsd.io.roads import NO_ROAD, fill_missing_roads, mirror_triangle, warn_of_zeros
+from vrpsd.io.draft import Customer, Draft, Stated
+from vrpsd.io.times import customers_service_times, stated_times, warn_of_unused_times
+from vrpsd.io.travel import travel_of
 from vrpsd.problem import size_limits
 from vrpsd.problem.demand import (
     Demand,
@@ -21,12 +22,14 @@ from vrpsd.problem.demand import (
     normal_reach,
     rounded_normal,
 )
-from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, planar_metric, round_half_up
+from vrpsd.problem.distances import GREAT_CIRCLE, round_half_up
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_positive, warn
+from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.fleet_options import with_fleet
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import Options
+from vrpsd.problem.options import Options, several_values_message
 from vrpsd.problem.units import KILOMETRE, Units, converted, option_amount
+from vrpsd.problem.vehicle_types import VehicleType
 
 # Beyond this coefficient of variation, leaving out the negative values of a normal distribution
 # raises its mean by over 1%.
@@ -111,6 +114,10 @@ def finish(draft: Draft, options: Options) -> Instance:
     options.check_choices()
     unit, stated_capacity = _quantity_options(draft, options)
     scale = Scale(unit)
+    types = _types_in_steps(draft, scale)
+    are_all_stated = types and all(kind.capacity for kind in types)
+    if are_all_stated and stated_capacity is None:
+        stated_capacity = max(float(kind.capacity or 0) for kind in types)
     capacity = _capacity(draft, stated_capacity, scale)
     model = None if options.demand is None else DemandModel.parse(options.demand)
     demands = _demands(draft.customers, model, scale)
@@ -128,40 +135,77 @@ def finish(draft: Draft, options: Options) -> Instance:
     varies = draft.has_history or any(len(each.values) > 1 for each in demands)
     is_on_earth = draft.metric in ("GEO", GREAT_CIRCLE)
     distance_unit = KILOMETRE if is_on_earth and draft.distances is None else draft.distance_unit
+    travel = travel_of(draft, draft.rounding or options.rounding)
+    warn_of_unused_times(draft, options)
     instance = Instance(
         name=draft.name,
         capacity=capacity,
-        distances=_distances(draft, draft.rounding or options.rounding),
+        distances=travel.distances,  # type: ignore[arg-type]
         demands=demands,
         labels=tuple(draft.labels),
-        coordinates=draft.coordinates,
+        coordinates=travel.coordinates,
         geographic=is_on_earth,
         unit=unit or 1,
         demand_model=str(model or origin) if varies else "fixed",
         days=days,
         units=Units(*(own and own.symbol for own in (draft.quantity_unit, distance_unit))),
+        sites=travel.sites,
+        durations=travel.durations,
+        time_windows=draft.time_windows,
+        contacts=tuple(draft.contacts),
+        left_out=tuple(customer.label for customer in draft.left_out),
+        stated_times=stated_times(draft),
     )
-    return with_fleet(instance, options, draft.fleet)
+    return with_fleet(instance, options, _stated_fleet(draft)._replace(types=types))
+
+
+def _stated_fleet(draft: Draft) -> StatedFleet:
+    """Return the draft's fleet with its places to refill at, and any service times that count."""
+    places = sorted(map(draft.place_labels.index, draft.refill_at))
+    fleet = draft.fleet._replace(refill_at=tuple(places))
+    if draft.uses_service_times and (times := customers_service_times(draft)):
+        return fleet._replace(service_time=times, time_unit=draft.service_unit)
+    return fleet
 
 
 def _quantity_options(draft: Draft, options: Options) -> tuple[float | None, float | None]:
     """Return the options `unit` and `capacity` as numbers in the unit of the demands. If the input
     states no such unit, it is taken to be that of the options, and is stored in the draft."""
     values: dict[str, float | None] = {}
+    if re.fullmatch(r"\[?\s*[\d.]+\s*\w*(\s*[,;]\s*[\d.]+\s*\w*)+\s*\]?", str(options.capacity)):
+        raise InputError(several_values_message("capacity"))
     for name in ("capacity", "unit"):
-        if (given := getattr(options, name)) is None:
-            continue
-        value, unit = option_amount(name, given)
-        require_positive(name, value)
-        if unit and not unit.measures_goods:
-            raise InputError(f"{name} cannot be in {unit}")
-        if unit and draft.quantity_unit is None:
-            warn(
-                f"{draft.name}: the demands state no unit, so they are taken in {unit} like {name}"
-            )
-            draft.quantity_unit = unit
-        values[name] = converted(value, unit, draft.quantity_unit, name)
+        if (given := getattr(options, name)) is not None:
+            values[name] = _in_unit_of_demands(draft, name, given)
     return values.get("unit"), values.get("capacity")
+
+
+def _in_unit_of_demands(draft: Draft, name: str, given: object) -> float:
+    """Return a quantity such as 22000 or "22t" as a number in the unit of the draft's demands."""
+    value, unit = option_amount(name, given)
+    require_positive(name, value)
+    if unit and not unit.measures_goods:
+        raise InputError(f"{name} cannot be in {unit}")
+    if unit and draft.quantity_unit is None:
+        warn(f"{draft.name}: the demands state no unit, so they are taken in {unit} like {name}")
+        draft.quantity_unit = unit
+    return converted(value, unit, draft.quantity_unit, name)
+
+
+def _types_in_steps(draft: Draft, scale: Scale) -> tuple[VehicleType, ...]:
+    """Return the draft's vehicle types, with each stated capacity rounded down to whole steps."""
+    types = []
+    for kind in draft.fleet.types:
+        capacity = kind.capacity
+        if capacity is not None:
+            with kind.located():
+                exact = np.array([_in_unit_of_demands(draft, "capacity", capacity)], dtype=float)
+                (steps,) = scale.steps("capacity", exact, size_limits.MAX_CAPACITY, down=True)
+                if steps < 1:
+                    raise InputError(f"the capacity must be at least {scale.unit or 1:g}")
+            capacity = float(steps * (scale.unit or 1))
+        types.append(replace(kind, capacity=capacity))
+    return tuple(types)
 
 
 def _warn_of_tiny_capacity(name: str, capacity: int, demands: tuple[Demand, ...]) -> None:
@@ -227,7 +271,10 @@ def _demands(
         spread = scale.count("spread", Stated(model.parameter, "--demand"), size_limits.MAX_DEMAND)
         model = DemandModel(model.family, spread)
     if model and model.family == "normal" and model.parameter > _WIDE_NORMAL:
-        warn(f"{model} reaches far below zero, and the means rise; normal:0.2 is 20% of the mean")
+        warn(
+            f"{model} reaches far below zero, and the means rise; normal:0.2 is 20% of the mean, "
+            "and gamma:CV keeps the means at any CV"
+        )
     given: dict[int, Demand] = {}
     normal: dict[int, tuple[float, float]] = {}  # (mean, standard deviation) by customer
     modelled: dict[int, tuple[DemandModel, int]] = {}  # (model, nominal demand) by customer
@@ -275,34 +322,3 @@ def _demands(
         for its_model, nominal in set(modelled.values())
     }
     return tuple(given[i] if i in given else built[modelled[i]] for i in range(len(customers)))
-
-
-def _distances(draft: Draft, rounding: str) -> Any:
-    """Return the instance's distances, from the draft's stated matrix or else its coordinates.
-
-    The result is a matrix or, for a large instance in the plane, a `Metric` that computes distances
-    on demand. A stated matrix is completed in place: a triangular one is mirrored, and pairs
-    without a direct road get the length of the shortest path. With `rounding` set to "nearest",
-    distances are rounded to whole numbers. The draft is the instance being read.
-    """
-    matrix = draft.distances
-    if matrix is None:
-        if draft.coordinates is None:
-            raise InputError("neither coordinates nor distances are given")
-        check_coordinates(draft.coordinates)
-        planar = planar_metric(draft.coordinates, draft.metric, rounding)
-        if planar and planar.upper_bound() <= size_limits.MAX_DISTANCE:
-            return planar
-        matrix = distance_matrix(draft.coordinates, draft.metric)
-    np.fill_diagonal(matrix, 0)
-    if draft.distances is not None:
-        for row in matrix:
-            check_distances(row[row != NO_ROAD])
-        mirror_triangle(matrix, np.argsort(draft.positions, kind="stable"))
-        warn_of_zeros(matrix, draft.labels, draft.coordinates, draft.metric, draft.name)
-        matrix = fill_missing_roads(matrix, draft.labels, draft.name)
-    for row in matrix:
-        check_distances(row)
-        if rounding == "nearest":
-            row[:] = round_half_up(row)
-    return np.ascontiguousarray(matrix)

@@ -14,6 +14,7 @@ from vrpsd.io.days import resolve_absent
 from vrpsd.io.finishing import Scale, days_in_steps
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile
+from vrpsd.io.sites import set_aside
 from vrpsd.io.tables.history_table import read_history
 from vrpsd.io.vrplib.entries import is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
@@ -37,7 +38,8 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
         if isinstance(given, str):
             headers = Headers(options.get("columns"))
             words = [*headers.named.values(), *instance.labels]
-            table = _read_days(InputFile(Path(given), known_words=words), instance, headers)
+            file = InputFile(Path(given), known_words=words)
+            table = _read_days(file, instance, headers, absent)
         else:
             table = table_of_days(given, instance.num_customers)
         # A customer with a fixed demand and no observation keeps that demand on every day, so
@@ -53,7 +55,9 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
     return days
 
 
-def _read_days(source: InputFile, instance: Instance, headers: Headers) -> np.ndarray:
+def _read_days(
+    source: InputFile, instance: Instance, headers: Headers, absent: str | None
+) -> np.ndarray:
     """Read daily demands from a history table, or from the scenarios of a VRPLIB file.
 
     The result has a row per day and a column per customer of `instance`, in the instance's units,
@@ -61,15 +65,16 @@ def _read_days(source: InputFile, instance: Instance, headers: Headers) -> np.nd
     """
     if is_vrplib(source.lines):
         draft = read_vrplib(source.path, "", source.lines, Options())
+        if len(draft.customers) > instance.num_customers:
+            set_aside(draft, instance.place_labels[len(instance.labels) :])
         if draft.days is None or len(draft.customers) != instance.num_customers:
             raise InputError(
                 f"it has no DEMAND_SCENARIO_SECTION for {instance.num_customers} customers"
             )
         return draft.days
     unit = unit_named(instance.units.quantity or "")
-    table = read_history(source, instance.labels, headers, unit=unit).daily_demands(
-        list(instance.labels[1:])
-    )
+    history = read_history(source, instance.place_labels + instance.left_out, headers, unit=unit)
+    table = history.daily_demands(instance.labels[1:], instance.left_out, absent)
     if not len(table):
         raise InputError("it has no dates, nor a row or a column per day")
     return table

@@ -5,33 +5,45 @@ import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from vrpsd.io.cases.case import Case
 from vrpsd.io.cases.sources import pinned_file
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.cases.table import is_case_table
+from vrpsd.io.cordeau import is_cordeau, read_cordeau
 from vrpsd.io.draft import Draft
 from vrpsd.io.finishing import finish
 from vrpsd.io.markup import is_xml
+from vrpsd.io.roads import Measure
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile
+from vrpsd.io.sites import add_sites
 from vrpsd.io.solomon import is_solomon, read_solomon
 from vrpsd.io.tables.customers import CustomerTable, find_customer_sheet
-from vrpsd.io.tables.distances import read_distances
+from vrpsd.io.tables.distances import read_matrix
 from vrpsd.io.tables.history import History, add_history
 from vrpsd.io.tables.history_table import read_history
+from vrpsd.io.travel import StatedMatrix, add_matrices
+from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.io.vrp_rep.reader import read_vrp_rep
 from vrpsd.io.vrplib.entries import has_vrplib_fields, is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
+from vrpsd.problem.assumptions import WITHOUT_READING, assumed_instance
 from vrpsd.problem.errors import InputError, InputWarning, located
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.option_types import FileKeywords
 from vrpsd.problem.options import Options, takes_options
 from vrpsd.problem.units import Unit
 
 FilePath = str | os.PathLike[str]
 # For each format other than a table: the test that recognises it, and its reader.
-_FORMATS = ((is_xml, read_vrp_rep), (is_vrplib, read_vrplib), (is_solomon, read_solomon))
+_FORMATS = (
+    (is_xml, read_vrp_rep),
+    (is_vrplib, read_vrplib),
+    (is_solomon, read_solomon),
+    (is_cordeau, read_cordeau),
+)
 
 
 @takes_options()
@@ -40,29 +52,36 @@ def read(
     demand: str | None = None,
     rounding: str | None = None,
     capacity: float | str | None = None,
-    **options: Any,
+    **options: Unpack[FileKeywords],
 ) -> Instance:
     """Read an instance from a file, or load a named benchmark case.
 
-    The file may be in the VRPLIB, TSPLIB, Solomon or VRP-REP format, or be a table of customers as
-    CSV, a workbook, JSON or GeoJSON. The format is detected from the content.
+    The file may be in the VRPLIB, TSPLIB, Solomon, Cordeau or VRP-REP format, or be a table of
+    customers as CSV, a workbook, JSON or GeoJSON. The format is detected from the content.
 
     Args:
         path: The file, or the name of a case such as "florio2023/A-n36-k5". A case is an instance
             file with preset options, and the options given here override those.
         demand: The distribution to build around each stated demand, in place of any that the file
-            has: fixed, poisson, uniform:S, triangular:S or normal:CV. S is the largest deviation
-            from the stated demand, and CV is the coefficient of variation.
-        rounding: How distances are rounded: "none" or "nearest".
+            has: fixed, poisson, uniform:S, triangular:S, normal:CV, gamma:CV or lognormal:CV. S is
+            the largest deviation from the stated demand, and CV the coefficient of variation.
+        rounding: How distances are rounded: "none", "nearest", or "dimacs" to cut them to one
+            decimal.
         capacity: The vehicle capacity, in place of the file's. Text such as "22t" states its unit.
-        **options: Further options. `unit` is the step in which quantities are counted. `distances`
-            and `history` name tables of distances and of observed demands. docs/input-formats.md
-            and docs/fleets.md explain the others.
+        **options: The keywords below. docs/input-formats.md, docs/fleets.md and
+            docs/working-day.md say more about them.
+
+    Returns:
+        The instance.
 
     Raises:
         InputError: If a file or the value of an option cannot be used.
+
+    Examples:
+        >>> vrpsd.read("clustered50-01", demand="poisson", fleet="unlimited").num_customers
+        50
     """
-    given = options | {"demand": demand, "rounding": rounding, "capacity": capacity}
+    given = {**options, "demand": demand, "rounding": rounding, "capacity": capacity}
     Options.given(given).check_choices()
     return read_case(find_case(os.fspath(path)), {k: v for k, v in given.items() if v is not None})
 
@@ -99,24 +118,29 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
 
 
 def _read_file(file: Path, options: Options, name: str | None) -> Instance:
-    """Read an instance from a file, and from any distance and history files that `options` name.
+    """Read an instance from a file, and from any further files that `options` name.
 
     `name` replaces the instance's own name, unless it is None.
     """
-    headers = Headers(options.columns)
+    headers, options = Headers(options.columns), with_stated_types(options)
     with located(file):
         source = InputFile(file, options.sheet, [*headers.named.values(), str(options.depot)])
     draft, history, customer_sheet = _read_draft(source, options, headers)
     draft.name = name or draft.name
-    if options.distances is not None:
-        with located(options.distances):
-            other = InputFile(
-                Path(options.distances), None, [*headers.named.values(), *draft.labels]
-            )
+
+    def load_matrix(path: str | None, measure: Measure) -> StatedMatrix | None:
+        if path is None:
+            return None
+        with located(path):
+            other = InputFile(Path(path), None, [*headers.named.values(), *draft.labels])
             skip = customer_sheet if _is_same_workbook(source, other) else None
-            draft.distances, draft.distance_unit = read_distances(other, draft, headers, skip)
+            return StatedMatrix(*read_matrix(other, draft, headers, skip, measure), other.path)
+
+    distances = load_matrix(options.distances, "distance")
+    add_matrices(draft, distances, load_matrix(options.durations, "duration"))
     with located(file):
         headers.check_all_found()
+    add_sites(draft, options)
     if history:
         add_history(draft, history, options.absent)
     with located(file):
@@ -157,6 +181,8 @@ def _read_draft(
     for is_format, read_format in _FORMATS:
         if is_format(lines):
             with located(path):
+                if options.only is not None:
+                    raise InputError("only names a column, but this file is no table of customers")
                 draft = read_format(path, file_name.stem, lines, options)
             return draft, load_history(draft.labels), None
     with located(path):
@@ -170,12 +196,33 @@ def _read_draft(
             if has_vrplib_fields(lines) or file_name.suffix.lower() == ".vrp":
                 raise InputError("no VRPLIB section found, nor the header of a table") from None
             raise
-        table = CustomerTable(file_name.stem, sheet, headers, options.capacity)
+        table = CustomerTable(file_name.stem, sheet, headers, options)
     observed = load_history(table.labels, sheet.name, table.quantity_unit)
     with_demand = observed.labels_with_demand() if observed else set()
     rows = {index for index, label in enumerate(table.labels) if label in with_demand}
     with located(path):
-        draft = table.to_draft(
-            options, has_distances=options.distances is not None, with_history=rows
-        )
+        draft = table.to_draft(has_distances=options.distances is not None, with_history=rows)
     return draft, observed, sheet.name
+
+
+def read_assumed(
+    instance: Instance, case: Case | None, given: Mapping[str, Any], assume: Mapping[str, Any]
+) -> Instance:
+    """Return the instance as a search sees it under the options in `assume`.
+
+    `instance` was read from `case` with the options `given`, and is read again if an assumption
+    needs that. `case` is None for an instance that has no file.
+    """
+    later = {name: value for name, value in assume.items() if name in WITHOUT_READING}
+    if case is None or len(later) == len(assume):
+        later = dict(assume)
+    else:
+        on_reading = {name: value for name, value in assume.items() if name not in later}
+        replaced = {"history": "demand", "durations": "speed"}
+        kept = {k: v for k, v in given.items() if k not in map(replaced.get, on_reading)}
+        with located("assume"):
+            other = read_case(case, kept | on_reading)
+        instance = assumed_instance(instance, other)
+    if "fleet" in later:
+        later["fleet"] = with_stated_types(Options(fleet=later["fleet"])).fleet
+    return assumed_instance(instance, later)

@@ -5,7 +5,7 @@ and warns of zero distances between nodes that are far apart.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from vrpsd.problem.distances import METRICS
 from vrpsd.problem.errors import InputError, counted, listed, warn
 from vrpsd.problem.units import Unit
 
+Measure = Literal["distance", "duration"]  # what the entries of a matrix are
 NO_ROAD = np.inf  # the matrix entry of a pair of nodes without a direct road
 _FAR_APART_SHARE = 0.02  # two nodes are far apart beyond this share of the median separation
 _MAX_ZEROS_CHECKED = 2000  # no further rows are searched once this many zeros are found
@@ -24,6 +25,10 @@ class Distances(NamedTuple):
 
     matrix: np.ndarray
     unit: Unit | None
+
+
+class WrongSizeError(InputError):
+    """A matrix without ids does not have a row and a column per node."""
 
 
 def mirror_triangle(matrix: np.ndarray, order: Sequence[int] | np.ndarray) -> None:
@@ -41,13 +46,18 @@ def mirror_triangle(matrix: np.ndarray, order: Sequence[int] | np.ndarray) -> No
         matrix[empty_sides[0]] = matrix.T[empty_sides[0]]
 
 
-def fill_missing_roads(matrix: np.ndarray, labels: Sequence[str], source: object) -> np.ndarray:
+def fill_missing_roads(
+    matrix: np.ndarray, labels: Sequence[str], source: object, times: np.ndarray | None = None
+) -> np.ndarray:
     """Replace each infinite entry (no direct road) of a distance matrix by the shortest distance.
 
     `labels` are the ids of the first nodes, with the depot first. Any further nodes are junctions,
     through which paths may pass. The matrix is changed in place, and the part without the junctions
     is returned. If an entry is replaced, a warning names the file `source`. Raise InputError if a
     customer cannot be reached from the depot, or cannot get back.
+
+    `times` is a matrix of travel times between the same nodes, with or without the junctions. Where
+    it lacks a replaced entry too, it gets the time of the same way, in place.
     """
     result = matrix[: len(labels), : len(labels)]
     is_missing = result == NO_ROAD
@@ -63,12 +73,17 @@ def fill_missing_roads(matrix: np.ndarray, labels: Sequence[str], source: object
     # One run of Dijkstra's algorithm fills a whole row or a whole column. To need few runs, each
     # missing entry is filled with its row or with its column, whichever lacks more entries.
     by_row = is_missing & (is_missing.sum(axis=1)[:, None] >= is_missing.sum(axis=0))
-    for graph, table, gaps in (
-        (roads, result, by_row),
-        (roads.T, result.T, (is_missing & ~by_row).T),
+    for graph, table, gaps, own_times in (
+        (roads, result, by_row, times),
+        (roads.T, result.T, (is_missing & ~by_row).T, None if times is None else times.T),
     ):
         if len(starts := np.flatnonzero(gaps.any(axis=1))):
-            table[gaps] = csgraph.dijkstra(graph, indices=starts)[:, : len(result)][gaps[starts]]
+            lengths, previous = csgraph.dijkstra(graph, indices=starts, return_predecessors=True)
+            table[gaps] = lengths[:, : len(result)][gaps[starts]]
+            if own_times is not None:
+                for start, own_previous in zip(starts.tolist(), previous, strict=True):
+                    lacks_both = gaps[start] & (own_times[start, : len(result)] == NO_ROAD)
+                    _add_up_times(own_times, start, np.flatnonzero(lacks_both), own_previous)
     warn(
         f"{source}: there is no direct road {describe_pairs(np.argwhere(is_missing), labels)}; "
         "the shortest way through other points is taken"
@@ -76,15 +91,33 @@ def fill_missing_roads(matrix: np.ndarray, labels: Sequence[str], source: object
     return result
 
 
+def _add_up_times(times: np.ndarray, start: int, ends: np.ndarray, previous: np.ndarray) -> None:
+    """Set the times from `start` to `ends` to those of the ways on which `previous` gives each
+    node's predecessor. A way stays without a time if one of its roads has none."""
+    if len(times) < len(previous):
+        previous = np.where(previous < len(times), previous, -1)
+    totals, nodes = np.zeros(len(ends)), ends.copy()
+    while len(going := np.flatnonzero(nodes != start)):
+        before = previous[nodes[going]]
+        totals[going] += np.where(before < 0, NO_ROAD, times[before, nodes[going]])
+        nodes[going] = np.where(before < 0, start, before)
+    times[start, ends] = totals
+
+
 def warn_of_zeros(
-    matrix: np.ndarray, labels: Sequence[str], points: np.ndarray | None, metric: str, name: str
+    matrix: np.ndarray,
+    labels: Sequence[str],
+    points: np.ndarray | None,
+    metric: str,
+    name: str,
+    what: str = "distance",
 ) -> None:
     """Warn if the distance matrix has a zero between two nodes that seem to be far apart.
 
     How far apart two nodes are is measured between their coordinates `points` under `metric`. If
     `points` is None, it is estimated from the distance in the opposite direction and from how much
     the two nodes' distances to the other nodes differ. The warning names the instance by `name`,
-    and the nodes by their `labels`.
+    the nodes by their `labels`, and an entry by `what`.
     """
 
     def separation(node: int, other: int) -> float:
@@ -105,7 +138,7 @@ def warn_of_zeros(
     if suspicious := [pair for pair in zeros if separation(*pair) > threshold]:
         pairs = describe_pairs(suspicious, labels)
         warn(
-            f"{name}: the distance is 0 {pairs}, though they are far apart; "
+            f"{name}: the {what} is 0 {pairs}, though they are far apart; "
             "leave it blank where there is no direct road"
         )
 

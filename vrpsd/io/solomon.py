@@ -8,6 +8,7 @@ import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
 from vrpsd.io.text import parse_number, parse_whole
+from vrpsd.io.times import StatedWindow, Time, add_windows, deferring_faults, reading_windows
 from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.options import Options
@@ -39,8 +40,8 @@ def read_solomon(path: Path, name: str, lines: list[str], options: Options) -> D
     """Parse the lines of a Solomon file into a draft: the instance as the file states it.
 
     The first row is the depot. `name` names the instance if the file has no title, and `path` names
-    the file in warnings. Time windows are ignored with a warning, and so are the fleet size and the
-    service times unless `options.fleet` is "file".
+    the file in warnings. The fleet size counts only if `options.fleet` is "file", and the service
+    times count with that option or with `late_risk`.
     """
     start = next(index for index, line in enumerate(lines) if _HEADER.match(line))
     preamble = [
@@ -78,10 +79,16 @@ def read_solomon(path: Path, name: str, lines: list[str], options: Options) -> D
             with located(place):
                 vehicles = parse_whole(cells[0], "the number of vehicles")
                 draft.capacity = Stated(parse_number(cells[1], "capacity"), place)
-    if options.fleet == "file":
-        draft.fleet = StatedFleet(
-            vehicles, None, [checked_time(Stated(row.service_time, row.place)) for row in rows[1:]]
+    with reading_windows(draft, options):
+        add_windows(
+            draft, [StatedWindow(r.place, Time(r.ready_time), Time(r.due_date)) for r in rows]
         )
-    optional = ["fleet size", "service times"] * (options.fleet != "file")
-    warn_of_ignored(path, optional, ["time windows"])
+    draft.uses_service_times = options.fleet == "file" or options.late_risk is not None
+    with deferring_faults(draft, is_needed=draft.uses_service_times):
+        times = (checked_time(Stated(row.service_time, row.place)) for row in rows[1:])
+        draft.service_times = np.array([rows[0].service_time, *times])
+    if options.fleet == "file":
+        draft.fleet = StatedFleet(vehicles)
+    optional = ["fleet size"] * (options.fleet != "file")
+    warn_of_ignored(path, optional + ["service times"] * (not draft.uses_service_times), [])
     return draft

@@ -1,6 +1,7 @@
 """Discrete demand distributions, and the models that build one around a nominal demand."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from vrpsd.problem import portable
 from vrpsd.problem.errors import InputError
+from vrpsd.problem.skewed_demand import SKEWED, skewed_demand, skewed_reach
 
 # Unbounded distributions end where a value is less likely than this.
 NEGLIGIBLE = 1e-13
 _TAIL_DEVIATIONS = 8  # standard deviations from the mean, beyond which all values are negligible
 _SUM_TOLERANCE = 1e-5
+_WITH_CV, _MAX_SKEWED_CV = ("normal", *SKEWED), 100
 
 
 class Demand(NamedTuple):
@@ -112,9 +115,9 @@ class DemandModel:
     Users write a model as text, such as `poisson` or `uniform:5`.
     """
 
-    family: str  # "fixed", "poisson", "uniform", "triangular" or "normal"
+    family: str  # "fixed", "poisson", "uniform", "triangular", or one of `_WITH_CV`
     # For uniform and triangular, the spread: the largest deviation from the nominal demand. For
-    # normal, the coefficient of variation. The other families have no parameter.
+    # those with a CV, that coefficient of variation. The other families have no parameter.
     parameter: float = 0
 
     @classmethod
@@ -124,13 +127,14 @@ class DemandModel:
         if family in ("fixed", "poisson") and not colon:
             return cls(family)
         try:
-            if family in ("uniform", "triangular", "normal") and 0 <= float(argument) < math.inf:
+            most = _MAX_SKEWED_CV if family in SKEWED else sys.float_info.max
+            if family in ("uniform", "triangular", *_WITH_CV) and 0 <= float(argument) <= most:
                 return cls(family, float(argument))
         except ValueError:
             pass
         raise InputError(
-            "demand must be fixed, poisson, uniform:S, triangular:S or normal:CV, "
-            f"with S and CV at least 0, not {text!r}"
+            "demand must be fixed, poisson, uniform:S, triangular:S, normal:CV, gamma:CV or "
+            f"lognormal:CV, with S and CV at least 0, and the last two at most 100, not {text!r}"
         )
 
     def __str__(self) -> str:
@@ -152,6 +156,8 @@ class DemandModel:
             return poisson_reach(nominal)
         if self.family == "normal":
             return normal_reach(self.parameter * nominal)
+        if self.family in SKEWED:
+            return skewed_reach(self.family, nominal, self.parameter)
         return self.parameter
 
     def around(self, nominal: int) -> Demand:
@@ -161,6 +167,8 @@ class DemandModel:
         """
         if self.family == "poisson":
             return poisson(nominal)
+        if self.family in SKEWED:
+            return from_weights(*skewed_demand(self.family, nominal, self.parameter))
         reach = int(self.reach(nominal))
         values = np.arange(max(nominal - reach, 0), nominal + reach + 1)
         if reach == 0 or self.family == "uniform":

@@ -16,6 +16,12 @@ def round_half_up(values: np.ndarray) -> np.ndarray:
     return np.floor(values + 0.5)
 
 
+def cut_to_tenths(values: np.ndarray) -> np.ndarray:
+    """Cut the values to one decimal, as the DIMACS challenge does. A whole number of tenths stays
+    as it is, even where floating point holds it as slightly less."""
+    return np.floor(np.round(10 * values, 9)) / 10
+
+
 def _squared_euclidean(origin: np.ndarray, points: np.ndarray) -> np.ndarray:
     return sum((points[:, axis] - start) ** 2 for axis, start in enumerate(origin))
 
@@ -153,6 +159,19 @@ class Metric(NamedTuple):
         )
 
 
+def joined_depots(matrices: list[np.ndarray]) -> np.ndarray:
+    """Join matrices over the same customers, each with its own depot as node 0, into one.
+
+    The further depots follow the customers. Between two customers the least entry counts.
+    """
+    first, *others = matrices
+    table, nodes = np.pad(first, (0, len(others))) if others else first, len(first)
+    for row, own in enumerate(others, nodes):
+        table[row, 1:nodes], table[1:nodes, row] = own[0, 1:], own[1:, 0]
+        np.minimum(table[1:nodes, 1:nodes], own[1:, 1:], out=table[1:nodes, 1:nodes])
+    return table
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """Return a view of the array that cannot be written to. The array itself stays as it is."""
     view = array.view()
@@ -165,9 +184,9 @@ def planar_metric(points: np.ndarray, metric: str, rounding: str) -> Metric | No
 
     Computing distances when needed saves the 8n² bytes of a matrix. That is done only for many
     points, and only if `metric` names a two-dimensional Euclidean metric, such as "EUC_2D".
-    `rounding` is "none" or "nearest", and applies if the metric has no rounding of its own.
+    `rounding` applies if the metric has no rounding of its own, and "dimacs" needs a matrix.
     """
-    if metric not in _PLANAR_KINDS or len(points) <= _MAX_MATRIX_NODES:
+    if metric not in _PLANAR_KINDS or len(points) <= _MAX_MATRIX_NODES or rounding == "dimacs":
         return None
     kind = _PLANAR_KINDS[metric]
     return Metric.of(points, NEAREST if kind == EXACT and rounding == "nearest" else kind)

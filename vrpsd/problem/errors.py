@@ -8,11 +8,25 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """A file, option or setting cannot be used. The message names the cause."""
+    """A file, option or setting cannot be used. The message names the cause.
+
+    Examples:
+        >>> try:
+        ...     vrpsd.generate(layout="ring")
+        ... except vrpsd.InputError as error:
+        ...     print(error)
+        layout must be one of clustered, uniform, not 'ring'
+    """
 
 
 class InputWarning(UserWarning):
-    """The input is usable, but some of it was ignored or adjusted."""
+    """The input is usable, but some of it was ignored or adjusted.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=vrpsd.InputWarning):
+        ...     instance = vrpsd.read("clustered50-01")  # an adjustment would now raise
+    """
 
 
 class SlowPartWarning(InputWarning):

@@ -9,11 +9,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vrpsd.problem import portable
+from vrpsd.problem import portable, ways
 from vrpsd.problem.errors import InputError, counted, listed
 from vrpsd.problem.fleet import fewest_vehicles
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import LOAD_TOLERANCE, RISK_TOLERANCE
+from vrpsd.problem.limits import DURATION_TOLERANCE, LOAD_TOLERANCE, RISK_TOLERANCE
+from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.problem.places import CLOSES, OPENS
+from vrpsd.problem.units import time_text
 
 # A bound is usually far below what a plan needs, so a mix-up of hours and minutes may show only as
 # a small factor.
@@ -23,16 +26,21 @@ _WIDE_MISS = 2
 def check_attainable(instance: Instance) -> None:
     """Raise InputError if a simple bound proves that no plan can keep the instance's limits.
 
-    The limits on load, overload risk and duration are checked. The message says how far the limit
-    must at least be loosened. An instance that passes may still have no feasible plan.
+    The limits on load, overload risk, duration and lateness are checked. The message says how far
+    the limit must at least be loosened. An instance that passes may still have no feasible plan.
     """
     fleet = instance.fleet
+    if fleet.is_mixed:
+        _check_mixed_fleet(instance)
+        return
     if fleet.load_limit is not None:
         _check_loads(instance)
     if fleet.overload_risk is not None:
         _check_overloads(instance, fleet.overload_risk)
     if fleet.max_duration is not None and fleet.overtime_risk != 1:
         _check_durations(instance, fleet.max_duration)
+    if instance.windows_in_force is not None and fleet.late_risk != 1:
+        _check_windows(instance, instance.windows_in_force)
 
 
 def _rounded_up_text(value: float) -> str:
@@ -91,9 +99,14 @@ def _check_loads(instance: Instance) -> None:
         )
 
 
+def _overload_risks(instance: Instance) -> np.ndarray:
+    """Return for each customer the chance that its demand alone exceeds the capacity."""
+    return np.array([p[values > instance.capacity].sum() for values, p in instance.drawn_demands])
+
+
 def _check_overloads(instance: Instance, limit: float) -> None:
     """Raise InputError if a customer's demand exceeds the capacity with a chance above `limit`."""
-    risks = np.array([p[values > instance.capacity].sum() for values, p in instance.drawn_demands])
+    risks = _overload_risks(instance)
     if len(too_risky := np.flatnonzero(risks > limit + RISK_TOLERANCE)):
         ids = listed(instance.labels[1 + index] for index in too_risky)
         raise InputError(
@@ -103,20 +116,25 @@ def _check_overloads(instance: Instance, limit: float) -> None:
         )
 
 
-def _shortest_from_depot(distances_of: Callable[[int], np.ndarray]) -> np.ndarray:
-    """Return the length of the shortest path from the depot to each node, by Dijkstra's algorithm.
+def _least_from_depot(onward_from: Callable[[int, float], np.ndarray], start: float) -> np.ndarray:
+    """Return the least time at which each node is reached from the depot, by Dijkstra's algorithm.
 
-    `distances_of(node)` gives the direct distances from that node to all nodes, where zero is a
-    distance like any other and not a missing arc. Given the distances to that node instead, the
-    result has the shortest paths back to the depot.
+    `onward_from(node, time)` gives the times at which all nodes are reached directly from a node
+    that was reached at that time. The depot is left at `start`.
     """
-    shortest = distances_of(0).copy()
-    unsettled = np.ones(len(shortest), dtype=bool)
+    least = onward_from(0, start)
+    unsettled = np.arange(len(least)) > 0
     while unsettled.any():
-        node = int(np.where(unsettled, shortest, np.inf).argmin())
+        node = int(np.where(unsettled, least, np.inf).argmin())
         unsettled[node] = False
-        np.minimum(shortest, shortest[node] + distances_of(node), out=shortest)
-    return shortest
+        np.minimum(least, onward_from(node, least[node]), out=least)
+    return least
+
+
+def _quickest_home(instance: Instance) -> np.ndarray:
+    """Return for each node the least travel time to the depot, by way of any other customers."""
+    nodes = np.arange(instance.num_customers + 1)
+    return _least_from_depot(lambda node, time: time + ways.least_times(instance, nodes, node), 0)
 
 
 def _unavoidable_failures(instance: Instance) -> np.ndarray:
@@ -138,21 +156,41 @@ def _unavoidable_failures(instance: Instance) -> np.ndarray:
     return failures
 
 
+def _least_durations(instance: Instance) -> np.ndarray:
+    """Return for each node a lower bound on the duration of a route that serves it. If all direct
+    ways keep `max_duration`, the result has their durations, which is enough for a verdict."""
+    fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
+    service = fleet.service(instance.num_customers)
+    time_at_customer = service + _unavoidable_failures(instance) * ways.round_trips(instance).time
+    outward, homeward = ways.least_times(instance, 0, nodes), ways.least_times(instance, nodes, 0)
+    if (direct := time_at_customer + outward + homeward).max() <= fleet.longest_duration:
+        return direct
+    # Where the triangle inequality fails, the way through other customers can be shorter.
+    outward = _least_from_depot(
+        lambda node, time: time + ways.least_times(instance, node, nodes), 0
+    )
+    return time_at_customer + outward + _quickest_home(instance)
+
+
+def _least_total_time(instance: Instance) -> float:
+    """Return a lower bound on the sum of all routes' durations."""
+    # Every customer must be left, which takes at least the shortest arc out of that customer.
+    places, count = np.arange(len(instance.place_labels)), instance.num_customers
+    least_travel = sum(
+        np.delete(ways.travel_times(instance, node, places), node).min()
+        for node in range(1, count + 1)
+    )
+    return float(instance.fleet.service(count).sum() + least_travel)
+
+
 def _check_durations(instance: Instance, limit: float) -> None:
     """Raise InputError if a bound proves that routes cannot keep `limit`, the maximum duration.
 
     That is so if serving one customer alone takes too long, or if the least total time for all
     customers is more than the vehicles have together.
     """
-    fleet, metric = instance.fleet, instance.metric
-    service, allowed = fleet.service(instance.num_customers), fleet.longest_duration
-    round_trip = metric.round_trips()
-    time_at_customer = service + _unavoidable_failures(instance) * round_trip / fleet.speed
-    least_duration = time_at_customer + round_trip / fleet.speed
-    if least_duration.max() > allowed:
-        # Where the triangle inequality fails, the way through other customers can be shorter.
-        there_and_back = _shortest_from_depot(metric.row) + _shortest_from_depot(metric.column)
-        least_duration = time_at_customer + there_and_back / fleet.speed
+    fleet, least_duration = instance.fleet, _least_durations(instance)
+    allowed = fleet.longest_duration
     if least_duration[farthest := int(least_duration.argmax())] > allowed:
         raise InputError(
             f"customer {instance.labels[farthest]} is too far for any route under "
@@ -162,13 +200,127 @@ def _check_durations(instance: Instance, limit: float) -> None:
         )
     if fleet.vehicles is None:
         return
-    # Every customer must be left, which takes at least the shortest arc out of that customer.
-    least_travel = sum(np.delete(metric.row(node), node).min() for node in range(1, len(service)))
-    if (total_time := service.sum() + least_travel / fleet.speed) > fleet.vehicles * allowed:
+    if (total_time := _least_total_time(instance)) > fleet.vehicles * allowed:
         raise InputError(
             f"{counted(fleet.vehicles, 'vehicle')} cannot serve all customers within "
             f"max_duration={limit:g}; vehicles must be at least "
             f"{math.ceil(total_time / allowed)}, or max_duration at least "
             f"{_rounded_up_text(total_time / fleet.vehicles)}"
             + _unit_hint(total_time / fleet.vehicles, allowed)
+        )
+
+
+def _earliest_times(instance: Instance, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each customer lower bounds on the arrival there, and on the return from there. If
+    all direct ways are in time, the result has their times, which is enough for a verdict."""
+    nodes, start = np.arange(instance.num_customers + 1), instance.shift_start
+    opens, latest = windows[nodes, OPENS], windows[nodes, CLOSES] * (1 + DURATION_TOLERANCE)
+    service = instance.fleet.service(instance.num_customers)
+
+    def onward_from(node: int, arrival: float) -> np.ndarray:
+        leaving = max(arrival, opens[node]) + service[node] if node else arrival
+        return leaving + ways.least_times(instance, node, nodes)
+
+    arrivals = onward_from(0, start)
+    back = np.maximum(arrivals, opens) + service + ways.least_times(instance, nodes, 0)
+    if (arrivals > latest).any() or (back[1:] > latest[0]).any():
+        # Where the triangle inequality fails, the way through other customers can be quicker.
+        arrivals = _least_from_depot(onward_from, start)
+        back = np.maximum(arrivals, opens) + service + _quickest_home(instance)
+    return arrivals[1:], back[1:]
+
+
+def _check_windows(instance: Instance, windows: np.ndarray) -> None:
+    """Raise InputError if even the quickest way reaches a customer after its window has closed, or
+    leads back from a customer only after the depot has closed."""
+    arrivals, back = _earliest_times(instance, windows)
+    closes = windows[: len(instance.labels), CLOSES]
+    latest = closes * (1 + DURATION_TOLERANCE)
+
+    def text(time: float) -> str:
+        return time_text(time, instance.units.time)
+
+    if len(missed := 1 + np.flatnonzero(arrivals > latest[1:])):
+        first, others = missed[0], listed(instance.labels[node] for node in missed[1:])
+        raise InputError(
+            f"customer {instance.labels[first]} closes at {text(closes[first])}, but the earliest "
+            f"possible arrival is {text(arrivals[first - 1])}, for a vehicle that leaves at "
+            f"{text(instance.shift_start)}"
+            + f"; nor can {others} be reached in time"
+            * bool(others)
+        )
+    if back.max() > latest[0]:
+        raise InputError(
+            f"the depot closes at {text(closes[0])}, but the earliest possible return from "
+            f"customer {instance.labels[1 + back.argmax()]} is {text(back.max())}"
+        )
+
+
+def _obstacles(instance: Instance) -> dict[int, str]:
+    """Return the customers that no route of a plain instance can serve, each with what the vehicle
+    lacks for that customer."""
+    fleet, means, unit, found = instance.fleet, instance.mean_demands, instance.unit, {}
+    if (windows := instance.windows_in_force) is not None and fleet.late_risk != 1:
+        arrivals, back = _earliest_times(instance, windows)
+        latest = windows[: len(means), CLOSES] * (1 + DURATION_TOLERANCE)
+        for index in np.flatnonzero(back > latest[0]).tolist():
+            time = time_text(back[index], instance.units.time)
+            found[index + 1] = f"is back at {time} at the earliest, after its depot closes"
+        for index in np.flatnonzero(arrivals > latest[1:]).tolist():
+            time = time_text(arrivals[index], instance.units.time)
+            found[index + 1] = f"arrives at {time} at the earliest, after the window closes"
+    if fleet.max_duration is not None and fleet.overtime_risk != 1:
+        durations = _least_durations(instance)
+        for node in (1 + np.flatnonzero(durations[1:] > fleet.longest_duration)).tolist():
+            found[node] = f"needs a max_duration of at least {_rounded_up_text(durations[node])}"
+    if fleet.overload_risk is not None:
+        too_risky = _overload_risks(instance) > fleet.overload_risk + RISK_TOLERANCE
+        for index in np.flatnonzero(too_risky).tolist():
+            found[index + 1] = "needs a larger capacity to keep overload_risk"
+    for node in np.flatnonzero(means > fleet.max_load(instance.capacity)).tolist():
+        needed = _rounded_up_text(means[node] * unit / (fleet.load_limit or 1))
+        found[node] = f"needs a capacity of at least {needed}"
+    return found
+
+
+def _check_mixed_fleet(instance: Instance) -> None:
+    """Raise InputError if no vehicle type can serve some customer, or if the vehicles together lack
+    the capacity or the time for the customers that only they can serve."""
+    vehicles, means = vehicles_of(instance), instance.mean_demands
+    obstacles = [_obstacles(vehicle.instance) for vehicle in vehicles]
+    if unserved := sorted(set.intersection(*map(set, obstacles))):
+        first, *others = unserved
+        lacks = (
+            f"{own.name} {found[first]}" for own, found in zip(vehicles, obstacles, strict=True)
+        )
+        raise InputError(
+            f"no vehicle type can serve customer {instance.labels[first]}: {'; '.join(lacks)}"
+            + f". Nor can any serve {listed(instance.labels[c] for c in others)}" * bool(others)
+        )
+    able = [
+        frozenset(number for number, found in enumerate(obstacles) if customer not in found)
+        for customer in range(1, len(means))
+    ]
+    max_loads = [own.instance.fleet.max_load(own.instance.capacity) for own in vehicles]
+    for group in sorted(
+        {frozenset(range(len(vehicles))), *able}, key=lambda g: (-len(g), sorted(g))
+    ):
+        needed = means[1:][[own <= group for own in able]].sum()
+        room = sum((vehicles[number].count or math.inf) * max_loads[number] for number in group)
+        if needed > room:
+            names = listed(vehicles[number].name for number in sorted(group))
+            whose = (
+                "all customers" if len(group) == len(vehicles) else "those whom no other can serve"
+            )
+            raise InputError(
+                f"the fleet lacks capacity: under load_limit={instance.fleet.load_limit:g}, the "
+                f"vehicles of {names} carry {round(room * instance.unit, 3):g}, but {whose} need "
+                f"{needed * instance.unit:g}; raise a count or a capacity"
+            )
+    shifts = sum((own.count or math.inf) * own.instance.fleet.longest_duration for own in vehicles)
+    is_limited = shifts < math.inf and instance.fleet.overtime_risk != 1
+    if is_limited and (needed := _least_total_time(instance)) > shifts:
+        raise InputError(
+            f"the fleet lacks time: its shifts add up to {shifts:.6g}, but the customers need at "
+            f"least {needed:.6g}; raise a count or a max_duration"
         )

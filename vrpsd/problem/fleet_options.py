@@ -1,15 +1,18 @@
 """Applies the fleet options to an instance, and reads the options back from an instance."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.errors import InputError, listed, require_whole
 from vrpsd.problem.feasibility import check_attainable
 from vrpsd.problem.fleet import StatedFleet, resolve_fleet
-from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import Options
-from vrpsd.problem.times import in_one_time_unit, states_time_unit
-from vrpsd.problem.units import MINUTE, converted, unit_named
+from vrpsd.problem.instance import Instance, type_capacity
+from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, Options
+from vrpsd.problem.size_limits import MAX_CAPACITY
+from vrpsd.problem.times import counts_in_minutes, in_one_time_unit, warn_of_odd_windows
+from vrpsd.problem.units import MINUTE, converted, option_amount, unit_named
+from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType, usable_types
 
 
 def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Instance:
@@ -23,42 +26,124 @@ def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Ins
             "dependence=joint needs days: a history with dates or with a row or column per day, "
             "a DEMAND_SCENARIO_SECTION, or from_arrays(days=...)"
         )
-    options, stated, units = in_one_time_unit(options, stated, instance.units)
+    stated = stated._replace(types=_placed_types(instance, options, stated))
+    if stated.types:
+        options = replace(options, fleet="file")
+        largest = max(type_capacity(instance, kind) for kind in stated.types)
+        instance = changed(instance, capacity=largest)
+    times = instance.stated_times
+    if options.late_risk is not None:
+        _require_windows(instance)
+        if times.service_times:
+            unit = unit_named(times.service_unit or "")
+            stated = stated._replace(service_time=times.service_times, time_unit=unit)
+    if options.late_risk is not None or options.service_time is not None:
+        times = times._replace(service_times=())
+    options, stated, units = in_one_time_unit(options, stated, instance)
     fleet = resolve_fleet(options, stated, instance.mean_demands[1:], instance.capacity)
-    updated = replace(instance, fleet=fleet, units=units, distances=instance.metric)  # type: ignore[arg-type]
+    updated = changed(instance, fleet=fleet, units=units, stated_times=times)
+    warn_of_odd_windows(updated)
     check_attainable(updated)
     return updated
 
 
-def with_fleet_options(instance: Instance, options: Options) -> Instance:
-    """Return an already built instance with `options` applied on top of its present fleet.
+def _placed_types(
+    instance: Instance, options: Options, stated: StatedFleet
+) -> tuple[VehicleType, ...]:
+    """Return the vehicle types of the file or of the option `fleet`. Each gets a capacity, and None
+    as its depot if that is the instance's. Raise InputError for a depot that is no such place."""
+    types, given = stated.types, options.fleet
+    if not types and not (isinstance(given, str) and given in FLEET_PRESETS):
+        if not isinstance(given, list | tuple) or not all(
+            isinstance(k, VehicleType) for k in given
+        ):
+            raise InputError(
+                f"here fleet must be one of {listed(FLEET_PRESETS)}, or a list of VehicleType; "
+                "a table of types is taken only on reading"
+            )
+        types = usable_types(given)
+    depots, placed = [instance.labels[0], *instance.place_labels[len(instance.labels) :]], []
+    for kind in types:
+        depot = depots[0] if kind.depot is None else str(kind.depot)
+        with kind.located():
+            if depot not in depots:
+                raise InputError(f"the depot {depot} is none of the places {listed(depots)}")
+            capacity, unit = option_amount("capacity", kind.capacity)
+            capacity = converted(
+                capacity, unit, unit_named(instance.units.quantity or ""), "capacity"
+            )
+            steps = instance.capacity if capacity is None else round(capacity / instance.unit, 6)
+            require_whole("capacity", int(steps) if steps % 1 == 0 else steps, 1, MAX_CAPACITY)
+        own_depot = None if depot == depots[0] else depot
+        placed.append(replace(kind, capacity=float(steps * instance.unit), depot=own_depot))
+    return tuple(placed)
 
-    Only options that differ from their defaults count. Raise InputError if one of them is no fleet
-    option, since the others take effect only while an instance is read. The given instance is not
-    changed.
+
+def changed(instance: Instance, **changes: Any) -> Instance:
+    """Return a copy of the instance with other values, without building its distance matrix."""
+    return replace(instance, distances=instance.metric, **changes)  # type: ignore[arg-type]
+
+
+def _require_windows(instance: Instance) -> None:
+    if fault := instance.stated_times.fault:
+        raise InputError(f"late_risk cannot be kept on {instance.name}: {fault}")
+    if instance.time_windows is None:
+        raise InputError(
+            "late_risk needs time windows: the columns opens and closes, a file that states "
+            "windows, or from_arrays(time_windows=...)"
+        )
+
+
+def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance:
+    """Return an already built instance with the `given` options on top of its present fleet.
+
+    Raise InputError if one of them is no fleet option, since the others take effect only while an
+    instance is read. The given instance is not changed.
     """
-    if others := sorted(options.changed().keys() - options.changed("fleet").keys()):
+    if others := sorted(name for name in given if OPTIONS[name].kind != "fleet"):
         raise InputError(f"{listed(others)} cannot change an Instance object; set it on reading")
-    if not (given := options.changed("fleet")):
+    if not given:
         return instance
-    current = _fleet_options(instance)
+    options = Options(**given)
+    options.check_choices()
+    current, types = _fleet_options(instance), instance.fleet.types
+    # A new preset or new types replace the present types, and one plain type has only a name.
+    kept_types = types if instance.fleet.is_mixed and "fleet" not in given else ()
     # A new preset chooses the number of vehicles afresh. So does a first limit on routes, if the
     # instance has only the default of one vehicle.
-    if "fleet" in given or (current["vehicles"] == 1 and not instance.fleet.limits_routes):
+    if (
+        "fleet" in given
+        or kept_types
+        or (current["vehicles"] == 1 and not instance.fleet.limits_routes)
+    ):
         del current["vehicles"]
-    if states_time_unit(options) and (unit := unit_named(instance.units.time or "")):
+    if counts_in_minutes(instance, options) and (unit := unit_named(instance.units.time or "")):
         # The present times must be in minutes, as the new options' bare times are.
         minutes = converted(1, unit, MINUTE, "a time")
         current["speed"] /= minutes
-        current["max_duration"] = current["max_duration"] and current["max_duration"] * minutes
+        for name in ("max_duration", "shift_start", "restock_time"):
+            current[name] = current[name] and current[name] * minutes
+        kept_types = tuple(
+            replace(k, **{n: getattr(k, n) * minutes for n in TYPE_TIMES if getattr(k, n)})
+            for k in kept_types
+        )
         current["service_time"] = [t * minutes for t in instance.fleet.service_times] or None
-    return with_fleet(instance, Options(**current | given), StatedFleet())
+        if (windows := instance.windows_in_force) is not None and unit != MINUTE:
+            instance = changed(instance, time_windows=windows * unit.size / MINUTE.size)
+    stated = StatedFleet(refill_at=instance.fleet.refill_at, types=kept_types)
+    updated = with_fleet(instance, Options(**{**current, **given}), stated)
+    if kept_types or "fleet" in given:
+        return updated
+    return changed(updated, fleet=replace(updated.fleet, types=types))
 
 
 def _fleet_options(instance: Instance) -> dict[str, Any]:
     """Return the instance's fleet as keyword arguments for `Options`."""
     values = vars(instance.fleet).copy()
+    del values["types"], values["given_rules"]
     values["service_time"] = values.pop("service_times") or None
+    labels = [instance.place_labels[place] for place in values["refill_at"]]
+    values["refill_at"] = ",".join(labels) or None
     return values | {"vehicles": values["vehicles"] or "unlimited"}
 
 
@@ -74,6 +159,8 @@ def options_of(instance: Instance) -> dict[str, Any]:
     values["vehicles"] = (
         values["vehicles"] if instance.fleet.limits_routes or values["vehicles"] != 1 else None
     )
+    if instance.fleet.is_mixed:
+        values |= {"fleet": "file", "vehicles": None, "capacity": None}
     values["unit"] = None if instance.unit == 1 else instance.unit
     is_stated = instance.demand_model in ("as given", "from the history")
     values["demand"] = None if is_stated else instance.demand_model

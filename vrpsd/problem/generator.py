@@ -1,7 +1,7 @@
 """Generates random instances, each of which is reproducible from its seed."""
 
 import math
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from vrpsd.problem.errors import require_choice, require_positive, require_whole
 from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.fleet_options import with_fleet
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.option_types import FleetKeywords
 from vrpsd.problem.options import Kind, Options, takes_options
 from vrpsd.problem.size_limits import MAX_CUSTOMERS, warn_if_slow
 
@@ -27,7 +28,7 @@ def generate(
     seed: int = 0,
     stops_per_trip: float = 4,
     name: str | None = None,
-    **options: Any,
+    **options: Unpack[FleetKeywords],
 ) -> Instance:
     """Return a random instance, with Euclidean distances between distinct whole-numbered points.
 
@@ -42,8 +43,17 @@ def generate(
         stops_per_trip: The vehicle's capacity, as a multiple of the average demand.
         name: The instance's name. The default has the layout, size and seed, as in
             "clustered50-00".
-        **options: The options of `read` that describe the fleet, such as `vehicles` or
-            `max_duration`. docs/fleets.md explains them.
+        **options: The keywords below, which describe the fleet. docs/fleets.md says more.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: If an argument or the value of an option cannot be used.
+
+    Examples:
+        >>> vrpsd.generate(20, layout="uniform", seed=3).name
+        'uniform20-03'
     """
     require_whole("customers", customers, 1, MAX_CUSTOMERS)
     require_choice("layout", layout, LAYOUTS)

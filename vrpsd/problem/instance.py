@@ -1,6 +1,7 @@
 """The `Instance` class, and the checks that a tour or routes visit each of its customers once."""
 
 import hashlib
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +14,9 @@ from vrpsd.problem.demand import Demand, from_weights
 from vrpsd.problem.distances import Metric, read_only
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.places import OPENS, Contact, Sites, StatedTimes
 from vrpsd.problem.units import Units
+from vrpsd.problem.vehicle_types import VehicleType, type_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class Instance:
 
     Attributes:
         name: The name that output and reports show.
-        capacity: A vehicle's capacity, in steps of `unit`.
+        capacity: A vehicle's capacity, in steps of `unit`. In a mixed fleet it is the largest.
         distances: The matrix of distances between nodes, with a row per origin.
         demands: The demand distributions, in steps of `unit`. `demands[c - 1]` belongs to customer
             c.
@@ -39,6 +42,21 @@ class Instance:
         days: Observed demands that occurred together, in steps of `unit`, or None if none are
             known. There is a row per day, and column c - 1 belongs to customer c.
         units: The units of `quantity`, `distance` and `time`, as far as the input has stated them.
+        sites: The places that are no customers, where vehicles refill, or None if there are none.
+            As places they are numbered from n + 1 on.
+        durations: The matrix of travel times between all places, or None if a travel time is the
+            distance divided by the fleet's speed.
+        time_windows: A row (opens, closes) per place, or None if the input has no windows. They
+            count only if the fleet has a `late_risk`. Clock times are minutes after midnight.
+        contacts: Each place's name, address and phone, or nothing if the input has none.
+        left_out: The ids of the input's customers that the option `only` has left out.
+        stated_times: What `late_risk` needs to know of the input, if it is set after reading.
+
+    Examples:
+        >>> points = [(0, 0), (0, 3), (4, 3)]
+        >>> instance = vrpsd.from_arrays([4, {2: 0.5, 8: 0.5}], 10, coordinates=points)
+        >>> instance.num_customers, instance.capacity, float(instance.distances[0, 2])
+        (2, 10, 5.0)
     """
 
     name: str
@@ -53,6 +71,12 @@ class Instance:
     fleet: Fleet = field(default=Fleet(), repr=False)
     days: np.ndarray | None = field(default=None, repr=False)
     units: Units = field(default=Units(), repr=False)
+    sites: Sites | None = field(default=None, repr=False)
+    durations: np.ndarray | None = field(default=None, repr=False)
+    time_windows: np.ndarray | None = field(default=None, repr=False)
+    contacts: tuple[Contact, ...] = field(default=(), repr=False)
+    left_out: tuple[str, ...] = field(default=(), repr=False)
+    stated_times: StatedTimes = field(default=StatedTimes(), repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 
@@ -60,9 +84,13 @@ class Instance:
         """Make the instance's arrays read-only, because several runs share one instance."""
         frozen = {id(demand): Demand(*map(read_only, demand)) for demand in self.demands}
         vars(self)["demands"] = tuple(frozen[id(demand)] for demand in self.demands)
-        for name in ("coordinates", "days"):
+        for name in ("coordinates", "days", "durations", "time_windows"):
             if (array := getattr(self, name)) is not None:
                 vars(self)[name] = read_only(array)
+        if self.sites:
+            labels, points, metric = self.sites
+            points = None if points is None else read_only(points)
+            vars(self)["sites"] = Sites(labels, points, Metric.of(*metric))
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the state to pickle, without the cached arrays that can be computed again."""
@@ -79,6 +107,41 @@ class Instance:
     @property
     def num_customers(self) -> int:
         return len(self.demands)
+
+    @property
+    def place_labels(self) -> tuple[str, ...]:
+        """The id of each place: the depot, the customers, and then the sites."""
+        return self.labels + (self.sites.labels if self.sites else ())
+
+    @property
+    def place_metric(self) -> Metric:
+        """The distances between all places: the depot, the customers, and then the sites."""
+        return self.sites.distances if self.sites else self.metric
+
+    @property
+    def place_coordinates(self) -> np.ndarray | None:
+        """The position of each place, with the sites last, or None if the positions are unknown."""
+        if self.coordinates is None or not self.sites or self.sites.coordinates is None:
+            return self.coordinates
+        return np.concatenate([self.coordinates, self.sites.coordinates])
+
+    @property
+    def windows_in_force(self) -> np.ndarray | None:
+        """The time windows if the fleet's `late_risk` makes them count, and otherwise None."""
+        return None if self.fleet.late_risk is None else self.time_windows
+
+    @property
+    def shift_start(self) -> float:
+        """The time from which a vehicle may leave: the option, or when the depot opens, or 0."""
+        if self.fleet.shift_start is not None:
+            return self.fleet.shift_start
+        return 0.0 if self.windows_in_force is None else float(self.windows_in_force[0, OPENS])
+
+    @property
+    def needs_clock(self) -> bool:
+        """Whether a route's times depend on more than its distance and its service times."""
+        has_own_times = self.durations is not None or self.fleet.restock_time > 0
+        return has_own_times or self.windows_in_force is not None
 
     @property
     def joint_days(self) -> np.ndarray | None:
@@ -110,21 +173,50 @@ class Instance:
     def content_hash(self) -> str:
         """A hash of everything that a plan's cost and feasibility depend on.
 
-        It covers the capacity, distances, demands and fleet, and the observed days if costs are
-        averages over them. Names, comments and the layout of the input file play no part.
+        It covers the capacity, distances, demands and fleet. The observed days, travel times and
+        time windows count where the fleet's options use them. Names, comments and the layout of the
+        input file play no part.
         """
         digest = hashlib.sha256(f"{self.num_customers} {self.capacity}".encode())
         # Rounding hides last-bit differences between maths libraries.
-        for row in map(self.metric.row, range(self.num_customers + 1)):
+        rows: list[Iterable[np.ndarray]] = [
+            map(self.place_metric.row, range(len(self.place_metric.table)))
+        ]
+        if self.fleet.limits_time:
+            rows += [own for own in (self.durations, self.windows_in_force) if own is not None]
+        for row in itertools.chain(*rows):
             digest.update((np.round(row, 9) + 0.0).astype("<f8").tobytes())
         for values, probabilities in self.demands:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
         digest.update(self.fleet.content().encode())
+        if self.fleet.is_mixed:
+            digest.update(repr(sorted(map(self._type_content, self.fleet.types))).encode())
         if (days := self.joint_days) is not None:
             # The days are sorted, since their order does not change any cost.
             digest.update(days[np.lexsort(days.T)].astype("<i8").tobytes())
         return digest.hexdigest()[:32]
+
+    def _type_content(self, kind: VehicleType) -> tuple[Any, ...]:
+        """Return all that a vehicle type adds to the problem, however the input has put it."""
+        own, depot, start = self.fleet.as_for(kind), type_depot(self, kind), 0.0
+        if (windows := self.windows_in_force) is not None:
+            start = windows[depot, OPENS] if own.shift_start is None else own.shift_start
+        count = min(kind.count or self.num_customers, self.num_customers)
+        numbers = own.vehicle_cost, kind.distance_cost, start, own.max_duration or 0
+        return kind.type, count, type_capacity(self, kind), depot, *map(float, numbers)
+
+
+def type_capacity(instance: Instance, kind: VehicleType) -> int:
+    """Return the capacity of one of the instance's vehicle types, in steps of the unit."""
+    if kind.capacity is None:
+        return instance.capacity
+    return round(float(kind.capacity) / instance.unit)
+
+
+def type_depot(instance: Instance, kind: VehicleType) -> int:
+    """Return the number of the place where one of the instance's vehicle types is based."""
+    return 0 if kind.depot is None else instance.place_labels.index(str(kind.depot))
 
 
 def _matrix(instance: Instance) -> np.ndarray:
@@ -195,3 +287,19 @@ def checked_routes(instance: Instance, routes: Iterable[ArrayLike]) -> list[np.n
         raise InputError("routes are lists of customer numbers, as in [[3, 1], [2, 4]]")
     tour = checked_tour(instance, np.concatenate(parts))
     return np.split(tour, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
+
+
+def checked_plan(
+    instance: Instance, routes: Iterable[ArrayLike], vehicle_types: Iterable[str | None] | None
+) -> tuple[list[np.ndarray], list[int | None] | None]:
+    """Return the routes that are not empty as arrays, and the index of each one's vehicle type if
+    types are given. Raise InputError unless there is a known type or None for each route."""
+    routes = list(routes) if isinstance(routes, Iterable) else routes
+    checked = checked_routes(instance, routes)
+    if vehicle_types is None:
+        return checked, None
+    is_list = isinstance(vehicle_types, Iterable) and not isinstance(vehicle_types, str)
+    if len(names := list(vehicle_types) if is_list else []) != len(routes):
+        raise InputError(f"vehicle_types must list a name for each of the {len(routes)} routes")
+    names = [name for name, route in zip(names, routes, strict=True) if np.size(route)]
+    return checked, [None if n is None else type_number(instance.fleet.types, n) for n in names]

@@ -34,6 +34,7 @@ class Risk:
     """The part of a chance constraint that a limit on a mean lacks."""
 
     event: str  # the bad event, which also names its frequency in a simulation and a replay
+    verb: str  # says that a route has the event, as in "route 2 has overtime"
     weight: float  # the excess that a route has per unit of chance above the limit
     simulated_heading: str  # of the column with the event's frequency in a simulation
     replayed_heading: str  # of the column with the event's frequency in a replay
@@ -53,9 +54,10 @@ class Limit:
     statistic: str  # the field of `RouteStats` with the mean of the limited quantity
     threshold: Callable[[Settings], float]
     depends_on_order: bool  # whether the same customers in another order can give another verdict
-    violation: str  # a format for the fleet's fields, with the route's figure as `value`
+    violation: str  # a format for the fleet's fields, the route's figure `value` and its `place`
     loose_value: float  # a value of the option that a route of any tiny instance keeps
     risk: Risk | None = None
+    is_share: bool = False  # whether the statistic, whose threshold is then 0, is its own excess
     replaced_by: str | None = None  # an option that switches this limit off when it is given
     broken_on_average: str | None = None  # words for a replay whose mean exceeds the threshold
 
@@ -86,7 +88,7 @@ LIMITS = (
         violation="its demand exceeds the capacity with a chance of {value:.4g}, "
         "which is above overload_risk={overload_risk:g}",
         loose_value=0.5,
-        risk=Risk("overload", 0.2, "overloaded in simulation", "days over load"),
+        risk=Risk("overload", "has overload", 0.2, "overloaded in simulation", "days over load"),
     ),
     Limit(
         option="load_limit",
@@ -115,7 +117,18 @@ LIMITS = (
         violation="it exceeds max_duration={max_duration:g} with a chance of {value:.4g}, "
         "which is above overtime_risk={overtime_risk:g}",
         loose_value=0.5,
-        risk=Risk("overtime", 0.1, "ran over in simulation", "days over time"),
+        risk=Risk("overtime", "has overtime", 0.1, "ran over in simulation", "days over time"),
+    ),
+    Limit(
+        option="late_risk",
+        statistic="time_warp",
+        threshold=lambda _: 0.0,
+        depends_on_order=True,
+        violation="it is late at {place} with a chance of {value:.4g}, "
+        "which is above late_risk={late_risk:g}",
+        loose_value=0.5,
+        risk=Risk("late", "is late at a stop", 0.1, "late in simulation", "days late"),
+        is_share=True,
     ),
 )
 
@@ -123,6 +136,7 @@ LIMIT_OPTIONS = tuple(limit.option for limit in LIMITS)
 # The chance constraints, in the order in which reports show their columns.
 RISKS = {limit.option: limit.risk for limit in reversed(LIMITS) if limit.risk}
 # Places in `LIMITS` and in the vectors over it, for kernels that have a shortcut for one limit.
-OVERLOAD, LOAD, DURATION, OVERTIME = map(
-    LIMIT_OPTIONS.index, ("overload_risk", "load_limit", "max_duration", "overtime_risk")
+OVERLOAD, LOAD, DURATION, OVERTIME, LATE = map(
+    LIMIT_OPTIONS.index,
+    ("overload_risk", "load_limit", "max_duration", "overtime_risk", "late_risk"),
 )

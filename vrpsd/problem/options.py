@@ -1,17 +1,23 @@
 """The options that say how an instance is read and what fleet it has.
 
 Each option is declared once, as a field of `Options`. Its command-line flag, its config key, its
-argument of `read` and its place in the hash that identifies a run all follow from that field.
+argument of `read` and its place in the hash that identifies a run all follow from that field. Only
+its type as a keyword stands apart, in `option_types.py`.
 """
 
 import difflib
 import inspect
-from collections.abc import Callable, Mapping
+import os
+import re
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from vrpsd.problem.errors import InputError, require_choice
 from vrpsd.problem.limits import LIMIT_OPTIONS
+from vrpsd.problem.recourse import parse_recourse
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # The groups of options:
@@ -24,13 +30,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
 
 
+FLEET_PRESETS = ("single", "unlimited", "minimum", "file")
+
+
 class OptionInfo(NamedTuple):
     """The description of one instance option: its group, and how the command line takes it."""
 
     kind: Kind
     help: str  # the help text of the command-line flag
     metavar: str | None = None  # the placeholder for the flag's value in the help
-    parse: Callable[[str], Any] = str  # turns the flag's text into the option's value
+    # Turns the flag's text into the option's value. With `bool`, the flag takes no text.
+    parse: Callable[[str], Any] = str
     choices: tuple[str, ...] | None = None  # the allowed values, if there is a fixed list
 
 
@@ -53,6 +63,20 @@ def number_or_text(given: Any) -> Any:
         return given
 
 
+def several_values_message(name: str) -> str:
+    """Return the error message for a list of values that was given for `capacity` or `depot`."""
+    return (
+        f"{name} takes one value; for vehicles that differ, give a table with the columns type "
+        f"and {name} as the option fleet (--fleet trucks.csv)"
+    )
+
+
+def id_list(given: Any) -> str:
+    """Return one id or a list of ids, each a text or a number, as text with commas between them."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    return ",".join(map(str, given)) if is_list else str(given)
+
+
 @dataclass
 class Options:
     """The values of all options that say how an instance is read and what fleet it has.
@@ -63,12 +87,15 @@ class Options:
     demand: str | None = _option(
         None,
         "quantities",
-        "a distribution around each stated demand: fixed, poisson, uniform:S, triangular:S "
-        "or normal:CV (default: the file's own, or else fixed)",
+        "a distribution around each stated demand: fixed, poisson, uniform:S, triangular:S, "
+        "normal:CV, gamma:CV or lognormal:CV (default: the file's own, or else fixed)",
         "MODEL",
     )
     rounding: str = _option(
-        "none", "quantities", "of distances (none)", choices=("none", "nearest")
+        "none",
+        "quantities",
+        "how distances are rounded; dimacs cuts them to one decimal (none)",
+        choices=("none", "nearest", "dimacs"),
     )
     capacity: Any = _option(
         None,
@@ -102,12 +129,13 @@ class Options:
         None, "table", "headers that are not recognised, as in id=Kunde,demand=Menge", "PAIRS"
     )
     depot: str | None = _option(None, "table", "the id of the depot", "ID")
-    fleet: str = _option(
+    fleet: Any = _option(
         "single",
         "fleet",
-        "a preset: unlimited and minimum set --vehicles, with a load limit of 1; file takes the "
-        "vehicles, route length and service times that the file states (single)",
-        choices=("single", "unlimited", "minimum", "file"),
+        "a table with a row per vehicle type, or a preset: unlimited and minimum set --vehicles, "
+        "with a load limit of 1; file takes the vehicles, depots, route length and service times "
+        "that the file states (single)",
+        "FLEET",
     )
     vehicles: int | str | None = _option(
         None,
@@ -127,7 +155,11 @@ class Options:
         number_or_text,
     )
     overtime_risk: float | None = _option(
-        None, "fleet", "in place of that, a route exceeds T with a chance of at most P", "P", float
+        None,
+        "fleet",
+        "a route exceeds --max-duration with a chance of at most P, whatever its mean",
+        "P",
+        float,
     )
     speed: Any = _option(
         1.0, "fleet", "distance per unit of time, or such as 40km/h (1)", "V", number_or_text
@@ -146,8 +178,9 @@ class Options:
     recourse: str = _option(
         "optimal",
         "fleet",
-        "restock preventively, or only on failure; with none, the cost is the length (optimal)",
-        choices=("optimal", "classical", "none"),
+        "when to restock: optimal; classical, only on failure; by the rule threshold:F, next:F or "
+        "remaining:F; or none, where the cost is the length (optimal)",
+        "POLICY",
     )
     overload_risk: float | None = _option(
         None,
@@ -161,6 +194,41 @@ class Options:
         "fleet",
         "each customer's demand is drawn on its own, or one of the known days is (independent)",
         choices=("independent", "joint"),
+    )
+    durations: str | None = _option(
+        None, "file", "travel times, in any form that --distances takes (distance / speed)", "FILE"
+    )
+    late_risk: float | None = _option(
+        None,
+        "fleet",
+        "keep the time windows: each stop is late with a chance of at most P",
+        "P",
+        float,
+    )
+    shift_start: Any = _option(
+        None,
+        "fleet",
+        "when a vehicle may leave, such as 07:30 (when the depot opens, or else 0)",
+        "TIME",
+        number_or_text,
+    )
+    restock_time: Any = _option(
+        0.0, "fleet", "the time that each refill takes (0)", "TIME", number_or_text
+    )
+    refill_at: Any = _option(
+        None,
+        "quantities",
+        "the ids of the places to refill or unload at, which are no customers (the depot)",
+        "IDS",
+    )
+    load_first: bool = _option(
+        False, "fleet", "go by a place to refill at before a route's first customer", parse=bool
+    )
+    unload_last: bool = _option(
+        False, "fleet", "go by a place to unload at after a route's last customer", parse=bool
+    )
+    only: str | None = _option(
+        None, "table", "plan only the customers that this column marks (all)", "COLUMN"
     )
 
     @classmethod
@@ -190,10 +258,21 @@ class Options:
         for name, about in OPTIONS.items():
             if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
+        parse_recourse(self.recourse)
+        for name in ("capacity", "depot"):
+            if isinstance(value := getattr(self, name), Collection) and not isinstance(value, str):
+                raise InputError(several_values_message(name))
         if self.demand is not None and self.history is not None:
             raise InputError("demand and history both define the distributions; give one of them")
         if self.demand is not None and self.dependence == "joint":
             raise InputError("dependence=joint draws the demands from the days; leave out demand")
+
+    def files(self) -> dict[str, str]:
+        """Return the path of each further input file, by the name of the option that names it."""
+        paths = {name: getattr(self, name) for name in FILE_OPTIONS}
+        is_path = isinstance(self.fleet, str | os.PathLike) and self.fleet not in FLEET_PRESETS
+        paths["fleet"] = self.fleet if is_path else None
+        return {name: os.fspath(path) for name, path in paths.items() if path is not None}
 
     def changed(self, kind: Kind | None = None) -> dict[str, Any]:
         """Return, by name, the options that differ from their defaults.
@@ -206,7 +285,12 @@ class Options:
         return {
             name: value
             for name, value in values
-            if (value is not None if DEFAULTS[name] is None else value != DEFAULTS[name])
+            # A table or an array is compared by identity, since `!=` would compare its cells.
+            if (
+                value != DEFAULTS[name]
+                if isinstance(value, str | Real)
+                else value is not DEFAULTS[name]
+            )
         }
 
     def identity(self) -> dict[str, Any]:
@@ -219,16 +303,32 @@ class Options:
         fleet = self.changed("fleet")
         if fleet.get("vehicles") == 1 and not fleet.keys() & {"fleet", *LIMIT_OPTIONS}:
             del fleet["vehicles"]
+        if "fleet" in self.files():
+            fleet["fleet"] = "table"
         choices = self.changed("file_part") | self.changed("table")
         return {"rounding": self.rounding} | self.changed("quantities") | choices | fleet
 
 
 OPTIONS: dict[str, OptionInfo] = {each.name: each.metadata["about"] for each in fields(Options)}
+FILE_OPTIONS = tuple(name for name, about in OPTIONS.items() if about.kind == "file")
 DEFAULTS: dict[str, Any] = vars(Options())
 
 
+def _docstring_entry(name: str) -> str:
+    """Return an option's help as an entry of a docstring, with keywords in the place of flags."""
+    about = OPTIONS[name]
+    text = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), about.help)
+    value = " | ".join(about.choices) if about.choices else about.metavar or "True | False"
+    return (
+        textwrap.fill(
+            f"{name}: {value}: {text}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8
+        )
+        + "\n"
+    )
+
+
 def takes_options(*, without: tuple[Kind, ...] = ()) -> Callable[[Function], Function]:
-    """Return a decorator that lists the instance options in a function's visible signature.
+    """Return a decorator that lists the instance options in a function's signature and docstring.
 
     The function's last parameter, `**options`, is shown as one keyword per option, for help() and
     for completion in notebooks. The groups of options in `without` are left out. Calls of the
@@ -244,6 +344,9 @@ def takes_options(*, without: tuple[Kind, ...] = ()) -> Callable[[Function], Fun
             if about.kind not in without and name not in signature.parameters
         ]
         vars(function)["__signature__"] = signature.replace(parameters=[*named, *keywords])
+        lines = "".join(_docstring_entry(keyword.name) for keyword in keywords)
+        section, docstring = f"Keyword Args:\n{lines}\nReturns:", inspect.getdoc(function) or ""
+        function.__doc__ = docstring.replace("Returns:", section, 1)
         return function
 
     return decorate

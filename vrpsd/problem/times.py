@@ -1,15 +1,20 @@
-"""Brings the shift, the service times and the speed into one unit of time.
+"""Brings the shift, the service and refill times and the speed into one unit of time.
 
-If an option states a unit of time, that unit is the minute, and bare times are minutes. Otherwise
-bare times are in units of distance / speed, and a table's service times are converted to that.
+That unit is the minute if the instance has travel times of its own, if clock times are in use, or
+if an option states a unit of time. Bare times are then minutes. Otherwise bare times are in units
+of distance / speed, and a table's service times are converted to that.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from vrpsd.problem.errors import InputError, require_positive, warn
 from vrpsd.problem.fleet import StatedFleet
+from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
 from vrpsd.problem.units import (
     HOUR,
@@ -24,30 +29,45 @@ from vrpsd.problem.units import (
     option_amount,
     unit_named,
 )
+from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType
 
-_TIME_OPTIONS = ("max_duration", "service_time")
+TIME_OPTIONS = ("max_duration", "service_time", "shift_start", "restock_time")
 _SPEED = re.compile(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*(\w+)\s*(?:/|\sper\s)\s*(\w+)\s*", re.IGNORECASE)
 _SPEED_SPELLINGS = {"kmh": "km/h", "kph": "km/h", "kmph": "km/h", "mph": "mi/h"}
 _PLAUSIBLE_KM_PER_HOUR = 2, 200
 
 
-def states_time_unit(options: Options) -> bool:
-    """Return whether any option states a unit of time, as in "8h", "07:30" or "40km/h"."""
-    times = (_time(name, getattr(options, name))[1] for name in _TIME_OPTIONS)
+def counts_in_minutes(
+    instance: Instance, options: Options, types: Sequence[VehicleType] = ()
+) -> bool:
+    """Return whether bare times are minutes, because of the instance's travel times, its windows,
+    or an option or vehicle type that states a unit of time, as in "8h", "07:30" or "40km/h"."""
+    uses_clock_times = options.late_risk is not None and instance.stated_times.windows_in_minutes
+    if uses_clock_times or instance.durations is not None:
+        return True
+    times = [_time(name, getattr(options, name))[1] for name in TIME_OPTIONS]
+    times += [_time(name, getattr(kind, name))[1] for kind in types for name in TYPE_TIMES]
     return any(times) or _speed(options.speed)[1] is not None
 
 
 def in_one_time_unit(
-    options: Options, stated: StatedFleet, units: Units
+    options: Options, stated: StatedFleet, instance: Instance
 ) -> tuple[Options, StatedFleet, Units]:
     """Return the options and the file's fleet with all times and the speed as plain numbers in one
     unit of time. The returned units name that unit, if it is known."""
+    units, has_durations = instance.units, instance.durations is not None
     distance_unit = unit_named(units.distance or "")
     speed, length_unit, per_unit = _speed(options.speed)
     require_positive("speed", speed)
     are_times = distance_unit is not None and distance_unit.dimension == TIME
     table_unit = stated.time_unit if options.service_time is None else None
-    if length_unit and per_unit:
+    if speed == 1 and not length_unit:
+        speed = stated.speed
+    if has_durations:
+        if speed != 1 or length_unit:
+            raise InputError("speed and durations both define the travel times; give one of them")
+        time_unit = MINUTE
+    elif length_unit and per_unit:
         if distance_unit is None:
             warn(
                 f"the distances state no unit, and are taken to be in {length_unit} like the speed"
@@ -63,7 +83,7 @@ def in_one_time_unit(
             MINUTE,
             converted(speed * per_minute, length_unit, distance_unit, "speed"),
         )
-    elif states_time_unit(options):
+    elif counts_in_minutes(instance, options, stated.types):
         time_unit = MINUTE
         speed = _speed_on_travel_times(speed, distance_unit) if are_times else speed
     elif distance_unit and are_times:
@@ -71,17 +91,37 @@ def in_one_time_unit(
     else:
         time_unit = table_unit or unit_named(units.time or "")  # type: ignore[assignment]
 
-    plain: dict[str, Any] = {
-        name: converted(*_time(name, getattr(options, name)), time_unit, name)
-        for name in _TIME_OPTIONS
-    }
+    def plain_times(source: object, names: Sequence[str]) -> dict[str, Any]:
+        return {n: converted(*_time(n, getattr(source, n)), time_unit, n) for n in names}
+
+    plain = plain_times(options, TIME_OPTIONS)
+    types = tuple(replace(kind, **plain_times(kind, TYPE_TIMES)) for kind in stated.types)
+    stated = stated._replace(types=types)
     if table_unit and isinstance(stated.service_time, list | tuple):
         times = [converted(t, table_unit, time_unit, "service_time") for t in stated.service_time]
         stated = stated._replace(service_time=times)
-    if not length_unit and (plain["max_duration"] or stated.max_duration):
+    limits_time = plain["max_duration"] or stated.max_duration or options.late_risk is not None
+    limits_time = limits_time or any(kind.max_duration for kind in types)
+    if limits_time and not (length_unit or has_durations):
         _warn_of_odd_speed(speed, distance_unit, time_unit)
     units = Units(units.quantity, *(unit and unit.symbol for unit in (distance_unit, time_unit)))
     return replace(options, speed=speed, **plain), stated, units
+
+
+def warn_of_odd_windows(instance: Instance) -> None:
+    """Warn if bare time windows count as minutes, but look like hours or like clock times."""
+    windows = instance.windows_in_force
+    if windows is None or instance.units.time != MINUTE.symbol:
+        return
+    times = windows[(windows > 0) & np.isfinite(windows)]
+    if instance.stated_times.windows_in_minutes or not len(times):
+        return
+    lack_a_colon = 24 * 60 < times.max() <= 2400 and (times % 100 < 60).all()
+    if times.max() <= 24 or lack_a_colon:
+        warn(
+            f"{instance.name}: the time windows state no unit, so {times.max():g} is read as "
+            "minutes after midnight; write clock times like 07:30"
+        )
 
 
 def _time(name: str, given: Any) -> tuple[Any, Unit | None]:

@@ -94,6 +94,9 @@ _MULTIPLE = re.compile(
     r"[x×]?\s*(?:(10+|1(?:[,. ']000)+)|'?000s?|thousands?|k(?=[€$£]|eur|usd))\s*"
 )
 _CLOCK = re.compile(r"(\d{1,4}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:\.\d+)?)| ?min| ?m)?")
+_TWELVE_HOUR_CLOCK = re.compile(
+    r"(0?[1-9]|1[0-2])(?:[:.]([0-5]\d)(?::([0-5]\d))?)?\s?([ap])\.? ?m\.?", re.IGNORECASE
+)
 _WITH_UNIT = re.compile(r"([+-]?[.,]?\d[\d.,'’\s]*?(?:[eE][+-]?\d+)?)\s*([^\d\s.,][^\d]*3?)")
 
 
@@ -154,7 +157,21 @@ def option_amount(name: str, given: Any) -> tuple[Any, Unit | None]:
 
 
 def clock_minutes(text: str) -> float | None:
-    """Return the minutes in a time such as "07:30", "7:30:15" or "1h30", or None for other text."""
-    if not (found := _CLOCK.fullmatch(text.strip())):
+    """Return the minutes in a time such as "07:30", "7:30:15", "1h30" or "7:30 PM", or None for
+    other text."""
+    if found := _TWELVE_HOUR_CLOCK.fullmatch(text.strip()):
+        hours = int(found[1]) % 12 + 12 * (found[4].lower() == "p")
+    elif found := _CLOCK.fullmatch(text.strip()):
+        hours = int(found[1])
+    else:
         return None
-    return 60 * int(found[1]) + int(found[2]) + float(found[3] or 0) / 60
+    return 60 * hours + int(found[2] or 0) + float(found[3] or 0) / 60
+
+
+def time_text(time: float, symbol: str | None) -> str:
+    """Format a point in time that is counted from midnight in the unit with this symbol. The result
+    is a clock time such as "07:30" or "07:30:20", or a plain number if the unit is unknown."""
+    if (unit := unit_named(symbol or "")) is None:
+        return f"{time:.10g}"
+    minutes, seconds = divmod(round(time * unit.size), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)

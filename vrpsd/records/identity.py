@@ -6,7 +6,12 @@ change.
 
 import hashlib
 import json
+from pathlib import Path
 from typing import Any
+
+from vrpsd.io.sheets.sheet import split_sheet_name
+from vrpsd.io.text import read_bytes
+from vrpsd.problem.errors import located
 
 
 def digest(value: Any) -> str:
@@ -37,3 +42,9 @@ def run_id(configuration: str, instance_hash: str, seed: int) -> str:
     the instance's content.
     """
     return hashlib.sha256(f"{configuration} {instance_hash} {seed}".encode()).hexdigest()[:20]
+
+
+def file_digest(path: Path) -> str:
+    """Return a hash of a file's bytes. A sheet's name after "#" is passed over."""
+    with located(path):
+        return hashlib.sha256(read_bytes(split_sheet_name(path)[0])).hexdigest()

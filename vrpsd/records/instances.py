@@ -17,21 +17,32 @@ from vrpsd.io.reader import read_case
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.errors import InputError
-from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.fleet import Fleet, fleet_data
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.places import Contact, Sites, StatedTimes
 from vrpsd.problem.units import Units
+from vrpsd.problem.vehicle_types import VehicleType
 
 SUFFIX = ".instance.npz"
 # The attributes of an instance that are stored as JSON, rather than as arrays.
 _JSON_ATTRIBUTES = ("name", "capacity", "labels", "geographic", "unit", "demand_model")
+_OPTIONAL_ARRAYS = ("coordinates", "days", "durations", "time_windows")
 
 
 def packed_instance(instance: Instance) -> bytes:
     """Return the instance as the bytes of a compressed `.npz` file, which `load_instance` reads."""
     attributes = {key: getattr(instance, key) for key in _JSON_ATTRIBUTES} | {
-        "fleet": vars(instance.fleet),
+        "fleet": fleet_data(instance.fleet),
         "units": instance.units,
+        "contacts": instance.contacts,
+        "left_out": instance.left_out,
+        "stated_times": instance.stated_times,
+        "sites": instance.sites.labels if instance.sites else (),
     }
+    optional = {key: getattr(instance, key) for key in _OPTIONAL_ARRAYS}
+    if sites := instance.sites:
+        optional |= {"site_table": sites.distances.table, "site_coordinates": sites.coordinates}
+    arrays: dict[str, Any] = {k: np.zeros(0) if a is None else a for k, a in optional.items()}
     values, chances = zip(*instance.demands, strict=True)
     buffer = io.BytesIO()
     np.savez_compressed(
@@ -39,12 +50,11 @@ def packed_instance(instance: Instance) -> bytes:
         about=json.dumps(attributes, default=float),
         table=instance.metric.table,
         kind=instance.metric.kind,
-        coordinates=np.zeros(0) if instance.coordinates is None else instance.coordinates,
         # All demand distributions are joined, and `ends` says where each one ends.
         ends=np.cumsum([len(support) for support in values]),
         values=np.concatenate(values),
         chances=np.concatenate(chances),
-        days=np.zeros(0) if instance.days is None else instance.days,
+        **arrays,
     )
     return buffer.getvalue()
 
@@ -60,12 +70,24 @@ def load_instance(path: Path) -> Instance:
             columns = (np.split(stored[key], stored["ends"][:-1]) for key in ("values", "chances"))
             attributes["demands"] = tuple(map(Demand, *columns))
             attributes["distances"] = Metric.of(stored["table"], int(stored["kind"]))
-            for key in ("coordinates", "days"):  # older copies have no days
+            # Older copies lack some of these arrays.
+            for key in (*_OPTIONAL_ARRAYS, "site_table", "site_coordinates"):
                 attributes[key] = stored[key] if key in stored and stored[key].size else None
     except (OSError, ValueError, KeyError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-    fleet = attributes["fleet"] | {"service_times": tuple(attributes["fleet"]["service_times"])}
+    fleet: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in attributes["fleet"].items()
+    }
+    fleet["types"] = tuple(VehicleType(**row) for row in fleet.get("types", ()))
     attributes["units"] = Units(*attributes.get("units", ()))  # older copies have none
+    table, points = attributes.pop("site_table"), attributes.pop("site_coordinates")
+    if labels := tuple(attributes.pop("sites", ())):
+        attributes["sites"] = Sites(labels, points, Metric.of(table, attributes["distances"].kind))
+    attributes["contacts"] = tuple(Contact(*each) for each in attributes.get("contacts", ()))
+    attributes["left_out"] = tuple(attributes.get("left_out", ()))
+    times = StatedTimes(*attributes.get("stated_times", ()))
+    attributes["stated_times"] = times._replace(service_times=tuple(times.service_times))
     return Instance(**attributes | {"labels": tuple(attributes["labels"]), "fleet": Fleet(**fleet)})
 
 

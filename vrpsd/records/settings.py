@@ -10,6 +10,7 @@ from pathlib import PurePath
 from typing import Any
 
 from vrpsd.problem.options import DEFAULTS, Options
+from vrpsd.records.identity import digest
 
 # A flat dict whose keys are those that one types on the command line, such as "mles.levels".
 Settings = dict[str, Any]
@@ -85,7 +86,11 @@ def settings_of(config: Mapping[str, Any]) -> Settings:
     if initial := config.get("initial"):
         settings["initial"] = PurePath(initial).name[:40]
     limits = {key: config.get(key) for key in _BUDGET_KEYS}
-    return with_defaults(settings | limits | vars(Options.of(config)))
+    settings |= {f"assume.{name}": value for name, value in config.get("assume", {}).items()}
+    options = vars(Options.of(config))
+    if isinstance(types := options["fleet"], list):  # a fleet from Python, with a dict per type
+        options["fleet"] = f"{'+'.join(str(own['type']) for own in types)}#{digest(types)[:4]}"
+    return with_defaults(settings | limits | options)
 
 
 def with_defaults(settings: Settings) -> Settings:
@@ -98,6 +103,13 @@ def with_defaults(settings: Settings) -> Settings:
     # Only the genetic algorithm has both of these settings.
     defaults |= _GA_DEFAULT_PARTS if settings.keys() >= {"pop", "archive"} else {}
     return settings | {key: value for key, value in defaults.items() if key not in settings}
+
+
+def with_all_assumptions(configurations: Mapping[str, Settings]) -> dict[str, Settings]:
+    """Return the settings of each configuration, with None for what only the others assume."""
+    keys = (key for own in configurations.values() for key in own if key.startswith("assume."))
+    unset = dict.fromkeys(keys)
+    return {name: own | {k: own.get(k) for k in unset} for name, own in configurations.items()}
 
 
 def _flatten(key: str, value: Any, settings: Settings) -> None:
@@ -152,7 +164,7 @@ def labels(configurations: Mapping[str, Settings], names: Mapping[str, str]) -> 
     the others, as in "pop=100 mles=on". Configurations that share a name get both. The version of
     the code is added where it matters, and the start of the hash where labels would still be equal.
     """
-    result = {}
+    result, configurations = {}, with_all_assumptions(configurations)
     for key, settings in configurations.items():
         name = names.get(key)
         peers = [each for other, each in configurations.items() if name in (None, names.get(other))]

@@ -1,11 +1,14 @@
 """The public function `solve`, which runs one search on one instance."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.evaluation.replaying import replay
+from vrpsd.problem.assumptions import assumed_instance
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
+from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import NAMED, as_algorithm
 from vrpsd.search.engine.result import Result
@@ -33,6 +36,7 @@ def solve(
     evaluations: int | None = None,
     threads: int = 1,
     initial: Any = None,
+    assume: Mapping[str, Any] | Instance | None = None,
     **settings: Any,
 ) -> Result:
     """Search for the plan with the lowest expected cost, and return the best one found.
@@ -53,18 +57,42 @@ def solve(
         threads: The number of cores to use.
         initial: A plan to start from; the result is never worse. It may be routes or a tour, of
             customer numbers or of ids; a Result; a Policy; or a file that `export` wrote.
+        assume: Options that the search sees in place of the instance's, such as
+            `{"demand": "fixed"}`, or another instance with the same customers. The plan is then
+            costed, and held to the limits, on the true instance.
         **settings: The settings of an algorithm that is given by name, such as pop=100 or mles="on"
             for "ga".
+
+    Returns:
+        The best plan with its exact expected cost, and figures on the search.
+
+    Raises:
+        InputError: If the algorithm is unknown or does not handle this problem, or a setting cannot
+            be used.
+
+    Examples:
+        >>> points = [(0, 0), (0, 3), (4, 3)]
+        >>> instance = vrpsd.from_arrays([4, {2: 0.5, 8: 0.5}], 10, coordinates=points)
+        >>> result = vrpsd.solve(instance, time_limit=0.1)
+        >>> result.routes, result.cost
+        ([[2, 1]], 14.0)
     """
     algorithm = as_algorithm(algo, settings)
     budget = Budget(time_limit, generations, stagnation, evaluations)
-    routes = None if initial is None else initial_routes(instance, initial)
-    result = run_search(instance, algorithm, seed, budget, threads=threads, initial=routes)
+    seen = instance if assume is None else assumed_instance(instance, assume)
+    routes = None if initial is None else initial_routes(seen, initial)
+    result = run_search(seen, algorithm, seed, budget, threads=threads, initial=routes)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
-    if not result.feasible:
+    was_feasible = result.feasible
+    result = result if assume is None else on_true_instance(result, instance)
+    if was_feasible and not result.feasible:
+        warn("the plan keeps the assumed limits, but not the true ones")
+    elif not result.feasible:
         warn("the search found no feasible plan; the result is the nearest that it came")
     elif instance.days is not None and instance.joint_days is None and not is_nested():
         # The replay warns if the plan does worse on the observed days than its figures say.
-        replay(restocking_policy(instance, routes=result.routes))
+        replay(
+            restocking_policy(instance, routes=result.routes, vehicle_types=result.vehicle_types)
+        )
     return result

@@ -40,6 +40,23 @@ def new_kit(run: Run) -> Kit:
     Args:
         run: The run that your algorithm's `search` was given. The kit evaluates tours of its
             instance, and counts the evaluations towards its budget.
+
+    Returns:
+        The kit.
+
+    Raises:
+        InputError: If the fleet is mixed.
+
+    Examples:
+        The examples of the other functions stand for lines of such a method.
+
+        >>> class TwoOpt:
+        ...     def search(self, run):
+        ...         kit, tour = toolkit.new_kit(run), 1 + run.rng.permutation(8)
+        ...         toolkit.two_opt(kit, tour)
+        ...         run.offer(tour)
+        >>> vrpsd.solve(vrpsd.generate(8), TwoOpt()).feasible
+        True
     """
     instance = run.instance
     bounds = instance.fleet.bounds(instance.capacity)
@@ -72,6 +89,10 @@ def stopped(kit: Kit) -> bool:
 
     Args:
         kit: The work space from `new_kit`.
+
+    Examples:
+        >>> if not toolkit.stopped(kit):
+        ...     cost = toolkit.two_opt(kit, tour)
     """
     return kit.improver.levels.halt[0]
 
@@ -86,6 +107,12 @@ def evaluate(kit: Kit, tour: np.ndarray) -> float:
     Args:
         kit: The work space from `new_kit`.
         tour: An integer array of the customers 1..n in driving order, without the depot.
+
+    Raises:
+        ValueError: If the tour has the wrong length, or an entry that is no customer.
+
+    Examples:
+        >>> cost = toolkit.evaluate(kit, tour)
     """
     _copy_checked_range(tour, kit.improver.trial, 0, len(tour))
     return fitness_below(kit.improver.levels, kit.improver.trial, np.inf)
@@ -100,6 +127,12 @@ def route_cost(kit: Kit, route: np.ndarray) -> float:
         kit: The work space from `new_kit`.
         route: An array of distinct customers in driving order, without the depot. It may leave out
             any customers. An empty route costs 0.
+
+    Raises:
+        ValueError: If a customer is unknown or repeated.
+
+    Examples:
+        >>> cost = toolkit.route_cost(kit, tour[:3])
     """
     count_evaluation(kit.improver.levels)
     return checked_cost(kit.for_costs, route)
@@ -108,15 +141,22 @@ def route_cost(kit: Kit, route: np.ndarray) -> float:
 @kernel
 def route_excess(kit: Kit, route: np.ndarray) -> float:
     """Return 0 if the route keeps the fleet's limits on load and time. Otherwise return roughly the
-    sum of the shares by which it breaks them, such as 0.1 for a load that is 10% too high.
+    sum of the shares by which it breaks them, such as 0.1 for a load that is 10% too high. Lateness
+    counts as a share of a typical round trip from the depot.
 
     The call runs the dynamic program, and counts as an evaluation, only if the fleet has a limit on
-    time or on the risk of overload.
+    time, time windows, or a limit on the risk of overload.
 
     Args:
         kit: The work space from `new_kit`.
         route: An array of distinct customers in driving order, without the depot. It may leave out
             any customers.
+
+    Raises:
+        ValueError: If a customer is unknown or repeated.
+
+    Examples:
+        >>> is_feasible = toolkit.route_excess(kit, tour[:3]) == 0
     """
     copy_checked(kit.for_limits, route)
     checked, evaluator = kit.for_limits.route[: len(route)], kit.for_limits.evaluator
@@ -137,6 +177,12 @@ def focus(kit: Kit, tour: np.ndarray) -> float:
     Args:
         kit: The work space from `new_kit`.
         tour: An integer array of the customers 1..n in driving order, without the depot.
+
+    Raises:
+        ValueError: If the tour has the wrong length, or an entry that is no customer.
+
+    Examples:
+        >>> cost = toolkit.focus(kit, tour)
     """
     _copy_checked_range(tour, kit.improver.best, 0, len(tour))
     return local_searches.prepare_moves(kit.improver, kit.improver.best, len(tour))
@@ -147,8 +193,7 @@ def try_move(kit: Kit, moved: np.ndarray, start: int, end: int, cutoff: float) -
     """Return the exact expected cost of a changed version of the tour last passed to `focus`, or
     infinity if that cost is not below `cutoff`.
 
-    This counts as one evaluation, and does not change the focused tour. It raises ValueError if no
-    tour is focused.
+    This counts as one evaluation, and does not change the focused tour.
 
     Args:
         kit: The work space from `new_kit`.
@@ -157,6 +202,15 @@ def try_move(kit: Kit, moved: np.ndarray, start: int, end: int, cutoff: float) -
         start: The first position that the move changes.
         end: One past the last position that the move changes.
         cutoff: The cost to beat. Evaluation often ends early if the move cannot beat it.
+
+    Raises:
+        ValueError: If no tour is focused, or the tour or the range is invalid.
+
+    Examples:
+        >>> cost, moved = toolkit.focus(kit, tour), tour.copy()
+        >>> moved[2:5] = tour[2:5][::-1]
+        >>> if toolkit.try_move(kit, moved, 2, 5, cost) < cost:
+        ...     tour = moved
     """
     if kit.improver.best[0] == 0:
         raise ValueError("try_move needs a call of focus first, and again after a local search")
@@ -193,6 +247,12 @@ def two_opt(kit: Kit, tour: np.ndarray) -> float:
     Args:
         kit: The work space from `new_kit`.
         tour: An integer array of the customers 1..n in driving order, without the depot.
+
+    Raises:
+        ValueError: If the tour has the wrong length, or an entry that is no customer.
+
+    Examples:
+        >>> cost = toolkit.two_opt(kit, tour)
     """
     _copy_checked_range(tour, kit.improver.best, 0, len(tour))
     local_searches.two_opt(kit.improver, kit.improver.best)
@@ -209,6 +269,12 @@ def or_opt(kit: Kit, tour: np.ndarray) -> float:
     Args:
         kit: The work space from `new_kit`.
         tour: An integer array of the customers 1..n in driving order, without the depot.
+
+    Raises:
+        ValueError: If the tour has the wrong length, or an entry that is no customer.
+
+    Examples:
+        >>> cost = toolkit.or_opt(kit, tour)
     """
     _copy_checked_range(tour, kit.improver.best, 0, len(tour))
     local_searches.or_opt(kit.improver, kit.improver.best)

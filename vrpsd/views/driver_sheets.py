@@ -1,11 +1,33 @@
 """Renders a plan as a printable HTML document, with one page for each route's driver."""
 
-from vrpsd.evaluation.policy import Policy
+from typing import Any
+
+from vrpsd.evaluation.policy import Policy, Route
 from vrpsd.evaluation.replaying import Replay
-from vrpsd.views.itinerary import quantity, route_rows, with_unit
+from vrpsd.problem.errors import listed
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.problem.places import Contact
+from vrpsd.views.formatting import (
+    format_chance,
+    format_quantity,
+    has_time_of_day,
+    quantity,
+    with_unit,
+)
+from vrpsd.views.instructions import instructions, is_collecting
 from vrpsd.views.pages import render
-from vrpsd.views.plan_text import format_quantity, route_figures
-from vrpsd.views.replay_text import route_shares
+from vrpsd.views.plan_text import route_figures
+from vrpsd.views.replay_text import latest_return, route_shares
+from vrpsd.views.route_places import LIKELY_CHANCE, route_places
+from vrpsd.views.schedule import (
+    Schedule,
+    Visit,
+    format_departure,
+    has_schedule,
+    schedules,
+    visit_texts,
+)
 
 
 def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
@@ -14,24 +36,86 @@ def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
     `replay` is the outcome of driving the plan on observed days. If it is given, each page also
     says how often its route was overloaded or ran late on those days.
     """
-    instance = policy.instance
+    instance, fleet = policy.instance, policy.instance.fleet
+    timed = schedules(policy) if has_schedule(instance) else None
+    directories = {own.name: _directory(own.instance) for own in vehicles_of(instance)}
     sheets = [
-        {
-            "figures": route_figures(instance, route),
-            "replayed": route_shares(replay, index) if replay else {},
-            "stops": [
-                row | {"mean_demand": format_quantity(instance, row["mean_demand"])}
-                for row in route_rows(instance, route)
-            ],
+        _sheet(policy, route, timed[index] if timed else None, directories[route.vehicle_type])
+        | {
+            # A driver needs all that is wrong with the own route, and only a hint of the rest.
+            "violations": [f"route {index + 1}: {words}" for words in route.violations]
+            or [listed(policy.violations, 1)] * (not policy.feasible),
+            "replayed": route_shares(replay, index) | latest_return(replay, index)
+            if replay
+            else {},
         }
         for index, route in enumerate(policy.route_details)
     ]
-    capacity = with_unit(quantity(instance.capacity, instance.unit), instance.units.quantity)
     return render(
         "vrpsd.views",
         "driver_sheets.html",
-        policy=policy,
+        instance=instance,
         sheets=sheets,
-        load=capacity,
         replay=replay,
+        is_collecting=is_collecting(instance),
+        has_times=timed is not None,
+        has_time_of_day=has_time_of_day(instance),
+        has_windows=instance.windows_in_force is not None,
+        refill_time=fleet.restock_time
+        and with_unit(f"{fleet.restock_time:.4g}", instance.units.time),
     )
+
+
+def _directory(instance: Instance) -> list[dict[str, str]]:
+    """Return each place's id and contact."""
+    contacts = instance.contacts or [Contact()] * len(instance.place_labels)
+    return [
+        contact._asdict() | {"id": label, "name": contact.name or label}
+        for label, contact in zip(instance.place_labels, contacts, strict=True)
+    ]
+
+
+def _sheet(
+    policy: Policy, route: Route, schedule: Schedule | None, directory: list[dict[str, str]]
+) -> dict[str, Any]:
+    """Return what the template shows of one route. `directory` has each place's id and contact."""
+    instance = policy.vehicle_of(route).instance
+    places, symbol = route_places(instance, route), instance.units.quantity
+    rules = instructions(instance, route, places, [place["name"] for place in directory])
+    stops = [
+        {
+            "place": stop.customer,
+            "times": _times(instance, schedule.stops[index] if schedule else None),
+            "demand": format_quantity(
+                instance, instance.mean_demands[stop.customer] * instance.unit
+            ),
+            "rule": rules[index],
+            "restock_at": places.restock_at[index],
+            "restock_chance": stop.restock_chance >= LIKELY_CHANCE
+            and format_chance(stop.restock_chance),
+            "failure_refill_at": places.failure_refill_at[index],
+            "is_failure_likely": stop.expected_failures >= LIKELY_CHANCE,
+        }
+        for index, stop in enumerate(route.stops)
+    ]
+    refills = {*places.restock_at, *places.failure_refill_at}
+    return {
+        "places": places,
+        "directory": directory,
+        "vehicle_type": route.vehicle_type,
+        "refill_places": sorted(place for place in refills if place is not None),
+        "capacity": with_unit(quantity(instance.capacity, instance.unit), symbol),
+        "figures": route_figures(policy.instance, route),
+        "start": {"likely": format_departure(instance, route)},
+        "loading": _times(instance, schedule.loading if schedule else None),
+        "stops": stops,
+        "unloading": _times(instance, schedule.unloading if schedule else None),
+        "end": _times(instance, schedule.end if schedule else None),
+    }
+
+
+def _times(instance: Instance, visit: Visit | None) -> dict[str, str]:
+    """Return the texts of a visit's window, arrival and risk of being late, if it has any."""
+    if visit is None:
+        return {}
+    return visit_texts(instance, visit)._asdict() | {"late": format_chance(visit.late_risk or 0)}

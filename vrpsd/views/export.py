@@ -2,18 +2,19 @@
 
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.policy import Policy, as_edited
 from vrpsd.evaluation.replaying import Replay, own_replay
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.io.plans.solution_file import write_solution
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.instance import Instance
-from vrpsd.views.escaping import as_csv
 from vrpsd.views.geojson import as_geojson
-from vrpsd.views.itinerary import as_data, stop_rows
+from vrpsd.views.itinerary import as_data
+from vrpsd.views.stops_csv import stops_csv
 
 _IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 _SUFFIXES = (".json", ".csv", ".sol", ".html", ".geojson", *_IMAGE_SUFFIXES)
@@ -48,8 +49,20 @@ def check_figure(path: Path) -> None:
     _check_writable(path)
 
 
+def check_timeline(path: Path, others: Iterable[Path | None]) -> None:
+    """Raise InputError unless a timeline can be drawn to `path`, and none of the `others` that are
+    to be written is the same file."""
+    check_figure(path)
+    if path.resolve() in [other.resolve() for other in others if other]:
+        raise InputError(f"{path} is named for both the timeline and another figure")
+
+
 def export(
-    policy: Policy | Replay, path: str | os.PathLike[str], simulation: Simulation | None = None
+    policy: Policy | Replay,
+    path: str | os.PathLike[str] | None = None,
+    simulation: Simulation | None = None,
+    *,
+    timeline: str | os.PathLike[str] | None = None,
 ) -> None:
     """Write a plan and its restocking rules to a file, in the format that the suffix names.
 
@@ -60,18 +73,49 @@ def export(
         path: The file to write: .json for all figures, .csv for the stops, .sol for the routes,
             .html for a page per driver, .geojson, or .png, .pdf or .svg for a map.
         simulation: A result of `simulate`, to be included in a JSON file.
+        timeline: A .png, .pdf or .svg file to draw each route's windows and arrivals in. With it,
+            `path` may be left out.
+
+    Raises:
+        InputError: If a suffix is unknown, or the format needs coordinates that the instance lacks.
+        OSError: If a file cannot be written.
+
+    Examples:
+        >>> vrpsd.export(vrpsd.restocking_policy(vrpsd.generate(3), [2, 3, 1]), "plan.sol")
+        >>> vrpsd.read_routes("plan.sol")
+        [[2, 3, 1]]
     """
+    target = None if path is None else Path(path)
+    policy = policy if isinstance(policy, Replay) else as_edited(policy)
+    if timeline is not None:
+        if not isinstance(timeline, str | os.PathLike):
+            raise InputError(f"timeline must be the name of a file, not {timeline!r}")
+        check_timeline(Path(timeline), [target])
+    elif target is None:
+        raise InputError("export needs a file to write: give path, timeline or both")
+    if target:
+        _export_to(policy, target, simulation)
+    if timeline is not None:
+        from vrpsd.views.style import figure_style  # matplotlib is slow to import
+        from vrpsd.views.timeline import timeline_figure
+
+        with figure_style():
+            plan = policy.policy if isinstance(policy, Replay) else policy
+            timeline_figure(plan).savefig(timeline)
+
+
+def _export_to(policy: Policy | Replay, target: Path, simulation: Simulation | None) -> None:
     if not isinstance(policy, Replay):
-        write_plan(policy, Path(path), simulation, own_replay(policy), {})
-    elif Path(path).suffix.lower() in _IMAGE_SUFFIXES:
+        write_plan(policy, target, simulation, own_replay(policy), {})
+    elif target.suffix.lower() in _IMAGE_SUFFIXES:
         from vrpsd.views.replay_figure import replay_figure  # matplotlib is slow to import
         from vrpsd.views.style import figure_style
 
-        check_figure(Path(path))
+        check_figure(target)
         with figure_style():
-            replay_figure(policy).savefig(path)
+            replay_figure(policy).savefig(target)
     else:
-        write_plan(policy.policy, Path(path), simulation, policy, {})
+        write_plan(policy.policy, target, simulation, policy, {})
 
 
 def write_plan(
@@ -93,7 +137,7 @@ def write_plan(
     if suffix == ".json":
         target.write_text(json.dumps(as_data(policy, simulation, replay) | extra, indent=1) + "\n")
     elif suffix == ".sol":
-        write_solution(target, policy.routes, policy.cost)
+        write_solution(target, policy.routes, policy.cost, policy.vehicle_types)
     elif suffix == ".geojson":
         target.write_text(json.dumps(as_geojson(policy)) + "\n")
     elif suffix == ".html":
@@ -101,10 +145,7 @@ def write_plan(
 
         target.write_text(driver_sheets(policy, replay), encoding="utf-8")
     elif suffix == ".csv":
-        rows = stop_rows(policy)
-        text = as_csv([rows[0], *(row.values() for row in rows)])
-        # Excel reads a file as UTF-8 only if it has a byte-order mark. Plain ASCII needs none.
-        target.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+        target.write_bytes(stops_csv(policy))
     else:
         from vrpsd.views.style import figure_style  # matplotlib is slow to import
         from vrpsd.views.tour_map import tour_map

@@ -1,29 +1,36 @@
-"""A plan as GeoJSON (RFC 7946): a line per route, and a point for the depot and each stop."""
+"""A plan as GeoJSON (RFC 7946): a line per route, and a point for each place."""
 
 import math
 from itertools import pairwise
 from typing import Any
 
 from vrpsd.evaluation.policy import Policy
+from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.views.itinerary import route_data
+from vrpsd.views.route_places import place_coordinates, places_on_map
 
 
 def as_geojson(policy: Policy) -> dict[str, Any]:
     """Return the plan as a GeoJSON FeatureCollection, in a dict that is ready for `json.dumps`.
 
-    It has a point for the depot, a line per route and a point per stop, with their figures as
-    properties. The instance must have (longitude, latitude) coordinates.
+    It has a point for the depot, a line per route, a point per stop and a point per site, with
+    their figures as properties. A line leads by way of the first loading and the last unloading.
+    The instance must have (longitude, latitude) coordinates.
     """
     instance = policy.instance
-    assert instance.coordinates is not None
     # GeoJSON needs longitudes from -180 to 180.
-    positions = [[lon - 360 * round(lon / 360), lat] for lon, lat in instance.coordinates.tolist()]
-    features = [_feature("Point", positions[0], {"kind": "depot", "id": instance.labels[0]})]
+    coordinates = place_coordinates(instance).tolist()
+    positions = [[lon - 360 * round(lon / 360), lat] for lon, lat in coordinates]
+
+    def point(place: int, properties: dict[str, Any]) -> dict[str, Any]:
+        contact = instance.contacts[place]._asdict() if instance.contacts else {}
+        named = properties | {"id": instance.place_labels[place]} | contact
+        return _feature("Point", positions[place], named)
+
+    features = [point(0, {"kind": "depot"})]
     for number, route in enumerate(policy.route_details, 1):
-        figures, line = (
-            route_data(instance, route),
-            [positions[c] for c in (0, *route.customers, 0)],
-        )
+        figures, path = route_data(policy, route), places_on_map(policy, route).path
+        line = [positions[place] for place in path if place < len(positions)]
         stops = figures.pop("stops")
         parts, route_properties = (
             _cut_at_antimeridian(line),
@@ -36,9 +43,11 @@ def as_geojson(policy: Policy) -> dict[str, Any]:
             )
         )
         features += [
-            _feature("Point", positions[stop["customer"]], {"kind": "stop", "route": number} | stop)
-            for stop in stops
+            point(stop["customer"], {"kind": "stop", "route": number} | stop) for stop in stops
         ]
+    sites = range(instance.num_customers + 1, len(positions))
+    depots = {vehicle.depot for vehicle in vehicles_of(instance)}
+    features += [point(site, {"kind": "depot" if site in depots else "site"}) for site in sites]
     return {"type": "FeatureCollection", "features": features}
 
 

@@ -3,54 +3,17 @@
 Quantities are converted from the instance's internal steps back to the units of its input file.
 """
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
-from vrpsd.evaluation.policy import Policy, Route, Stop
+from vrpsd.evaluation.policy import Policy, Route
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
-
-
-def quantity(steps: int, unit: float) -> float:
-    """Convert a number of `steps` of size `unit` to a quantity in the input file's own units.
-
-    A whole result is returned as an int, so that it prints without a decimal point.
-    """
-    value = round(float(steps * unit), 9)
-    return int(value) if value.is_integer() else value
-
-
-def with_unit(value: object, symbol: str | None) -> str:
-    """Return a value followed by the symbol of its unit, such as "22 t", if the unit is known."""
-    if symbol is None:
-        return str(value)
-    return f"{value} × {symbol}" if symbol[0].isdigit() else f"{value} {symbol}"
-
-
-def heading_with_unit(heading: str, symbol: str | None) -> str:
-    """Return a heading with its unit in brackets, such as "mean load (t)", if the unit is known."""
-    return heading if symbol is None else f"{heading} ({symbol})"
-
-
-def _rule_text(stop: Stop, instance: Instance) -> str:
-    """Return the driver's instruction after this stop, such as "restock if fewer than 5 are left".
-    Quantities are in the input file's own units."""
-    capacity, unit, symbol = instance.capacity, instance.unit, instance.units.quantity
-    if stop.threshold == 0:
-        return "drive on"
-    if stop.threshold == capacity + 1:
-        return "always restock"
-    if stop.threshold == 1:
-        return "restock if empty"
-    if stop.threshold is not None:
-        return f"restock if fewer than {with_unit(quantity(stop.threshold, unit), symbol)} are left"
-    ranges = (
-        " to ".join(str(quantity(load, unit)) for load in dict.fromkeys(ends))
-        for ends in stop.restock_loads
-    )
-    return f"restock if {with_unit(' or '.join(ranges), symbol)} are left"
+from vrpsd.views.formatting import quantity
+from vrpsd.views.instructions import instructions
+from vrpsd.views.route_places import route_places
 
 
 def is_one_tour(policy: Policy) -> bool:
@@ -66,28 +29,35 @@ def is_one_tour(policy: Policy) -> bool:
 
 
 def route_rows(instance: Instance, route: Route) -> list[dict[str, Any]]:
-    """Return a dict for each stop of the route, with its customer, mean demand and restocking rule.
+    """Return a dict for each stop of the route, with its customer, restocking rule and arrival.
 
     "stop" counts from 1. "threshold" is the load below which the vehicle restocks after the stop,
     or None if the rule is no simple threshold, and "rule" says the same in words. Quantities are in
-    the input file's own units.
+    the input file's own units, and the places of refills are given by their ids.
     """
-    unit = instance.unit
-    rows = [
+    unit, places = instance.unit, route_places(instance, route)
+    rules = instructions(instance, route, places, instance.place_labels)
+    return [
         {
-            "stop": number,
+            "stop": index + 1,
             "customer": stop.customer,
             "id": instance.labels[stop.customer],
             "mean_demand": instance.demands[stop.customer - 1].mean * unit,
             "threshold": None if stop.threshold is None else quantity(stop.threshold, unit),
             "restock_chance": stop.restock_chance,
             "expected_failures": stop.expected_failures,
-            "rule": _rule_text(stop, instance),
+            "rule": rules[index],
+            "expected_arrival": stop.expected_arrival,
+            "late_risk": stop.late_risk,
+            "restock_at": _place_id(instance, places.restock_at[index]),
+            "failure_refill_at": _place_id(instance, places.failure_refill_at[index]),
         }
-        for number, stop in enumerate(route.stops, 1)
+        for index, stop in enumerate(route.stops)
     ]
-    rows[-1]["rule"] = "return to the depot"
-    return rows
+
+
+def _place_id(instance: Instance, place: int | None) -> str | None:
+    return None if place is None else instance.place_labels[place]
 
 
 def stop_rows(policy: Policy) -> list[dict[str, Any]]:
@@ -97,20 +67,38 @@ def stop_rows(policy: Policy) -> list[dict[str, Any]]:
     unless the plan is a single tour for the default fleet.
     """
     return [
-        row if is_one_tour(policy) else {"route": number} | row
+        row if is_one_tour(policy) else {"route": number} | vehicle_data(policy, route) | row
         for number, route in enumerate(policy.route_details, 1)
-        for row in route_rows(policy.instance, route)
+        for row in route_rows(policy.vehicle_of(route).instance, route)
     ]
 
 
-def route_data(instance: Instance, route: Route) -> dict[str, Any]:
-    """Return a route's cost, mean load, duration, risks and stops as a dict of JSON values."""
+def vehicle_data(policy: Policy, route: Route) -> dict[str, str]:
+    """Return the route's vehicle type and the id of its depot, if the fleet names any types."""
+    if route.vehicle_type is None:
+        return {}
     return {
+        "vehicle_type": route.vehicle_type,
+        "depot": policy.vehicle_of(route).instance.labels[0],
+    }
+
+
+def route_data(policy: Policy, route: Route) -> dict[str, Any]:
+    """Return a route's cost, mean load, times, risks and stops as a dict of JSON values."""
+    instance = policy.vehicle_of(route).instance
+    places = route_places(instance, route)
+    return vehicle_data(policy, route) | {
         "cost": route.cost,
         "mean_load": route.mean_load * instance.unit,
         "expected_duration": route.expected_duration,
-        "overtime_risk": None,  # this key is always there, unlike those of the other risks
+        "departure": route.departure,
+        # These two keys are always there, unlike those of the other risks.
+        "overtime_risk": None,
+        "late_risk": None,
         **{f"{event}_risk": chance for event, chance in route.risks.items()},
+        "late_return_risk": route.late_return_risk,
+        "load_at": _place_id(instance, places.load_at),
+        "unload_at": _place_id(instance, places.unload_at),
         "stops": route_rows(instance, route),
     }
 
@@ -137,9 +125,10 @@ def as_data(
         "expected_failures": policy.expected_failures,
         "stops": stop_rows(policy),
         "routes": policy.routes,
+        "vehicle_types": policy.vehicle_types,
         "feasible": policy.feasible,
         "violations": list(policy.violations),
-        "route_details": [route_data(instance, route) for route in policy.route_details],
+        "route_details": [route_data(policy, route) for route in policy.route_details],
     }
     if any(instance.units):
         data["units"] = instance.units._asdict()
@@ -148,4 +137,9 @@ def as_data(
         data["replay"] = {key: value for key, value in vars(replay).items() if key not in hidden}
     if simulation is None:
         return data
-    return data | {"simulation": {k: v for k, v in asdict(simulation).items() if v != ()}}
+    return data | {"simulation": simulation_data(simulation)}
+
+
+def simulation_data(simulation: Simulation) -> dict[str, Any]:
+    """Return a simulation's summary figures as a dict of JSON values."""
+    return {key: value for key, value in vars(simulation).items() if key != "costs" and value != ()}

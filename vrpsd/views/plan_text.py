@@ -1,6 +1,5 @@
 """Formats a plan, its costs and its restocking rules as text for the terminal."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,16 +8,50 @@ from tabulate import tabulate
 from vrpsd.evaluation.policy import Policy, Route
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.simulation import Simulation
+from vrpsd.io.plans.solution_file import routes_text
 from vrpsd.problem.errors import counted
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
+from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.optimality import proof_text
 from vrpsd.views.escaping import one_line
-from vrpsd.views.itinerary import heading_with_unit, is_one_tour, quantity, route_rows, with_unit
-from vrpsd.views.replay_text import replay_lines, route_shares
+from vrpsd.views.formatting import (
+    cost_unit,
+    format_quantity,
+    heading_with_unit,
+    quantity,
+    with_unit,
+)
+from vrpsd.views.itinerary import is_one_tour, route_rows, vehicle_data
+from vrpsd.views.replay_text import latest_return, replay_lines, route_shares
+from vrpsd.views.route_places import route_places
+from vrpsd.views.schedule import (
+    Schedule,
+    Visit,
+    format_departure,
+    has_schedule,
+    schedules,
+    visit_texts,
+)
+
+# The columns of the table of stops, by their keys in a row. Those without any cell are left out.
+_STOP_COLUMNS = {
+    "stop": "stop",
+    "customer": "customer",
+    "id": "id",
+    "window": "window",
+    "likely": "arrival",
+    "spread": "90% of days",
+    "late_risk": "late risk",
+    "mean_demand": "mean demand",
+    "restock_chance": "restock chance",
+    "rule": "afterwards",
+}
 
 
-def plan_lines(labels: tuple[str, ...], routes: list[list[int]]) -> list[str]:
+def plan_lines(
+    labels: tuple[str, ...], routes: list[list[int]], vehicle_types: list[str] | None = None
+) -> list[str]:
     """Return one or two lines of text that list the routes, separated by bars.
 
     The first line has the customers' numbers. A second line has their ids from `labels`, which
@@ -26,9 +59,10 @@ def plan_lines(labels: tuple[str, ...], routes: list[list[int]]) -> list[str]:
     """
     numbers = [[str(customer) for customer in route] for route in routes]
     ids = [[labels[customer] for customer in route] for route in routes]
-    by_ids = one_line(f"By the file's ids: {' | '.join(map(', '.join, ids))}")
+    by_ids = routes_text(([", ".join(route)] for route in ids), vehicle_types)
     heading = "Tour" if len(routes) == 1 else "Routes"
-    return [f"{heading}: {' | '.join(map(' '.join, numbers))}", *[by_ids] * (ids != numbers)]
+    lines = [f"{heading}: {routes_text(numbers, vehicle_types)}", f"By the file's ids: {by_ids}"]
+    return [one_line(line) for line in lines[: 1 + (ids != numbers)]]
 
 
 def proof_lines(outcome: Mapping[str, Any]) -> list[str]:
@@ -49,20 +83,12 @@ def proof_lines(outcome: Mapping[str, Any]) -> list[str]:
     return [f"Lower bound: {bound:.3f}. This plan is {proof_text(bound, outcome['cost'])}."]
 
 
-def format_quantity(instance: Instance, value: float) -> str:
-    """Format a quantity in the input file's units, with enough decimals for the instance's `unit`.
-
-    At least one decimal is shown.
-    """
-    return f"{value:.{max(1, -math.floor(math.log10(instance.unit)))}f}"
-
-
 def route_figures(instance: Instance, route: Route) -> dict[str, str]:
     """Return a route's number of stops, cost, load, duration and risks as texts, by heading."""
     units, load = instance.units, format_quantity(instance, route.mean_load * instance.unit)
     figures = {
         "stops": str(len(route.stops)),
-        "expected cost": with_unit(f"{route.cost:.3f}", units.distance),
+        "expected cost": with_unit(f"{route.cost:.3f}", cost_unit(instance)),
         "mean load": with_unit(load, units.quantity),
         "expected duration": with_unit(f"{route.expected_duration:.2f}", units.time),
     }
@@ -74,14 +100,18 @@ def as_text(
     simulation: Simulation | None = None,
     remarks: Sequence[str] = (),
     replay: Replay | None = None,
+    driver_lines: Sequence[str] = (),
 ) -> str:
     """Return the full report on a plan for the terminal: its costs, routes and restocking rules.
 
     `remarks` are further lines to show after the costs. The outcomes of `simulation` (on random
-    demands) and of `replay` (on observed days) are included if given.
+    demands) and of `replay` (on observed days) are included if given. `driver_lines` follow the
+    simulation.
     """
     instance, one_tour = policy.instance, is_one_tour(policy)
-    capacity = with_unit(quantity(instance.capacity, instance.unit), instance.units.quantity)
+    sizes = sorted({vehicle.instance.capacity for vehicle in vehicles_of(instance)})
+    span = " to ".join(dict.fromkeys(str(quantity(sizes[end], instance.unit)) for end in (0, -1)))
+    capacity = with_unit(span, instance.units.quantity)
     heading = (
         f"{one_line(instance.name)}: {counted(len(policy.stops), 'customer')}, "
         f"capacity {capacity}, demands {instance.demand_model}"
@@ -90,24 +120,32 @@ def as_text(
         heading += f", jointly on {counted(len(instance.joint_days), 'day')}"
     parts = [heading if one_tour else f"{heading}, {counted(len(policy.routes), 'route')}"]
     if not policy.feasible:
-        parts.append("\n  ".join(["This plan is infeasible:", *policy.violations]))
+        parts.append("\n  ".join(["This plan is infeasible:", *map(one_line, policy.violations)]))
     parts.append(_cost_summary(policy))
     if remarks:
         parts.append("\n".join(remarks))
     if simulation:
-        parts.append(_simulation_text(simulation, "tours" if one_tour else "days"))
+        planned = _simulation_text(simulation, "tours" if one_tour else "days")
+        parts.append("\n".join([planned, *driver_lines]))
     if replay:
         parts.append("\n".join(replay_lines(replay)))
     if replay and not one_tour:
         shares = [
-            {"route": str(i + 1)} | route_shares(replay, i) for i in range(len(policy.routes))
+            {"route": str(i + 1)} | route_shares(replay, i) | latest_return(replay, i)
+            for i in range(len(policy.routes))
         ]
         parts.append(tabulate(shares, "keys", disable_numparse=True, stralign="right"))
-    parts.append("\n".join(plan_lines(instance.labels, policy.routes)))
+    parts.append("\n".join(plan_lines(instance.labels, policy.routes, policy.vehicle_types)))
     if not one_tour:
         parts.append(_routes_table(policy, simulation))
-    for number, route in enumerate(policy.route_details, 1):
-        parts.append(("" if one_tour else f"Route {number}\n") + _stops_table(instance, route))
+    timed = schedules(policy) if has_schedule(instance) else None
+    for index, route in enumerate(policy.route_details):
+        own = policy.vehicle_of(route).instance
+        table = _stops_table(own, route, timed[index] if timed else None)
+        vehicle = one_line(f": {route.vehicle_type}, from {own.labels[0]}") * bool(
+            route.vehicle_type
+        )
+        parts.append(table if one_tour else f"Route {index + 1}{vehicle}\n{table}")
     return "\n\n".join(parts)
 
 
@@ -115,10 +153,10 @@ def _cost_summary(policy: Policy) -> str:
     """Return aligned lines with the plan's expected cost, its parts, and what restocking saves."""
     fleet = policy.instance.fleet
     summary = [
-        (heading_with_unit("Expected cost", policy.instance.units.distance), policy.cost),
+        (heading_with_unit("Expected cost", cost_unit(policy.instance)), policy.cost),
         ("  planned travel", policy.travel_cost),
         ("  restocking", policy.restocking_cost),
-        *[("  vehicles", policy.vehicle_cost)] * bool(fleet.vehicle_cost),
+        *[("  vehicles", policy.vehicle_cost)] * bool(policy.vehicle_cost),
         *[("  failure penalties", policy.penalty_cost)] * bool(fleet.failure_penalty),
         ("Expected preventive restocks", policy.expected_restocks),
         ("Expected failures", policy.expected_failures),
@@ -144,7 +182,12 @@ def _simulation_text(simulation: Simulation, sample_noun: str) -> str:
 def _routes_table(policy: Policy, simulation: Simulation | None) -> str:
     """Return a text table with a row of figures per route, with any simulated risks beside them."""
     rows = [
-        {"route": str(number)} | route_figures(policy.instance, route)
+        {"route": str(number)}
+        | {
+            key.replace("_", " "): one_line(text)
+            for key, text in vehicle_data(policy, route).items()
+        }
+        | route_figures(policy.instance, route)
         for number, route in enumerate(policy.route_details, 1)
     ]
     for risk in RISKS.values() if simulation else ():
@@ -153,16 +196,43 @@ def _routes_table(policy: Policy, simulation: Simulation | None) -> str:
     return tabulate(rows, "keys", disable_numparse=True, stralign="right")
 
 
-def _stops_table(instance: Instance, route: Route) -> str:
-    """Return a text table of the route's stops, with what the driver should do after each."""
+def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) -> str:
+    """Return a text table of the route's stops, with what the driver should do after each.
+
+    With a schedule, the table also has the times, and rows for the start and the end.
+    """
     rows = [
-        (
-            *(row["stop"], row["customer"], one_line(row["id"])),
-            format_quantity(instance, row["mean_demand"]),
-            *(f"{row['restock_chance']:.0%}", row["rule"]),
-        )
+        row
+        | {
+            "mean_demand": format_quantity(instance, row["mean_demand"]),
+            "restock_chance": f"{row['restock_chance']:.0%}",
+            "late_risk": "",
+        }
         for row in route_rows(instance, route)
     ]
-    demand = heading_with_unit("mean demand", instance.units.quantity)
-    headers = ("stop", "customer", "id", demand, "restock chance", "afterwards")
-    return tabulate(rows, headers, disable_numparse=True, colalign=["right"] * 5 + ["left"])
+    ids, places = instance.place_labels, route_places(instance, route)
+    start = {"stop": "start", "id": ids[places.depot], "rule": "drive on"}
+    if places.load_at is not None:
+        start["rule"] = f"load at {ids[places.load_at]}"
+    if schedule:
+        rows = [
+            start | {"likely": format_departure(instance, route)},
+            *(row | _times(instance, at) for row, at in zip(rows, schedule.stops, strict=True)),
+            {"stop": "end", "id": ids[places.depot]} | _times(instance, schedule.end),
+        ]
+    elif places.load_at is not None:
+        rows.insert(0, start)
+    demand = heading_with_unit(_STOP_COLUMNS["mean_demand"], instance.units.quantity)
+    columns = {
+        heading: [one_line(str(row.get(key, ""))) for row in rows]
+        for key, heading in (_STOP_COLUMNS | {"mean_demand": demand}).items()
+        if any(row.get(key) for row in rows)
+    }
+    alignment = ["right"] * (len(columns) - 1) + ["left"]
+    return tabulate(columns, "keys", disable_numparse=True, colalign=alignment)
+
+
+def _times(instance: Instance, visit: Visit) -> dict[str, str]:
+    """Return the cells with a visit's window, arrival and risk of being late."""
+    risk = "" if visit.late_risk is None else f"{visit.late_risk:.2%}"
+    return visit_texts(instance, visit)._asdict() | {"late_risk": risk}

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.problem.errors import counted
-from vrpsd.views.itinerary import heading_with_unit
+from vrpsd.views.formatting import cost_unit, heading_with_unit
 from vrpsd.views.style import COLOURS
 
 
@@ -26,19 +26,21 @@ def replay_figure(replay: Replay) -> Figure:
     costs.axvline(replay.cost, color=COLOURS[3], label="mean of the days")
     if replay.interval:
         costs.axvspan(*replay.interval, color=COLOURS[3], alpha=0.2, lw=0, label="its 95% interval")
-    costs.set(xlabel=heading_with_unit("cost of a day", instance.units.distance), ylabel="days")
+    costs.set(xlabel=heading_with_unit("cost of a day", cost_unit(instance)), ylabel="days")
     costs.yaxis.set_major_locator(MaxNLocator(integer=True))
     costs.legend()
 
     # Days run from left to right within a route's strip, so that equal durations stay apart.
     x_positions = np.arange(1, len(durations) + 1)[:, None] + np.linspace(-0.3, 0.3, replay.days)
-    limit = instance.fleet.max_duration
-    colours = np.where(durations.ravel() > (limit or np.inf), COLOURS[3], COLOURS[0])
+    vehicles = map(replay.policy.vehicle_of, replay.policy.route_details)
+    limits = np.array([own.instance.fleet.max_duration or np.nan for own in vehicles])
+    colours = np.where((durations > limits[:, None]).ravel(), COLOURS[3], COLOURS[0])
     times.scatter(
         x_positions, durations, s=5, c=colours, lw=0, alpha=0.7, rasterized=durations.size > 5000
     )
-    if limit:
-        times.axhline(limit, color=COLOURS[6], ls="--", label="max_duration")
+    if not np.isnan(limits).all():
+        edges = np.arange(len(limits) + 1) + 0.5
+        times.stairs(limits, edges, baseline=None, color=COLOURS[6], ls="--", label="max_duration")
         times.legend()
     times.set(xlabel="route", ylabel=heading_with_unit("duration of a day", instance.units.time))
     times.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

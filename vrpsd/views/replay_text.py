@@ -3,6 +3,7 @@
 from vrpsd.evaluation.replaying import Interval, Replay
 from vrpsd.problem.errors import counted
 from vrpsd.problem.limits import RISKS
+from vrpsd.views.formatting import format_time, has_time_of_day
 
 
 def replay_lines(replay: Replay) -> list[str]:
@@ -24,13 +25,13 @@ def replay_lines(replay: Replay) -> list[str]:
 
 
 def route_shares(replay: Replay, route: int) -> dict[str, str]:
-    """Return how often one route was overloaded or ran late on the replayed days.
+    """Return how often one route was overloaded, had overtime or was late on the replayed days.
 
     `route` is the route's index, from 0. The result maps a column heading to a text with the share
     of the days and its 95% confidence interval.
     """
-    # Any route can be overloaded, but it has overtime only where there is a shift.
-    events = {"overload", *replay.policy.route_details[route].risks}
+    # Any route can be overloaded, but the other events need a shift or time windows.
+    events = {"overload", *replay.policy.events}
     return {
         risk.replayed_heading: _share(
             getattr(replay, risk.event)[route], getattr(replay, f"{risk.event}_intervals")[route]
@@ -38,6 +39,15 @@ def route_shares(replay: Replay, route: int) -> dict[str, str]:
         for risk in RISKS.values()
         if risk.event in events
     }
+
+
+def latest_return(replay: Replay, route: int) -> dict[str, str]:
+    """Return a heading with the latest time at which one route was back on the replayed days, or
+    nothing if the day begins at no stated time. `route` is the route's index, from 0."""
+    instance, departure = replay.policy.instance, replay.policy.route_details[route].departure
+    if not has_time_of_day(instance):
+        return {}
+    return {"latest return": format_time(instance, departure + replay.daily_durations[route].max())}
 
 
 def _share(share: float, interval: Interval) -> str:

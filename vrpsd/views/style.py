@@ -1,8 +1,10 @@
 """The colours and matplotlib settings that all figures share."""
 
+import colorsys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
 
@@ -11,6 +13,14 @@ COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#000000"),
     *("#999933", "#882255", "#888888"),
 )
+_HUE_STEP = 0.381966  # the golden angle as a share of the circle, which keeps hues far apart
+
+
+def route_colour(index: int) -> Any:
+    """Return the colour of the route with this index: from the palette, or else a generated hue."""
+    if index < len(COLOURS):
+        return COLOURS[index]
+    return colorsys.hsv_to_rgb(index * _HUE_STEP % 1, 0.85, (0.55, 0.85)[index % 2])
 
 
 @contextmanager

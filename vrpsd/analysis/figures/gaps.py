@@ -146,6 +146,13 @@ def _are_too_close(axes: Axes, best: float, second: float) -> bool:
     )
 
 
+def _settle(series: list[GapSeries], best: float, second: float) -> bool:
+    """Return whether a curve spends the last twentieth of the plot within the range of a close-up.
+    Curves that are still falling fast would only cross that range."""
+    medians = (np.median(each.gaps[:, -1 - each.gaps.shape[1] // 20]) for each in series)
+    return any(median <= second + 3 * (second - best) for median in medians)
+
+
 def _add_close_up(
     figure: Figure, axes: Axes, series: list[GapSeries], times: np.ndarray, best_two: list[float]
 ) -> None:
@@ -179,7 +186,7 @@ def convergence(series: list[GapSeries], times: np.ndarray, unit: str) -> Plot:
     _add_legend(figure, axes, series)
     note = "The median over all runs of the gap of the current tour; bands span the middle half."
     note += _SCALE_NOTE
-    if len(finals) > 1 and _are_too_close(axes, *finals[:2]):
+    if len(finals) > 1 and _are_too_close(axes, *finals[:2]) and _settle(series, *finals[:2]):
         _add_close_up(figure, axes, series, times, finals[:2])
         note += " Below is a close-up of where the best two end."
     if unit == "seconds":

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.effects import Effect
+from vrpsd.analysis.figures.by_option import by_option_plot
 from vrpsd.analysis.figures.gaps import (
     GapSeries,
     Plot,
@@ -44,6 +45,8 @@ def all_plots(
     runs = runs[runs["instance"].isin(comparison.run_by_all or comparison.instances)]
     if runs["infeasible"].all():
         return
+    if comparison.by_option and comparison.by_option.is_numeric:
+        yield by_option_plot(comparison.by_option)
     # Colours go by a configuration's position in the whole study, so that a filter changes none.
     order = list(dict.fromkeys([*featured, *comparison.all_runs["configuration"].cat.categories]))
     series, times = gap_series(comparison, runs, "seconds", order)
@@ -118,7 +121,7 @@ def _effects_plot(effects: list[Effect]) -> Plot:
     axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel="change in cost (%)")
     axes.grid(axis="x", alpha=0.25)
     note = "Main effects in blue and interactions in red, with 95% intervals. Left is better."
-    return Plot("effects", "Effects", note, figure)
+    return Plot("effects", "Effects and their intervals", note, figure)
 
 
 def _best_tour_plot(comparison: Comparison) -> Plot:
@@ -140,5 +143,7 @@ def _best_tour_plot(comparison: Comparison) -> Plot:
         "best_tour",
         "The best tour",
         note,
-        tour_map(restocking_policy(instance, routes=best["routes"])),
+        tour_map(
+            restocking_policy(instance, routes=best["routes"], vehicle_types=best["vehicle_types"])
+        ),
     )

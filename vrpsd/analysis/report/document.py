@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from vrpsd.analysis.answer import answer
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures.gaps import Plot
 from vrpsd.analysis.figures.standard import all_plots
 from vrpsd.analysis.runs.frame import load_runs
+from vrpsd.analysis.runs.problems import split_problems
 from vrpsd.analysis.runs.selecting import filter_runs, new_names, rename_configurations
 from vrpsd.analysis.study_description import setup
 from vrpsd.analysis.tables.rendering import Table
@@ -43,6 +45,11 @@ class Report:
     comparison: Comparison  # the runs that the figures and the description of the setup are of
     against_evaluations: bool = False  # whether to plot convergence against evaluations too
     featured: tuple[str, ...] = ()  # if any, the only configurations in the convergence plot
+
+    @property
+    def answer(self) -> str:
+        """Return a few sentences on what won, by how much, and whether that is more than chance."""
+        return " ".join(answer(self.comparison))
 
     @property
     def setup(self) -> list[tuple[str, str]]:
@@ -78,7 +85,7 @@ class Report:
                 (directory / f"{name}.{suffix}").unlink(missing_ok=True)
 
     def _latex_document(self) -> str:
-        """Return a complete LaTeX document with the setup, the warnings and all tables."""
+        """Return a complete LaTeX document: the answer, the setup, the warnings and the tables."""
         facts = (f"\\noindent {for_latex(f'{term}: {text}')}\n" for term, text in self.setup)
         warnings = (f"Warning: {for_latex(warning)}\n" for warning in self.warnings)
         # LaTeX can queue only a few unplaced floats, so a page break follows every second one.
@@ -86,7 +93,16 @@ class Report:
             r"(?s)\\begin\{table\}.*?\\end\{table\}\n", "".join(map(Table.latex, self.tables))
         )
         tables = (each + "\\clearpage\n" * (index % 2) for index, each in enumerate(floats))
-        return "\n".join([_PREAMBLE, *facts, *warnings, *tables, "\\end{document}\n"])
+        return "\n".join(
+            [
+                _PREAMBLE,
+                f"{for_latex(self.answer)}\n",
+                *facts,
+                *warnings,
+                *tables,
+                "\\end{document}\n",
+            ]
+        )
 
     def _html_page(self, directory: Path, plots: list[Plot]) -> str:
         """Return the report as one HTML page, with the PNG files of `plots` embedded.
@@ -97,8 +113,12 @@ class Report:
             plot.name: base64.b64encode((directory / f"{plot.name}.png").read_bytes()).decode()
             for plot in plots
         }
+        # A figure follows the table of the same name, and the other figures come last.
+        places = {table.name: place for place, table in enumerate(self.tables)}
+        parts: list[Table | Plot] = [*self.tables, *plots]
+        parts.sort(key=lambda part: places.get(part.name, len(places)))
         return render(
-            "vrpsd.analysis.report", "report.html", report=self, plots=plots, images=images
+            "vrpsd.analysis.report", "report.html", report=self, parts=parts, images=images
         )
 
 
@@ -118,9 +138,10 @@ def _existing_parts(page: Path) -> set[str]:
 def describe(comparison: Comparison) -> str:
     """Return a report's opening sentences, which count the runs, configurations and instances."""
     configurations = counted(len(comparison.configurations), "configuration")
+    noun = "problem" if comparison.varied else "instance"
     return (
         f"{counted(len(comparison.compared_runs), 'run')} of {configurations} "
-        f"on {counted(len(comparison.instances), 'instance')}. {_EXACT_COSTS_NOTE}"
+        f"on {counted(len(comparison.instances), noun)}. {_EXACT_COSTS_NOTE}"
     )
 
 
@@ -149,12 +170,17 @@ def write_report(
         rename: New names for configurations, as a mapping from their labels or as OLD=NEW texts.
         output: The folder to write to. By default, it is `report` inside the study's folder.
     """
-    runs = load_runs(study)
-    names, folder = new_names(runs, rename), output or study / "report"
-    comparison = Comparison(
-        rename_configurations(filter_runs(runs, filters), names),
-        names.get(baseline or "", baseline),
+    runs, folder = filter_runs(load_runs(study), filters), output or study / "report"
+    # Where instance options are swept, a name may be for a configuration or for a whole method.
+    labels, methods = (
+        list(own["configuration"].cat.categories) for own in (runs, split_problems(runs))
     )
+    names = new_names(list(dict.fromkeys([*labels, *methods])), rename)
+    runs = rename_configurations(runs, {old: new for old, new in names.items() if old in labels})
+    runs = rename_configurations(
+        split_problems(runs), {old: new for old, new in names.items() if old not in labels}
+    )
+    comparison = Comparison(runs, names.get(baseline or "", baseline))
     filtering = [f"Only the runs with {' and '.join(filters)} are shown."] if filters else []
     report = Report(
         f"Study {study.resolve().name}",

@@ -17,9 +17,9 @@ from vrpsd.analysis.runs.instance_names import (
 from vrpsd.analysis.runs.reference_columns import with_references
 from vrpsd.analysis.statistics import NOISE
 from vrpsd.problem.errors import InputError
-from vrpsd.problem.options import OPTIONS
+from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.records.format import Record, routes_of
-from vrpsd.records.settings import Settings, labels, settings_of
+from vrpsd.records.settings import Settings, labels, settings_of, with_all_assumptions
 from vrpsd.records.study import AgendaEntry, Study
 from vrpsd.records.versions import Version, VersionNames, stored_versions
 
@@ -39,8 +39,16 @@ def load_runs(study_dir: str | os.PathLike[str]) -> pd.DataFrame:
     Args:
         study_dir: The folder in which a sweep stored its runs, such as "outputs/quickstart".
 
+    Returns:
+        The runs, of which the failed and the infeasible ones have no cost.
+
     Raises:
         InputError: If the folder is not a study, or has no runs yet.
+
+    Examples:
+        >>> runs = vrpsd.sweep(pop=[10, 20], instance="clustered50-01", seeds=2, generations=1)
+        >>> len(vrpsd.load_runs("outputs/default"))
+        4
     """
     study = Study.existing(study_dir)
     runs = tidy_frame(study.records(), study.agendas(), stored_versions(study))
@@ -56,9 +64,9 @@ def tidy_frame(
 ) -> pd.DataFrame:
     """Return a DataFrame with one row per run record, sorted by configuration, instance and seed.
 
-    The frame's `attrs` hold `settings` (by configuration label), `missing_runs` (how many planned
-    runs have no record) and `unstarted` (the labels of planned configurations without any record).
-    Raise InputError if there are no records.
+    The frame's `attrs` hold `settings` and `names` (by configuration label), `missing_runs` (how
+    many planned runs have no record) and `unstarted` (the labels of planned configurations without
+    any record). Raise InputError if there are no records.
 
     Args:
         records: The stored results of the runs.
@@ -76,7 +84,7 @@ def tidy_frame(
     names = {entry.configuration: entry.name for entry in agendas if entry.name}
     naming = VersionNames(versions)
     all_settings = {entry.configuration: entry.settings for entry in agendas} | settings
-    named = {key: naming.applied(values) for key, values in all_settings.items()}
+    named = with_all_assumptions({key: naming.applied(own) for key, own in all_settings.items()})
     label = labels(named, names)
     keys = frame["configuration_hash"]
     frame["code_hash"] = keys.map({key: values.get("code") for key, values in all_settings.items()})
@@ -118,6 +126,7 @@ def tidy_frame(
     frame.attrs["settings"] = {
         label[key]: values for key, values in named.items() if key in settings
     }
+    frame.attrs["names"] = {label[key]: name for key, name in names.items()}
     frame.attrs["missing_runs"] = len(planned.keys() - set(frame["id"]))
     frame.attrs["unstarted"] = [label[key] for key in order if key not in settings]
     return frame.sort_values(["configuration", "instance", "seed"], ignore_index=True)
@@ -167,12 +176,15 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
         "proven_infeasible": bool(record.get("proven_infeasible")),
         "believed_cost": stats.get("believed_cost", np.nan),
         **{name: value for name, value in settings[key].items() if name not in _NO_COLUMN},
+        # Configurations that differ only in the paths of files share a hash, and so their settings.
+        **Options.of(record["config"]).files(),
         **case.get("options", {}),
         "suite": case.get("suite"),
         "evaluations_limit": settings[key]["evaluations"],
         "seconds_to_best": _seconds_to_best(record),
         "tour": np.array(record["tour"] or [], dtype=np.int32),
         "routes": routes_of(record),
+        "vehicle_types": record.get("vehicle_types"),
         "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),
         "trace_evaluations": np.array(record.get("trace_evaluations", []), dtype=np.int64),
         "stats": stats,

@@ -62,14 +62,13 @@ def filter_runs(runs: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
     return runs
 
 
-def new_names(runs: pd.DataFrame, given: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
-    """Return a checked dict from the old labels of configurations in `runs` to their new names.
+def new_names(labels: list[str], given: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
+    """Return a checked dict from some of the `labels` of configurations to their new names.
 
     `given` is such a mapping, or texts of the form OLD=NEW, in which OLD may itself contain equals
     signs. Raise InputError if a label is unknown, a new name is empty, or two configurations would
     share a name.
     """
-    labels = list(runs["configuration"].cat.categories)
     pairs = (
         given.items() if isinstance(given, Mapping) else (_split_rename(t, labels) for t in given)
     )
@@ -101,5 +100,8 @@ def rename_configurations(runs: pd.DataFrame, names: Mapping[str, str]) -> pd.Da
     runs.attrs["settings"] = {
         names.get(c, c): values for c, values in runs.attrs["settings"].items()
     }
+    given = {names.get(c, c): names.get(c, name) for c, name in runs.attrs.get("names", {}).items()}
+    runs.attrs["names"] = given | {name: name for name in names.values()}
+    runs.attrs["methods"] = {c: names.get(m, m) for c, m in runs.attrs.get("methods", {}).items()}
     runs.attrs["unstarted"] = [names.get(label, label) for label in runs.attrs["unstarted"]]
     return runs

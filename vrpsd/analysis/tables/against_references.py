@@ -3,7 +3,6 @@
 import pandas as pd
 
 from vrpsd.analysis.comparison import Comparison
-from vrpsd.analysis.runs.instance_names import differing_options, names_with_options
 from vrpsd.analysis.runs.reference_columns import gap
 from vrpsd.analysis.study_description import budget, seeds
 from vrpsd.analysis.tables.rendering import MISSING, Bold, Table, number
@@ -31,9 +30,8 @@ def results_frame(comparison: Comparison) -> pd.DataFrame:
     """Return cost statistics and reference values, with a row per instance and configuration.
 
     `reached` and `beaten` say whether the best run reaches the reference cost or is below it, and
-    `below_bound` whether it is below a proven bound. `problem` is the instance's name, followed by
-    the options that differ if the configurations read the instance with different options. An
-    instance's reference cost is its published or best known cost.
+    `below_bound` whether it is below a proven bound. An instance's reference cost is its published
+    or best known cost.
     """
     runs = comparison.compared_runs
     cells = runs.groupby(["instance", "configuration"], sort=False)
@@ -54,19 +52,6 @@ def results_frame(comparison: Comparison) -> pd.DataFrame:
     data["reached"] = data["best"] <= data["reference"] + data["reference_tolerance"]
     data["beaten"] = data["best"] < data["reference"] - data["reference_tolerance"]
     data["below_bound"] = data["best"] < data.pop("least_possible")
-    labels: dict[tuple[str, str], str] = {}
-    for name, group in runs.drop_duplicates(["instance", "instance_hash"]).groupby("instance"):
-        names = (
-            names_with_options(group, group["instance"], differing_options(group))
-            if len(group) > 1
-            else [name]
-        )
-        labels |= {
-            (name, key): text for key, text in zip(group["instance_hash"], names, strict=True)
-        }
-    data["problem"] = [
-        labels[key] for key in zip(data["instance"], data["instance_hash"], strict=True)
-    ]
     order = {name: place for place, name in enumerate(comparison.instances)}
     return data.sort_values("instance", key=lambda names: names.map(order), kind="stable")
 
@@ -84,7 +69,7 @@ def results_table(comparison: Comparison) -> Table:
     sources = sorted(set(data["published_source"]) - {""})
     suites = sorted(set(data["suite"])) if data["suite"].notna().all() else []
     rows, marks = [], set[str]()
-    for (problem, _), group in data.groupby(["problem", "instance_hash"], sort=False):
+    for (problem, _), group in data.groupby(["instance", "instance_hash"], sort=False):
         first, cells = group.iloc[0], {cell.configuration: cell for cell in group.itertuples()}
         row = [problem, *[number(first["published"], digits)] * bool(shows_published)]
         row += [number(first["reference"], digits), _origin(first, named=len(sources) > 1)]
@@ -115,7 +100,7 @@ def results_table(comparison: Comparison) -> Table:
         _note(comparison, data, sources, marks),
         [*lead, *["best", "mean", "gap (%)", "time (s)"] * len(names)],
         rows,
-        data.drop(columns="problem"),
+        data,
         groups=[("", len(lead)), *((name, 4) for name in names)],
         footer=_footer(comparison, data, len(lead)),
     )

@@ -1,7 +1,9 @@
 """Builds the standard tables that compare a study's configurations: costs, gaps, wins and ranks."""
 
+import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,6 +11,7 @@ from vrpsd.analysis.comparison import Comparison, ties_for_lowest
 from vrpsd.analysis.runs.reference_columns import gap
 from vrpsd.analysis.statistics import ALPHA
 from vrpsd.analysis.tables.against_references import literature_table, results_table
+from vrpsd.analysis.tables.by_option import by_option_table
 from vrpsd.analysis.tables.effects import effects_table
 from vrpsd.analysis.tables.proofs import proof_tables
 from vrpsd.analysis.tables.races import race_table
@@ -78,13 +81,16 @@ def _long_format(comparison: Comparison, **columns: pd.DataFrame) -> pd.DataFram
 def costs_table(comparison: Comparison) -> Table:
     """Return the table of mean cost ± standard deviation for each instance and configuration."""
 
+    seeds = int(comparison.attempts.max(axis=None))
+
     def cell(*at: str) -> str:
-        return f"{number(comparison.means.at[at])} ± {number(comparison.deviations.at[at])}"
+        deviation = f" ± {number(comparison.deviations.at[at])}" * (seeds > 1)
+        return number(comparison.means.at[at]) + deviation
 
     return Table(
         "costs",
         "Expected cost per instance",
-        f"Mean ± standard deviation over {counted(comparison.attempts.max(axis=None), 'seed')}. "
+        f"{f'Mean ± standard deviation over {seeds} seeds' if seeds > 1 else 'One run each'}. "
         f"Lower is better. Bold marks the lowest mean.{_flag_note(comparison)}",
         ["instance", *comparison.configurations],
         _instance_rows(comparison, cell, comparison.is_best),
@@ -192,13 +198,14 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
     wins = comparison.wins("p_holm" if corrected else "p")
     correction = "Holm's correction over each pair's instances" if corrected else "no correction"
     fewest = comparison.attempts[comparison.attempts > 0].min(axis=None)
-    least_p = 2 / math.comb(2 * int(fewest), int(fewest))
-    cannot_win = least_p * (len(comparison.instances) if corrected else 1) >= ALPHA
+    tests = min(comparison.tests.groupby(["first", "second"]).size(), default=1) if corrected else 1
+    instances = comparison.tests["instance"].nunique()
+    cannot_win = fewest < _seeds_needed(tests)
     too_few = f" Some cells have only {counted(fewest, 'run')}, too few to win."
-    return Table(
+    table = Table(
         "wins_holm" if corrected else "wins",
         "Wilcoxon rank-sum wins" + (", Holm-corrected" if corrected else ""),
-        f"Row beats column: on how many of the {len(comparison.instances)} instances the row's "
+        f"Row beats column: on how many of the {instances} instances the row's "
         f"costs are significantly lower (two-sided, level {ALPHA}, {correction}). Where neither "
         "of a pair wins, the test finds no difference."
         + (too_few if cannot_win else "")
@@ -207,6 +214,21 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
         matrix_rows(wins),
         wins.rename_axis("row beats column").reset_index(),
     )
+    return _unless_too_few_seeds(table, comparison, tests)
+
+
+def _seeds_needed(tests: int) -> int:
+    """Return the fewest runs per cell with which any of so many rank-sum tests is significant."""
+    return next(n for n in itertools.count(1) if 2 / math.comb(2 * n, n) * tests < ALPHA)
+
+
+def _unless_too_few_seeds(table: Table, comparison: Comparison, tests: int) -> Table:
+    """Return a table of rank-sum tests, or only a note if no outcome could be significant."""
+    most, needed = int(comparison.attempts.max(axis=None)), _seeds_needed(tests)
+    if most >= needed:
+        return table
+    note = f"With {counted(most, 'seed')}, no difference could be significant. This needs {needed}."
+    return replace(table, header=[], rows=[], note=note)
 
 
 def tests_table(comparison: Comparison) -> Table:
@@ -222,7 +244,7 @@ def tests_table(comparison: Comparison) -> Table:
     for test in tests[tests["second"] == baseline].itertuples():
         text = f"{probability(test.p)} / {test.effect:.2f}"
         cells[test.instance, test.first] = Bold(text) if test.p_holm < ALPHA else text
-    return Table(
+    table = Table(
         "tests",
         f"Rank-sum tests against {baseline}",
         "Uncorrected p-value / Vargha-Delaney A, the chance that a run of the column is better "
@@ -236,6 +258,7 @@ def tests_table(comparison: Comparison) -> Table:
         ],
         tests,
     )
+    return _unless_too_few_seeds(table, comparison, 1)
 
 
 def ranks_table(comparison: Comparison) -> Table | None:
@@ -268,10 +291,18 @@ def ranks_table(comparison: Comparison) -> Table | None:
 
 def main_tables(comparison: Comparison) -> list[Table]:
     """Return the tables that are printed at the end of a sweep, which are a subset of a report's.
+    The table by swept instance options comes last, where a terminal shows it."""
+    return [*_core_tables(comparison), *_by_option_tables(comparison)]
 
-    Costs and overall results are always included. The tables of a race, of wins, of published
-    values and of proofs are included where they apply.
-    """
+
+def _by_option_tables(comparison: Comparison) -> list[Table]:
+    summary, infeasible = comparison.by_option, int(comparison.infeasible.sum().sum())
+    return [by_option_table(summary, infeasible)] if summary else []
+
+
+def _core_tables(comparison: Comparison) -> list[Table]:
+    """Return the costs and the overall results, with the tables of a race, of wins, of published
+    values and of proofs where they apply."""
     tables = [*filter(None, [race_table(comparison)]), costs_table(comparison)]
     tables.append(overall_table(comparison))
     if len(comparison.configurations) > 1:
@@ -281,11 +312,8 @@ def main_tables(comparison: Comparison) -> list[Table]:
 
 def all_tables(comparison: Comparison) -> list[Table]:
     """Return every table of a full report that applies to these runs, in the report's order."""
-    tables = [results_table(comparison), *main_tables(comparison)]
+    tables = [*filter(None, [effects_table(comparison)]), *_by_option_tables(comparison)]
+    tables += [results_table(comparison), *_core_tables(comparison)]
     if len(comparison.configurations) > 1:
         tables += [wins_table(comparison, corrected=True), tests_table(comparison)]
-    return [
-        *tables,
-        *filter(None, [ranks_table(comparison), effects_table(comparison)]),
-        gaps_table(comparison),
-    ]
+    return [*tables, *filter(None, [ranks_table(comparison)]), gaps_table(comparison)]

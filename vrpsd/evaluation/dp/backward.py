@@ -8,9 +8,10 @@ tour. f_j(u) is the same cost just after serving j. With j followed by m:
     f_j(u) = d(j,0) + d(0,j) + f_j(u - Q)                        for u > Q, a failure
     g_j(u) = sum over possible demands k of p_jk * f_j(u + k)
 
-A failure also costs its penalty, and classical recourse lacks the second choice in the minimum.
-The depot's row is zero, and the tour costs d(0, first) + g_first(0). The failures that a demand
-above Q forces on any vehicle do not depend on the load, so the rows leave them out.
+With refill sites, each way through the depot is that through the site which makes it shortest. A
+failure also costs its penalty, and classical recourse lacks the second choice in the minimum. The
+depot's row is zero, and the tour costs d(0, first) + g_first(0). The failures that a demand above Q
+forces on any vehicle do not depend on the load, so the rows leave them out.
 
 Kernels take a table and row numbers, since making a view of a row costs as much as filling a
 short row.
@@ -60,7 +61,12 @@ def way_home(model: Model, last: int) -> float:
 @inlined
 def way_by_refill(model: Model, customer: int, following: int) -> float:
     """Return the distance from one customer to the following one with a refill in between."""
-    return model.to_refill[unsigned(customer)] + model.from_refill[unsigned(following)]
+    here, there, place = unsigned(customer), unsigned(following), 1
+    shortest = model.to_refill[here, 0] + model.from_refill[there, 0]
+    while place < model.to_refill.shape[1]:
+        way = model.to_refill[here, unsigned(place)] + model.from_refill[there, unsigned(place)]
+        shortest, place = min(shortest, way), opaque(place + 1)
+    return shortest
 
 
 @inlined

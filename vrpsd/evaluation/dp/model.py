@@ -11,6 +11,7 @@ from vrpsd.problem import portable
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.ways import round_trips, route_metric
 
 DEMANDS_PER_GROUP = 3
 # A cost that rules a choice out. Infinity would turn into NaN when multiplied by a chance of zero.
@@ -49,8 +50,8 @@ class Model(NamedTuple):
     values: np.ndarray  # per term, its demand, or the smallest demand of its group
     probabilities: np.ndarray  # per term, the chance of each demand in its group
     no_demand: np.ndarray  # per node, the chance that it asks for nothing
-    to_refill: np.ndarray  # per node, the distance to the place where the vehicle refills
-    from_refill: np.ndarray  # per node, the distance from that place
+    to_refill: np.ndarray  # per node and place where the vehicle may refill, the distance there
+    from_refill: np.ndarray  # per node and such place, the distance from there
     failure_cost: np.ndarray  # per node, the round trip that a failure forces, with its penalty
     # The expected cost of all customers' sure failures. Where the plan is always one tour, this
     # includes the vehicle's cost.
@@ -113,23 +114,28 @@ def build_model(
 ) -> Model:
     """Build the dynamic program's arrays from the instance's distances and fleet. `capacity` and
     `demands` are the instance's own, or scaled-down ones for a faster, approximate model."""
-    metric, fleet, demands = instance.metric, instance.fleet, demands_served(instance, demands)
+    fleet, demands = instance.fleet, demands_served(instance, demands)
     remainders = demands._replace(values=demands.values - demands.full_loads(capacity) * capacity)
     terms, values, probabilities = _convolution_terms(remainders, lane_count(dtype) // REGISTERS)
-    failure_cost = metric.round_trips() + fleet.failure_penalty
+    failure_cost = round_trips(instance).distance + fleet.failure_penalty
+    nodes, places = np.arange(instance.num_customers + 1)[:, None], np.array(fleet.refill_places)
+    to_refill = instance.place_metric.between(nodes, places)
+    from_refill = instance.place_metric.between(places, nodes)
+    if not fleet.restock_is_new_route:  # no restock may shorten the way from the start or home
+        to_refill[0] = from_refill[0] = FORBIDDEN
     sure_cost = portable.dot(failure_cost, sure_failures(instance, capacity, demands))
     return Model(
-        metric=metric,
+        metric=route_metric(instance),
         capacity=int(capacity),
         terms=terms,
         values=values.astype(np.uint32),
         probabilities=probabilities.astype(dtype),
         no_demand=demands.expectation(demands.values == 0),
-        to_refill=np.array(metric.column(0)),
-        from_refill=np.array(metric.row(0)),
+        to_refill=to_refill,
+        from_refill=from_refill,
         failure_cost=failure_cost,
         sure_cost=sure_cost + (0 if fleet.needs_split else fleet.vehicle_cost),
-        restock_fee=0.0 if fleet.recourse == "optimal" else FORBIDDEN,
+        restock_fee=0.0 if fleet.may_restock else FORBIDDEN,
         relaxed=False,
         scratch=aligned_zeros((2 * capacity + 8 * lane_count(dtype),), dtype),
     )
@@ -181,8 +187,12 @@ def with_own_scratch(model: Model) -> Model:
     return model._replace(scratch=aligned_zeros(model.scratch.shape, model.scratch.dtype))
 
 
-def with_metric(model: Model, metric: Metric) -> Model:
-    """Return the model with other distances between the nodes. Failures keep their cost."""
-    return model._replace(
-        metric=metric, to_refill=np.array(metric.column(0)), from_refill=np.array(metric.row(0))
-    )
+def with_capped_metric(model: Model, capped: Metric) -> Model:
+    """Return the model with `capped`, a copy of its metric in which the longest distances are cut
+    down to one length. The ways to and from refills are cut alike, and failures keep their cost."""
+    if capped is model.metric:
+        return model
+    to_refill, from_refill = model.to_refill.copy(), model.from_refill.copy()
+    for distances in (to_refill[1:], from_refill[1:]):
+        np.minimum(distances, capped.upper_bound(), out=distances)
+    return model._replace(metric=capped, to_refill=to_refill, from_refill=from_refill)

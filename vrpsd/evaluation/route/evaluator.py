@@ -11,15 +11,25 @@ import numpy as np
 
 from vrpsd.compiler.calling import address_of, call
 from vrpsd.compiler.jit import inlined, internal, signed, unsigned
-from vrpsd.evaluation.dp.backward import convolve, largest_demand, shortest_way, step_within
+from vrpsd.evaluation.dp.backward import (
+    convolve,
+    distance,
+    largest_demand,
+    shortest_way,
+    step_within,
+    way_by_refill,
+)
 from vrpsd.evaluation.dp.model import FlatDemands, Model, demands_served, new_table, sure_failures
+from vrpsd.evaluation.route.clock import Clock, new_clock, record_delays, top_speed
+from vrpsd.evaluation.route.delays import with_address
 from vrpsd.evaluation.route.joint_days import JointDays, is_costed_on_days, new_joint_days
-from vrpsd.evaluation.route.legs import RecordedRoute, new_recorded_route, record_leg
+from vrpsd.evaluation.route.legs import RecordedRoute, new_recorded_route, record_leg, record_ways
+from vrpsd.evaluation.route.outcomes import ForwardPass, new_forward_pass
 from vrpsd.evaluation.route.overload import TotalDemand, add_customer, new_total_demand
-from vrpsd.evaluation.route.overtime import ForwardPass, new_forward_pass
+from vrpsd.evaluation.route.rules import NO_RULE, RuleData, mark_by_rule, new_rule_data
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import DURATION, LOAD, OVERLOAD, OVERTIME, Bound
+from vrpsd.problem.limits import DURATION, LATE, LOAD, OVERLOAD, OVERTIME, Bound
 
 NODE = np.dtype(
     [
@@ -29,8 +39,8 @@ NODE = np.dtype(
     ]
 )
 # The rows of `RouteEvaluator.table`. Each has a cell for each amount of capacity used on arrival.
-ZERO_ROW, COST_ROW, FAILURES_ROW = range(3)
-# A search follows as many outcomes for the overtime risk as fit into this many cells.
+ZERO_ROW, COST_ROW, FAILURES_ROW, DELAY_ROW = range(4)
+# A search follows as many outcomes for the risks as fit into this many cells.
 _OUTCOME_CELLS, _FEWEST_OUTCOMES, _MOST_OUTCOMES = 2_000_000, 16, 4096
 
 
@@ -40,19 +50,21 @@ class RouteEvaluator(NamedTuple):
 
     bounds: tuple[Bound, ...]  # one for each of `LIMITS`
     shift: float  # the duration beyond which a route has overtime, or infinity
-    speed: float
+    speed: float  # with a clock, a speed that no way exceeds, for lower bounds on time
     vehicle_cost: float
     failure_penalty: float
     is_timed: bool  # whether distances and durations are computed
     has_overtime_risk: bool  # whether the overtime risk is computed
-    risk_precision: float  # how far the overtime risk may be too high; 1 asks only for the verdict
+    risk_precision: float  # how far a risk may be too high; 1 asks only for the verdict
     nodes: np.ndarray  # a `NODE` record per node
-    table: np.ndarray  # the expected cost and failures from the tail's first customer on
+    table: np.ndarray  # the expected cost, failures and delay from the tail's first customer on
     record_address: int  # of a kernel that stores the restocking rules, or 0 if none is needed
     route: RecordedRoute
     forward: ForwardPass
     days: JointDays
     total_demand: TotalDemand
+    rule: RuleData
+    clock: Clock | None  # None if time follows from distance, or if no times are computed
 
 
 class Tail(NamedTuple):
@@ -70,13 +82,14 @@ class Tail(NamedTuple):
 class Reporting(NamedTuple):
     """Asks an evaluator for all figures that a report shows, also where no limit needs them."""
 
-    outcomes: int  # the most that the pass for the overtime risk follows at once
+    outcomes: int  # the most that a forward pass follows at once
     risk_precision: float
 
 
 def reported_risks(fleet: Fleet) -> set[str]:
     """Return the names of the risks that a report shows for this fleet, with or without a limit."""
     applies = {
+        "late_risk": fleet.late_risk is not None,
         "overtime_risk": fleet.max_duration is not None,
         "overload_risk": fleet.overload_risk is not None or fleet.recourse == "none",
     }
@@ -97,11 +110,15 @@ def new_route_evaluator(
         shift = min(bounds[DURATION].threshold, bounds[OVERTIME].threshold)
         has_overtime_risk = bounds[OVERTIME].max_risk < math.inf
         has_overload_risk = bounds[OVERLOAD].max_risk < math.inf
-    is_timed, on_days = bool(reporting) or shift < math.inf, is_costed_on_days(instance)
+    is_timed = bool(reporting) or shift < math.inf or bounds[LATE].max_risk < math.inf
+    has_clock, on_days = is_timed and instance.needs_clock, is_costed_on_days(instance)
     usual = min(max(_OUTCOME_CELLS // model.capacity, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
     outcomes = reporting.outcomes if reporting else usual
-    is_followed = has_overtime_risk or on_days
+    has_windows = has_clock and instance.windows_in_force is not None
+    needs_pass = (has_overtime_risk or has_windows) and not on_days
+    is_followed = has_overtime_risk or has_clock or on_days or fleet.rule is not None
     route = new_recorded_route(model.capacity, instance.num_customers if is_followed else 1)
+    forward = new_forward_pass(demands_served(instance, demands), route, outcomes * needs_pass)
 
     nodes = np.zeros(instance.num_customers + 1, NODE)
     nodes["mean_demand"] = instance.mean_demands
@@ -110,27 +127,28 @@ def new_route_evaluator(
     evaluator = RouteEvaluator(
         bounds=bounds,
         shift=shift,
-        speed=fleet.speed,
+        speed=top_speed(instance) if has_clock else fleet.speed,
         vehicle_cost=fleet.vehicle_cost,
         failure_penalty=fleet.failure_penalty,
         is_timed=is_timed,
         has_overtime_risk=has_overtime_risk,
         risk_precision=reporting.risk_precision if reporting else 1.0,
         nodes=nodes,
-        table=new_table(model, 3),
+        table=new_table(model, 4),
         record_address=0,
         route=route,
-        forward=new_forward_pass(
-            demands_served(instance, demands), route, outcomes * (has_overtime_risk and not on_days)
-        ),
+        forward=with_address(forward, route) if needs_pass else forward,
         days=new_joint_days(instance, route),
         total_demand=new_total_demand(instance, is_needed=has_overload_risk),
+        rule=new_rule_data(instance, model.capacity),
+        clock=new_clock(instance, nodes["sure_failures"]) if has_clock else None,
     )
     # A penalty takes no time, so a duration needs the number of failures beside the cost.
-    counts_failures = is_timed and fleet.failure_penalty and not on_days
-    if not (is_followed or counts_failures):
+    needs_means = is_timed and (fleet.failure_penalty or has_clock) and not on_days
+    if not (is_followed or needs_means):
         return evaluator
-    record = _record_stop_and_failures if counts_failures else _record_stop
+    record = _record_stop_and_means if needs_means else _record_stop
+    record = record if fleet.rule is None else _step_by_rule
     return evaluator._replace(record_address=address_of(record, model, evaluator, 0, 0, 0))
 
 
@@ -144,25 +162,80 @@ def max_load(evaluator: RouteEvaluator) -> float:
 def _record_stop(
     model: Model, evaluator: RouteEvaluator, customer: int, following: int, stop: int
 ) -> None:
-    """Store the customer's restocking rule and distances at index `stop` of the recorded route."""
+    """Store the customer's restocking rule and leg at index `stop` of the recorded route."""
     costs = evaluator.table[COST_ROW if following else ZERO_ROW]
     record_leg(model, evaluator.route, stop, customer, following, costs)
+    record_delays(model, evaluator.clock, evaluator.route.legs[stop], following)
 
 
 @internal
-def _record_stop_and_failures(
+def _extend_mean(
+    model: Model,
+    evaluator: RouteEvaluator,
+    row: int,
+    stop: int,
+    following: int,
+    adds: tuple[float, float, float],
+) -> None:
+    """Extend a row of the table, which has the mean of a sum over the route by capacity used, to
+    the recorded `stop` before the customer `following`. `adds` is what going on, a restock and a
+    failure add to the sum there."""
+    table, restocks = evaluator.table, evaluator.route.restocks[stop]
+    ahead, customer = table[row if following else ZERO_ROW], evaluator.route.legs[stop].customer
+    (going_on, restocking, failure), refilled = adds, ahead[0]
+    for used in range(model.capacity + 1):
+        onward = ahead[unsigned(used)] + going_on
+        model.scratch[unsigned(used)] = (
+            refilled + restocking if restocks[unsigned(used)] else onward
+        )
+    for used in range(1, largest_demand(model, customer) + 1):
+        model.scratch[model.capacity + used] = model.scratch[used] + failure
+    convolve(model, customer, 0, 1, table, row, model.capacity)
+
+
+@inlined
+def _extend_delay(
+    model: Model, evaluator: RouteEvaluator, clock: Clock | None, stop: int, following: int
+) -> None:
+    if clock is not None:
+        delay = evaluator.route.legs[stop].delay
+        adds = delay.going_on, delay.restocking, delay.round_trip
+        _extend_mean(model, evaluator, DELAY_ROW, stop, following, adds)
+
+
+@inlined
+def _extend_means(model: Model, evaluator: RouteEvaluator, stop: int, following: int) -> None:
+    if evaluator.failure_penalty:
+        _extend_mean(model, evaluator, FAILURES_ROW, stop, following, (0.0, 0.0, 1.0))
+    _extend_delay(model, evaluator, evaluator.clock, stop, following)
+
+
+@internal
+def _record_stop_and_means(
     model: Model, evaluator: RouteEvaluator, customer: int, following: int, stop: int
 ) -> None:
-    """Store the customer's restocking rule and distances, and extend the table's row of expected
-    failures to this customer, under that rule."""
+    """Store the customer's restocking rule and leg. Under that rule, extend the table's row of
+    expected failures to this customer if they have a penalty, and that of delays with a clock."""
     _record_stop(model, evaluator, customer, following, stop)
-    table, restocks = evaluator.table, evaluator.route.restocks[stop]
-    ahead = table[FAILURES_ROW if following else ZERO_ROW]
-    for used in range(model.capacity + 1):
-        model.scratch[used] = ahead[0 if restocks[used] else used]
-    for used in range(1, largest_demand(model, customer) + 1):
-        model.scratch[model.capacity + used] = model.scratch[used] + 1
-    convolve(model, customer, 0, 1, table, FAILURES_ROW, model.capacity)
+    _extend_means(model, evaluator, stop, following)
+
+
+@internal
+def _step_by_rule(
+    model: Model, evaluator: RouteEvaluator, customer: int, following: int, stop: int
+) -> None:
+    """Store the customer's leg and the choices of the fleet's simple rule, and extend all rows of
+    the table under those choices. This takes the place of a step of the dynamic program."""
+    record_ways(model, evaluator.route.legs[stop], customer, following)
+    record_delays(model, evaluator.clock, evaluator.route.legs[stop], following)
+    next_demand = evaluator.nodes[unsigned(following)].mean_demand
+    mark_by_rule(evaluator.rule, evaluator.route, stop, customer, next_demand)
+    if not evaluator.days.address:
+        ways = distance(model, customer, following), way_by_refill(model, customer, following)
+        adds = ways[0], ways[1], model.failure_cost[unsigned(customer)]
+        _extend_mean(model, evaluator, COST_ROW, stop, following, adds)
+        if evaluator.is_timed:
+            _extend_means(model, evaluator, stop, following)
 
 
 @inlined
@@ -182,7 +255,7 @@ def prepend(model: Model, evaluator: RouteEvaluator, customer: int, tail: Tail, 
         stop = min(tail.stops, len(evaluator.route.legs) - 1)
         call(evaluator.record_address, (model, evaluator, customer, tail.first, stop))
     # On joint days the dynamic program only makes the rules, of which classical recourse has none.
-    if not (on_days and model.restock_fee):
+    if evaluator.rule.kind == NO_RULE and not (on_days and model.restock_fee):
         # A day's demands can lie outside the distributions, so any load can occur.
         reach = model.capacity if on_days else min(reach, model.capacity)
         source = COST_ROW if tail.stops else ZERO_ROW
@@ -222,9 +295,10 @@ def prepend_route(
 def for_costs_only(evaluator: RouteEvaluator) -> RouteEvaluator:
     """Return a copy of the evaluator that skips durations and risks, and so is faster. The copy
     shares the original's work space."""
+    needs_choices = evaluator.days.address or evaluator.rule.kind != NO_RULE
     return evaluator._replace(
         is_timed=False,
         has_overtime_risk=False,
-        record_address=evaluator.record_address if evaluator.days.address else 0,
+        record_address=evaluator.record_address if needs_choices else 0,
         total_demand=evaluator.total_demand._replace(address=0),
     )

@@ -14,6 +14,7 @@ LIMIT_COUNT = len(LIMITS)
 _STATISTIC = tuple(RouteStats._fields.index(limit.statistic) for limit in LIMITS)
 _RISK = tuple(RouteStats._fields.index(limit.option) if limit.risk else -1 for limit in LIMITS)
 _RISK_WEIGHT = tuple(limit.risk.weight if limit.risk else 0.0 for limit in LIMITS)
+_IS_SHARE = tuple(limit.is_share for limit in LIMITS)
 _DEPENDS_ON_ORDER = tuple(limit.depends_on_order for limit in LIMITS)
 
 
@@ -23,7 +24,9 @@ def excess(bounds: tuple[Bound, ...], stats: RouteStats, limit: int) -> float:
     by which it breaks that limit. `bounds` has the numbers of all limits for the route's
     vehicle."""
     bound, mean = bounds[limit], stats[_STATISTIC[limit]]
-    too_much = mean / bound.threshold - 1 if mean > bound.threshold else 0.0
+    too_much = 0.0
+    if mean > bound.threshold:
+        too_much = mean if _IS_SHARE[limit] else mean / bound.threshold - 1
     if _RISK[limit] < 0:
         return too_much
     # A chance stops rising at 1, so the mean must tell a bad route from a worse one.

@@ -1,8 +1,8 @@
 """Simulates a route on all known days at once, for demands that depend on each other.
 
 The restocking rules still come from the dynamic program, which sees only each customer's own
-distribution. Only whole numbers are summed over the days, so the compiler may reorder those sums
-without changing a bit of the result.
+distribution. A cost sums only whole numbers over the days, so the compiler may reorder those
+sums without changing a bit of the result.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.calling import address_of
-from vrpsd.compiler.jit import inlined, internal, signed, unsigned
+from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
 from vrpsd.evaluation.route.legs import RecordedRoute
 from vrpsd.problem.instance import Instance
 
@@ -19,7 +19,9 @@ _MEANS = np.dtype(
         # The first two leave out the failures that a demand above the capacity forces on any plan.
         ("extra_distance", np.float64),  # beyond the route's shortest way
         ("failures", np.float64),
+        # These two are known only if the days were timed.
         ("overtime_risk", np.float64),  # the share of the days on which the route is too long
+        ("delay", np.float64),  # at the route's end
     ]
 )
 
@@ -31,7 +33,7 @@ class JointDays(NamedTuple):
     full_loads: np.ndarray  # per node and day, the failures that even a full vehicle has there
     remainders: np.ndarray  # per node and day, the demand that is left after those failures
     used: np.ndarray  # per day, the capacity used so far
-    extra_distance: np.ndarray  # per day, the distance beyond the shortest way so far
+    delay: np.ndarray  # per day, the delay so far
     means: np.ndarray  # one `_MEANS` record, for the route that was simulated last
 
 
@@ -49,12 +51,12 @@ def new_joint_days(instance: Instance, route: RecordedRoute) -> JointDays:
         full_loads=full_loads,
         remainders=demands - full_loads * instance.capacity,
         used=np.zeros(count, np.int32),
-        extra_distance=np.zeros(count),
+        delay=np.zeros(count),
         means=np.zeros(1, _MEANS),
     )
     if not is_costed_on_days(instance):
         return days
-    return days._replace(address=address_of(simulate_days, days, route, 0, 0.0))
+    return days._replace(address=address_of(simulate_days, days, route, 0, False, 0.0))
 
 
 def days_by_node(days: np.ndarray | None) -> np.ndarray:
@@ -95,7 +97,7 @@ def _serve_by_threshold(
 
 @inlined
 def _serve_by_any_rule(days: JointDays, route: RecordedRoute, stop: int) -> tuple[int, int]:
-    """Serve a stop on each day, restock by the stop's rule, and add up each day's extra distance.
+    """Serve a stop on each day, restock by the stop's rule, and add up each day's delay.
     Returns the number of days with a failure, and the number with a restock."""
     restocks, leg, failing, leaving = route.restocks[stop], route.legs[stop], 0, 0
     remainders, full_loads = days.remainders[leg.customer], days.full_loads[leg.customer]
@@ -105,33 +107,49 @@ def _serve_by_any_rule(days: JointDays, route: RecordedRoute, stop: int) -> tupl
         after = asked - fails * route.capacity
         leaves = restocks[unsigned(after)]
         days.used[day], failing, leaving = 0 if leaves else after, failing + fails, leaving + leaves
-        onward = leg.restocking if leaves else leg.going_on
-        days.extra_distance[day] += (full_loads[day] + fails) * leg.round_trip + onward
+        onward = leg.delay.restocking if leaves else leg.delay.going_on
+        days.delay[day] += (full_loads[day] + fails) * leg.delay.round_trip + onward
     return failing, leaving
 
 
+@inlined
+def _arrive(days: JointDays, leg: Record) -> None:
+    """Give the leg the share of the days that are late at its end, and let the wait there make up
+    for each day's delay."""
+    late, made_up = 0, 0.0
+    for day in range(len(days.delay) if leg.slack < np.inf or leg.wait > 0 else 0):
+        delay = days.delay[day]
+        late, made_up = late + (delay > leg.slack), made_up + min(delay, leg.wait)
+        days.delay[day] = max(delay - leg.wait, 0.0)
+    leg.late_risk.low = leg.late_risk.high = late / len(days.delay)
+    leg.made_up.low = leg.made_up.high = made_up / len(days.delay)
+
+
 @internal
-def simulate_days(days: JointDays, route: RecordedRoute, stops: int, slack: float) -> None:
+def simulate_days(
+    days: JointDays, route: RecordedRoute, stops: int, is_timed: bool, shift_slack: float
+) -> None:
     """Drive the route's `stops` on every day, and leave the means over the days in `days.means`.
 
-    A day has overtime if restocks and failures add more than `slack` to the route's shortest way.
-    With an infinite slack no overtime is counted, which is faster.
+    With `is_timed`, which is slower, each day's delay is followed too, and the legs get their
+    results. A day has overtime if its final delay is above `shift_slack`.
     """
-    count, extra, failures, late = len(days.used), 0.0, 0, 0
+    count, extra, failures, overtime, delay = len(days.used), 0.0, 0, 0, 0.0
     days.used[:] = 0
-    if slack < np.inf:
-        days.extra_distance[:] = 0
+    if is_timed:
+        days.delay[:] = 0
     for stop in range(stops - 1, -1, -1):
         threshold, leg = _threshold(route.restocks[stop]), route.legs[stop]
-        if threshold < 0 or slack < np.inf:
+        if threshold < 0 or is_timed:
             failing, leaving = _serve_by_any_rule(days, route, stop)
+            _arrive(days, leg)
         else:
             failing, leaving = _serve_by_threshold(days, leg.customer, route.capacity, threshold)
-        going_on = count - leaving
-        extra += failing * leg.round_trip + leaving * leg.restocking + going_on * leg.going_on
+        going_on, adds = count - leaving, leg.distance
+        extra += failing * adds.round_trip + leaving * adds.restocking + going_on * adds.going_on
         failures += failing
-    for day in range(count if slack < np.inf else 0):
-        late += days.extra_distance[day] > slack
+    for day in range(count if is_timed else 0):
+        overtime, delay = overtime + (days.delay[day] > shift_slack), delay + days.delay[day]
     means = days.means[0]
     means.extra_distance, means.failures = extra / count, failures / count
-    means.overtime_risk = late / count
+    means.overtime_risk, means.delay = overtime / count, delay / count

@@ -1,8 +1,11 @@
 """A route's figures and violations for a report, which needs more than a search does."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vrpsd.evaluation.dp.model import FlatDemands, Model
+from vrpsd.evaluation.route.clock import earliest_schedule
 from vrpsd.evaluation.route.evaluator import (
     Reporting,
     RouteEvaluator,
@@ -14,14 +17,23 @@ from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import LIMITS, RISKS
+from vrpsd.problem.ways import ways_of_route
 
-# The precision that the overtime risk aims for, and the precision that it must reach.
-_WHOLE_DISTANCES, _FRACTIONAL_DISTANCES = (1e-11, 1e-9), (1e-3, 0.01)
+# The precision that the risks aim for, and the precision that they must reach.
+_WHOLE_TIMES, _FRACTIONAL_TIMES = (1e-11, 1e-9), (1e-3, 0.01)
 _FIRST_OUTCOMES, _MOST_CELLS = 4096, 60_000_000
 
 
+class RouteReport(NamedTuple):
+    """A route's figures, and those of its arrivals: at each customer, and last at the depot."""
+
+    stats: RouteStats
+    late_risks: np.ndarray
+    expected_waits: np.ndarray
+
+
 class RouteReporter:
-    """Computes all figures of routes, with as much memory as a precise overtime risk takes."""
+    """Computes all figures of routes, with as much memory as precise risks take."""
 
     def __init__(self, instance: Instance, model: Model) -> None:
         self._instance, self._model = instance, model
@@ -29,23 +41,36 @@ class RouteReporter:
         self._first_outcomes = min(_FIRST_OUTCOMES, self._most_outcomes)
         self._evaluators: dict[int, RouteEvaluator] = {}
 
-    def stats(self, route: np.ndarray) -> RouteStats:
-        """Return the route's figures. The overtime risk is exact for whole-number distances, and
-        otherwise at most 0.01 too high. It is never too low."""
-        between, nodes = self._instance.metric.between, np.append(0, route)
-        legs = between(nodes, np.roll(nodes, -1)), between(nodes, 0), between(0, nodes)
-        aim, required = _FRACTIONAL_DISTANCES if np.any(np.mod(legs, 1)) else _WHOLE_DISTANCES
+    def report(self, route: np.ndarray) -> RouteReport:
+        """Return the route's figures. The risks of overtime and of being late are exact where the
+        delays are whole numbers, and otherwise at most 0.01 too high. They are never too low."""
+        ways = ways_of_route(self._instance, route)
+        times = np.hstack([own.time for own in ways])
+        distances = np.hstack([own.distance for own in ways])
+        is_whole = not np.mod(times, 1).any()
+        is_whole |= not (self._instance.needs_clock or np.mod(distances, 1).any())
+        aim, required = _WHOLE_TIMES if is_whole else _FRACTIONAL_TIMES
         outcomes = self._first_outcomes
         while True:
             evaluator = self._evaluator(outcomes)._replace(risk_precision=aim)
             stats = route_stats(self._model, evaluator, route)
-            lower, upper = evaluator.forward.tally["lower_bound"][0], stats.overtime_risk
-            if not evaluator.forward.address or upper - lower <= required:
-                return stats
+            legs = evaluator.route.legs[len(route) - 1 :: -1]
+            risks = np.append(legs["late_risk"], evaluator.forward.tally["overtime_risk"])
+            low, high = risks[np.argmax(risks["high"] - risks["low"])]
+            if high - low <= required:
+                break
             if outcomes == self._most_outcomes:
-                warn(f"an overtime risk is only known to lie between {lower:.3g} and {upper:.3g}")
-                return stats
+                warn(f"a risk is only known to lie between {low:.3g} and {high:.3g}")
+                break
             outcomes = min(8 * outcomes, self._most_outcomes)
+        if (clock := evaluator.clock) is None:
+            return without_windows(stats, route)
+        is_late_at_first = earliest_schedule(clock, evaluator.route, len(route)).is_late_at_first
+        return RouteReport(
+            stats,
+            np.append(float(is_late_at_first), legs["late_risk"]["high"]),
+            np.append(0.0, legs["wait"] - legs["made_up"]["low"]),
+        )
 
     def risks(self, stats: RouteStats) -> dict[str, float | None]:
         """Return the risks among a route's figures by their options' names, with None for each risk
@@ -61,10 +86,16 @@ class RouteReporter:
         return self._evaluators[outcomes]
 
 
+def without_windows(stats: RouteStats, route: np.ndarray) -> RouteReport:
+    """Return the report of a route with these figures that is never late and never waits."""
+    return RouteReport(stats, *np.zeros((2, len(route) + 1)))
+
+
 def stats_of_lone_tour(
     instance: Instance, tour: np.ndarray, cost: float, failures: float
 ) -> RouteStats:
-    """Return the figures of a tour that has no limits, from its expected cost and failures.
+    """Return the figures of a tour that has no limits and no clock, from its expected cost and
+    failures.
 
     They equal those of `route_stats`, whose kernels would take a fifth of the time of a first run
     to compile. No risk applies to such a tour, and `avoidable_cost` is not computed.
@@ -77,15 +108,18 @@ def stats_of_lone_tour(
     return RouteStats(**dict.fromkeys(RouteStats._fields, 0.0) | figures)
 
 
-def violations(instance: Instance, judged: RouteStats, shown: RouteStats) -> tuple[str, ...]:
+def violations(
+    instance: Instance, route: np.ndarray, judged: RouteStats, shown: RouteReport
+) -> tuple[str, ...]:
     """Return a sentence for each limit that a route breaks.
 
     The verdicts are taken from `judged`, the figures that a search sees, so that a report agrees
     with the search. The sentences quote the more precise figures in `shown`.
     """
     bounds, unit = instance.fleet.bounds(instance.capacity), instance.unit
-    figures = shown._replace(mean_load=shown.mean_load * unit)._asdict()
-    settings = instance.fleet.settings(instance.capacity * unit)
+    figures = shown.stats._replace(mean_load=shown.stats.mean_load * unit)._asdict()
+    riskiest = instance.labels[np.append(route, 0)[shown.late_risks.argmax()]]
+    settings = {"place": riskiest, **instance.fleet.settings(instance.capacity * unit)}
     return tuple(
         limit.violation.format(
             value=figures[limit.option if limit.risk else limit.statistic], **settings

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.compiler.calling import call, call_for_number
+from vrpsd.compiler.calling import call
 from vrpsd.compiler.jit import inlined, kernel, unsigned
 from vrpsd.evaluation.dp.backward import way_from_start
 from vrpsd.evaluation.dp.model import Model
+from vrpsd.evaluation.route.clock import Clock, earliest_schedule
+from vrpsd.evaluation.route.delays import Question
 from vrpsd.evaluation.route.evaluator import (
     COST_ROW,
+    DELAY_ROW,
     FAILURES_ROW,
     RouteEvaluator,
     Tail,
     prepend_route,
 )
-from vrpsd.problem.limits import HUGE, OVERTIME
+from vrpsd.problem.limits import DURATION, HUGE, LATE, OVERTIME
 
 
 class RouteStats(NamedTuple):
@@ -27,10 +30,22 @@ class RouteStats(NamedTuple):
     # With one vehicle type those failures are the same in every plan, so searches leave them out.
     avoidable_cost: float
     distance: float  # with restocks and failures
-    duration: float
+    duration: float  # with waits, it may be a little too high
     mean_load: float  # the sum of the customers' mean demands
     overtime_risk: float  # the chance of exceeding the shift, which may be a little too high
     overload_risk: float  # the chance that the total demand exceeds the capacity
+    # The time by which even the earliest schedule is late, as a share of a typical round trip.
+    time_warp: float
+    late_risk: float  # the greatest over the stops and the return, which may be a little too high
+
+
+class _Times(NamedTuple):
+    """The fields of `RouteStats` that concern time."""
+
+    duration: float
+    overtime_risk: float
+    time_warp: float
+    late_risk: float
 
 
 @inlined
@@ -41,12 +56,27 @@ def _slack(model: Model, evaluator: RouteEvaluator, tail: Tail) -> float:
 
 
 @inlined
+def _shift_slack(model: Model, evaluator: RouteEvaluator, clock: Clock | None, tail: Tail) -> float:
+    """Return the delay that the route may have without overtime. With a clock, this also gives the
+    recorded legs their earliest schedule."""
+    if clock is not None:
+        return evaluator.shift - earliest_schedule(clock, evaluator.route, tail.stops).duration
+    return _slack(model, evaluator, tail)
+
+
+@inlined
+def _has_clock(clock: Clock | None) -> bool:
+    return clock is not None
+
+
+@inlined
 def close_route(model: Model, evaluator: RouteEvaluator, tail: Tail) -> None:
     """Take the tail that was built last as a whole route. On joint days this simulates the days,
     which must be done before the route's cost or figures are read."""
     if evaluator.days.address:
-        slack = _slack(model, evaluator, tail) if evaluator.has_overtime_risk else np.inf
-        call(evaluator.days.address, (evaluator.days, evaluator.route, tail.stops, slack))
+        is_timed = evaluator.has_overtime_risk or _has_clock(evaluator.clock)
+        slack = _shift_slack(model, evaluator, evaluator.clock, tail) if is_timed else np.inf
+        call(evaluator.days.address, (evaluator.days, evaluator.route, tail.stops, is_timed, slack))
 
 
 @inlined
@@ -70,15 +100,48 @@ def avoidable_cost(model: Model, evaluator: RouteEvaluator, tail: Tail) -> float
 
 
 @inlined
-def _overtime_risk(model: Model, evaluator: RouteEvaluator, tail: Tail, distance: float) -> float:
-    """Return the chance that the route exceeds its shift, given its expected distance."""
+def _overtime_risk(
+    evaluator: RouteEvaluator, stops: int, slack: float, mean_delay: float, max_mean_delay: float
+) -> float:
+    """Return the chance that the recorded route's final delay is above `slack`, and leave the
+    results of its legs in their records. Joint days have been simulated already."""
     if evaluator.days.address:
         return evaluator.days.means[0].overtime_risk
-    extra = distance - (way_from_start(model, tail.first) + tail.shortest)
-    slack, max_risk = _slack(model, evaluator, tail), evaluator.bounds[OVERTIME].max_risk
-    forward, route, precision = evaluator.forward, evaluator.route, evaluator.risk_precision
-    arguments = forward, route, tail.stops, slack, extra, max_risk, precision
-    return call_for_number(forward.address, arguments)
+    max_risks = evaluator.bounds[OVERTIME].max_risk, evaluator.bounds[LATE].max_risk
+    question = Question(slack, mean_delay, max_mean_delay, *max_risks, evaluator.risk_precision)
+    call(evaluator.forward.address, (evaluator.forward, evaluator.route, stops, question))
+    return evaluator.forward.tally[0].overtime_risk.high
+
+
+@inlined
+def _times_by_clock(evaluator: RouteEvaluator, clock: Clock, stops: int) -> _Times:
+    """Return the times of the recorded route from its earliest schedule and its delays."""
+    earliest = earliest_schedule(clock, evaluator.route, stops)
+    delay, overtime_risk = evaluator.table[DELAY_ROW, 0] + earliest.sure_delay, 0.0
+    late_risk = 1.0 if earliest.is_late_at_first else 0.0
+    if evaluator.forward.address or evaluator.days.address:
+        slack = evaluator.shift - earliest.duration if evaluator.has_overtime_risk else np.inf
+        max_delay = evaluator.bounds[DURATION].threshold - earliest.duration
+        overtime_risk = _overtime_risk(evaluator, stops, slack, delay, max_delay)
+        for leg in evaluator.route.legs[:stops]:
+            late_risk, delay = max(late_risk, leg.late_risk.high), delay - leg.made_up.low
+    delay = evaluator.days.means[0].delay if evaluator.days.address else max(delay, 0.0)
+    return _Times(earliest.duration + delay, overtime_risk, earliest.time_warp, late_risk)
+
+
+@inlined
+def _times(
+    model: Model, evaluator: RouteEvaluator, clock: Clock | None, tail: Tail, distance: float
+) -> _Times:
+    """Return the times of the tail as a whole route, given its expected distance."""
+    if clock is not None:
+        return _times_by_clock(evaluator, clock, tail.stops)
+    overtime_risk = 0.0
+    if evaluator.has_overtime_risk:
+        delay = distance - (way_from_start(model, tail.first) + tail.shortest)
+        slack = _slack(model, evaluator, tail)
+        overtime_risk = _overtime_risk(evaluator, tail.stops, slack, delay, np.inf)
+    return _Times(distance / evaluator.speed + tail.service_time, overtime_risk, 0.0, 0.0)
 
 
 @inlined
@@ -91,17 +154,37 @@ def tail_stats(
     mean demands, and the cost of the failures that they force even on a full vehicle.
     """
     cost = avoidable_cost(model, evaluator, tail)
-    distance = duration = overtime_risk = 0.0
+    distance, times = 0.0, _Times(0.0, 0.0, 0.0, 0.0)
     # A relaxed model bounds the cost from below, but not the time. So its times stay at zero.
     if evaluator.is_timed and not model.relaxed:
         onward, failures = _cost_and_failures(evaluator, tail)
         penalties = evaluator.failure_penalty * failures
         distance = way_from_start(model, tail.first) + onward - penalties + tail.sure_distance
-        duration = distance / evaluator.speed + tail.service_time
-        if evaluator.has_overtime_risk:
-            overtime_risk = _overtime_risk(model, evaluator, tail, distance)
+        times = _times(model, evaluator, evaluator.clock, tail, distance)
     return RouteStats(
-        cost + sure_cost, cost, distance, duration, mean_load, overtime_risk, tail.overload_risk
+        cost + sure_cost,
+        cost,
+        distance,
+        times.duration,
+        mean_load,
+        times.overtime_risk,
+        tail.overload_risk,
+        times.time_warp,
+        times.late_risk,
+    )
+
+
+@inlined
+def stats_of_schedule(
+    evaluator: RouteEvaluator, length: float, duration: float, time_warp: float, mean_load: float
+) -> RouteStats:
+    """Return the figures that a route with this length and earliest schedule would have if it never
+    restocked or failed. None of them is above the route's true figure."""
+    cost = length + evaluator.vehicle_cost
+    overtime_risk = 1.0 if duration > evaluator.shift else 0.0
+    late_risk = min(evaluator.bounds[LATE].max_risk + time_warp, 1.0) if time_warp > 0 else 0.0
+    return RouteStats(
+        cost, cost, length, duration, mean_load, overtime_risk, 0.0, time_warp, late_risk
     )
 
 
@@ -111,15 +194,14 @@ def stats_without_recourse(
 ) -> RouteStats:
     """Return the figures that a route with these sums would have if it never restocked or failed.
     They take constant time, and none of them is above the route's true figure."""
-    cost, duration = length + evaluator.vehicle_cost, length / evaluator.speed + service_time
-    overtime_risk = 1.0 if duration > evaluator.shift else 0.0
-    return RouteStats(cost, cost, length, duration, mean_load, overtime_risk, 0.0)
+    duration = length / evaluator.speed + service_time
+    return stats_of_schedule(evaluator, length, duration, 0.0, mean_load)
 
 
 @inlined
 def stats_of_load(mean_load: float, overload_risk: float) -> RouteStats:
     """Return figures that are 0 but for these two, for judging a route by its demand alone."""
-    return RouteStats(0.0, 0.0, 0.0, 0.0, mean_load, 0.0, overload_risk)
+    return RouteStats(0.0, 0.0, 0.0, 0.0, mean_load, 0.0, overload_risk, 0.0, 0.0)
 
 
 @inlined

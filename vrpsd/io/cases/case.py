@@ -8,6 +8,7 @@ from vrpsd.problem.errors import listed
 
 # An option that is given also outranks those of the case that would undo it.
 _DISPLACED = {"fleet": ("vehicles", "load_limit"), "demand": ("history",), "history": ("demand",)}
+_DISPLACED |= {"speed": ("durations",), "durations": ("speed",)}
 
 
 class Published(NamedTuple):

@@ -18,7 +18,8 @@ from vrpsd.io.sheets.named_rows import NamedRow, column_name, named_rows
 from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice
-from vrpsd.problem.options import OPTIONS, number_or_text
+from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, number_or_text
+from vrpsd.problem.recourse import parse_recourse
 
 _PUBLISHED_COLUMNS = ("published", "tolerance", "lower_bound", "published_seconds")
 _COLUMNS = (
@@ -114,13 +115,19 @@ def _option(row: NamedRow, name: str, folder: Path) -> Any:
     A file name is resolved relative to `folder`, and returned as an absolute path.
     """
     about, text = OPTIONS[name], row.text(name)
-    if about.kind == "file":
+    if name == "fleet" and text.lower() in FLEET_PRESETS:
+        return text.lower()
+    if about.kind == "file" or name == "fleet":
         if (path := find_relative_file(folder, text)) is None:
             raise InputError(f"the file {folder / text} for {name} does not exist")
         return str(path.resolve())
     if about.choices:
         require_choice(name, text.lower(), about.choices)
         return text.lower()
+    if about.parse is bool:
+        return _boolean(row, name)
+    if name == "recourse":
+        return parse_recourse(text)
     if name == "demand":
         return str(DemandModel.parse(text))
     if name == "vehicles":
@@ -134,6 +141,13 @@ def _option(row: NamedRow, name: str, folder: Path) -> Any:
     return text if about.parse is str else row.number(name)
 
 
+def _boolean(row: NamedRow, name: str) -> bool:
+    """Return the truth value in the column `name`, where a blank is false."""
+    if (value := _BOOLEANS.get(row.text(name).lower())) is None:
+        raise InputError(f"{name} must be 1 or 0, not {row.text(name)!r}")
+    return value
+
+
 def _published(row: NamedRow) -> Published | None:
     """Return the published result in a row of a table of cases, or None without a value or bound.
 
@@ -145,9 +159,7 @@ def _published(row: NamedRow) -> Published | None:
     )
     for name in filter(row.text, _PUBLISHED_COLUMNS):
         require_amount(name, row.number(name), 1e300)
-    is_proven = _BOOLEANS.get(row.text("proven_optimal").lower())
-    if is_proven is None:
-        raise InputError(f"proven_optimal must be 1 or 0, not {row.text('proven_optimal')!r}")
+    is_proven = _boolean(row, "proven_optimal")
     if is_proven and value is None:
         raise InputError("proven_optimal needs the published value")
     if value is None and bound is None:

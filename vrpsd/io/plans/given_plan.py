@@ -9,10 +9,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from vrpsd.io.plans.plan_file import Stops, read_plan
+from vrpsd.io.node_lookup import NodeLookup
+from vrpsd.io.plans.plan_file import GivenPlan, Stops, read_plan
 from vrpsd.io.plans.solution_file import parse_routes
-from vrpsd.io.tables.columns import NodeLookup
 from vrpsd.problem.errors import InputError, listed, warn
+from vrpsd.problem.instance import Instance
 
 _FILE_NAME = re.compile(r"[^,|]*\.(json|csv|sol|tour|txt|gz|xlsx?|ods)(#.*)?", re.IGNORECASE)
 _NUMBERS = re.compile(r"[\d\s|,;\[\]()>→–-]*")
@@ -24,20 +25,42 @@ def is_routes_text(text: str) -> bool:
     # Unlike Path, os.path takes text that is too long to be a file name.
     if os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111
         return False
-    is_list = bool(_NUMBERS.fullmatch(text) or re.search(r"[\s,;|>→]", text.strip()))
+    is_list = bool(_NUMBERS.fullmatch(text) or re.search(r"[\s,;|>→]|\w\w:\d+$", text.strip()))
     return is_list and not _FILE_NAME.fullmatch(text)
 
 
-def given_stops(given: str | os.PathLike[str], labels: Sequence[str]) -> Stops:
-    """Return a list of stops for each route, from a plan's file or from text.
-
-    Text lists customer numbers or ids, with bars or the depot between routes. Whole numbers are
-    customer numbers, unless only as ids do all of them name a node. `labels` has the instance's
-    ids, the depot's first.
-    """
-    ids = NodeLookup(labels)
+def given_plan(given: str | os.PathLike[str], instance: Instance) -> GivenPlan:
+    """Return the plan in a file, or in a text such as "3 1 | 2" or "Large: 3 1 | Small: 2"."""
+    ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
-        return read_plan(Path(given).expanduser(), tuple(labels))
+        plan = read_plan(Path(given).expanduser(), instance.labels)
+        return plan if instance.fleet.types else GivenPlan(plan.stops)
+    parts = [_without_type(part, instance, ids) for part in given.split("|")]
+    if not any(name for name, _ in parts):
+        return GivenPlan(_stops_in(given, ids))
+    parts = [(name, text) for name, text in parts if text.strip()]
+    if len(stops := _stops_in("|".join(text for _, text in parts), ids)) != len(parts):
+        raise InputError("routes with vehicle types are separated by bars, and not by the depot")
+    return GivenPlan(stops, [name for name, _ in parts])
+
+
+def _without_type(text: str, instance: Instance, ids: NodeLookup) -> tuple[str | None, str]:
+    """Split one route's text into the name of its vehicle type, if it has one, and its stops."""
+    text = text.strip()
+    for name in sorted((kind.type for kind in instance.fleet.types), key=len, reverse=True):
+        if found := re.match(rf"(?is){re.escape(name)}\s*:(.*)", text):
+            return name, found[1]
+    name, colon, stops = text.partition(":")
+    is_id = ids.find(next(iter(_typed_ids(text, ids)), "")) is not None
+    return (name, stops) if colon and instance.fleet.types and not is_id else (None, text)
+
+
+def _stops_in(given: str, ids: NodeLookup) -> Stops:
+    """Return a list of stops for each route of a text.
+
+    The text lists customer numbers or ids, with bars or the depot between routes. Whole numbers are
+    customer numbers, unless only as ids do all of them name a node.
+    """
     by_id = [
         list(route)
         for part in given.split("|")
@@ -55,7 +78,7 @@ def given_stops(given: str | os.PathLike[str], labels: Sequence[str]) -> Stops:
             raise
         return by_id
     stops = [stop for route in numbers for stop in route]
-    are_numbers = all(1 <= stop < len(labels) for stop in stops)
+    are_numbers = all(1 <= stop < len(ids.labels) for stop in stops)
     as_ids = [ids.find(stop) for route in by_id for stop in route]
     if are_numbers and are_all_ids and as_ids != stops and set(as_ids) == set(stops):
         warn(

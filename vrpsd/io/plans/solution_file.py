@@ -11,6 +11,7 @@ from vrpsd.io.text import parse_whole, read_lines
 from vrpsd.problem.errors import InputError, located
 
 _ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
+_TYPES = "Vehicle types"
 _TOUR = re.compile(r"(?is)\btour_section\b\s*:?(.*?)(\beof\b|\Z)")
 
 
@@ -37,6 +38,16 @@ def read_routes(path: str | os.PathLike[str], labels: Sequence[str] = ()) -> lis
 
     Returns:
         A list of customer numbers (1 to n) for each route, without the depot.
+
+    Raises:
+        InputError: If the file cannot be read, or has no routes.
+
+    Examples:
+        >>> with open("plan.sol", "w") as file:
+        ...     print("Route #1: 3 1", file=file)
+        ...     print("Route #2: 2", file=file)
+        >>> vrpsd.read_routes("plan.sol")
+        [[3, 1], [2]]
     """
     with located(path):
         lines, routes = read_lines(Path(path)), list[list[int]]()
@@ -76,17 +87,42 @@ def read_solution(path: str | os.PathLike[str]) -> list[int]:
 
     Returns:
         The customer numbers (1 to n) in the order of their visits, without the depot.
+
+    Raises:
+        InputError: If the file cannot be read, or has no routes.
+
+    Examples:
+        >>> with open("plan.sol", "w") as file:
+        ...     print("Route #1: 3 1", file=file)
+        ...     print("Route #2: 2", file=file)
+        >>> vrpsd.read_solution("plan.sol")
+        [3, 1, 2]
     """
     return [customer for route in read_routes(path) for customer in route]
 
 
-def write_solution(path: Path, routes: list[list[int]], cost: float) -> None:
-    """Write the routes and their cost to a file in CVRPLIB's .sol format."""
+def write_solution(
+    path: Path, routes: list[list[int]], cost: float, vehicle_types: list[str] | None = None
+) -> None:
+    """Write the routes and their cost to a file in CVRPLIB's .sol format. Any vehicle types get a
+    line of their own, with bars between them."""
     import vrplib  # not needed by most commands
 
-    vrplib.write_solution(path, routes, {"Cost": cost})
+    types = {_TYPES: " | ".join(vehicle_types)} if vehicle_types else {}
+    vrplib.write_solution(path, routes, {"Cost": cost} | types)
 
 
-def routes_text(routes: Iterable[Iterable[Any]]) -> str:
-    """Return the routes as text such as "3 1 | 2 4", which `parse_routes` can read."""
-    return " | ".join(" ".join(map(str, route)) for route in routes)
+def read_vehicle_types(path: Path) -> list[str] | None:
+    """Return the vehicle types that a .sol file names, or None if it has no such line."""
+    with located(path):
+        lines = (line.partition(":") for line in read_lines(path))
+        names = next((text for key, _, text in lines if key.strip() == _TYPES), None)
+    return None if names is None else [name.strip() for name in names.split("|")]
+
+
+def routes_text(routes: Iterable[Iterable[Any]], vehicle_types: Sequence[str] | None = None) -> str:
+    """Return the routes as text such as "3 1 | 2 4", or with types as "Large: 3 1 | Small: 2 4"."""
+    texts = [" ".join(map(str, route)) for route in routes]
+    return " | ".join(
+        map(": ".join, zip(vehicle_types, texts, strict=True)) if vehicle_types else texts
+    )

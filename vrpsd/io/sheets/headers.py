@@ -16,10 +16,12 @@ NUMERIC_ROLES = ("x", "y", "lat", "lon", "demand", "spread", "std", "service_tim
 CUSTOMER_ROLES = ("id", *NUMERIC_ROLES)
 COORDINATE_ROLES = ("x", "y", "lat", "lon", "place")  # "place" is both coordinates in one column
 PAIR_ROLES = ("from", "to", "distance")  # of a table that lists distances pair by pair
+WINDOW_ROLES = ("opens", "closes")
+CONTACT_ROLES = ("name", "address", "phone")
 # Ranks say how surely a header means a role, and the lowest wins: the role's own name, then a
 # synonym, then a weak hint, such as "Name" for "id". A header that the user chose has rank -1.
 _EXACT, _SYNONYM, _WEAK = range(3)
-_EXACT_NAMES = {role: role for role in (*CUSTOMER_ROLES, *PAIR_ROLES)}
+_EXACT_NAMES = {role: role for role in (*CUSTOMER_ROLES, *PAIR_ROLES, *WINDOW_ROLES, "duration")}
 _EXACT_NAMES |= {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 
 
@@ -34,10 +36,10 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_CUSTOMER_WORDS = _words(
+CUSTOMER_WORDS = _words(
     "customer customers cust client shop store outlet stop node site location point"
 )
-_CUSTOMER_WORDS |= _words("machine atm account")
+CUSTOMER_WORDS |= _words("machine atm account")
 # Words that do not help to tell one role from another.
 _FILLERS = _words("of the per in a day daily week weekly visit delivery value")
 _FILLERS |= _words("gps geo coordinate coordinates coord position pos")
@@ -67,6 +69,13 @@ _PHRASES = {
     "from": "from, from id, origin, origin id, source, start",
     "to": "to, to id, destination, destination id, dest, target, end",
     "distance": "distance, dist, length, cost, road distance, travel distance",
+    "duration": "duration, time, travel time, travel duration, drive time, driving time",
+    "opens": "opens, opens at, open, open from, opening, opening time, open time, earliest, "
+    "earliest time, earliest arrival, ready time, tw start, tw early, window start, "
+    "time window start, window from, time window from",
+    "closes": "closes, closes at, close, open until, closing, closing time, close time, latest, "
+    "latest time, latest arrival, due time, tw end, tw late, window end, time window end, "
+    "window to, time window to",
 }
 _SYNONYMS = {_words(phrase): role for role, text in _PHRASES.items() for phrase in text.split(",")}
 
@@ -106,7 +115,7 @@ def role_of(header: str) -> tuple[str, int] | None:
     words = words_of(name)
     if (
         # Such as "Demand (std)", where the bracket holds the role and not a unit.
-        words <= _QUANTITY | _CUSTOMER_WORDS
+        words <= _QUANTITY | CUSTOMER_WORDS
         and words
         and (inside := words_of("".join(bracket)))
         and inside <= _DEVIATION
@@ -116,7 +125,7 @@ def role_of(header: str) -> tuple[str, int] | None:
         return "place", _SYNONYM
     if name.strip().lower() in _EXACT_NAMES:
         return _EXACT_NAMES[name.strip().lower()], _EXACT
-    keywords = words - _CUSTOMER_WORDS - _FILLERS - UNITS
+    keywords = words - CUSTOMER_WORDS - _FILLERS - UNITS
     if keywords in _SYNONYMS:
         return _SYNONYMS[keywords], _SYNONYM
     if keywords & _DEVIATION - {"standard", "st"} and keywords <= _DEVIATION | _QUANTITY:
@@ -125,7 +134,7 @@ def role_of(header: str) -> tuple[str, int] | None:
         return "demand", _WEAK if "unit" in words else _SYNONYM  # "Weight unit" may hold "kg"
     if words & _GEOMETRY and keywords <= _GEOMETRY:
         return "place", _SYNONYM
-    if keywords in ({"name"}, {"label"}) or (words & _CUSTOMER_WORDS and words <= _CUSTOMER_WORDS):
+    if keywords in ({"name"}, {"label"}) or (words & CUSTOMER_WORDS and words <= CUSTOMER_WORDS):
         return "id", _WEAK
     if rest := keywords - UNIT_SPELLINGS - {"1000", "thousand"}:
         # The rarer spellings of units are ordinary words too, as in "Case No", and so give only a
@@ -134,6 +143,8 @@ def role_of(header: str) -> tuple[str, int] | None:
         is_share = bool(keywords & {"pct", "percent", "prozent"})
         if role and role[0] in (("spread", "std") if is_share else (*NUMERIC_ROLES, "distance")):
             return role[0], _WEAK
+    if words in ({"minutes"}, {"seconds"}):
+        return "duration", _WEAK
     return ("distance", _WEAK) if words in ({"km"}, {"miles"}) else None
 
 
@@ -152,15 +163,19 @@ def parse_columns(given: Any) -> dict[str, str]:
             else re.split(r",(?=[^,=:]*[=:])", str(given or ""))
         )
         pairs = [re.split("[=:]", str(item), maxsplit=1) for item in items if item]
-    named, roles = {}, (*CUSTOMER_ROLES, *PAIR_ROLES, "place", "date")
+    named = {}
+    roles = [*CUSTOMER_ROLES, *PAIR_ROLES, "place", "date", *WINDOW_ROLES, "duration"]
+    roles += CONTACT_ROLES
     for pair in pairs:
         known = [{"mean": "demand", "sd": "std"}.get(side.strip(), side.strip()) for side in pair]
         if len(pair) != 2 or not set(known) & set(roles):
             raise InputError(
-                f"columns takes ROLE=HEADER pairs with the roles {listed(roles, 20)}, "
+                f"columns takes ROLE=HEADER pairs with the roles {listed(roles, 30)}, "
                 f"not {'='.join(pair)!r}"
             )
-        side = known[0] not in roles
+        # These roles are common headers too, so "name=id" says that the column name has the ids.
+        is_header = known[0] in (*CONTACT_ROLES, "duration") and known[1] in roles
+        side = known[0] not in roles or (is_header and known[1] not in CONTACT_ROLES)
         named[known[side]] = pair[not side].strip()
     return named
 
@@ -181,6 +196,10 @@ class Headers:
         if missing := [header for role, header in self.named.items() if role not in self._found]:
             raise InputError(f"columns names {listed(map(repr, missing))}, which no table has")
 
+    def note_found(self, found: dict[str, list[Candidate]]) -> None:
+        """Record which of the headers that the user chose are among these candidates."""
+        self._found |= {role for role, columns in found.items() if columns[0].rank < _EXACT}
+
     def candidates(self, cells: list[str], roles: tuple[str, ...]) -> dict[str, list[Candidate]]:
         """Return, for each of `roles` (such as "id"), the columns whose headers suggest that role.
 
@@ -188,17 +207,9 @@ class Headers:
         column is left out.
         """
         found: dict[str, list[Candidate]] = {}
-        folded = {cell.casefold() for cell in cells}
+        named = {role: columns_named(header, cells) for role, header in self.named.items()}
         for index, cell in enumerate(cells):
-            chosen = [
-                (role, _EXACT - 1)
-                for role, header in self.named.items()
-                if (
-                    header.casefold() == cell.casefold()
-                    if header.casefold() in folded
-                    else _has_same_words(header, cell)
-                )
-            ]
+            chosen = [(role, _EXACT - 1) for role, columns in named.items() if index in columns]
             for role, rank in chosen or filter(None, [role_of(cell) if len(cell) < 200 else None]):
                 if role in roles:
                     found.setdefault(role, []).append(Candidate(rank, index))
@@ -212,7 +223,7 @@ class Headers:
         Raise InputError if two columns fit one role equally well.
         """
         found = self.candidates(cells, roles)
-        self._found |= {role for role, columns in found.items() if columns[0].rank < _EXACT}
+        self.note_found(found)
         for pair in ((("x", "y"), ("lat", "lon")), (("spread",), ("std",))):
             ranks = [
                 min((found[role][0].rank for role in group if role in found), default=None)
@@ -229,6 +240,13 @@ class Headers:
                     f"choose with --columns '{role}={one}'"
                 )
         return {role: columns[0].column for role, columns in found.items()}
+
+
+def columns_named(header: str, cells: list[str]) -> list[int]:
+    """Return the indices of the `cells` that equal a header which the user has named, apart from
+    letter case. If there are none, return those that have the same words."""
+    equal = [index for index, cell in enumerate(cells) if cell.casefold() == header.casefold()]
+    return equal or [index for index, cell in enumerate(cells) if _has_same_words(header, cell)]
 
 
 def _has_same_words(header: str, cell: str) -> bool:

@@ -8,6 +8,7 @@ from vrpsd.io.sheets.grid import check_cells
 from vrpsd.io.sheets.sheet import InputFile
 from vrpsd.io.text import NumberStyle
 from vrpsd.problem.errors import InputError, listed, located
+from vrpsd.problem.units import clock_minutes, split_unit
 
 
 class NamedRow(NamedTuple):
@@ -32,6 +33,12 @@ class NamedRow(NamedTuple):
 def column_name(header: str) -> str:
     """Return a header in lower case with underscores, such as "lower_bound" for "Lower bound"."""
     return re.sub(r"[\s-]+", "_", header.strip().lower())
+
+
+def split_header(name: str) -> tuple[str, str]:
+    """Split a column's name such as "capacity_(t)" into "capacity" and the text of its unit."""
+    found = re.fullmatch(r"(.+?)_?[(\[](.*)[)\]]", name)
+    return (found[1], found[2].replace("_", " ")) if found else (name, "")
 
 
 def named_rows(
@@ -68,6 +75,7 @@ def named_rows(
             raise InputError(f"the column {name} is missing")
     check_cells(sheet.rows)
     rows = [dict(zip(names, row.cells, strict=True)) for row in sheet.rows]
-    numbers = [row[name] for row in rows for name in numeric if row.get(name)]
+    cells = (row[name] for row in rows for name in row if split_header(name)[0] in numeric)
+    numbers = [split_unit(cell)[0] for cell in cells if cell and clock_minutes(cell) is None]
     style = NumberStyle(numbers, sheet.usual_decimal_mark)
     return [NamedRow(row.place, cells, style) for row, cells in zip(sheet.rows, rows, strict=True)]

@@ -3,7 +3,7 @@
 import re
 
 from vrpsd.io.sheets.grid import Row
-from vrpsd.io.sheets.headers import words_of
+from vrpsd.io.sheets.headers import WINDOW_ROLES, words_of
 from vrpsd.problem.units import LENGTH, MASS, SHARE, TIME, VOLUME, Unit, unit_named
 
 _UNIT_HEADERS = words_of("uom uo measure measurement einheit me unité unidad")
@@ -12,6 +12,7 @@ _BESIDE_UNIT_HEADERS = words_of(
 )
 _PLACE_WORDS = words_of("state country region province land canton")
 _CODE = re.compile(r"(?!KG|LB)[A-Z]{1,2}")  # such as the size L, or MT for Montana
+_TIME_ROLES = ("service_time", *WINDOW_ROLES)
 _SAMPLE_ROWS, _MOST_UNITS = 200, 20
 
 
@@ -22,7 +23,7 @@ def suits(unit: Unit, role: str) -> bool:
         return unit.dimension == LENGTH
     if role == "distance":
         return unit.dimension in (LENGTH, TIME)
-    if role == "service_time":
+    if role in _TIME_ROLES:
         return unit.dimension == TIME
     return unit.measures_goods or (unit.dimension == SHARE and role in ("spread", "std"))
 
@@ -41,7 +42,7 @@ def unit_in(header: str, role: str, *, only_in_brackets: bool = False) -> Unit |
         outside = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[{]", header)[0])
         words = re.findall(r"[%€$£]|[^\W_]+", re.split(r"\bper\b", outside)[0])
         parts += [" ".join(words[-2:]), *reversed(words)]
-    if role == "service_time":  # for which "m" cannot be metres
+    if role in _TIME_ROLES:  # for which "m" cannot be metres
         parts = ["min" if part.strip().lower() == "m" else part for part in parts]
     return next((unit for part in parts if (unit := unit_named(part)) and suits(unit, role)), None)
 

@@ -1,8 +1,7 @@
-"""Reads a table's cells by the role of their column (such as "demand"), and finds nodes by id."""
+"""Reads a table's cells by the role of their column (such as "demand")."""
 
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,6 @@ from vrpsd.problem.units import SHARE, Unit, clock_minutes, converted, split_uni
 
 # The label of a row of totals.
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
-# A whole number such as 0017 or 17.0. The group holds its digits without the leading zeros.
-_WHOLE = re.compile(r"0*(\d+?)(?:[.,]0{1,2})?")
 _DAY_WITH_UNIT = re.compile(
     r"(?i)((mon|tue|wed|thu|fri|sat|sun)[a-z]*|day ?\d+|\d+[-./][\d./-]+)[ _]\w+"
 )
@@ -88,7 +85,7 @@ class Columns:
         """Return whether a row has a demand other than 0, so that its unit matters."""
         return "demand" not in self.index or bool(row.cells[self.index["demand"]].strip("0.,"))
 
-    def _column_unit(self, role: str) -> Unit | None:
+    def column_unit(self, role: str) -> Unit | None:
         """Return the unit that the header, or the row under it, states for the whole column."""
         # A role that is a number is a day or a customer of a history, whose name is no unit.
         kind, head = "demand" if role.isdecimal() else role, self._header[self.index[role]]
@@ -109,7 +106,7 @@ class Columns:
         of the whole column, if there is one, comes first."""
         if role not in self.index:
             return []
-        whole = self._column_unit(role)
+        whole = self.column_unit(role)
         is_share = whole is not None and whole.dimension == SHARE
         by_row = self._row_units.values() if self._takes_row_units(role) and not is_share else ()
         if whole and (others := [unit for unit in by_row if unit != whole]):
@@ -129,7 +126,7 @@ class Columns:
     def has_one_unit(self, role: str) -> bool:
         """Return whether a bare number in this column has a clear unit: the column states one unit
         for all of its rows, or no unit at all."""
-        return len(self.units(role)) < 2 or self._column_unit(role) is not None
+        return len(self.units(role)) < 2 or self.column_unit(role) is not None
 
     def convert_to(self, role: str, target: Unit | None, default: Unit | None = None) -> None:
         """From now on, return this column's numbers in the `target` unit. `default` is the unit of
@@ -138,7 +135,7 @@ class Columns:
             self._units_by_role[role] = self.units(role)
             by_row = set(self._row_units.values()) if self._takes_row_units(role) else set()
             only = by_row.pop() if len(by_row) == 1 else None
-            self._conversions[role] = self._column_unit(role) or only or default, target
+            self._conversions[role] = self.column_unit(role) or only or default, target
 
     def unit_of(self, row: Row, role: str) -> Unit | None:
         """Return the unit of one cell as the table states it. `convert_to` must have been
@@ -216,6 +213,10 @@ class Columns:
             is_share = unit is not None and unit.dimension == SHARE
             return value if is_share else converted(value, unit, target, f"{what} {text}")
 
+    def parse(self, text: str, role: str) -> float:
+        """Return the bare number in a text from the column for `role`, or raise InputError."""
+        return self._styles[role].parse(text, role)
+
     def numbers(self, rows: list[Row], roles: list[str], what: str, *, blanks: bool) -> np.ndarray:
         """Parse cells into an array with a row for each of `rows` and a column for each role.
 
@@ -243,52 +244,3 @@ class Columns:
         A role says what a column holds, such as "id" or "demand".
         """
         return Stated(self.number(row, role), row.place) if self.text(row, role) else None
-
-
-def _folded(label: str) -> str:
-    """Return an id in a form for comparison, in which letter case and extra spaces do not count."""
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
-
-
-class NodeLookup:
-    """Finds the index of a node from its id, where `labels` lists the ids of all nodes in order.
-
-    Letter case and extra spaces are ignored, unless two ids would then be equal. With `as_numbers`,
-    numeric ids also match by value where that is unambiguous. So "17" and "17.0" find the id
-    "0017", which spreadsheets and other programs often change in this way.
-    """
-
-    def __init__(self, labels: Sequence[str], *, as_numbers: bool = True) -> None:
-        self.labels, self._numbers = labels, dict[str, int | None]()
-        for node, label in enumerate(labels if as_numbers else ()):
-            if number := _WHOLE.fullmatch(label):
-                self._numbers[number[1]] = None if number[1] in self._numbers else node
-        folded = {_folded(label): node for node, label in enumerate(labels)}
-        self._folded = folded if len(folded) == len(labels) else {}
-        self._exact = {label: node for node, label in enumerate(labels)}
-
-    def find(self, label: str) -> int | None:
-        """Return the index of the node with this id, or None if the id is unknown or ambiguous."""
-        node = self._exact.get(label, self._folded.get(_folded(label)))
-        number = _WHOLE.fullmatch(label) if node is None and self._numbers else None
-        return self._numbers.get(number[1]) if number else node
-
-    def count(self, cells: Iterable[str]) -> int:
-        """Return how many of the cells hold the id of a node."""
-        return sum(self.find(cell) is not None for cell in cells)
-
-    def positions(self, entries: Iterable[tuple[str, str]], kind: str) -> list[int]:
-        """Return, for each node, the position of the entry that holds the node's id.
-
-        Each entry is (location for error messages, id), and entries with unknown ids are skipped.
-        Raise InputError if a node is missing or repeated. `kind` is what the message calls an
-        entry, such as "row" or "column".
-        """
-        found: dict[int, int] = {}
-        for position, (place, label) in enumerate(entries):
-            node = self.find(label)
-            if node is not None and found.setdefault(node, position) != position:
-                raise InputError(f"{place}: the {kind} for {label!r} is repeated")
-        if missing := [label for node, label in enumerate(self.labels) if node not in found]:
-            raise InputError(f"the {kind} for {listed(missing)} is missing")
-        return [found[node] for node in range(len(self.labels))]

@@ -1,23 +1,29 @@
 """Reads the table of customers, which has a row for the depot and a row for each customer."""
 
+import contextlib
 import re
 from collections.abc import Collection
 
 import numpy as np
 
-from vrpsd.io.draft import Customer, Draft, Stated, checked_time, common_unit
+from vrpsd.io.draft import Customer, Draft, LeftOut, Stated, checked_time, common_unit
+from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.sheets.grid import Row
-from vrpsd.io.sheets.headers import CUSTOMER_ROLES, Headers, words_of
+from vrpsd.io.sheets.headers import CUSTOMER_ROLES, WINDOW_ROLES, Headers, words_of
 from vrpsd.io.sheets.places import split_point_column
 from vrpsd.io.sheets.sheet import InputFile, Sheet
-from vrpsd.io.tables.columns import TOTAL, Columns, NodeLookup
+from vrpsd.io.sites import site_labels
+from vrpsd.io.tables.columns import TOTAL, Columns
+from vrpsd.io.tables.contacts import contact_columns, read_contacts
 from vrpsd.io.tables.dates import names_a_time
+from vrpsd.io.tables.marks import is_marked, mark_column
 from vrpsd.io.tables.outliers import warn_of_outliers
+from vrpsd.io.tables.windows import stated_windows
 from vrpsd.io.text import FAULT, looks_numeric
+from vrpsd.io.times import add_windows, deferring_faults, reading_windows
 from vrpsd.problem.distances import GREAT_CIRCLE
 from vrpsd.problem.errors import InputError, listed, located, warn
-from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.options import Options
+from vrpsd.problem.options import Options, several_values_message
 from vrpsd.problem.size_limits import check_customer_count
 from vrpsd.problem.units import SHARE, Unit
 
@@ -77,13 +83,13 @@ def find_customer_sheet(source: InputFile, headers: Headers) -> Sheet:
 class CustomerTable:
     """A table of customers with its columns identified and its ids checked.
 
-    `name` names the instance, and `headers` recognises the columns. `capacity` is the option of
-    that name, whose unit settles the unit of the demands if their rows differ. A row of totals is
+    `name` names the instance, and `headers` recognises the columns. The unit of the option
+    `capacity` settles the unit of the demands if their rows differ. A row of totals is
     dropped, and a missing or repeated id raises InputError. The attribute `labels` has the ids in
     the order of the rows, including the depot's. `to_draft` then reads the demands and coordinates.
     """
 
-    def __init__(self, name: str, sheet: Sheet, headers: Headers, capacity: object) -> None:
+    def __init__(self, name: str, sheet: Sheet, headers: Headers, options: Options) -> None:
         self._name, self._header_place = name, sheet.header.place
         header, *rows = split_point_column(name, sheet.header, sheet.rows, headers)
         sheet = sheet._replace(header=header, rows=rows)
@@ -92,11 +98,21 @@ class CustomerTable:
             if "id" not in index:
                 raise InputError("the column id is missing; name it with --columns id=HEADER")
         columns = self._columns = Columns(sheet, index)
-        self._header = header.cells
-        self.quantity_unit = self._settle_quantity_unit(capacity)
+        self._header, self._sheet = header.cells, sheet
+        self._headers, self._options = headers, options
+        self.quantity_unit = self._settle_quantity_unit(options.capacity)
         self._rows = self._without_totals(columns.rows)
-        check_customer_count(len(self._rows) - 1)
-        columns.warn_of_unused_columns(name)
+        self._marks = None if options.only is None else mark_column(header, options.only)
+        if self._marks is None or len(self._rows) < 2:
+            check_customer_count(len(self._rows) - 1)
+        windows = headers.candidates(header.cells, WINDOW_ROLES)
+        headers.note_found(windows)
+        self._has_windows = bool(windows)
+        used = [*index.values(), *(found[0].column for found in windows.values())]
+        with located(self._header_place):
+            self._contacts = contact_columns(header.cells, headers, used)
+        used += [column for found in self._contacts.values() for column in found]
+        columns.warn_of_unused_columns(name, used if self._marks is None else [*used, self._marks])
         self.labels, seen = [columns.text(row, "id") for row in self._rows], set()
         for row, label in zip(self._rows, self.labels, strict=True):
             key = "depot" if label.lower() == "depot" else label
@@ -147,17 +163,20 @@ class CustomerTable:
         )
         return stated_total > 0 and abs(stated_total - sum(demands)) <= 0.002 * stated_total
 
-    def _depot(self, depot_id: str | None, with_history: Collection[int]) -> int:
+    def _depot(self, with_history: Collection[int], sites: Collection[str]) -> int:
         """Return the index of the depot's row.
 
-        The depot is the row with the id `depot_id` if that is given, or else the row with the id
+        The depot is the row with the id in the option `depot`, or else the row with the id
         "depot". Failing that, it is the first row if that has no demand, or the only row without a
         demand, or the first row if all have a demand. The row indices in `with_history` count as
-        having a demand. Raise InputError if the depot is unknown or ambiguous.
+        having a demand, and the rows with the ids `sites` are the last choice. Raise InputError if
+        the depot is unknown or ambiguous.
         """
-        columns, rows = self._columns, self._rows
+        columns, rows, depot_id = self._columns, self._rows, self._options.depot
         if depot_id is not None:
             if (found := NodeLookup(self.labels).find(str(depot_id).strip())) is None:
+                if "," in str(depot_id):
+                    raise InputError(several_values_message("depot"))
                 raise InputError(f"depot={depot_id} is none of the ids {listed(self.labels)}")
             return found
         folded = [label.lower() for label in self.labels]
@@ -171,7 +190,11 @@ class CustomerTable:
                 re.search("[1-9]", text := columns.text(row, "demand")) or _ERROR_CELL.match(text)
             )
         ]
-        if len(no_demand) > 1 and no_demand[0]:
+        # The depot may be among the places to refill at, so only a telling id outranks one.
+        others = [i for i in no_demand if self.labels[i] not in sites]
+        if others and (others[0] == no_demand[0] or _names_a_depot(self.labels[others[0]])):
+            no_demand = others
+        if len(no_demand) > 1 and (no_demand[0] or (others and others[0])):
             raise InputError(
                 f"{listed(self.labels[i] for i in no_demand)} have no demand, and each could be "
                 f"the depot; choose with --depot '{self.labels[no_demand[0]]}', "
@@ -193,14 +216,13 @@ class CustomerTable:
             )
         return depot
 
-    def to_draft(
-        self, options: Options, *, has_distances: bool, with_history: Collection[int] = ()
-    ) -> Draft:
+    def to_draft(self, *, has_distances: bool, with_history: Collection[int] = ()) -> Draft:
         """Read the rows into a draft, which is the instance as stated, with the depot first.
 
         `has_distances` says that distances come from elsewhere, so that coordinates may be
         incomplete. `with_history` has the indices of the rows that have a demand from elsewhere,
-        such as a history of observations, and so are not guessed to be the depot.
+        such as a history of observations, and so are not guessed to be the depot. The rows that
+        the option `only` leaves out are not checked.
         """
         columns = self._columns
         if "demand" not in columns.index and not with_history:
@@ -212,8 +234,11 @@ class CustomerTable:
                 f"{self._header_place}: no column of demands is recognised; name it with "
                 f"--columns 'demand={example}', or give a history"
             )
-        depot_row = self._depot(options.depot, with_history)
-        order = [depot_row, *(index for index in range(len(self._rows)) if index != depot_row)]
+        sites = site_labels(self._options, self.labels)
+        depot_row = self._depot(with_history, sites)
+        left_out = self._left_out({self.labels[depot_row], *sites})
+        order = [depot_row, *sorted({*range(len(self._rows))} - {depot_row, *left_out})]
+        check_customer_count(len(order) - 1)
         depot, *rows = (self._rows[index] for index in order)
         text = columns.text(depot, "demand")
         if re.search("[1-9]", text) and not _ERROR_CELL.match(text):
@@ -230,21 +255,61 @@ class CustomerTable:
         ]
         draft = Draft(self._name, self.labels[depot_row], customers, positions=order)
         draft.quantity_unit = self.quantity_unit
-        if "service_time" in columns.index and options.changed("fleet"):
-            unit = next(iter(columns.units("service_time")), None)
-            columns.convert_to("service_time", unit)
-            times = (columns.stated(row, "service_time") or Stated(0, "") for row in rows)
-            draft.fleet = StatedFleet(
-                service_time=[checked_time(time) for time in times], time_unit=unit
-            )
-        elif "service_time" in columns.index:
+        draft.contacts = read_contacts([depot, *rows], self._contacts)
+        if self._has_windows:
+            self._add_windows(draft, [depot, *rows])
+        if "service_time" in columns.index:
+            self._add_service_times(draft, depot, rows)
+        self._add_coordinates(draft, [depot, *rows], has_distances)
+        draft.left_out = [
+            LeftOut(self.labels[i], i, self._lon_lat(self._rows[i])) for i in left_out
+        ]
+        warn_of_outliers(draft)
+        return draft
+
+    def _left_out(self, kept: Collection[str]) -> list[int]:
+        """Return the indices of the rows that the option `only` leaves out. The rows with the ids
+        `kept` are no customers, and need no mark."""
+        if self._marks is None:
+            return []
+        customers = [index for index, label in enumerate(self.labels) if label not in kept]
+        left_out = [index for index in customers if not is_marked(self._rows[index], self._marks)]
+        if len(left_out) == len(customers):
+            raise InputError(f"the column {self._header[self._marks]!r} marks no customer to plan")
+        return left_out
+
+    def _add_windows(self, draft: Draft, rows: list[Row]) -> None:
+        """Store the time windows of `rows`, which have the depot first, in the draft."""
+        with reading_windows(draft, self._options):
+            with located(self._header_place):
+                index = self._headers.roles(self._header, WINDOW_ROLES)
+            # The other numbers are read without these columns, which may be unused and malformed.
+            columns = Columns(self._sheet, self._columns.index | index)
+            add_windows(draft, stated_windows(columns, rows))
+
+    def _add_service_times(self, draft: Draft, depot: Row, rows: list[Row]) -> None:
+        """Store the column of service times in the draft. It counts with any fleet option."""
+        columns, role = self._columns, "service_time"
+        draft.uses_service_times = bool(self._options.changed("fleet"))
+        with deferring_faults(draft, is_needed=draft.uses_service_times):
+            draft.service_unit = next(iter(columns.units(role)), None)
+            columns.convert_to(role, draft.service_unit)
+            times = (checked_time(columns.stated(row, role) or Stated(0, "")) for row in rows)
+            draft.service_times = np.array([0.0, *times])
+            with contextlib.suppress(InputError):  # the depot's time serves only for a warning
+                draft.service_times[0] = columns.number(depot, role)
+        if not draft.uses_service_times:
             warn(
                 f"{self._name}: the column service_time is ignored; "
                 "max_duration or fleet=file honours it"
             )
-        self._add_coordinates(draft, [depot, *rows], has_distances)
-        warn_of_outliers(draft)
-        return draft
+
+    def _lon_lat(self, row: Row) -> tuple[float, float]:
+        """Return the row's longitude and latitude, which are NaN if it does not state them."""
+        if {"lon", "lat"} <= self._columns.index.keys():
+            with contextlib.suppress(InputError):
+                return self._columns.number(row, "lon"), self._columns.number(row, "lat")
+        return np.nan, np.nan
 
     def _variation(self, row: Row, role: str) -> Stated | None:
         """Return the row's "spread" or "std" in the unit of the demands, or None if it is blank.

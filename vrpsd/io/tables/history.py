@@ -1,5 +1,6 @@
 """Holds a history of observed demands, and derives the customers' demand distributions from it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +34,15 @@ class History(NamedTuple):
         """Return the ids of the nodes for which a positive demand was observed."""
         return {self.labels[node] for node in np.unique(self.nodes[self.demands > 0])}
 
-    def daily_demands(self, labels: list[str]) -> np.ndarray:
+    def daily_demands(
+        self, labels: Sequence[str], left_out: Sequence[str], absent: str | None
+    ) -> np.ndarray:
         """Return the total demands with a row per day and a column for each id in `labels`.
 
         An entry is NaN if that node has no observation on that day. Undated observations are left
-        out, and so are days on which none of these nodes has an observation.
+        out, and so are days on which none of these nodes has an observation. With `absent` set to
+        "zero", a day stays if one of the customers `left_out` has one, since the others then asked
+        for nothing.
         """
         dated, width = self.days != UNDATED, len(self.labels)
         cells, size = self.days[dated] * width + self.nodes[dated], (self.days.max() + 1) * width
@@ -45,8 +50,9 @@ class History(NamedTuple):
         table[(table < 0) & (table > -1e-9)] = 0  # what rounding leaves of an order and its return
         table[np.bincount(cells, minlength=size) == 0] = np.nan
         column = {label: node for node, label in enumerate(self.labels)}
-        table = table.reshape(-1, width)[:, [column[label] for label in labels]]
-        return table[~np.isnan(table).all(axis=1)]
+        counted = [*labels, *left_out] if absent == "zero" else labels
+        table = table.reshape(-1, width)[:, [column[label] for label in counted]]
+        return table[~np.isnan(table).all(axis=1), : len(labels)]
 
     def place(self, entry: int) -> str:
         """Return the file and row of the observation with index `entry`, for a message."""
@@ -64,9 +70,11 @@ def add_history(draft: Draft, history: History, absent: str | None) -> None:
     order = np.argsort(history.nodes, kind="stable")
     cuts = np.searchsorted(history.nodes[order], np.arange(1, len(history.labels)))
     entries = dict(zip(history.labels, np.split(order, cuts), strict=True))
-    if history.demands[at_depot := entries[draft.depot_label]].any():
-        place = history.place(at_depot[0])
-        warn(f"{place}: {draft.depot_label} is the depot, and its demands are ignored")
+    for label in (draft.depot_label, *draft.sites):
+        if history.demands[entries[label]].any():
+            place = history.place(entries[label][0])
+            kind = "the depot" if label == draft.depot_label else "a site"
+            warn(f"{place}: {label} is {kind}, and its demands are ignored")
     # A customer without observations keeps the stated demand. If none is stated and absent is
     # "zero", the customer counts as observed, with a demand of zero on every day.
     is_seen = np.array(
@@ -76,7 +84,8 @@ def add_history(draft: Draft, history: History, absent: str | None) -> None:
         ]
     )
     seen = [customer for customer, keep in zip(draft.customers, is_seen, strict=True) if keep]
-    table, labels = history.daily_demands(draft.labels[1:]), [customer.label for customer in seen]
+    table = history.daily_demands(draft.labels[1:], [c.label for c in draft.left_out], absent)
+    labels = [customer.label for customer in seen]
     table[:, is_seen] = resolve_absent(table[:, is_seen], labels, absent, history.source)
     for customer, daily in zip(seen, table[:, is_seen].T, strict=True):
         indices = entries[customer.label]

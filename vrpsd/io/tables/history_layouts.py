@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.draft import common_unit
+from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import CUSTOMER_ROLES, Headers, role_of, words_of
 from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.tables.column_units import unit_in
-from vrpsd.io.tables.columns import TOTAL, Columns, NodeLookup
+from vrpsd.io.tables.columns import TOTAL, Columns
 from vrpsd.io.tables.dates import (
     UnreadableDateError,
     are_weekdays,

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.tables.column_units import unit_in
-from vrpsd.io.tables.columns import NodeLookup
 from vrpsd.io.tables.dates import (
     is_date,
     names_a_time,

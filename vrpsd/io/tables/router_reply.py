@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.draft import Draft, check_distances
-from vrpsd.io.roads import NO_ROAD, Distances, describe_pairs
+from vrpsd.io.roads import NO_ROAD, Distances, Measure, WrongSizeError, describe_pairs
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS
 from vrpsd.problem.errors import InputError, counted, listed, warn
 from vrpsd.problem.units import KILOMETRE, METRE, SECOND, Unit, unit_named
@@ -24,19 +24,19 @@ _NEAR_KM = 0.25  # a waypoint this close to its node's coordinates raises no dou
 _FAR_KM = 5  # a waypoint farther than this from its node's coordinates causes a warning
 
 
-def read_reply(reply: Any, part: str | None, draft: Draft) -> Distances:
+def read_reply(reply: Any, part: str | None, draft: Draft, measure: Measure) -> Distances:
     """Return a matrix from a routing service's parsed JSON reply, in the draft's order of nodes.
 
-    `part` selects "distances" (the default) or "durations", and the values keep the reply's units.
-    `draft` is the instance being read. The reply's points are taken to be in the order of the
-    customer file's rows, unless their coordinates clearly show another order. A pair without a
-    route is infinite.
+    `part` selects "distances" or "durations", and None selects the `measure` that is wanted. The
+    values keep the reply's units. `draft` is the instance being read. The reply's points are taken
+    to be in the order of the customer file's rows, unless their coordinates clearly show another
+    order. A pair without a route is infinite.
     """
-    part = (part or "distances").strip().lower()
+    part = (part or measure).strip().lower()
     if (part := _ALIASES.get(part, part)) not in _PARTS:
         raise InputError(f"a router's reply has #distances or #durations, not #{part}")
-    unit = _unit(reply, part) if isinstance(reply, dict) else None
-    reply = reply if isinstance(reply, dict) else {"distances": reply}
+    unit = _unit(reply, part, measure) if isinstance(reply, dict) else None
+    reply = reply if isinstance(reply, dict) else {_ALIASES[measure]: reply}
     if reply.get("durations") is None and "times" in reply:  # as GraphHopper calls them
         reply = reply | {"durations": reply["times"]}
     messages = [
@@ -44,13 +44,13 @@ def read_reply(reply: Any, part: str | None, draft: Draft) -> Distances:
     ]
     if messages and not reply.keys() & {*_PARTS, "sources_to_targets"}:
         raise InputError(f"the router answered with an error: {listed(messages)[:200]}")
-    table, size = _raw_matrix(reply, part), len(draft.labels)
+    table, size = _raw_matrix(reply, part, measure), len(draft.labels)
     try:
         matrix = np.array(table, dtype=float, ndmin=2)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"its {part} are no table of numbers") from None
     if matrix.shape != (size, size):
-        raise InputError(
+        raise WrongSizeError(
             f"it has {' by '.join(map(str, matrix.shape))} {part}, but the depot and the "
             f"customers need {size} by {size}"
         )
@@ -60,19 +60,22 @@ def read_reply(reply: Any, part: str | None, draft: Draft) -> Distances:
     np.fill_diagonal(matrix, 0)
     matrix[np.isnan(matrix)] = NO_ROAD
     _mend_small_negatives(matrix, draft.labels, part)
-    check_distances(matrix[matrix != NO_ROAD])
+    check_distances(matrix[matrix != NO_ROAD], measure)
     if isinstance(estimated := reply.get("fallback_speed_cells"), list) and estimated:
         warn(f"the router found no road for {counted(len(estimated), 'pair')}, and estimated them")
     return Distances(matrix, unit)
 
 
-def _unit(reply: dict[str, Any], part: str) -> Unit | None:
+def _unit(reply: dict[str, Any], part: str, measure: Measure) -> Unit | None:
     """Return the unit of a reply's "distances" or "durations". All of the services give seconds.
     Valhalla's lengths are kilometres and the others' metres, unless the reply names another
     unit."""
     if not reply.keys() & _ROUTER_KEYS:
         if part == "durations":
-            warn("these durations are from no known router, so their unit is unknown")
+            outcome = (
+                "they are taken as minutes" if measure == "duration" else "their unit is unknown"
+            )
+            warn(f"these durations are from no known router, so {outcome}")
         return None
     if part == "durations":
         return SECOND
@@ -103,7 +106,7 @@ def _mend_small_negatives(matrix: np.ndarray, labels: list[str], part: str) -> N
     )
 
 
-def _raw_matrix(reply: dict[str, Any], part: str) -> Any:
+def _raw_matrix(reply: dict[str, Any], part: str, measure: Measure) -> Any:
     """Return the "distances" or "durations" (`part`) of a routing service's reply as nested lists.
 
     OSRM's reply and Valhalla's concise form hold the matrix as it is. Valhalla's verbose form has
@@ -114,9 +117,9 @@ def _raw_matrix(reply: dict[str, Any], part: str) -> Any:
         if body.get(key) is not None:
             return body[key]
         if others := [other for other in _PARTS if body.get(other) is not None]:
+            other_part = f"take FILE#{others[0]}, or " * (measure == "distance")
             raise InputError(
-                f"it has no {part}; take FILE#{others[0]}, or ask OSRM for "
-                "annotations=duration,distance"
+                f"it has no {part}; {other_part}ask OSRM for annotations=duration,distance"
             )
         raise InputError("this is no reply of OSRM's table or of Valhalla's matrix")
     try:

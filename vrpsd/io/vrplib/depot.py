@@ -49,7 +49,7 @@ def convert_depot_coordinates(entries: dict[str, Entry]) -> None:
     if is_id_and_terminator or (point[0] != point[1] and set(point) <= set(no_demand)):
         return  # the two numbers are a node id and the closing -1, or the ids of two depots
     if others:
-        raise InputError(f"{section.rows[1][0]}: only one depot is supported")
+        raise InputError(f"{section.rows[1][0]}: several depots must be given by their node ids")
 
     matching = [node for node in no_demand if points[node] == point]
     depot = int(matching[0] if matching else max(points, default=0) + 1 if 0 in points else 0)

@@ -17,6 +17,9 @@ SECTIONS = {
         *("DEMAND", "DEMAND_SPREAD", "DEMAND_PMF", "DEMAND_SCENARIO"),
     )
 }
+# The sections of times. They are read apart from the others, so that times which are not in use
+# have no say in the file's format or its decimal mark.
+WINDOWS, DURATIONS = "TIME_WINDOW_SECTION", "DURATION_MATRIX_SECTION"
 # Keys that are ignored without a warning.
 SILENTLY_IGNORED = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
 # These keys record how Dinh et al. generated their scenarios.
@@ -34,8 +37,9 @@ FLEET_KEYS = {
 CAPACITY_LISTS = ("CAPACITIES", "CAPACITY_SECTION", "CAPACITIES_SECTION", "VEHICLE_SECTION")
 # What the warning about ignored keys calls each of them.
 MEANINGS = FLEET_KEYS | dict.fromkeys(CAPACITY_LISTS, "vehicles of different capacities")
-MEANINGS |= {"TIME_WINDOW_SECTION": "time windows", "BACKHAUL_SECTION": "pickups"}
 MEANINGS |= {
+    WINDOWS: "time windows",
+    "BACKHAUL_SECTION": "pickups",
     "PICKUP_AND_DELIVERY_SECTION": "pickups",
     "PRIZE_SECTION": "optional customers",
 }
@@ -49,6 +53,7 @@ class Entry:
     place: str  # the line of the key, such as "line 12", for error messages
     value: str = ""  # the text after the key on that line
     rows: list[tuple[str, str]] = field(default_factory=list)  # a section's lines as (place, text)
+    is_repeated: bool = False  # whether an earlier entry had the same key
 
 
 def is_vrplib(lines: list[str]) -> bool:
@@ -99,7 +104,7 @@ def split_entries(lines: list[str]) -> dict[str, Entry]:
             key, entry = re.sub("[ -]", "_", match[1].upper()), Entry(place, match[2].strip())
             if key in entries and key in FIELDS | SECTIONS:
                 raise InputError(f"{place}: {key} is repeated")
-            entries[key] = entry
+            entry.is_repeated, entries[key] = key in entries, entry
             section = entry if heading else None
             if section and section.value:
                 section.rows.append((place, section.value))

@@ -17,28 +17,41 @@ from vrpsd.io.draft import (
     checked_time,
     warn_of_ignored,
 )
+from vrpsd.io.sites import site_labels
 from vrpsd.io.text import (
     NumberStyle,
     looks_numeric,
     parse_number,
     parse_whole,
 )
+from vrpsd.io.times import (
+    StatedWindow,
+    Time,
+    add_windows,
+    customers_service_times,
+    deferring_faults,
+    reading_windows,
+)
+from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
 from vrpsd.io.vrplib.depot import convert_depot_coordinates
 from vrpsd.io.vrplib.entries import (
     CAPACITY_LISTS,
+    DURATIONS,
     FIELDS,
     FLEET_KEYS,
     MEANINGS,
     SECTIONS,
     SILENTLY_IGNORED,
+    WINDOWS,
     Entry,
     split_entries,
 )
 from vrpsd.io.vrplib.scenarios import SCENARIOS, read_scenarios
+from vrpsd.io.vrplib.vehicles import TYPE_KEYS, listed_vehicles
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS, geo_to_degrees
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
 from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.options import Options
+from vrpsd.problem.options import Options, several_values_message
 from vrpsd.problem.size_limits import MAX_DISTANCE, check_customer_count
 
 # For each EDGE_WEIGHT_FORMAT: (is the lower triangle when read by row, includes the diagonal).
@@ -66,29 +79,58 @@ def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Dr
     """Parse the lines of a VRPLIB or TSPLIB file into a draft: the instance as the file states it.
 
     `stem` names the instance if the file has no NAME, and `path` names the file in warnings. The
-    file's vehicles, route length and service times are used only if `options.fleet` is "file".
-    Ignored keys cause a warning.
+    file's vehicles and route length count only if `options.fleet` is "file", and its service times
+    count with that option or with `late_risk`. Ignored keys cause a warning.
     """
     entries = split_entries(lines)
     _reduce_capacity_list(entries, options)
     convert_depot_coordinates(entries)
     file = _VrplibFile(entries)
-    depot = file.depot(options.depot)
+    depot, *other_depots = depots = file.depots(options.depot)
+    if other_depots and options.fleet != "file" and not given_types(options):
+        raise several_refused(f"{entries['DEPOT_SECTION'].place}: the depots are {listed(depots)}")
     order = [depot, *(node for node in file.nodes if node != depot)]
-    customers = file.customers(order)
+    sites = {*other_depots, *map(int, site_labels(options, list(map(str, order))))}
+    customers = file.customers(order, sites)
     name = entries["NAME"].value if "NAME" in entries else ""
     draft = Draft(name or stem, str(depot), customers, file.capacity())
     draft.positions = [node - file.nodes[0] for node in order]
+    draft.depots = list(map(str, other_depots))
     if SCENARIOS in entries:
         days = read_scenarios(entries, file.nodes, depot)[:, draft.positions[1:]]
         add_days(draft, days, entries[SCENARIOS].place)
     file.add_geometry(draft, order)
+    _add_times(draft, file, order, sites, options)
     if options.fleet == "file":
-        draft.fleet = file.fleet(order[1:])
-    _warn_of_ignored(path, [key for key in entries if key not in file.fleet_keys], options)
+        is_distance_time = draft.durations is None and options.durations is None
+        is_distance_time &= options.late_risk is None and not any(customers_service_times(draft))
+        draft.fleet = file.fleet(is_distance_time)
+        if other_depots or entries.keys() & TYPE_KEYS:
+            vehicles = listed_vehicles(entries, draft.fleet.vehicles, depots)  # type: ignore[arg-type]
+            draft.fleet = draft.fleet._replace(types=merged_types(vehicles, options))
+            file.fleet_keys |= TYPE_KEYS
+    used = {*file.fleet_keys, WINDOWS, DURATIONS}
+    _warn_of_ignored(path, [key for key in entries if key not in used], options)
     if options.fleet == "file" and not file.fleet_keys:
         warn(f"{path} states no vehicles, route length or service times for fleet=file to take")
     return draft
+
+
+def _add_times(
+    draft: Draft, file: "_VrplibFile", order: list[int], sites: set[int], options: Options
+) -> None:
+    """Store the file's time windows, service times and travel times in the draft. `order` lists
+    the node ids with the depot first, and `sites` has the ids that will be no customers."""
+    if WINDOWS in file.entries:
+        with reading_windows(draft, options):
+            add_windows(draft, file.windows(order))
+    draft.uses_service_times = options.fleet == "file" or options.late_risk is not None
+    with deferring_faults(draft, is_needed=draft.uses_service_times):
+        draft.service_times = file.service_times(order, sites)
+    if not draft.uses_service_times:
+        file.fleet_keys.clear()
+    if DURATIONS in file.entries and options.durations is None:
+        draft.durations = file.durations(order)
 
 
 def _reduce_capacity_list(entries: dict[str, Entry], options: Options) -> None:
@@ -96,7 +138,7 @@ def _reduce_capacity_list(entries: dict[str, Entry], options: Options) -> None:
 
     The list is disregarded if `options.capacity` or a single CAPACITY field gives one capacity for
     all vehicles. Otherwise a list of equal values becomes the CAPACITY entry, and a list of
-    different values raises InputError.
+    different values raises InputError, unless it is a CAPACITY_SECTION for fleet=file.
     """
     single = entries.get("CAPACITY")
     # CAPACITY may itself be a list, but "10 000" is one number with a thousands separator.
@@ -115,20 +157,29 @@ def _reduce_capacity_list(entries: dict[str, Entry], options: Options) -> None:
             return  # not a list but an invalid number, which is reported when it is parsed
         if options.capacity is not None or (single and not several):
             entries.pop("CAPACITY" if several else "", None)
+        elif len(values) > 1 and given_types(options):
+            del entries[key]
+        elif len(values) > 1 and key == "CAPACITY_SECTION":
+            if options.fleet != "file":
+                raise several_refused(
+                    f"{entry.place}: it has different capacities ({listed(values)})"
+                )
         elif len(values) == 1:
             del entries[key]
             entries["CAPACITY"] = Entry(entry.place, values[0])
         else:
             raise InputError(
-                f"{entry.place}: vehicles of different capacities ({listed(values)}) are not "
-                "modelled; give one for all with --capacity"
+                f"{entry.place}: fleet=file reads different capacities ({listed(values)}) only "
+                "from a CAPACITY_SECTION; give a table with --fleet, or one --capacity for all"
             )
 
 
 def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
     """Warn of those `keys` of the VRPLIB file `path` that are ignored but may matter."""
     ignored = [key for key in keys if key not in FIELDS | SECTIONS | SILENTLY_IGNORED]
-    optional = [key for key in ignored if key in FLEET_KEYS and options.fleet != "file"]
+    optional = [
+        key for key in ignored if key in {*FLEET_KEYS, *TYPE_KEYS} and options.fleet != "file"
+    ]
     unmodelled = [key for key in ignored if key not in optional]
     names = {key: f"{MEANINGS[key]} ({key})" if key in MEANINGS else key for key in ignored}
     warn_of_ignored(path, [names[key] for key in optional], [names[key] for key in unmodelled])
@@ -142,7 +193,7 @@ class _VrplibFile:
 
     def __init__(self, entries: dict[str, Entry]) -> None:
         self.entries = entries
-        self.fleet_keys: set[str] = set()  # the keys that the method `fleet` has used
+        self.fleet_keys: set[str] = set()  # the keys about the fleet that have been used
         self.nodes = self._node_ids()
         cells = [
             cell
@@ -227,61 +278,88 @@ class _VrplibFile:
         """Return the number in the field CAPACITY, or None if the file has no such field."""
         return self._number("CAPACITY", "capacity")
 
-    def fleet(self, customers: list[int]) -> StatedFleet:
-        """Return the number of vehicles, limit on route duration and service times in the file.
+    def _fleet_number(self, key: str) -> float | None:
+        """Return the number in the field `key` and mark it as used, or None if it is absent."""
+        if (stated := self._number(key, key)) is None:
+            return None
+        self.fleet_keys.add(key)
+        with located(stated.place):
+            require_amount(key, stated.value, MAX_DISTANCE)
+            if key == "VEHICLES":
+                parse_whole(f"{stated.value}", key)
+        return stated.value
 
-        `customers` are node ids, in the order in which the service times are returned. The keys
-        that were used are added to `self.fleet_keys`.
+    def fleet(self, is_distance_time: bool) -> StatedFleet:
+        """Return the number of vehicles and the limit on route duration in the file.
+
+        `is_distance_time` says that a route's duration is its length, without service or waiting.
+        Only then can VEHICLES_MAX_DISTANCE serve as a limit on duration. By convention, DISTANCE
+        includes the service times.
         """
+        take = self._fleet_number
+        keys = ["VEHICLES_MAX_DURATION", "DISTANCE", *["VEHICLES_MAX_DISTANCE"] * is_distance_time]
+        limit = min(filter(None, map(take, keys)), default=None)  # files write 0 for none
+        return StatedFleet(int(take("VEHICLES") or take("N_VEHICLES") or 0) or None, limit)
 
-        def take(key: str) -> float | None:
-            """Return the number in the field `key` and mark it as used, or None if absent."""
-            if (stated := self._number(key, key)) is None:
-                return None
-            self.fleet_keys.add(key)
-            with located(stated.place):
-                require_amount(key, stated.value, MAX_DISTANCE)
-                if key == "VEHICLES":
-                    parse_whole(f"{stated.value}", key)
-            return stated.value
-
-        times = [take("SERVICE_TIME") or 0] * len(customers)
+    def service_times(self, order: list[int], sites: set[int]) -> np.ndarray:
+        """Return the service time of each node in `order`, which has the depot first. The field
+        SERVICE_TIME applies to neither the depot nor the `sites`."""
+        common = self._fleet_number("SERVICE_TIME") or 0.0
+        times = np.array([0.0, *(0.0 if node in sites else common for node in order[1:])])
         if (key := "SERVICE_TIME_SECTION") in self.entries:
             self.fleet_keys.add(key)
             table = self._rows_by_node(key, "time", required=set())
-            for index, node in enumerate(customers):
+            for index, node in enumerate(order):
                 if node in table:
-                    times[index] = checked_time(Stated(table[node].values[0], table[node].place))
-        # By convention, DISTANCE includes the service times. VEHICLES_MAX_DISTANCE does not, so it
-        # can serve as a limit on duration only if there are none.
-        keys = ["VEHICLES_MAX_DURATION", "DISTANCE", *["VEHICLES_MAX_DISTANCE"] * (not any(times))]
-        limit = min(filter(None, map(take, keys)), default=None)  # files write 0 for none
-        return StatedFleet(int(take("VEHICLES") or take("N_VEHICLES") or 0) or None, limit, times)
+                    [time], place = table[node]
+                    times[index] = checked_time(Stated(time, place)) if index else time
+        return times
 
-    def depot(self, depot_id: str | None) -> int:
-        """Return the depot's node id: `depot_id` if given, else DEPOT_SECTION's, else the first.
+    def windows(self, order: list[int]) -> list[StatedWindow]:
+        """Return the time window of each node in `order`. A node without a row is always open."""
+        if (section := self.entries[WINDOWS]).is_repeated:
+            raise InputError(f"{section.place}: {WINDOWS} is repeated")
+        table = self._rows_by_node(WINDOWS, "opens", "closes", required=set())
+        stated = {
+            node: StatedWindow(row.place, *map(Time, row.values)) for node, row in table.items()
+        }
+        return [stated.get(node, StatedWindow(section.place)) for node in order]
 
-        Raise InputError if the file lists several depots.
-        """
+    def durations(self, order: list[int]) -> np.ndarray:
+        """Return the matrix of travel times between the nodes in `order`. A row of its section has
+        a node's id, and then the time to each node."""
+        section = self.entries[DURATIONS]
+        rows = [self._weights(*row, "duration") for row in section.rows]
+        if [(*row[:1], len(row) - 1) for row in rows] != [(n, len(order)) for n in self.nodes]:
+            raise InputError(
+                f"{section.place}: {DURATIONS} needs a row for each node in turn, with its id and "
+                f"{len(order)} times"
+            )
+        indices = np.array(order) - self.nodes[0]
+        return np.array(rows)[np.ix_(indices, indices + 1)]
+
+    def depots(self, depot_id: str | None) -> list[int]:
+        """Return the depots' ids: `depot_id` if given, else DEPOT_SECTION's, else the first."""
         if depot_id is not None:
+            if "," in str(depot_id):
+                raise InputError(several_values_message("depot"))
             with located("depot"):
-                return self._node(str(depot_id))
+                return [self._node(str(depot_id))]
         depots: list[int] = []
         for place, line in self._rows("DEPOT_SECTION"):
             with located(f"{place}: depot"):
                 depots += [self._node(cell) for cell in line.split() if cell != "-1"]
-            if len(depots) > 1:
-                raise InputError(f"{place}: only one depot is supported, not {listed(depots)}")
-        return depots[0] if depots else self.nodes[0]
+        return list(dict.fromkeys(depots)) or [self.nodes[0]]
 
-    def customers(self, order: list[int]) -> list[Customer]:
+    def customers(self, order: list[int], sites: set[int]) -> list[Customer]:
         """Return each customer's stated demand, spread and distribution.
 
         `order` lists the node ids with the depot first. The result follows it, without the depot.
+        The nodes in `sites` need no demand.
         """
         depot, *nodes = order
         distributions = self._distributions()
-        required = set() if SCENARIOS in self.entries else set(nodes) - distributions.keys()
+        required = set() if SCENARIOS in self.entries else set(nodes) - sites - distributions.keys()
         nominals, spreads = (
             {node: Stated(value, place) for node, ([value], place) in table.items()}
             for table in (
@@ -369,13 +447,13 @@ class _VrplibFile:
         matrix[stated] = weights
         return matrix
 
-    def _weights(self, place: str, line: str) -> np.ndarray:
-        """Parse one line of distances. `place` names the line in error messages."""
+    def _weights(self, place: str, line: str, what: str = "distance") -> np.ndarray:
+        """Parse one line of a matrix. Error messages name the line by `place`."""
         with located(place):
             try:
                 weights = np.array(line.split(), dtype=float)
             except ValueError:
                 parse = self.style.parse if "," in line else parse_number
-                weights = np.array([parse(cell, "distance") for cell in line.split()])
-            check_distances(weights)
+                weights = np.array([parse(cell, what) for cell in line.split()])
+            check_distances(weights, what)
         return weights

@@ -3,21 +3,40 @@
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
+from vrpsd.io.times import NEVER
+from vrpsd.io.vrplib.vehicles import VEHICLE_KEYS
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import EXACT, distance_matrix
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.problem.vehicle_types import TYPE_TIMES
 
 
 def write(instance: Instance, path: str | os.PathLike[str]) -> None:
     """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`.
 
     The file has no place for most of a fleet. A warning then names the options to read it with.
+    Sites are written as the last nodes, and time windows only if they count.
+
+    Args:
+        instance: The instance to be saved.
+        path: The file to write, in the VRPLIB format.
+
+    Raises:
+        InputError: If the file's suffix is that of a table, such as .csv.
+        OSError: If the file cannot be written.
+
+    Examples:
+        >>> vrpsd.write(vrpsd.generate(5), "five.vrp")
+        >>> vrpsd.read("five.vrp").num_customers
+        5
     """
     if Path(path).suffix.lower() in SHEET_SUFFIXES:
         raise InputError(f"{path}: instances are written as VRPLIB; end the name in .vrp")
@@ -28,9 +47,14 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
 
 
 def _reading_options(fleet: Fleet) -> list[str]:
-    default, stated = vars(Fleet()), ("vehicles", "max_duration", "service_times")
+    default, stated = vars(Fleet()), ["vehicles", "max_duration", "service_times", "types"]
+    stated += ["vehicle_cost", "shift_start"] * fleet.is_mixed
     changed = {name: value for name, value in vars(fleet).items() if value != default[name]}
+    if fleet.refill_at:  # the file counts its nodes from 1
+        changed["refill_at"] = ",".join(str(place + 1) for place in fleet.refill_at)
     options = [f"{name}={value}" for name, value in changed.items() if name not in stated]
+    if fleet.is_mixed:
+        return ["fleet=file", *options]
     if fleet.vehicles is None and not fleet.limits_routes:
         options.append("vehicles=unlimited")
     return ["fleet=file"] * bool([*_fleet_fields(fleet), *fleet.service_times]) + options
@@ -43,45 +67,92 @@ def _fleet_fields(fleet: Fleet) -> Iterator[str]:
         yield f"VEHICLES_MAX_DURATION : {fleet.max_duration!r}"
 
 
+def _vehicle_lines(instance: Instance) -> Iterator[str]:
+    """Yield the number of a mixed fleet's vehicles, and the sections with a row for each. A type
+    without a count gets a vehicle per customer."""
+    rows, most = [], instance.num_customers
+    for vehicle in vehicles_of(instance):
+        own = vehicle.instance
+        row: dict[str, Any] = {"type": vehicle.name, "capacity": own.capacity}
+        row["depot"] = vehicle.depot + 1
+        row |= {"vehicle_cost": vehicle.fixed_cost, "distance_cost": vehicle.distance_cost}
+        row |= {"shift_start": own.shift_start, "max_duration": own.fleet.max_duration or 0}
+        rows += [row] * min(vehicle.count or most, most)
+    yield f"VEHICLES : {len(rows)}"
+    for column, key in VEHICLE_KEYS.items():
+        is_blank = not any(row[column] for row in rows)
+        if is_blank and column in TYPE_TIMES and instance.windows_in_force is None:
+            continue
+        yield f"{key}_SECTION"
+        for number, row in enumerate(rows, 1):
+            yield f"{number} {row[column] if column == 'type' else _number_text(row[column])}"
+
+
+def _number_text(value: Any) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
 def vrplib_lines(instance: Instance) -> Iterator[str]:
-    points = None if instance.coordinates is None else instance.coordinates[:, :2]
+    metric, points = instance.place_metric, instance.place_coordinates
+    points = None if points is None else points[:, :2]
+    size = len(instance.place_labels)
+    sites = [(node, 0) for node in range(instance.num_customers + 2, size + 1)]
+    depots = {vehicle.depot for vehicle in vehicles_of(instance)}
+    refill_only = [place for place in instance.fleet.refill_at if place and place not in depots]
     yield f"NAME : {' '.join(instance.name.split())}"
     yield "TYPE : CVRP"
-    yield f"DIMENSION : {instance.num_customers + 1}"
-    yield f"CAPACITY : {instance.capacity}"
-    yield from _fleet_fields(instance.fleet)
+    yield f"DIMENSION : {size}"
+    if not instance.fleet.is_mixed:
+        yield f"CAPACITY : {instance.capacity}"
+        yield from _fleet_fields(instance.fleet)
     if instance.days is not None:
         yield f"NUMBER_OF_SCENARIOS : {len(instance.days)}"
-    if instance.metric.kind == EXACT or (
-        points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), instance.distances)
-    ):
-        yield "EDGE_WEIGHT_TYPE : EUC_2D"
-    else:
-        yield "EDGE_WEIGHT_TYPE : EXPLICIT"
+    is_euclidean = metric.kind == EXACT or (
+        points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), metric.matrix())
+    )
+    yield f"EDGE_WEIGHT_TYPE : {'EUC_2D' if is_euclidean else 'EXPLICIT'}"
+    if not is_euclidean:
         yield "EDGE_WEIGHT_FORMAT : FULL_MATRIX"
-        yield from _section("EDGE_WEIGHT", instance.distances)
+    if instance.fleet.is_mixed:
+        yield from _vehicle_lines(instance)
+    if not is_euclidean:
+        yield from _section("EDGE_WEIGHT", map(metric.row, range(size)))
     if points is not None:
-        yield from _section("NODE_COORD", ((node, *xy) for node, xy in enumerate(points, 1)))
+        yield from _section("NODE_COORD", _numbered(points))
     customers = list(enumerate(instance.demands, 2))
-    yield from _section("DEMAND", [(1, 0), *((node, round(d.mean)) for node, d in customers)])
+    means = ((node, round(demand.mean)) for node, demand in customers)
+    yield from _section("DEMAND", [(1, 0), *means, *sites])
     if all(map(_is_centred_uniform, instance.demands)):
         spreads = ((node, len(demand.values) // 2) for node, demand in customers)
-        yield from _section("DEMAND_SPREAD", [(1, 0), *spreads])
+        yield from _section("DEMAND_SPREAD", [(1, 0), *spreads, *sites])
     else:
         rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
         yield from _section("DEMAND_PMF", rows)
     if instance.days is not None:
-        yield from _section("DEMAND_SCENARIO", np.pad(instance.days.T, ((1, 0), (0, 0))).tolist())
+        days = np.pad(instance.days.T, ((1, len(sites)), (0, 0)))
+        yield from _section("DEMAND_SCENARIO", days.tolist())
     if times := instance.fleet.service_times:
-        yield from _section("SERVICE_TIME", enumerate((0, *times), 1))
-    yield from _section("DEPOT", [(1,), (-1,)])
+        yield from _section("SERVICE_TIME", [*enumerate((0, *times), 1), *sites])
+    if (windows := instance.windows_in_force) is not None:
+        windows = np.minimum(windows, NEVER)
+        windows[refill_only] = 0, NEVER  # their hours do not count
+        yield from _section("TIME_WINDOW", _numbered(windows))
+    if instance.durations is not None:
+        yield from _section("DURATION_MATRIX", _numbered(instance.durations))
+    yield from _section(
+        "DEPOT", [(1,), *((node,) for node, _ in sites if node - 1 not in refill_only), (-1,)]
+    )
     yield "EOF"
+
+
+def _numbered(rows: np.ndarray) -> Iterator[tuple[float, ...]]:
+    return ((node, *row) for node, row in enumerate(rows, 1))
 
 
 def _section(name: str, rows: Iterable[Iterable[float]]) -> Iterator[str]:
     yield f"{name}_SECTION"
     for row in rows:
-        yield " ".join(repr(float(value)).removesuffix(".0") for value in row)
+        yield " ".join(map(_number_text, row))
 
 
 def _is_centred_uniform(demand: Demand) -> bool:

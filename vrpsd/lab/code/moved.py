@@ -13,7 +13,6 @@ from typing import Any
 _FIRST_NAMES = {
     "vrpsd.analysis.runs.frame": "vrpsd.analysis.frame",
     "vrpsd.evaluation.plans": "vrpsd.evaluation.cost",
-    "vrpsd.evaluation.route.single": "vrpsd.evaluation.route_cost",
     "vrpsd.io.arrays": "vrpsd.problem.arrays",
     "vrpsd.io.plans.solution_file": "vrpsd.problem.formats.solution_file",
     "vrpsd.io.reader": "vrpsd.problem.reader",

@@ -28,6 +28,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from vrpsd.lab.config.clock_times import keeping_clock_times
 from vrpsd.lab.config.schema import Config
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.options import Options
@@ -158,7 +159,7 @@ class Composer:
         files of the chosen config groups, and then sets the single values. Merging takes a tenth of
         a second, so it is cached for each choice of groups.
         """
-        with as_input_errors():
+        with as_input_errors(), keeping_clock_times():
             parsed = OverridesParser.create().parse_overrides(overrides)
             values = [each for each in parsed if self._sets_a_value(each)]
             others = tuple(str(each.input_line) for each in parsed if each not in values)

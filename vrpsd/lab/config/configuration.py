@@ -13,14 +13,12 @@ from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.building import Builder
 from vrpsd.lab.config.schema import Config
 from vrpsd.problem.demand import DemandModel
-from vrpsd.problem.options import OPTIONS, Options
-from vrpsd.records.identity import digest
+from vrpsd.problem.options import Options
+from vrpsd.records.identity import digest, file_digest
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Algorithm
 from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
 from vrpsd.search.ga.parts.choices import PARTS
-
-_FILE_KEYS = [name for name, about in OPTIONS.items() if about.kind == "file"]
 
 
 @dataclass(frozen=True)
@@ -68,11 +66,17 @@ class Configuration:
             resolved["columns"] = ",".join(
                 map("=".join, sorted(parse_columns(config.columns).items()))
             )
-        for key in _FILE_KEYS:
-            resolved[key] = resolved[key] and str(Path(resolved[key]).expanduser().resolve())
+        for key, path in config.files().items():
+            resolved[key] = path and str(Path(path).expanduser().resolve())
+        assumed = resolved.pop("assume")
+        files = {n: Path(p).expanduser().resolve() for n, p in Options(**assumed).files().items()}
         limits = asdict(budget) | {"time_limit": budget.seconds}
         identity = {"algo": built.non_default_settings} | Options.of(resolved).identity() | version
         identity |= {key: value for key, value in limits.items() if value is not None}
+        if assumed:
+            resolved["assume"] = assumed | {name: str(path) for name, path in files.items()}
+            # No instance's hash covers an assumed file, so its content counts here.
+            identity["assume"] = assumed | {name: file_digest(path) for name, path in files.items()}
         return cls(
             built.pickled,
             built.code,

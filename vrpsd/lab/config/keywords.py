@@ -9,10 +9,13 @@ import numpy as np
 from hydra.core.config_store import ConfigStore
 
 from vrpsd.io.plans.solution_file import routes_text
+from vrpsd.io.vehicle_types import given_types, with_stated_types
 from vrpsd.lab.config.building import as_config, part_as_config
 from vrpsd.lab.config.overrides import quoted
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.options import Options, id_list
+from vrpsd.problem.vehicle_types import VehicleType
 from vrpsd.search.ga.parts.choices import PARTS
 
 # Numbers the placeholder names, which must be unique in Hydra's process-wide config store.
@@ -34,6 +37,9 @@ class Keywords:
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.objects: dict[str, Any] = {}
+        if isinstance(assume := settings.get("assume"), Mapping):
+            others = {key: value for key, value in settings.items() if key != "assume"}
+            settings = others | {f"assume.{name}": value for name, value in assume.items()}
         self.overrides = [
             f"{key}={','.join(self._choices(key, value))}" for key, value in settings.items()
         ]
@@ -42,9 +48,12 @@ class Keywords:
         """Yield, as override text, each value that the setting `key` takes in the sweep.
 
         A list gives one value per item. It is a single value if it is a plan for `initial`, the
-        studies for `reuse`, or a `suite` that contains Instance objects.
+        studies for `reuse`, the vehicle types of a `fleet`, or a `suite` that contains Instance
+        objects.
         """
         values = list(value) if isinstance(value, _LIST_TYPES) else [value]
+        if key == "fleet" and values and isinstance(values[0], VehicleType | Mapping):
+            values = [values]
         if key == "initial" and values and not isinstance(values[0], str | os.PathLike | None):
             yield quoted(_plan_text(values))
         elif key in _NEVER_SWEPT:
@@ -69,6 +78,11 @@ class Keywords:
             name, to_config = self._register(value), as_config if key == "algo" else part_as_config
             ConfigStore.instance().store(name, to_config(value, name), group=key)
             return name
+        if key == "fleet" and not isinstance(value, str | os.PathLike):
+            types = given_types(with_stated_types(Options(fleet=value)))
+            return _override_text([kind.columns() for kind in types])
+        if key == "refill_at" and value is not None:
+            return quoted(id_list(value))  # bare ids with commas between them would be one list
         return self._register(value) if isinstance(value, Instance) else _override_text(value)
 
     def _register(self, value: Any) -> str:

@@ -16,18 +16,22 @@ from hydra.core.override_parser.types import ChoiceSweep, Override, Quote, Quote
 from hydra.errors import HydraException
 
 from vrpsd.problem.errors import InputError
-from vrpsd.problem.options import OPTIONS
+from vrpsd.problem.options import FILE_OPTIONS
 from vrpsd.records.settings import SWITCHES, switch_mode
 
 # The keys whose values are names or paths, even if they look like numbers.
 _TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment", "sheet", "depot"]
-_TEXT_KEYS += ["initial", *(name for name, about in OPTIONS.items() if about.kind == "file")]
+_TEXT_KEYS += ["initial", "only", "fleet", *FILE_OPTIONS]
 # The keys whose value, if Hydra cannot parse it, is one text in which a comma starts no sweep.
 _WHOLE_TEXTS = ("columns", "algo.command")
+# The keys whose value is a list of ids. Without brackets or quotes, its commas start no sweep.
+_ID_LISTS = ("refill_at",)
 _MOST_SORTED = 1_000_000
-# Matches a deliberate use of Hydra's grammar: a function, an interpolation, a quote, or an escape
-# that a Windows path would not have.
-_GRAMMAR = re.compile(r"""\)$|\$\{|['"]|\\[ ,=]""")
+# Matches a deliberate use of Hydra's grammar: a function, an interpolation, a list of dicts, a
+# quote, or an escape that a Windows path would not have.
+_GRAMMAR = re.compile(r"""\)$|\$\{|\[\{|['"]|\\[ ,=]""")
+# Matches a list of ids that Hydra should parse. An id alone may have an apostrophe or a bracket.
+_ID_SWEEP = re.compile(r"""(^|,)\s*(['"\[]|null\s*(,|$))|^choice\(|\$\{""")
 
 
 def quoted(text: str) -> str:
@@ -68,7 +72,10 @@ def _parse_one(parser: OverridesParser, override: str) -> Override:
     separate the values of a sweep.
     """
     key, equals, value = override.partition("=")
-    is_text = equals and key.lstrip("+") in _TEXT_KEYS
+    name = key.lstrip("+").removeprefix("assume.")
+    if equals and name in _ID_LISTS and not _ID_SWEEP.search(value):
+        return parser.parse_overrides([f"{key}={quoted(value)}"])[0]
+    is_text = equals and name in _TEXT_KEYS
     try:
         (parsed,) = parser.parse_overrides([override])
         uses_grammar = value == "null" or _GRAMMAR.search(value)

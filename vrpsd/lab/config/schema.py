@@ -1,14 +1,19 @@
 """Declares the config keys of `vrpsd run` and `vrpsd.sweep`, with their types and defaults."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, make_dataclass
 from pathlib import Path
 from typing import Any
 
 from vrpsd.io.cases.suites import DEFAULT_SUITE
+from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError, require_choice, require_positive, require_whole
-from vrpsd.problem.options import OPTIONS, Options, number_or_text
+from vrpsd.problem.options import OPTIONS, Options, id_list, number_or_text
+from vrpsd.problem.recourse import parse_recourse
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.ga.switches import Archive, LocalSearch, Mles
+
+# Each option with the default None, so that Hydra takes "assume.OPTION=" and refuses a misspelling.
+_Assumptions: Any = make_dataclass("Assumptions", [(name, Any, None) for name in OPTIONS])
 
 
 @dataclass
@@ -33,6 +38,9 @@ class Config(Options):
     mles: Mles = field(default_factory=Mles)
     # The GA's store of the tours it has seen, which detects duplicates.
     archive: Archive = field(default_factory=Archive)
+
+    # The options that the search sees in place of the true ones. Only those that are set are kept.
+    assume: Any = field(default_factory=_Assumptions)
 
     # The plan to start from: routes as text, a file, or a folder with a file per instance.
     initial: str | None = None
@@ -77,6 +85,10 @@ class Config(Options):
         # An identity must not depend on whether 22 is written as 22.0.
         for name in (name for name, about in OPTIONS.items() if about.parse is number_or_text):
             setattr(self, name, number_or_text(getattr(self, name)))
+        if self.refill_at is not None:
+            self.refill_at = id_list(self.refill_at) or None
+        self.recourse = parse_recourse(self.recourse)
+        self.assume = _checked_assumptions(self.assume)
         require_whole("pop", self.pop, 2)
         require_whole("seeds", self.seeds, 1, 1_000_000)
         if self.seed is not None:
@@ -100,3 +112,20 @@ class Config(Options):
     @property
     def study_dir(self) -> Path:
         return Path(self.output_dir).expanduser() / self.study
+
+
+def _checked_assumptions(given: Any) -> dict[str, Any]:
+    """Return the assumed options that are set, each in the one spelling that identities need."""
+    values = vars(given) if isinstance(given, _Assumptions) else given or {}
+    if not isinstance(values, dict) or values.keys() - OPTIONS.keys():
+        raise InputError(f"assume takes instance options, as in assume.demand=fixed, not {given!r}")
+    spellings: dict[str, Any] = {"demand": lambda text: str(DemandModel.parse(text))}
+    spellings |= {"recourse": parse_recourse, "refill_at": id_list}
+    spellings |= {
+        n: number_or_text for n, o in OPTIONS.items() if o.parse in (float, number_or_text)
+    }
+    return {
+        name: spellings[name](value) if name in spellings else value
+        for name, value in values.items()
+        if value is not None
+    }

@@ -11,6 +11,7 @@ from typing import Any
 from vrpsd.lab.provenance import provenance
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.records.format import FORMAT, Record
+from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.runner import Progress, run_search
 
 
@@ -24,9 +25,9 @@ def run_task(task: Task, progress: Progress | None = None) -> Record:
     configuration, unhashed = task.configuration, dict[str, str | None]()
     try:
         with configuration.algorithm(unhashed) as algorithm:
-            result = run_search(
-                task.instance, algorithm, task.seed, configuration.budget, progress, 1, task.initial
-            )
+            seen, budget = task.assumed or task.instance, configuration.budget
+            result = run_search(seen, algorithm, task.seed, budget, progress, 1, task.initial)
+        result = on_true_instance(result, task.instance) if task.assumed else result
         stats = json.loads(json.dumps(result.stats, default=_json_default))
     except (Exception, SystemExit) as error:
         return failure_record(task, error)

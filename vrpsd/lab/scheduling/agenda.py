@@ -95,13 +95,22 @@ def make_agenda(
         given = {name: configuration.resolved[name] for name in point.given_options}
         cases = instances.cases(config.instance, config.suite)[:limit]
         loaded_cases = [instances.load(case, given) for case in cases]
-        for loaded in loaded_cases:
-            configuration.scope.check(loaded.instance)
+        assume = configuration.resolved.get("assume")
+        assumed = [instances.assumed(case, given, assume) if assume else None for case in cases]
+        pairs = list(zip(loaded_cases, assumed, strict=True))
+        for loaded, seen in pairs:
+            configuration.scope.check(seen or loaded.instance)
         seeds = list(range(config.seeds))[:limit] if config.seed is None else [config.seed]
-        for loaded, seed in itertools.product(loaded_cases, seeds):
+        for (loaded, seen), seed in itertools.product(pairs, seeds):
             initial = initial_plans.routes(loaded.instance) if initial_plans else None
             task = Task(
-                configuration, loaded.instance, loaded.source, seed, loaded.for_records, initial
+                configuration,
+                loaded.instance,
+                loaded.source,
+                seed,
+                loaded.for_records,
+                initial,
+                seen,
             )
             tasks.setdefault(task.id, task)
         entries.append(_entry(configuration, point.name, loaded_cases, seeds))

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from vrpsd.io.cases.case import Case
 from vrpsd.io.cases.suites import find_case, members
-from vrpsd.io.reader import matches_suite_case, read_case
+from vrpsd.io.reader import matches_suite_case, read_assumed, read_case
+from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem.errors import warn
 from vrpsd.problem.fleet_options import options_of, with_fleet_options
 from vrpsd.problem.instance import Instance
@@ -52,6 +53,7 @@ class InstanceLoader:
         self._objects, self._study = objects, study
         self._cases: dict[tuple[str | None, str], list[Case]] = {}
         self._loaded: dict[tuple[str, str], LoadedCase] = {}
+        self._assumed: dict[tuple[str, str, str], Instance] = {}
         self._by_content: dict[tuple[str, str], LoadedCase] = {}
 
     def cases(self, instance: str | None, suite: str) -> list[Case]:
@@ -83,6 +85,13 @@ class InstanceLoader:
             self._loaded[case.key, repr(given)] = first
         return self._loaded[case.key, repr(given)]
 
+    def assumed(self, case: Case, given: dict[str, Any], assume: dict[str, Any]) -> Instance:
+        """Return the instance of `case` as a search sees it under the options in `assume`."""
+        if (key := (case.key, repr(given), repr(assume))) not in self._assumed:
+            file = None if case.key in self._objects or case.file.endswith(SUFFIX) else case
+            self._assumed[key] = read_assumed(self.load(case, given).instance, file, given, assume)
+        return self._assumed[key]
+
     def _read(self, case: Case, given: dict[str, Any]) -> LoadedCase:
         """Read the instance of `case` with the options in `given`, without using the cache.
 
@@ -91,8 +100,9 @@ class InstanceLoader:
         """
         if case.key in self._objects or case.file.endswith(SUFFIX):
             original = self._objects.get(case.key) or load_instance(Path(case.file))
-            requested = Options(**given)
-            instance, changed = with_fleet_options(original, requested), requested.changed()
+            requested = with_stated_types(Options(**given))
+            changed = requested.changed()
+            instance = with_fleet_options(original, changed)
             path = self._study.instance_path(instance.content_hash).resolve()
             options = {k: v for k, v in options_of(instance).items() if k not in changed}
             return LoadedCase(instance, str(path), case, options)
@@ -100,7 +110,5 @@ class InstanceLoader:
         source = case.bundled or Path(case.file).resolve()
         as_listed = matches_suite_case(case, given, instance)
         options = case.options_not_overridden_by(given)
-        needs_files = (
-            not case.bundled or case.is_pinned or Options(**options, **given).changed("file")
-        )
+        needs_files = not case.bundled or case.is_pinned or Options(**options, **given).files()
         return LoadedCase(instance, str(source), case, options, as_listed, bool(needs_files))

@@ -9,12 +9,15 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from pathlib import Path
 
+from vrpsd.io.cases.suites import find_case
+from vrpsd.io.reader import read_assumed
 from vrpsd.lab.code.loading import prepended_to_sys_path
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.building import STATE
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.lab.config.schema import Config
 from vrpsd.lab.scheduling.task import Task
+from vrpsd.problem.assumptions import WITHOUT_READING
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record, options_in
@@ -41,6 +44,10 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
         warn(f"the record is of revision {stored.get('revision', 1)} of its algorithm")
     instance = _instance(record, study, moved)
     instance = replace(instance, name=record["instance"], distances=instance.metric)  # type: ignore[arg-type]
+    assumed = None
+    if assume := stored.get("assume"):
+        case = find_case(stored["instance"]) if assume.keys() - WITHOUT_READING else None
+        assumed = read_assumed(instance, case, options_in(record), assume)
     return Task(
         configuration,
         instance,
@@ -48,6 +55,7 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
         record["seed"],
         record.get("case"),
         record.get("initial"),
+        assumed,
     )
 
 

@@ -1,13 +1,11 @@
 """Reads the plans (sets of routes) that a sweep's runs start from, as `initial=` names them."""
 
-import hashlib
 from pathlib import Path
 
 from vrpsd.io.plans.given_plan import is_routes_text
-from vrpsd.io.text import read_bytes
-from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
-from vrpsd.records.identity import digest
+from vrpsd.records.identity import digest, file_digest
 from vrpsd.search.engine.warm_start import Routes, initial_routes
 
 # In order of preference, where a folder has several files for one instance.
@@ -29,9 +27,9 @@ class InitialPlans:
         if self._path and self._path.is_dir():
             for suffix in reversed(_SUFFIXES):
                 self._files |= {path.stem: path for path in self._path.glob(f"*{suffix}")}
-            self.digest = digest({name: _hash(path) for name, path in self._files.items()})
+            self.digest = digest({name: file_digest(path) for name, path in self._files.items()})
         else:
-            self.digest = digest(_hash(self._path) if self._path else given.split())
+            self.digest = digest(file_digest(self._path) if self._path else given.split())
 
     def routes(self, instance: Instance) -> Routes:
         """Return the initial routes for an instance, fitted to its customers.
@@ -48,8 +46,3 @@ class InitialPlans:
                 source = self._files[instance.name]
             self._routes[instance] = initial_routes(instance, source)
         return self._routes[instance]
-
-
-def _hash(path: Path) -> str:
-    with located(path):
-        return hashlib.sha256(read_bytes(path)).hexdigest()

@@ -20,6 +20,8 @@ class Task(NamedTuple):
     case: dict[str, Any] | None = None
     # The routes that the search starts from, if any.
     initial: list[list[int]] | None = None
+    # The instance that the search sees, if the configuration has assumptions.
+    assumed: Instance | None = None
 
     @property
     def id(self) -> str:

@@ -14,7 +14,7 @@ from vrpsd.search.common.or_opt import OrOpt, evaluations_per_tour, improve, new
 from vrpsd.search.common.tours import copy
 from vrpsd.search.engine.rng import below, uniform
 from vrpsd.search.engine.run import Run
-from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
+from vrpsd.search.engine.scope import BY_TOURS, Scope
 from vrpsd.search.ga.parts.crossovers import cyclic_crossover
 from vrpsd.search.ga.parts.mutations import mixed
 from vrpsd.search.ga.parts.starts import first_tour
@@ -67,7 +67,7 @@ class BianchiGa:
     patience: int = 100  # it restarts after so many generations in which no child replaced a member
 
     revision: ClassVar[int] = 1
-    handles: ClassVar[Scope] = EVERY_PROBLEM
+    handles: ClassVar[Scope] = BY_TOURS
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

@@ -12,7 +12,7 @@ from vrpsd.search.common.or_opt import OrOpt, evaluations_per_tour, improve, new
 from vrpsd.search.common.tours import copy, reverse, rotate
 from vrpsd.search.engine.rng import below
 from vrpsd.search.engine.run import Run
-from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
+from vrpsd.search.engine.scope import BY_TOURS, Scope
 from vrpsd.search.ga.parts.starts import first_tour
 from vrpsd.search.ga.parts.workspace import operators_for, random_range
 
@@ -65,7 +65,7 @@ class BianchiIls:
     patience: int = 100  # it restarts after so many generations without a cheaper tour
 
     revision: ClassVar[int] = 1
-    handles: ClassVar[Scope] = EVERY_PROBLEM
+    handles: ClassVar[Scope] = BY_TOURS
     warm_up_generations: ClassVar[int] = 1
 
     def __post_init__(self) -> None:

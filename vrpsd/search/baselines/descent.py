@@ -1,6 +1,7 @@
 """The algorithm `descent`: a single 2-opt local search by exact expected cost, from a
 nearest-neighbour tour. This is the experiment of the thesis's section 5.2.3."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -42,7 +43,8 @@ class Descent:
         first_tour(operators_for(run), tour, run.initial)
         run.stats["start_cost"] = run.offer(tour)
         started = run.seconds
-        exact_two_opt(levels, tour, run.halt)
+        with nullcontext() if self.mles.mode == "approximate" else run.tracing(levels.progress):
+            exact_two_opt(levels, tour, run.halt)
         run.stats["descent_seconds"] = run.seconds - started
         self.mles.record_stats(run, levels, fitness_below(levels, tour, np.inf))
         run.offer(tour, force=True)

@@ -164,14 +164,14 @@ class ColumnGeneration:
         return (columns + found).cheapest_orders(self._nodes)
 
 
-def warm_up_columns(run: Run) -> None:
+def warm_up_columns(run: Run, *, pricing: bool = True) -> None:
     """Compile or load the numba kernels of column generation, with the run's clock stopped.
 
     This is separate from a solver's usual warm-up, so that short runs, which never generate
-    columns, start sooner.
+    columns, start sooner. Without `pricing`, only the search among given routes is prepared.
     """
     with run.paused():
-        warm_up(None, run.instance, _warm_up_pricing, _warm_up_integer_search)
+        warm_up(None, run.instance, *[_warm_up_pricing] * pricing, _warm_up_integer_search)
 
 
 def _tiny_generation(tiny: Instance) -> ColumnGeneration:

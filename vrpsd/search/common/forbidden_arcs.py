@@ -10,6 +10,7 @@ import numpy as np
 
 from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.ways import route_metric
 
 _FORBIDDEN_FACTOR = 10  # a forbidden arc is at least so many times as long as any allowed arc
 _CAPPED: "weakref.WeakKeyDictionary[Instance, Metric]" = weakref.WeakKeyDictionary()
@@ -17,14 +18,14 @@ _CAPPED: "weakref.WeakKeyDictionary[Instance, Metric]" = weakref.WeakKeyDictiona
 
 def capped_metric(instance: Instance) -> Metric:
     """Return the instance's distances with each forbidden arc shortened to ten times the longest
-    allowed arc. Without forbidden arcs, the result is `instance.metric` itself.
+    allowed arc. Without forbidden arcs, the result is `route_metric(instance)` itself.
 
     Arcs count as forbidden if they are at least ten times as long as all other arcs, and those
     other arcs alone connect all nodes. The capped distances only guide a search. Reported costs
     never come from them.
     """
     if instance not in _CAPPED:
-        metric = instance.metric
+        metric = route_metric(instance)
         cap = _find_cap(metric.table) if metric.kind == MATRIX else None
         _CAPPED[instance] = metric if cap is None else Metric.of(np.minimum(metric.table, cap))
     return _CAPPED[instance]
@@ -34,7 +35,7 @@ def capped_matrix(instance: Instance) -> np.ndarray:
     """Return the instance's full distance matrix, with each forbidden arc (one with a huge
     distance) shortened to ten times the longest allowed arc."""
     metric = capped_metric(instance)
-    return instance.distances if metric is instance.metric else metric.table
+    return instance.distances if metric is instance.metric else metric.matrix()
 
 
 def is_forbidden(instance: Instance, distances: np.ndarray) -> np.ndarray:
@@ -42,7 +43,7 @@ def is_forbidden(instance: Instance, distances: np.ndarray) -> np.ndarray:
     arcs that the input rules out by a huge distance. The `distances` must have been read from
     `capped_metric(instance)`."""
     metric = capped_metric(instance)
-    return distances >= (np.inf if metric is instance.metric else metric.upper_bound())
+    return distances >= (np.inf if metric is route_metric(instance) else metric.upper_bound())
 
 
 def _find_cap(table: np.ndarray) -> float | None:

@@ -1,13 +1,30 @@
 """Builds neighbour lists: for each node, the customers that are nearest to it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from vrpsd.compiler.jit import kernel, signed
+from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.evaluation.dp.metric import between
 from vrpsd.problem.distances import Metric
 
+# What a unit of waiting and of lateness counts, against a unit of driving.
+_WAIT_WEIGHT, _LATENESS_WEIGHT = 0.1, 0.4
 
-def nearest_customers(metric: Metric, count: int) -> np.ndarray:
+
+class Timing(NamedTuple):
+    """Time windows, by which customers that can hardly follow each other count as far apart. The
+    measure is that of Vidal, Crainic, Gendreau and Prins (2013)."""
+
+    travel: Metric  # an entry times `pace` is a travel time
+    pace: float
+    opens: np.ndarray  # per node
+    closes: np.ndarray
+    service: np.ndarray
+    speed: float  # a typical distance per unit of time
+
+
+def nearest_customers(metric: Metric, count: int, timing: Timing | None = None) -> np.ndarray:
     """Return an array whose row i lists the `count` customers nearest to node i, the nearest first.
 
     Row 0 is the depot's, and no row lists its own node. With n customers, a row has at most n - 1
@@ -15,12 +32,31 @@ def nearest_customers(metric: Metric, count: int) -> np.ndarray:
     """
     nodes = len(metric.table)
     nearest = np.zeros((nodes, min(count, nodes - 2)), dtype=np.int32)
-    _fill_nearest(metric, nearest, np.zeros(count))
+    _fill_nearest(metric, timing, nearest, np.zeros(count))
     return nearest
 
 
+@inlined
+def _mismatch(timing: Timing, first: int, second: int) -> float:
+    """Return the weighted wait or lateness that is unavoidable if `second` follows `first`."""
+    way = timing.service[first] + between(timing.travel, first, second) * timing.pace
+    wait = max(timing.opens[second] - way - timing.closes[first], 0.0)
+    lateness = max(timing.opens[first] + way - timing.closes[second], 0.0)
+    return _WAIT_WEIGHT * wait + _LATENESS_WEIGHT * lateness
+
+
+@inlined
+def _distance_in_time(timing: Timing | None, node: int, other: int) -> float:
+    """Return what the two nodes' windows add to their distance, in the better order."""
+    if timing is not None:
+        return timing.speed * min(_mismatch(timing, node, other), _mismatch(timing, other, node))
+    return 0.0
+
+
 @kernel
-def _fill_nearest(metric: Metric, nearest: np.ndarray, lengths: np.ndarray) -> None:
+def _fill_nearest(
+    metric: Metric, timing: Timing | None, nearest: np.ndarray, lengths: np.ndarray
+) -> None:
     """Write into each row of `nearest` the customers nearest to that row's node, the nearest first.
     `lengths` is work space, and at least as long as a row."""
     count = nearest.shape[1]
@@ -28,6 +64,8 @@ def _fill_nearest(metric: Metric, nearest: np.ndarray, lengths: np.ndarray) -> N
         lengths[:], found = np.inf, 0
         for other in range(1, len(nearest)):
             length = between(metric, signed(node), signed(other))
+            if length < lengths[count - 1]:
+                length += _distance_in_time(timing, signed(node), signed(other))
             if length >= lengths[count - 1] or other == node:
                 continue
             slot = min(found, count - 1)

@@ -14,6 +14,7 @@ from vrpsd.evaluation.multilevel import (
     model_at,
     reversal_below,
 )
+from vrpsd.evaluation.progress import note_cost
 from vrpsd.evaluation.split import Splitter, tour_value
 from vrpsd.problem.distances import Metric
 from vrpsd.search.common.tours import reverse
@@ -31,8 +32,11 @@ def prepare_levels(
     is cut into routes and no rows are stored.
     """
     if splitter is not None:
-        return tour_value(model_at(levels, 0), splitter, tour, np.inf)
-    return fill_levels(levels, tour, changed_end)
+        fitness = tour_value(model_at(levels, 0), splitter, tour, np.inf)
+    else:
+        fitness = fill_levels(levels, tour, changed_end)
+    note_cost(levels.progress, levels.tally[0], fitness)
+    return fitness
 
 
 @inlined
@@ -65,15 +69,16 @@ def exact_two_opt(levels: Levels, tour: np.ndarray, halt: np.ndarray) -> None:
     end = len(tour)
     while end and not halt[0]:
         best, start = prepare_levels(levels, levels.splitter, tour, end), 0
-        end = 0
+        end = found_at = 0
         for first in range(len(tour) - 1):
             for last in range(first + 1, len(tour)):
                 if halt[0]:
                     break
                 fitness = fitness_after_reversal(levels, levels.splitter, tour, first, last, best)
                 if fitness < best:
-                    best, start, end = fitness, first, last + 1
+                    best, start, end, found_at = fitness, first, last + 1, levels.tally[0]
         reverse(tour, start, end)
+        note_cost(levels.progress, found_at, best)
 
 
 @internal

@@ -31,6 +31,13 @@ class Result:
         lower_bound: A cost that no feasible plan is below, or None if the search proved none.
         proven_optimal: Whether the lower bound proves that the plan is optimal.
         proven_infeasible: Whether the search proved that no feasible plan exists.
+        vehicle_types: The name of each route's vehicle type, or None if the fleet names no types.
+        believed_cost: What the plan costs under the search's assumptions, or None without any.
+
+    Examples:
+        >>> result = vrpsd.solve(vrpsd.generate(20), "ga", generations=3)
+        >>> result.feasible, result.stopped_by
+        (True, 'generations')
     """
 
     cost: float
@@ -48,6 +55,8 @@ class Result:
     lower_bound: float | None = field(default=None, repr=False)
     proven_optimal: bool = field(default=False, repr=False)
     proven_infeasible: bool = field(default=False, repr=False)
+    vehicle_types: list[str] | None = field(default=None, repr=False)
+    believed_cost: float | None = field(default=None, repr=False)
 
     def with_bound(self, bound: float) -> "Result":
         """Return a copy of the result with this lower bound, and with what the bound proves.
@@ -72,7 +81,10 @@ class Result:
         if self.feasible and self.lower_bound is not None:
             rows["proven"] = proof_text(self.lower_bound, self.cost)
         for number, route in enumerate(self.routes, 1):
-            rows[f"route {number}" if self.routes[1:] else "tour"] = " ".join(map(str, route))
+            kind = f"{self.vehicle_types[number - 1]}: " if self.vehicle_types else ""
+            rows[f"route {number}" if self.routes[1:] else "tour"] = kind + " ".join(
+                map(str, route)
+            )
         rows["search"] = f"{self.seconds:.2f} s, {self.evaluations:,} evaluations"
         rows["stopped by"] = self.stopped_by
         cells = (

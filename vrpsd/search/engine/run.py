@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vrpsd.evaluation import progress
 from vrpsd.evaluation.plans import Plan, PlanEvaluator
 from vrpsd.problem.errors import InputError, require_positive
 from vrpsd.problem.instance import Instance, checked_tours
@@ -47,6 +48,14 @@ class Run:
         tally: An array of the count of evaluations and its limit, in which compiled code counts.
         nested: The runs that were started inside this one and are still going.
         cpu_seconds_elsewhere: The processor time used for this run by other threads and processes.
+
+    Examples:
+        >>> class RandomTours:
+        ...     def search(self, run):
+        ...         for _ in run.generations():
+        ...             run.offer(1 + run.rng.permutation(run.instance.num_customers))
+        >>> vrpsd.solve(vrpsd.generate(5), RandomTours(), generations=10).evaluations
+        10
     """
 
     def __init__(
@@ -92,16 +101,17 @@ class Run:
         self._offer_lock = threading.Lock()
         self._evaluator = PlanEvaluator(instance)
         self._trace: list[tuple[float, float]] = []
-        self._generations = 0
+        self._generations, self._is_last_noted = 0, False
         self._stopped_by: str | None = None
         # Stopping this early leaves time for the exact cost of the last tour.
         self._reserved_seconds = _EVALUATION_MARGIN * self._evaluator.seconds_per_tour()
         self.initial: list[list[int]] | None = None
         self._initial_cost = math.inf
         if initial:
-            if len(initial) > 1 and instance.fleet.needs_split:
+            if instance.fleet.is_mixed or (len(initial) > 1 and instance.fleet.needs_split):
                 self.offer(routes=initial)
-            self.offer(np.concatenate(initial))
+            if not instance.fleet.is_mixed:
+                self.offer(np.concatenate(initial))
             self.initial, self._initial_cost = self.best_routes, self.best_cost
 
     @property
@@ -255,12 +265,22 @@ class Run:
         return [route.tolist() for route in self._best.routes] if self._best else []
 
     @property
+    def best_vehicle_types(self) -> list[str] | None:
+        """The vehicle type of each of `best_routes`, or None if the fleet names no types."""
+        return self._evaluator.type_names(self._best) if self._best else None
+
+    @property
     def feasible(self) -> bool:
         """Whether there is a best plan so far, and it keeps all of the fleet's limits."""
         return self._best is not None and self._best.feasible
 
     def offer(
-        self, tour: Any = None, *, routes: Iterable[ArrayLike] | None = None, force: bool = False
+        self,
+        tour: Any = None,
+        *,
+        routes: Iterable[ArrayLike] | None = None,
+        vehicle_types: Iterable[str | None] | None = None,
+        force: bool = False,
     ) -> float:
         """Return the exact expected cost of a plan, and keep the plan if it is the best so far.
 
@@ -270,7 +290,10 @@ class Run:
         Args:
             tour: The customers 1..n in some order. Where the fleet calls for routes, the tour is
                 cut into routes in the cheapest way. A list of lists is taken as `routes`.
-            routes: In place of a tour, lists of customers that are driven as given.
+            routes: In place of a tour, lists of customers that are driven as given. A mixed fleet
+                takes only routes.
+            vehicle_types: The name of each route's vehicle type. Routes without one get the
+                cheapest assignment that keeps the limits.
             force: Keep the plan even if it is worse than the best so far, unless it is worse than
                 the initial plan. This is for a search that ranks plans by another measure than
                 their exact cost.
@@ -284,14 +307,31 @@ class Run:
             tour, routes = None, tour
         with self._offer_lock:
             started = self.seconds
-            plan = self._evaluator.of_either(tour, routes)
-            if self._evaluator.splitter and routes is None:
+            plan = self._evaluator.of_either(tour, routes, vehicle_types)
+            if routes is None and self._evaluator.splitter:
                 # The time of a split cannot be estimated from a sample, so it is measured here.
                 self._reserved_seconds = _EVALUATION_MARGIN * (self.seconds - started)
             self.evaluations += 1
             if plan.value < self.best_cost or (force and plan.value <= self._initial_cost):
                 self._keep(plan)
         return plan.value
+
+    @contextmanager
+    def tracing(self, log: np.ndarray) -> Iterator[None]:
+        """Add to the trace what a built-in local search notes in `log` during a `with` block.
+
+        Each note's time is interpolated from its count of evaluations. The caller must offer the
+        search's final tour afterwards.
+        """
+        started, before = self.seconds, self.evaluations
+        progress.restart(log, self.best_cost)
+        yield
+        pace = (self.seconds - started) / max(self.evaluations - before, 1)
+        for count, cost in progress.notes(log):
+            if self.is_feasible(cost):
+                self._trace.append((round(started + pace * (count - before), 6), cost))
+                self._trace_evaluations.append(count)
+                self._is_last_noted = True
 
     def offer_many(self, tours: ArrayLike) -> np.ndarray:
         """Return the exact cost of each tour, and keep the cheapest if it is the best plan so far.
@@ -333,7 +373,7 @@ class Run:
 
         Such a value is a plain cost, without the penalty that an infeasible plan gets.
         """
-        return self._evaluator.splitter is None or value < self._evaluator.splitter.ceiling
+        return not self.instance.fleet.needs_split or value < self._evaluator.ceiling
 
     def _keep(self, plan: Plan) -> None:
         """Make `plan` the run's best plan, and add it to the trace of improvements if feasible.
@@ -345,7 +385,11 @@ class Run:
         tour.flags.writeable = False  # a changed tour would not match the stored cost
         self._best, self.best_cost, self.best_tour = plan, plan.value, tour
         self._improvements += 1
-        if plan.feasible:
+        is_noted = self._is_last_noted and math.isclose(plan.cost, self._trace[-1][1], rel_tol=1e-9)
+        self._is_last_noted = False
+        if is_noted:  # a local search found this plan before it returned
+            self._trace[-1] = self._trace[-1][0], plan.cost
+        elif plan.feasible:
             self._trace.append((round(self.seconds, 6), plan.cost))
             self._trace_evaluations.append(self.evaluations)
         if (outer := self._outer) and outer.instance is self.instance:
@@ -366,6 +410,7 @@ class Run:
             cost=self._best.cost,
             tour=self.best_tour.tolist(),
             routes=self.best_routes,
+            vehicle_types=self.best_vehicle_types,
             feasible=self._best.feasible,
             seconds=self.seconds,
             cpu_seconds=cpu_seconds + self.cpu_seconds_elsewhere,

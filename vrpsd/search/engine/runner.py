@@ -21,10 +21,11 @@ import numpy as np
 
 from vrpsd.compiler.building import session
 from vrpsd.problem.errors import require_whole
-from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.generator import generate
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import LIMITS, OVERLOAD
+from vrpsd.problem.limits import DURATION, LIMITS, OVERLOAD
+from vrpsd.problem.places import ALWAYS_OPEN
+from vrpsd.problem.vehicle_types import VehicleType
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.result import Result, best_result
 from vrpsd.search.engine.run import Algorithm, Run
@@ -76,7 +77,7 @@ def warm_up(
         if algorithm is not None and hasattr(algorithm, "for_warm_up"):
             algorithm = algorithm.for_warm_up(instance)
         generations = getattr(algorithm, "warm_up_generations", 0)
-        options = _warm_up_options(instance.fleet)
+        options = _warm_up_options(instance)
         key = (
             *((type(algorithm), repr(algorithm)) if generations else ()),
             *sorted(options),
@@ -90,7 +91,10 @@ def warm_up(
             return Run(tiny, 0, Budget(generations=generations), run_delegated=run_delegated_search)
 
         def offer() -> None:
-            new_run().offer_many([[1, 2, 3, 4, 5]])
+            if tiny.fleet.is_mixed:
+                new_run().offer(routes=[[1, 2, 3, 4, 5]])
+            else:
+                new_run().offer_many([[1, 2, 3, 4, 5]])
 
         def search() -> None:
             if algorithm is not None and generations:
@@ -109,30 +113,43 @@ def warm_up(
     _needs_collection.set()
 
 
-def _warm_up_options(fleet: Fleet) -> dict[str, Any]:
+def _warm_up_options(instance: Instance) -> dict[str, Any]:
     """Return the fleet options for a tiny instance that is solved only to compile code.
 
-    They need the same compiled code as `fleet`, but are so loose that any tiny instance is
+    They need the same compiled code as `instance`, but are so loose that any tiny instance is
     feasible.
     """
+    fleet = instance.fleet
     options: dict[str, Any] = {"load_limit": 1} if fleet.needs_split else {}
     for limit in LIMITS:
-        if getattr(fleet, limit.option) is not None:
+        if getattr(fleet, limit.option) is not None or limit in fleet.limits:
             options[limit.option] = limit.loose_value
+    if "overtime_risk" in options:  # in a mixed fleet, only the types may have a shift
+        options["max_duration"] = LIMITS[DURATION].loose_value
     if fleet.recourse == "none":  # without recourse, reports show the overload risk
         options["overload_risk"] = LIMITS[OVERLOAD].loose_value
+    if fleet.rule:
+        options["recourse"] = "next:1"
     if fleet.failure_penalty:
         options["failure_penalty"] = 1
+    if fleet.is_mixed:
+        options["fleet"] = [VehicleType("A"), VehicleType("B", distance_cost=2)]
+    if instance.needs_clock:
+        options["restock_time"] = 1
     return options | ({"dependence": "joint"} if fleet.dependence == "joint" else {})
 
 
 def _tiny_instance(options: dict[str, Any]) -> Instance:
     """Return an instance of five customers with these fleet options."""
-    tiny = generate(5, **options | {"dependence": None})
-    if "dependence" not in options:
-        return tiny
-    days = np.array([[demand.values[end] for demand in tiny.demands] for end in (0, -1)])
-    return replace(tiny, days=days, fleet=replace(tiny.fleet, dependence="joint"))
+    # These two options need data that a generated instance lacks, so they are applied afterwards.
+    later = {name: options[name] for name in ("dependence", "late_risk") if name in options}
+    tiny = generate(5, **options | dict.fromkeys(later))
+    if "dependence" in later:
+        days = np.array([[demand.values[end] for demand in tiny.demands] for end in (0, -1)])
+        tiny = replace(tiny, days=days)
+    if "late_risk" in later:
+        tiny = replace(tiny, time_windows=np.tile(ALWAYS_OPEN, (len(tiny.labels), 1)))
+    return replace(tiny, fleet=replace(tiny.fleet, **later))
 
 
 def run_search(

@@ -11,33 +11,40 @@ from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import LIMIT_OPTIONS
 
-JOINT_DAYS = "dependence=joint"
+JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE = "dependence=joint", "a mixed fleet", "a simple recourse rule"
 
 
 @dataclass(frozen=True)
 class Scope:
     """The features of a problem that an algorithm handles. An algorithm has it as `handles`."""
 
-    features: frozenset[str]  # the options of limits, and `JOINT_DAYS`
+    features: frozenset[str]  # the options of limits, and the three names above
     refusal: str  # the start of the error message, which the feature's name completes
 
     def check(self, instance: Instance) -> None:
         """Raise InputError if the instance has a feature that is outside this scope."""
         for feature in features_of(instance):
             if feature not in self.features:
-                raise InputError(f"{self.refusal} {feature}, which {instance.name} has")
+                others = "; use algo=hybrid, pyvrp or program" * (feature == MIXED_FLEET)
+                raise InputError(f"{self.refusal} {feature}, which {instance.name} has{others}")
 
 
-EVERY_PROBLEM = Scope(frozenset({*LIMIT_OPTIONS, JOINT_DAYS}), "the algorithm does not handle")
+EVERY_PROBLEM = Scope(
+    frozenset({*LIMIT_OPTIONS, JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE}), "nothing handles"
+)
+# A search on tours leaves the routes to the split, which knows only one type of vehicle.
+BY_TOURS = Scope(EVERY_PROBLEM.features - {MIXED_FLEET}, "a search on tours does not handle")
 
 
 def features_of(instance: Instance) -> list[str]:
     """Return the names of the instance's features that an algorithm may be unable to handle.
 
-    They are the options of the limits in force, such as "load_limit", and "dependence=joint" if
-    costs are averages over observed days.
+    They are the options of the limits in force, such as "load_limit"; `JOINT_DAYS` if costs are
+    averages over observed days; `MIXED_FLEET`; and `SIMPLE_RULE`.
     """
-    features = [limit.option for limit in instance.fleet.limits]
+    features = [MIXED_FLEET] * instance.fleet.is_mixed
+    features += [limit.option for limit in instance.fleet.limits]
+    features += [SIMPLE_RULE] * (instance.fleet.rule is not None)
     return features + [JOINT_DAYS] * (instance.joint_days is not None)
 
 

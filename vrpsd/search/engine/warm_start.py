@@ -8,10 +8,11 @@ import numpy as np
 
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.evaluation.policy import Policy
-from vrpsd.io.plans.given_plan import given_stops, matched_routes
+from vrpsd.io.plans.given_plan import given_plan, matched_routes
 from vrpsd.io.plans.plan_file import Stops
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.ways import least_times, route_metric
 from vrpsd.search.engine.result import Result
 
 Routes = list[list[int]]
@@ -23,6 +24,7 @@ class _Insertion(NamedTuple):
     """A position at which a customer could be inserted. The most promising one sorts first."""
 
     exceeds_load: bool  # whether the route would then break the load limit
+    lateness: float  # that the insertion seems to add, on a day without restocks
     added_length: float
     route: int  # an index into the list of routes
     position: int  # the index that the customer would have in that route
@@ -34,7 +36,8 @@ def initial_routes(instance: Instance, given: Any) -> Routes:
     `given` may be routes or a tour, of customer numbers or ids; text such as "3 1 | 2"; a Result; a
     Policy; or the path of a plan's file. Stops that the instance lacks are dropped, and customers
     that the plan lacks are inserted, both with a warning. A single route stands for a tour, which
-    may still be cut into routes.
+    may still be cut into routes. Vehicle types are left out, since the run gives the routes the
+    cheapest types that keep the limits.
     """
     stops = _stops_of(given, instance)
     with located(given if isinstance(given, str | os.PathLike) else "initial"):
@@ -62,7 +65,7 @@ def _stops_of(given: Any, instance: Instance) -> Stops:
     if isinstance(given, Result):
         return given.routes
     if isinstance(given, str | os.PathLike):
-        return given_stops(given, instance.labels)
+        return given_plan(given, instance).stops
     try:
         items = list(given)
         is_tour = all(isinstance(item, str | Real) for item in items)
@@ -71,45 +74,74 @@ def _stops_of(given: Any, instance: Instance) -> Stops:
         raise InputError("initial takes routes, a tour, a result, a policy or a file") from None
 
 
+def _lateness(instance: Instance, route: list[int], customer: int) -> np.ndarray:
+    """Return for each position in the route how late the customer would be there, plus how much too
+    late the vehicle would then be for the rest of the route. Restocks are left out."""
+    assert instance.windows_in_force is not None
+    (opens, closes), stops = instance.windows_in_force.T, np.array([0, *route, 0])
+    service = instance.fleet.service(instance.num_customers)
+    legs = least_times(instance, stops[:-1], stops[1:])
+    departures, latest_arrivals = [instance.shift_start], [closes[0]]
+    for stop, leg in zip(route, legs, strict=False):
+        departures.append(np.clip(departures[-1] + leg, opens[stop], closes[stop]) + service[stop])
+    for stop, leg in zip(route[::-1], legs[::-1], strict=False):
+        latest = latest_arrivals[0] - leg - service[stop]
+        latest_arrivals.insert(0, np.clip(latest, opens[stop], closes[stop]))
+    arrivals = departures + least_times(instance, stops[:-1], customer)
+    onward = np.clip(arrivals, opens[customer], closes[customer]) + service[customer]
+    onward += least_times(instance, customer, stops[1:])
+    return np.maximum(arrivals - closes[customer], 0) + np.maximum(onward - latest_arrivals, 0)
+
+
 def _with_inserted(instance: Instance, routes: Routes, new: list[int]) -> Routes:
     """Insert the `new` customers into `routes`, in place, and return the routes that are not empty.
 
-    Customers are inserted in descending order of mean demand. If the plan is a single tour, or the
-    fleet needs no separate routes, each goes where it adds the least length. Otherwise the most
-    promising positions are evaluated exactly, as is a new route if a vehicle is free. The customer
-    goes where it adds least to the violation of the limits, with ties broken by expected cost.
+    Customers are inserted in descending order of mean demand. If the plan is a single tour without
+    time windows, or the fleet needs no separate routes, each goes where it adds the least length.
+    Otherwise the most promising positions are evaluated exactly, as is a new route if a vehicle is
+    free. The customer goes where it adds least to the violation of the limits, with ties broken by
+    expected cost.
     """
-    evaluator, fleet, between = PlanEvaluator(instance), instance.fleet, instance.metric.between
-    is_tour = len(routes) == 1 or not fleet.needs_split
+    evaluator, fleet = PlanEvaluator(instance), instance.fleet
+    has_windows, vehicles = instance.windows_in_force is not None, evaluator.vehicles
+    is_tour = (len(routes) == 1 and not (has_windows or fleet.is_mixed)) or not fleet.needs_split
+    types = [0] * len(routes)
+    if fleet.is_mixed:
+        types = evaluator.of_routes([np.array(own, np.int32) for own in routes]).types or types
 
-    def excess_and_cost(route: list[int]) -> np.ndarray:
+    def excess_and_cost(route: list[int], kind: int) -> np.ndarray:
         if not route:
             return np.zeros(2)
-        cost, excess = evaluator.cost_and_excess(np.array(route, np.int32))
+        cost, excess = evaluator.typed_cost_and_excess(np.array(route, np.int32), kind)
         return np.array([excess, cost])
 
     def increase(customer: int, index: int, position: int) -> tuple[float, ...]:
         """Return what the insertion adds to the route's excess over the limits, and to its cost."""
-        route = routes[index]
+        route, kind = routes[index], types[index]
         extended = [*route[:position], customer, *route[position:]]
-        return tuple(excess_and_cost(extended) - excess_and_cost(route))
+        return tuple(excess_and_cost(extended, kind) - excess_and_cost(route, kind))
 
     for customer in sorted(new, key=lambda each: -instance.mean_demands[each]):
-        if not is_tour and all(routes) and len(routes) < (fleet.vehicles or np.inf):
-            routes.append([])  # the customer may get a vehicle of its own
+        for kind, vehicle in enumerate(() if is_tour else vehicles):
+            own = [route for route, its_type in zip(routes, types, strict=True) if its_type == kind]
+            if all(own) and len(own) < (vehicle.count or np.inf):
+                routes.append([])  # the customer may get a vehicle of its own
+                types.append(kind)
         insertions = []
-        for index, route in enumerate(routes):
+        for index, (route, kind) in enumerate(zip(routes, types, strict=True)):
+            plain = vehicles[kind].instance
             before, after = np.array([0, *route]), np.array([*route, 0])
+            between = route_metric(plain).between
             added = between(before, customer) + between(customer, after) - between(before, after)
             load = instance.mean_demands[[*route, customer]].sum()
-            exceeds_load = not is_tour and load > fleet.max_load(instance.capacity)
+            exceeds_load = not is_tour and load > fleet.max_load(plain.capacity)
+            lateness = _lateness(plain, route, customer) if has_windows else 0 * added
             insertions += [
-                _Insertion(exceeds_load, added[at], index, int(at))
-                for at in np.argsort(added, kind="stable")[:3]
+                _Insertion(exceeds_load, lateness[at], added[at], index, int(at))
+                for at in np.lexsort((added, lateness))[:3]
             ]
         best = [(each.route, each.position) for each in sorted(insertions)[:_INSERTIONS_TRIED]]
-        if not routes[-1]:
-            best.append((len(routes) - 1, 0))
+        best += [(index, 0) for index, route in enumerate(routes) if not route]
         index, at = best[0] if is_tour else min(best, key=lambda place: increase(customer, *place))
         routes[index].insert(at, customer)
     return [route for route in routes if route]

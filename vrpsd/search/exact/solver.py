@@ -47,7 +47,8 @@ class Exact:
     Args:
         max_megabytes: The most memory that the proof may take.
         few: With up to this many customers, the proof goes through all their subsets, if those fit
-            into the memory. Otherwise it uses column generation, which needs a load limit.
+            into the memory. Otherwise it uses column generation, which needs a load limit, and
+            vehicles that refill only at their depot.
     """
 
     max_megabytes: float = 2000
@@ -56,7 +57,7 @@ class Exact:
     revision: ClassVar[int] = 2
     uses_threads: ClassVar[bool] = True
     handles: ClassVar[Scope] = Scope(
-        frozenset({"load_limit", "overload_risk", "max_duration", "overtime_risk"}),
+        frozenset({"load_limit", "overload_risk", "max_duration", "overtime_risk", "late_risk"}),
         "the bound of algo=exact does not hold under",
     )
 
@@ -90,9 +91,15 @@ class Exact:
             return None
         if instance.fleet.load_limit is None and instance.num_customers > self.few:
             return f"without a load_limit, exact proves at most {self.few} customers"
+        if not instance.fleet.restock_is_new_route and instance.num_customers > self.few:
+            options = "refill_at, load_first or unload_last"
+            return f"with {options}, exact proves at most {self.few} customers"
         if instance.num_customers > _MAX_CUSTOMERS:
             return f"exact proves at most {_MAX_CUSTOMERS} customers"
-        if instance.fleet.load_limit is None or network_bytes(instance) > 1e5 * self.max_megabytes:
+        suits_columns = (
+            instance.fleet.load_limit is not None and instance.fleet.restock_is_new_route
+        )
+        if not suits_columns or network_bytes(instance) > 1e5 * self.max_megabytes:
             return self._out_of_memory_message()
         return None
 

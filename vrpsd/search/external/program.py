@@ -17,6 +17,7 @@ from typing import ClassVar
 from vrpsd.io.plans.solution_file import read_routes, write_solution
 from vrpsd.io.vrplib.writer import vrplib_lines
 from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.fleet import fleet_data
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
 
@@ -99,8 +100,11 @@ class Program:
                     f"the program {Path(self._words[0]).name} {reason}{_last_output(log)}"
                 )
             with located(f"the program {Path(self._words[0]).name} wrote no valid plan"):
-                routes = read_routes(solution)
-                if len(routes) > 1 and run.instance.fleet.vehicles != 1:
+                # The file has the sites as nodes without a demand, so a program may visit them.
+                fleet = run.instance.fleet
+                sites = range(len(run.instance.labels), len(run.instance.place_labels))
+                routes = [[c for c in route if c not in sites] for route in read_routes(solution)]
+                if fleet.is_mixed or (len(routes) > 1 and fleet.vehicles != 1):
                     run.offer(routes=routes)
                 else:
                     run.offer([customer for route in routes for customer in route])
@@ -117,7 +121,7 @@ class Program:
             file.writelines(f"{line}\n" for line in vrplib_lines(run.instance))
         initial.touch()
         if run.initial:
-            write_solution(initial, run.best_routes, run.best_cost)
+            write_solution(initial, run.best_routes, run.best_cost, run.best_vehicle_types)
         values = {"instance": instance, "solution": solution, "initial": initial, "seed": run.seed}
         values["time_limit"] = f"{run.budget.seconds or 0:.6g}"
         pattern = re.compile(rf"\{{({'|'.join(values)})\}}")
@@ -157,9 +161,8 @@ def _execute(arguments: list[str], run: Run, log: Path) -> int | None:
     """
     limit, before = run.budget.seconds, os.times()
     deadline = run.seconds + limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS if limit else float("inf")
-    fleet = {
-        key: value for key, value in vars(run.instance.fleet).items() if key != "service_times"
-    }
+    fleet = fleet_data(run.instance.fleet)
+    del fleet["service_times"]
     with log.open("wb") as output, _process_group() as (group, marker):
         try:
             process = subprocess.Popen(

@@ -4,6 +4,7 @@ It follows section 4.1 and Algorithm 4.2 of the thesis.
 """
 
 import copy
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -230,9 +231,11 @@ def _run_generation(
     `best` is the lowest fitness so far, and its updated value is returned. If `survivors` is 0, the
     first population is built. The run is stopped once the archive holds every possible tour.
     """
-    index = survivors
+    # The costs of a coarse level have no place in the trace.
+    index, is_exact = survivors, space.improver.levels.base.capacity == run.instance.capacity
     while index < len(population.tours):
-        index = _fill_population(population, survivors, steps, space, index, best)
+        with run.tracing(space.improver.levels.progress) if is_exact else nullcontext():
+            index = _fill_population(population, survivors, steps, space, index, best)
         if population.fitness[index - 1] < best:
             best = float(population.fitness[index - 1])
             run.offer(population.tours[index - 1], force=True)

@@ -14,7 +14,7 @@ from vrpsd.problem.errors import (
 )
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.run import Run
-from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
+from vrpsd.search.engine.scope import BY_TOURS, Scope
 
 _MAX_ARCHIVE_MEGABYTES = 4000  # the trie has 32-bit indices
 
@@ -64,11 +64,13 @@ class Mles:
 
     @property
     def handles(self) -> Scope:
-        """The problems that can be solved under these settings: all of them if multi-level
-        evaluation is off, and otherwise those on which a coarse level's cost is a lower bound."""
+        """The problems that can be solved under these settings. Multi-level evaluation handles only
+        those on which a coarse level's cost is a lower bound."""
         if self.mode == "off":
-            return EVERY_PROBLEM
-        limits = frozenset({"load_limit", "overload_risk", "max_duration", "overtime_risk"})
+            return BY_TOURS
+        limits = frozenset(
+            {"load_limit", "overload_risk", "max_duration", "overtime_risk", "late_risk"}
+        )
         return Scope(limits, f"the bound behind mles={self.mode} does not hold under")
 
     @property

@@ -13,10 +13,10 @@ from vrpsd.search.columns.integer.recombining import recombine
 from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.surrogate import surrogate
+from vrpsd.search.hybrid.turns import SecondSearch, work_left
 
 _MAX_MEAN_STOPS = 16  # per route; among longer routes, beam search misses too many
 _MIN_WORK_PER_CUSTOMER = 5000  # evaluations; a smaller budget ends before the duals converge
-_EVALUATIONS_PER_SECOND = 200_000  # converts a time limit into work
 # The capacities that the surrogate model may have. With each, a label's row of costs fills whole
 # blocks for vector instructions.
 _CAPACITIES = [62, 126, 254]
@@ -34,60 +34,40 @@ def suits_columns(run: Run, settings: Settings) -> bool:
     """
     instance, fleet, customers = run.instance, run.instance.fleet, run.instance.num_customers
     min_routes = instance.mean_demands.sum() / fleet.max_load(instance.capacity)
-    work = min((run.budget.seconds or np.inf) * _EVALUATIONS_PER_SECOND, run.evaluations_left)
-    # The pricing of routes handles only the load limit, and no joint days.
+    # The pricing of routes handles only the load limit, and no joint days, sites, types or rules.
     has_no_other_limit = all(limit.option == "load_limit" for limit in fleet.limits)
     return (
         settings.column_share > 0
         and has_no_other_limit
         and instance.joint_days is None
+        and not (fleet.is_mixed or fleet.rule)
+        and fleet.restock_is_new_route
         and customers <= min(settings.small, _MAX_MEAN_STOPS * min_routes)
-        and work >= _MIN_WORK_PER_CUSTOMER * customers
+        and work_left(run) >= _MIN_WORK_PER_CUSTOMER * customers
     )
 
 
-class ColumnSearch:
+class ColumnSearch(SecondSearch):
     """A heuristic that improves a run's best plan by column generation, in turns with annealing.
 
     It enumerates promising routes by beam search, builds plans from them, and repeats that with
-    wider beams. Call `take_turn` after each round of annealing, until `is_done` is true.
+    wider beams.
     """
 
+    round_share = 0.06
+
     def __init__(self, run: Run, settings: Settings) -> None:
-        self._run, self._settings, self._steps = run, settings, self._search()
-        self._annealed_routes: list[np.ndarray] = []
-        self._own_work, self.is_done = 0.0, False
         # Column generation yields little before it has searched its first pool of routes, so until
         # then it gets a larger share of the work.
-        self._share = settings.column_share**0.25
-
-    def _total_work(self) -> float:
-        """Return the work that the whole run has done so far, in evaluations.
-
-        Under a time limit, this is converted from the time spent. Otherwise it is the count itself,
-        so that the results don't depend on the clock.
-        """
-        run = self._run
-        return run.seconds * _EVALUATIONS_PER_SECOND if run.budget.seconds else run.evaluations
+        super().__init__(run, settings.column_share**0.25, _MIN_WORK_PER_CUSTOMER / 10)
+        self._settings = settings
+        self._annealed_routes: list[np.ndarray] = []
 
     def take_turn(self, annealed: list[list[np.ndarray]]) -> bool:
-        """Go on with column generation until it has had its share of the run's work so far, and
-        return whether it improved the run's best plan.
-
-        `annealed` has the plans from the latest round of annealing, each as a list of routes. The
-        routes that are passed before column generation starts are among its first columns.
-        """
-        run, cost_before = self._run, self._run.best_cost
+        """Take a turn. The routes that are passed before column generation starts are among its
+        first columns."""
         self._annealed_routes += [route for plan in annealed for route in plan]
-        if self._total_work() < _MIN_WORK_PER_CUSTOMER * run.instance.num_customers / 10:
-            return False  # annealing must first find a good plan to start from
-        while self._own_work < self._share * self._total_work() and not run.stopped:
-            started = self._total_work()
-            self.is_done = next(self._steps, True) is True
-            self._own_work += self._total_work() - started
-            if self.is_done:
-                break
-        return run.best_cost < cost_before
+        return super().take_turn(annealed)
 
     def _search(self) -> Iterator[None]:
         """Run the whole column generation heuristic, and yield after each small piece of work.
@@ -107,7 +87,7 @@ class ColumnSearch:
         for beam_width in _BEAM_WIDTHS:
             routes = generation.promising_routes(duals, beam_width)
             yield from recombine(generation.incumbent, routes, duals, _PATIENCE)
-            self._share = self._settings.column_share
+            self.share = self._settings.column_share
             generation.solve_master()
             generation.add_violated_cuts(max_subset_rows=30)
             duals = yield from generation.converge([1, 4])

@@ -13,7 +13,7 @@ class Solution(NamedTuple):
 
     excess: float  # how far it breaks the fleet's limits; 0 if it keeps them
     cost: float  # its expected cost on the scaled model
-    stops: np.ndarray  # a tour, or a flat plan: routes in one array, each followed by a 0
+    stops: np.ndarray  # a tour, or a flat plan: routes in one array, each ended by 0 or less
 
     def sort_key(self) -> tuple[float, float]:
         """Return a key that sorts solutions best first: by excess over the limits, then by cost."""
@@ -27,7 +27,8 @@ class Solution(NamedTuple):
 
 def _successors(stops: np.ndarray) -> np.ndarray:
     """Return an array that gives, for each customer, the node that follows it in `stops`. `stops`
-    is a tour, or routes that each end with a 0. The successor 0 is the depot."""
+    is a tour or a flat plan. The successor 0 is a depot."""
+    stops = np.maximum(stops, 0)
     successors = np.zeros(stops.max() + 1, dtype=np.int32)
     successors[stops[:-1]] = stops[1:]
     return successors
@@ -64,7 +65,8 @@ class Elite:
         members, successors = self.members, _successors(child.stops)
         self.stalled = 0 if all(map(child.beats, members)) else self.stalled + 1
         # Count each member's edges between customers that the child has in neither direction.
-        edges = ((member.stops[:-1], member.stops[1:]) for member in members)
+        paths = (np.maximum(member.stops, 0) for member in members)
+        edges = ((path[:-1], path[1:]) for path in paths)
         differences = [
             np.count_nonzero((successors[a] != b) & (successors[b] != a) & (a * b > 0))
             for a, b in edges

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrpsd.problem import portable
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.search.common.forbidden_arcs import capped_metric, is_forbidden
 from vrpsd.search.engine.run import Run
 
@@ -23,7 +24,7 @@ def typical_distances(instance: Instance, nearest: np.ndarray) -> tuple[float, f
     Annealing temperatures are measured in them.
 
     `near` is the mean distance from a customer to its five nearest customers, without forbidden
-    arcs. `radial` is the mean over the customers of the round trip to the depot, with the failure
+    arcs. `radial` is the mean over the customers of the round trip to the nearest depot and its
     penalty, times the share of the capacity that the customer needs. `near` is at least 2% of
     `radial`, since customers may share an address.
 
@@ -32,8 +33,12 @@ def typical_distances(instance: Instance, nearest: np.ndarray) -> tuple[float, f
     metric, customers = capped_metric(instance), np.arange(1, instance.num_customers + 1)
     near = metric.between(customers[:, None], nearest[1:, :_NEAREST_FEW])
     near = near[~is_forbidden(instance, near)]
-    trips = metric.round_trips() + instance.fleet.failure_penalty
-    radial = portable.dot(instance.mean_demands, trips) / instance.capacity / len(customers)
+    plain = [vehicle.instance for vehicle in vehicles_of(instance)]
+    trips = np.min(
+        [capped_metric(own).round_trips() + own.fleet.failure_penalty for own in plain], 0
+    )
+    capacity = sum(own.capacity for own in plain) / len(plain)
+    radial = portable.dot(instance.mean_demands, trips) / capacity / len(customers)
     return max(near.sum() / max(near.size, 1), _RADIAL_SHARE * radial, 1e-9), radial
 
 

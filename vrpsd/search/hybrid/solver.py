@@ -11,7 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from vrpsd.problem.fleet_options import changed
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.vehicle_types import type_number
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined
 from vrpsd.search.engine.run import Run
@@ -20,13 +22,11 @@ from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
 from vrpsd.search.engine.thread_pool import ThreadPool
 from vrpsd.search.hybrid.column_search import ColumnSearch, suits_columns
 from vrpsd.search.hybrid.plans.search import PlanSearch
+from vrpsd.search.hybrid.pool_search import PoolSearch, suits_pool
 from vrpsd.search.hybrid.settings import Settings, with_retired_settings
 from vrpsd.search.hybrid.tours.population import Population
 from vrpsd.search.hybrid.tours.windows import WindowSearch
 
-# The share of the remaining budget that one round of annealing may take between two turns of
-# column generation.
-_ROUND_SHARE_WITH_COLUMNS = 0.06
 _MOST_CUSTOMERS_TO_SPLIT = 100  # applies under joint days, if no limit keeps the routes short
 # The share of the remaining budget for one round on the trips. The rest anneals the joined tour.
 _ROUND_SHARE_ON_TRIPS = 0.9
@@ -72,7 +72,7 @@ class Hybrid(Settings):
         the run. The fleet and the instance's size decide whether routes, a whole tour or windows of
         a tour are annealed."""
         if run.instance.num_customers == 1:
-            run.offer([1])
+            run.offer(routes=[[1]])
             return
         with closing(ThreadPool(run.threads)) as threads:
             if run.instance.fleet.needs_split:
@@ -92,52 +92,70 @@ class Hybrid(Settings):
         customers, least_stops = instance.num_customers, self.long_trips
         if customers > self.small and any(len(demand.values) > 1 for demand in instance.demands):
             least_stops *= _LONG_TRIPS_FACTOR
-        suited = _stops_per_trip(instance) >= least_stops or customers > self.largest_whole
+        has_long_trips = _stops_per_trip(instance) >= least_stops
+        # A trip from one refill site to another is only roughly like a route.
+        suited = has_long_trips and instance.fleet.restock_is_new_route
+        suited = suited or customers > self.largest_whole
         return suited and instance.fleet.recourse == "optimal"
 
     def _search_fleet(self, run: Run, threads: ThreadPool) -> None:
         """Search for a plan of routes by annealing until the run's budget is spent. Where column
-        generation suits the instance, the two take turns. The plans found are offered to the
-        run."""
+        generation or a pool of routes suits the instance, it takes turns with annealing. The plans
+        found are offered to the run."""
 
-        def offer(routes: list[np.ndarray]) -> bool:
-            return run.is_feasible(run.offer(routes=routes))
+        def offer(routes: list[np.ndarray], types: list[int]) -> bool:
+            names = [fleet.types[kind].type for kind in types] if fleet.is_mixed else None
+            return run.is_feasible(run.offer(routes=routes, vehicle_types=names))
+
+        def adopt_best() -> None:
+            names = run.best_vehicle_types or []
+            plans.adopt(run.best_routes, [type_number(fleet.types, name) for name in names])
 
         fleet, start = run.instance.fleet, run.initial
         is_unlimited_joint = run.instance.joint_days is not None and not fleet.limits_routes
-        if is_unlimited_joint and (fleet.vehicles == 1 or fleet.recourse == "optimal"):
-            run.offer(routes=[self._independent_tour(run)])
+        is_unlimited_joint &= not fleet.is_mixed
+        is_lone_rule = (
+            fleet.rule and fleet.vehicles == 1 and not (fleet.limits_routes or fleet.is_mixed)
+        )
+        if is_lone_rule or (
+            is_unlimited_joint and (fleet.vehicles == 1 or fleet.recourse == "optimal")
+        ):
+            run.offer(routes=[self._plain_tour(run, 0.1 if is_lone_rule else 0.5)])
             start = run.best_routes
         # Under joint days, splitting a tour simulates every route that the limits allow. Without
         # limits, that is affordable only for few customers.
         may_split = not is_unlimited_joint or run.instance.num_customers <= _MOST_CUSTOMERS_TO_SPLIT
-        plans = PlanSearch(run, self, threads, offer)
+        may_split &= not fleet.is_mixed
+        pool = PoolSearch(run, self) if suits_pool(run, self) else None
+        plans = PlanSearch(run, self, threads, offer, pool.collect if pool else None)
         if may_split:
             run.offer(run.best_tour)  # so that the run learns how long the final split will take
-        if start:
+        if start and fleet.is_mixed:
+            adopt_best()
+        elif start:
             plans.adopt(start)
-        columns = ColumnSearch(run, self) if suits_columns(run, self) else None
+        second = ColumnSearch(run, self) if suits_columns(run, self) else pool
         for _ in run.generations():
-            if columns is None or columns.is_done:
+            if second is None or second.is_done:
                 plans.round(1)
-            elif columns.take_turn(plans.round(_ROUND_SHARE_WITH_COLUMNS)):
-                plans.adopt(run.best_routes)
+            elif second.take_turn(plans.round(second.round_share)):
+                adopt_best()
         if may_split:
             run.offer(run.best_tour)
 
-    def _independent_tour(self, run: Run) -> list[int]:
-        """Solve the run's instance as one tour with independent demands, on half of the remaining
-        budget, and return that tour.
+    def _plain_tour(self, run: Run, share: float) -> list[int]:
+        """Solve the run's instance as one tour with independent demands and without a simple rule,
+        on that share of the remaining budget, and return that tour as a start.
 
-        The tour is a start for an instance with joint days, whose demands come from whole recorded
-        days. The search on a tour is far faster than that on routes, but needs independent demands.
+        The search on a tour is far faster than that on routes, but knows neither joint days nor
+        simple rules.
         """
-        instance = run.instance
-        fleet = replace(instance.fleet, dependence="independent", vehicles=1)
-        metric = instance.metric
-        independent = replace(instance, fleet=fleet, distances=metric)  # type: ignore[arg-type]
+        fleet = run.instance.fleet
+        recourse = "optimal" if fleet.rule else fleet.recourse
+        fleet = replace(fleet, dependence="independent", vehicles=1, recourse=recourse)
+        plain = changed(run.instance, fleet=fleet)
         seed, initial = int(run.rng.integers(2**31)), run.initial
-        return run_search(independent, self, seed, run.left(0.5), None, run.threads, initial).tour
+        return run_search(plain, self, seed, run.left(share), None, run.threads, initial).tour
 
     def _search_on_trips(self, run: Run, threads: ThreadPool) -> tuple[PlanSearch, bool]:
         """Set up a search that plans a tour's trips as separate routes, and offers each good plan
@@ -148,7 +166,7 @@ class Hybrid(Settings):
         """
         metric, before = capped_metric(run.instance), run.best_cost
         plans = PlanSearch(
-            run, self, threads, lambda r: run.is_feasible(run.offer(joined(metric, r)))
+            run, self, threads, lambda r, _: run.is_feasible(run.offer(joined(metric, r)))
         )
         return plans, bool(run.initial) and run.best_cost == before
 

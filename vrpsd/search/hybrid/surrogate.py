@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vrpsd.evaluation.dp.model import FlatDemands, Model, build_model, with_metric
+from vrpsd.evaluation.dp.model import FlatDemands, Model, build_model, with_capped_metric
 from vrpsd.problem.instance import Instance
 from vrpsd.search.common.forbidden_arcs import capped_metric
 
@@ -44,9 +44,8 @@ def surrogate(
     if factor < 1:
         demands = _scale_demands(demands, factor)
     capacity, demands = min(capacity, instance.capacity), _without_tails(demands)
-    return with_metric(
-        build_model(instance, capacity, demands, dtype), capped_metric(instance)
-    ), demands
+    model = build_model(instance, capacity, demands, dtype)
+    return with_capped_metric(model, capped_metric(instance)), demands
 
 
 def _variances(demands: FlatDemands) -> np.ndarray:

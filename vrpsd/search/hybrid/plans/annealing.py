@@ -12,6 +12,7 @@ from vrpsd.search.hybrid.plans.cost_evaluator import (
     penalised_cost,
     refresh_route,
     route_cost,
+    schedule_route,
 )
 from vrpsd.search.hybrid.plans.linked_routes import (
     NO_ROUTE,
@@ -22,12 +23,16 @@ from vrpsd.search.hybrid.plans.linked_routes import (
     roll_back,
     write_flat,
 )
+from vrpsd.search.hybrid.plans.moves.fleet_change import change_fleet
 from vrpsd.search.hybrid.plans.moves.k_opt import KOptSpace, k_opt_move
 from vrpsd.search.hybrid.plans.moves.recreate import Inserter, recreate
-from vrpsd.search.hybrid.plans.moves.ruin import remove_strings
+from vrpsd.search.hybrid.plans.moves.ruin import Ruin, remove_strings
 from vrpsd.search.hybrid.plans.moves.swap import remove_for_swap
+from vrpsd.search.hybrid.plans.type_choice import choose_types, exceeds_a_count
 
 _MOVES_PER_ADJUSTMENT = 20
+_FLEET_CHANGE_SHARE = 0.3  # of the ruin steps in a mixed fleet
+_REVISED_SHARE = 0.8  # of all moves in a mixed fleet
 
 TOTALS = np.dtype(
     [
@@ -43,8 +48,6 @@ TOTALS = np.dtype(
 class MoveSettings(NamedTuple):
     """How moves are drawn. docs/hybrid-settings.md explains the settings that these come from."""
 
-    mean_removed: float  # the customers that ruin and recreate takes out, on average
-    longest_string: float  # the most consecutive customers that it takes out of one route
     k_opt_share: float  # of the moves that are no swaps
     swap_share: float  # of all moves
 
@@ -63,6 +66,7 @@ class Annealer(NamedTuple):
 
     linked: LinkedRoutes
     costs: CostEvaluator
+    ruin: Ruin
     inserter: Inserter
     moves: MoveSettings
     control: PenaltyControl
@@ -71,6 +75,7 @@ class Annealer(NamedTuple):
     removed: np.ndarray  # the customers that the current move has taken out
     totals: np.ndarray  # one `TOTALS` record
     best: np.ndarray  # each node's successor in the best plan
+    best_types: np.ndarray  # at each depot's node, its route's vehicle type in the best plan
     # The nodes whose successor may differ from `best`, as a list and as a flag per node. Saving a
     # new best plan copies only these, so that it takes no longer on a larger plan.
     unsaved: np.ndarray
@@ -105,6 +110,15 @@ def _mark_unsaved(annealer: Annealer, node: int) -> None:
         totals.unsaved += 1
 
 
+@inlined
+def _save_node(annealer: Annealer, types: np.ndarray | None, node: int) -> None:
+    """Note the node's present successor as that of the best plan, and a depot's type too."""
+    linked = annealer.linked
+    annealer.best[node] = next_of(linked, node)
+    if types is not None and node >= len(linked.nodes):
+        annealer.best_types[node] = linked.routes[node - len(linked.nodes)].vehicle_type
+
+
 @internal
 def _accept(annealer: Annealer) -> None:
     """Make the current move part of the plan, and save the plan if it is the best so far."""
@@ -123,9 +137,31 @@ def _accept(annealer: Annealer) -> None:
     is_cheaper = excess == totals.best_excess and totals.cost < totals.best_cost
     if excess < totals.best_excess or is_cheaper:
         for node in annealer.unsaved[: totals.unsaved]:
-            annealer.best[node], annealer.is_unsaved[node] = next_of(linked, signed(node)), False
+            _save_node(annealer, linked.types, signed(node))
+            annealer.is_unsaved[node] = False
         totals.best_cost, totals.best_excess, totals.unsaved = totals.cost, excess, 0
     commit(linked)
+
+
+@inlined
+def _revise_types(annealer: Annealer, types: np.ndarray | None) -> None:
+    """In a mixed fleet, mostly choose the types of the changed routes anew. The estimates behind
+    that choice can be wrong, so some moves do without it."""
+    if types is not None and uniform(annealer.ruin.stream) < _REVISED_SHARE:
+        choose_types(annealer.costs, types, annealer.linked)
+
+
+@inlined
+def _ruin(annealer: Annealer, types: np.ndarray | None, seed: int, customers: np.ndarray) -> int:
+    """Take customers around the `seed` out of the plan, and return how many."""
+    linked, ruin, removed = annealer.linked, annealer.ruin, annealer.removed
+    if types is not None and uniform(ruin.stream) < _FLEET_CHANGE_SHARE:
+        return change_fleet(linked, types, ruin, seed, customers, removed)
+    count = remove_strings(linked, ruin, seed, removed)
+    # A route that has become lighter frees its vehicle for the others.
+    if types is not None and below(ruin.stream, 2):
+        choose_types(annealer.costs, types, linked)
+    return count
 
 
 @inlined
@@ -146,9 +182,9 @@ def _make_move(annealer: Annealer, customers: np.ndarray, allowed: float) -> Non
     elif uniform(stream) < settings.k_opt_share:
         k_opt_move(annealer.k_opt, costs, linked, stream, inserter.nearest, customers, allowed)
     else:
-        longest = min(settings.longest_string, len(customers) / linked.counts[0].in_use)
-        count = remove_strings(linked, stream, near, seed, settings.mean_removed, longest, removed)
+        count = _ruin(annealer, linked.types, seed, customers)
         recreate(inserter, costs, linked, removed[:count], NO_ROUTE)
+    _revise_types(annealer, linked.types)
 
 
 @inlined
@@ -159,7 +195,10 @@ def _is_acceptable(costs: CostEvaluator, linked: LinkedRoutes, allowed: float) -
     ones leave the move a chance.
     """
     count, change = linked.counts[0].changed_routes, 0.0
+    if exceeds_a_count(linked.types):
+        return False
     for index in range(count):
+        schedule_route(costs, linked, signed(linked.changed[index]))
         change += penalised_cost(costs, linked.routes[unsigned(linked.changed[index])])
         change -= penalised_cost(costs, linked.saved[index])
     for index in range(count):
@@ -213,6 +252,7 @@ def anneal(
     linked, costs, inserter, made = annealer.linked, annealer.costs, annealer.inserter, 0
     _forget_best(annealer)
     load_plan(linked, plan, vehicles)
+    linked.counts[0].customers = len(customers)
     recreate(inserter, costs, linked, customers[:missing], NO_ROUTE)
     _accept(annealer)
     while made < moves and not annealer.halt[0]:
@@ -225,8 +265,9 @@ def anneal(
         if made % _MOVES_PER_ADJUSTMENT == 0:
             _adjust_penalties(annealer.control, costs.penalties)
         made += 1
-    totals, best_cells = annealer.totals[0], write_flat(linked, annealer.best, results[0])
+    totals = annealer.totals[0]
+    best_cells = write_flat(linked, annealer.best, annealer.best_types, results[0])
     for node in range(len(annealer.best)):
-        annealer.best[node] = next_of(linked, node)
-    last_cells = write_flat(linked, annealer.best, results[1])
+        _save_node(annealer, linked.types, node)
+    last_cells = write_flat(linked, annealer.best, annealer.best_types, results[1])
     return Outcome(totals.best_excess, totals.best_cost, best_cells, last_cells, made)

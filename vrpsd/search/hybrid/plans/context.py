@@ -1,14 +1,21 @@
 """What all threads of a search on routes share: a scaled model, and the instance's traits."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from vrpsd.problem.distances import MATRIX, Metric
+from vrpsd.problem.distances import MATRIX, Metric, joined_depots
+from vrpsd.problem.fleet_options import changed
 from vrpsd.problem.instance import Instance
-from vrpsd.search.common.neighbours import nearest_customers
+from vrpsd.problem.limits import HUGE
+from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.search.common.neighbours import Timing, nearest_customers
 from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.plans.failure_estimates import failure_table, safe_load
+from vrpsd.search.hybrid.plans.linked_routes import types_in
+from vrpsd.search.hybrid.plans.schedules import least_times
 from vrpsd.search.hybrid.schedule import typical_distances
 from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.surrogate import surrogate
@@ -19,6 +26,34 @@ _CAPACITIES = [127, 255, 511, 1023]  # with the load 0, each fills whole SIMD bl
 _TIGHT_ROOM = 0.1  # spare capacity per vehicle, in mean customer demands
 
 
+class TypeModel:
+    """The scaled model of one vehicle type, with what its routes' sums alone say about them.
+
+    Attributes:
+        instance: The plain instance of the type.
+        metric: The least distances between a route's consecutive stops.
+        max_load: The mean load above which a route is penalised.
+    """
+
+    def __init__(self, instance: Instance, settings: Settings, is_timed: bool) -> None:
+        fleet = instance.fleet
+        if is_timed and not fleet.limits_time:  # all types of a fleet need the same kernels
+            fleet = replace(fleet, max_duration=HUGE)
+            instance = changed(instance, fleet=fleet)
+        self.instance = instance
+        # Many routes end just within the risk of being late, where a coarse model would misjudge.
+        capacities = _CAPACITIES if instance.windows_in_force is None else _CAPACITIES[-1:]
+        # Joint days are simulated on their true quantities, so their model cannot be scaled.
+        capacities = capacities if instance.joint_days is None else [instance.capacity]
+        self.model, self.demands = surrogate(instance, settings.fine_variance, capacities)
+        self.metric = _with_shortcuts(instance, self.model.metric)
+        self.safe_load, self.failures = safe_load(instance), failure_table(instance)
+        self.max_load, self.least_times = fleet.max_load(instance.capacity), None
+        if instance.needs_clock and is_timed:
+            self.least_times, are_taken = least_times(instance, self.metric)
+            self.safe_load = self.safe_load if are_taken else -1.0
+
+
 class SearchContext:
     """The read-only data of a search on routes.
 
@@ -26,7 +61,10 @@ class SearchContext:
     may use any number of them.
 
     Attributes:
-        max_load: The mean load above which a route is penalised.
+        types: The model of each vehicle type. `counts`, `distance_costs`, `fixed_costs` and
+            `depot_rows` have an entry for each too.
+        metric: The least distances between the customers and all depots.
+        max_load: The mean load above which a route is penalised, on average over the vehicles.
         is_fleet_limited: Whether there are fewer vehicles than customers.
         is_small: Whether the instance gets a population of short annealing runs.
         has_soft_limits: Whether plans on the way may break the limits, at an adaptive penalty. With
@@ -41,22 +79,38 @@ class SearchContext:
     def __init__(self, run: Run, settings: Settings) -> None:
         instance = self.instance = run.instance
         fleet, customers, means = instance.fleet, instance.num_customers, instance.mean_demands
-        self.settings = settings
-        # Joint days are simulated on their true quantities, so their model cannot be scaled.
-        capacities = _CAPACITIES if instance.joint_days is None else [instance.capacity]
-        self.model, self.demands = surrogate(instance, settings.fine_variance, capacities)
-        metric = self.model.metric
-        self.metric, self.is_symmetric = _with_shortcuts(instance, metric), metric.is_symmetric()
-        self.nearest = nearest_customers(metric, _NEAREST)
-        self.safe_load, self.failures = safe_load(instance), failure_table(instance)
+        self.settings, self.has_windows = settings, instance.windows_in_force is not None
+        kinds = vehicles_of(instance)
+        self.types = [TypeModel(own.instance, settings, fleet.limits_time) for own in kinds]
+        self.counts = [min(own.count or customers, customers) for own in kinds]
+        # The search counts costs in the least cost per distance, so that lengths bound them.
+        cost_unit = min((own.distance_cost for own in kinds if own.distance_cost), default=1.0)
+        self.distance_costs = [own.distance_cost / cost_unit for own in kinds]
+        self.fixed_costs = [
+            own.fixed_cost / cost_unit + own.instance.fleet.vehicle_cost for own in kinds
+        ]
+        # A type of each depot stands for that depot. The first keeps row 0 of the metric.
+        at_depot = {own.depot: model for own, model in zip(kinds, self.types, strict=True)}
+        rows = dict(
+            zip(at_depot, [0, *range(customers + 1, customers + len(at_depot))], strict=True)
+        )
+        self.depot_rows, first = [rows[own.depot] for own in kinds], self.types[0]
+        self.metric = self._joined_metric([own.metric for own in at_depot.values()])
+        # A route's schedule is kept for its linked direction only.
+        self.is_symmetric = first.least_times is None
+        self.is_symmetric &= all(own.model.metric.is_symmetric() for own in at_depot.values())
+        self.nearest = nearest_customers(first.model.metric, _NEAREST, self._timing())
+        for row in list(rows.values())[1:]:
+            order = 1 + np.argsort(self.metric.row(row)[1 : customers + 1], kind="stable")
+            self.nearest = np.vstack([self.nearest, order[: self.nearest.shape[1]]], dtype=np.int32)
         keys = run.rng.integers(2**64, size=(customers + 1, 2), dtype=np.uint64)
         self.arc_keys = keys | np.uint64(1)
 
-        self.vehicles = min(fleet.vehicles or customers, customers)
-        self.max_load = fleet.max_load(instance.capacity)
         if not fleet.needs_split:
-            self.vehicles = customers
-            self.max_load = max(instance.capacity, means.max()) + 1e-6
+            self.counts, first.max_load = [customers], max(instance.capacity, means.max()) + 1e-6
+        self.vehicles = min(sum(self.counts), customers)
+        self.max_load = self._mean([own.max_load for own in self.types])
+        capacity = self._mean([own.instance.capacity for own in self.types])
         self.is_fleet_limited, self.is_small = (
             self.vehicles < customers,
             customers <= settings.small,
@@ -64,22 +118,73 @@ class SearchContext:
         may_be_soft = settings.feasible_share < 1 and fleet.limits_routes
         self.has_soft_limits = may_be_soft and (self.is_fleet_limited or self.is_small)
 
-        trips = max(means.sum() / min(self.max_load, instance.capacity), 2)
+        trips = max(means.sum() / min(self.max_load, capacity), 2)
         self.shortness = float(min(_SHORT_ROUTE * trips / customers, 1)) if self.is_small else 1.0
         spare = self.vehicles * self.max_load / max(means.sum(), 1e-9) - 1
         room = min(max(spare * customers / self.vehicles, _TIGHT_ROOM / 10), _TIGHT_ROOM)
         self.tightness = math.log10(_TIGHT_ROOM / room)
         # The geometric mean of what a move within a route changes, and a move between routes.
-        near, radial = typical_distances(instance, self.nearest)
-        self.unit = math.sqrt(near * (near + radial))
+        near, radial = typical_distances(instance, self.nearest[: customers + 1])
+        self.unit = math.sqrt(near * (near + radial)) * max(self._mean(self.distance_costs), 1)
+
+    def unit_for(self, plan: np.ndarray) -> float:
+        """Return the `unit` for a flat plan, by the costs per distance of the vehicles it uses. At
+        the heat of the whole fleet, small vehicles would never get packed well enough to pay."""
+        if len(set(self.distance_costs)) == 1 or not (kinds := types_in(plan)):
+            return self.unit
+        used = sum(self.distance_costs[kind] for kind in kinds) / len(kinds)
+        return self.unit * max(used, 1) / max(self._mean(self.distance_costs), 1)
+
+    def _mean(self, values: Sequence[float]) -> float:
+        """Return the mean over all vehicles of a value that is given per type."""
+        total = sum(self.counts)
+        return sum(value * (n / total) for value, n in zip(values, self.counts, strict=True))
+
+    def _joined_metric(self, metrics: list[Metric]) -> Metric:
+        """Return the first depot's metric with a further row and column for each other depot.
+
+        Where a refill is a shortcut from only some depots, an arc gets its least length. A route's
+        length is then no more than a lower bound, so all routes get the dynamic program.
+        """
+        if len(metrics) == 1:
+            return metrics[0]
+        if all(metric.kind != MATRIX for metric in metrics):
+            points = [metrics[0].table, *(metric.table[:1] for metric in metrics[1:])]
+            return Metric.of(np.vstack(points), metrics[0].kind)
+        matrices = [metric.matrix() for metric in metrics]
+        if any(not np.array_equal(own[1:, 1:], matrices[0][1:, 1:]) for own in matrices):
+            for model in self.types:
+                model.safe_load = -1.0
+        return Metric.of(joined_depots(matrices))
+
+    def _timing(self) -> Timing | None:
+        """Return the time windows for the neighbour lists, if there are any."""
+        first, instance, count = self.types[0], self.instance, self.instance.num_customers
+        if instance.windows_in_force is None or first.least_times is None:
+            return None
+        travel, pace = first.least_times
+        opens, closes = np.array(instance.windows_in_force[: count + 1].T, order="C")
+        distance, time = np.median(first.metric.row(0)[1:]), np.median(travel.row(0)[1:]) * pace
+        speed = min(float(distance) / float(time), HUGE) if time else 0.0
+        return Timing(travel, pace, opens, closes, np.array(instance.fleet.service(count)), speed)
 
 
 def _with_shortcuts(instance: Instance, metric: Metric) -> Metric:
-    """Return the distances with each arc shortened to the way through the depot, where that way is
-    shorter. A vehicle that may restock always takes such a way."""
-    if metric.kind != MATRIX or instance.fleet.recourse != "optimal":
+    """Return the distances with each arc shortened to the way by a refill, where that way is
+    shorter. Under optimal restocking, a vehicle always takes such a way."""
+    if metric.kind != MATRIX or not instance.fleet.may_restock:
         return metric
-    table = metric.table
-    if all(np.all(row <= (row[0] + table[0]) * (1 + 1e-12)) for row in table):
+    table, customers = metric.table, np.arange(1, instance.num_customers + 1)
+    places = np.array(instance.fleet.refill_places)[:, None]
+    to_refill = instance.place_metric.between(customers, places)
+    from_refill = instance.place_metric.between(places, customers)
+
+    def by_refill(customer: int) -> np.ndarray:
+        return (to_refill[:, customer - 1, None] + from_refill).min(axis=0)
+
+    if all(np.all(table[own, 1:] <= by_refill(own) * (1 + 1e-12)) for own in customers.tolist()):
         return metric
-    return Metric.of(np.minimum(table, table[:, :1] + table[0]))
+    table = table.copy()
+    for customer in customers.tolist():
+        np.minimum(table[customer, 1:], by_refill(customer), out=table[customer, 1:])
+    return Metric.of(table)

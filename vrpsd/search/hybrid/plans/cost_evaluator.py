@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, kernel, signed, unsigned
+from vrpsd.compiler.tuple_arrays import tuple_at
 from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.route.evaluator import RouteEvaluator, prepend_route
 from vrpsd.evaluation.route.excess import LIMIT_COUNT, excess, excess_by_kind
@@ -18,12 +19,14 @@ from vrpsd.evaluation.route.stats import (
     close_route,
     mean_load_of,
     stats_of_load,
+    stats_of_schedule,
     stats_without_recourse,
     tail_stats,
 )
-from vrpsd.problem.limits import DURATION, LOAD, OVERLOAD, OVERTIME
+from vrpsd.problem.limits import DURATION, LATE, LOAD, OVERLOAD, OVERTIME
 from vrpsd.search.hybrid.plans.failure_estimates import STEPS_PER_LOAD
 from vrpsd.search.hybrid.plans.linked_routes import LinkedRoutes, depot_of, next_of, previous_of
+from vrpsd.search.hybrid.plans.schedules import Schedules, schedule
 
 CACHE_ENTRIES = 1 << 16
 CACHE_ENTRY = np.dtype(
@@ -47,6 +50,31 @@ class CostEvaluator(NamedTuple):
     cache: np.ndarray  # `CACHE_ENTRY` records, by hash
     route: np.ndarray  # work space for one route's customers
     excesses: np.ndarray  # work space for one route's excess over each limit
+    schedules: Schedules | None  # None without a clock
+    distance_cost: float  # the factor on a route's length and recourse cost
+    # In a mixed fleet, all other fields concern one vehicle type. This tuple array then has the
+    # cost evaluators of all types, which share their penalties.
+    types: np.ndarray | None
+
+
+@inlined
+def costs_of_type(costs: CostEvaluator, types: np.ndarray | None, kind: int) -> CostEvaluator:
+    """Return the cost evaluator of the vehicle type with this index. `types` is `costs.types`."""
+    if types is not None:
+        return tuple_at(types, kind, costs)
+    return costs
+
+
+@inlined
+def costs_for(costs: CostEvaluator, route: Record) -> CostEvaluator:
+    """Return the cost evaluator of the vehicle type of the route with this `ROUTE` record."""
+    return costs_of_type(costs, costs.types, signed(route.vehicle_type))
+
+
+@inlined
+def schedule_route(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> None:
+    """Bring the route's times up to date, if there is a clock."""
+    schedule(costs_for(costs, linked.routes[unsigned(route)]).schedules, linked, route)
 
 
 @inlined
@@ -77,10 +105,36 @@ def overload_penalty(costs: CostEvaluator, load: float) -> float:
 
 
 @inlined
-def time_penalty(costs: CostEvaluator, length: float, service_time: float) -> float:
-    """Return the penalty that a route pays for taking too long, if it never restocks or fails."""
-    stats = stats_without_recourse(costs.evaluator, length, service_time, 0.0)
+def lateness_penalty(costs: CostEvaluator, load: float) -> float:
+    """Estimate the penalty that a route with this mean load pays if any failure makes it late."""
+    risk = min(estimated_failures(costs, load), 1.0) * costs.has_recourse
+    return _penalty(costs, RouteStats(0.0, 0.0, 0.0, 0.0, load, 0.0, 0.0, 0.0, risk), LATE)
+
+
+@inlined
+def time_penalty(costs: CostEvaluator, duration: float) -> float:
+    """Return the penalty that a route pays for taking this long."""
+    stats = stats_of_schedule(costs.evaluator, 0.0, duration, 0.0, 0.0)
     return _penalty(costs, stats, DURATION) + _penalty(costs, stats, OVERTIME)
+
+
+@inlined
+def warp_penalty(costs: CostEvaluator, schedules: Schedules, time_warp: float) -> float:
+    """Return the penalty that a route pays for being late by this time warp."""
+    stats = stats_of_schedule(costs.evaluator, 0.0, 0.0, time_warp / schedules.warp_unit, 0.0)
+    return _penalty(costs, stats, LATE)
+
+
+@inlined
+def _least_stats(costs: CostEvaluator, schedules: Schedules | None, route: Record) -> RouteStats:
+    """Return lower bounds on the figures of the route with this `ROUTE` record, which are its
+    figures if it never restocks or fails."""
+    if schedules is not None and route.is_scheduled:
+        time_warp = route.time_warp / schedules.warp_unit
+        return stats_of_schedule(
+            costs.evaluator, route.length, route.duration, time_warp, route.load
+        )
+    return stats_without_recourse(costs.evaluator, route.length, route.service_time, route.load)
 
 
 @kernel
@@ -113,6 +167,19 @@ def better_direction(
 
 
 @inlined
+def _sure_cost(costs: CostEvaluator, types: np.ndarray | None, route: np.ndarray) -> float:
+    """Return the cost of the failures that even a full vehicle has on the route, in a mixed fleet.
+    With one type of vehicle that cost is the same in every plan, and the result is 0."""
+    total = 0.0
+    if types is not None:
+        for customer in route:
+            total += (
+                costs.evaluator.nodes[customer].sure_failures * costs.model.failure_cost[customer]
+            )
+    return total
+
+
+@inlined
 def _cache_entry(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Record:
     """Return the cache's record of the route, after evaluating the route if the cache lacks it."""
     # With symmetric distances both ends of an arc use the same key, so a reversal keeps the hash.
@@ -128,6 +195,7 @@ def _cache_entry(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Reco
         entry.cost, _ = better_direction(
             costs.model, costs.evaluator, costs.route[:stops], costs.is_symmetric, costs.excesses
         )
+        entry.cost += _sure_cost(costs, costs.types, costs.route[:stops])
         for limit in range(LIMIT_COUNT):
             entry.excess[limit] = costs.excesses[limit]
         entry.key = code | np.uint64(1)
@@ -141,8 +209,9 @@ def refresh_route(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Non
     own = linked.routes[unsigned(route)]
     if not own.is_stale:
         return
-    own.is_stale, own.recourse_cost = False, 0.0
-    stats = stats_without_recourse(costs.evaluator, own.length, own.service_time, own.load)
+    own.is_stale, own.recourse_cost, costs = False, 0.0, costs_for(costs, own)
+    schedule(costs.schedules, linked, route)
+    stats = _least_stats(costs, costs.schedules, own)
     for limit in range(LIMIT_COUNT):
         own.excess[limit] = excess(costs.evaluator.bounds, stats, limit)
     if not own.stops or own.load <= costs.safe_load:
@@ -163,7 +232,9 @@ def refresh_route(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Non
 def route_cost(costs: CostEvaluator, route: Record) -> float:
     """Return the cost of the route with this `ROUTE` record, without penalties. An empty route
     costs nothing."""
-    return route.length + route.recourse_cost + costs.evaluator.vehicle_cost if route.stops else 0.0
+    costs = costs_for(costs, route)
+    driving = costs.distance_cost * (route.length + route.recourse_cost)
+    return driving + costs.evaluator.vehicle_cost if route.stops else 0.0
 
 
 @inlined
@@ -173,10 +244,9 @@ def penalised_cost(costs: CostEvaluator, route: Record) -> float:
     if not route.stops:
         return 0.0
     if route.is_stale:
-        stats = stats_without_recourse(
-            costs.evaluator, route.length, route.service_time, route.load
-        )
-        cost = stats.cost
+        costs = costs_for(costs, route)
+        stats = _least_stats(costs, costs.schedules, route)
+        cost = costs.distance_cost * route.length + costs.evaluator.vehicle_cost
         for limit in range(LIMIT_COUNT):
             cost += _penalty(costs, stats, limit)
         return cost

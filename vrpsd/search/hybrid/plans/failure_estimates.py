@@ -11,19 +11,26 @@ from vrpsd.problem.instance import Instance
 STEPS_PER_LOAD = 256  # cells of the failure table for each full vehicle load
 _TABLED_LOADS = 8
 _NEGLIGIBLE = 1e-4  # as a bound on the chance of a failure; the chance itself is far smaller
-# The limits on which a route that never fails can be judged by its length, service time and load.
+# The limits on which a route that never fails can be judged by its load and earliest schedule.
 # Under any other limit, every route goes to the route evaluator.
-_FOLLOW_FROM_LENGTH = ("load_limit", "overload_risk", "max_duration", "overtime_risk")
+_FOLLOW_FROM_SCHEDULE = (
+    "load_limit",
+    "overload_risk",
+    "max_duration",
+    "overtime_risk",
+    "late_risk",
+)
 
 
 def safe_load(instance: Instance) -> float:
     """Return a mean load up to which any route hardly ever fails, so that its cost is its length.
 
     This is Chernoff's bound, applied to a route of the customers with the heaviest tails. Under
-    joint days or a limit on overload, the result is a load at which no route can fail at all.
+    joint days, a limit on overload or a tiny risk of being late, the result is a load at which no
+    route can fail at all.
     """
     fleet, means, capacity = instance.fleet, instance.mean_demands, instance.capacity
-    if any(limit.option not in _FOLLOW_FROM_LENGTH for limit in fleet.limits):
+    if fleet.rule or any(limit.option not in _FOLLOW_FROM_SCHEDULE for limit in fleet.limits):
         return -1.0
     if fleet.recourse == "none" and fleet.overload_risk is None:
         return math.inf
@@ -34,7 +41,8 @@ def safe_load(instance: Instance) -> float:
         return -1.0 if largest.any() else math.inf
     # Up to this mean load, even the largest demands fit.
     safe = capacity / (largest[asking] / means[asking]).max()
-    if instance.joint_days is not None or fleet.overload_risk is not None:
+    is_strict = fleet.late_risk is not None and fleet.late_risk < _NEGLIGIBLE
+    if instance.joint_days is not None or fleet.overload_risk is not None or is_strict:
         return safe
     distinct, index = np.unique(below_largest, return_inverse=True)
     for rate in portable.exp(np.linspace(math.log(4 / capacity), math.log(8), 12)):

@@ -12,7 +12,7 @@ from vrpsd.search.engine.thread_pool import ThreadPool
 from vrpsd.search.hybrid.elite import Elite, Solution
 from vrpsd.search.hybrid.plans.context import SearchContext
 from vrpsd.search.hybrid.plans.crossover import exchange_routes
-from vrpsd.search.hybrid.plans.linked_routes import flat
+from vrpsd.search.hybrid.plans.linked_routes import flat, types_in
 from vrpsd.search.hybrid.plans.worker import NOBODY, Worker
 from vrpsd.search.hybrid.plans.zones import zones
 from vrpsd.search.hybrid.schedule import FEWEST_CUSTOMERS, FINAL_HEAT_FACTOR, Schedule
@@ -24,6 +24,7 @@ _TIMED_MOVES = 1000  # at the start, to learn how long a move takes
 # Factors on a large instance's first and last temperature. The more routes a plan has, the colder
 # it must be for all of them to be at their best at once.
 _LARGE_HEAT, _LARGE_COLD = 2.0, 0.4
+_VARIETY_WITH_WINDOWS, _EXTRA_WARMTH = 2, 2
 _OFFERS_PER_RUN = 8
 _NEAR = 0.008  # a plan within this share of the best may give the best tour once it is joined
 _CLOSE = 2e-4  # the scaled model cannot rank plans whose costs differ by less than this share
@@ -33,7 +34,8 @@ class PlanSearch:
     """Searches for a good plan by simulated annealing, one round at a time.
 
     Creating it already finds a first plan. Each plan that may be the best is passed to `offer`,
-    which takes the routes and returns whether they are feasible by the exact figures.
+    which takes the routes and the indices of their vehicle types, and returns whether they are
+    feasible by the exact figures. `observe` is shown flat plans on the way, with about their cost.
     """
 
     def __init__(
@@ -41,12 +43,14 @@ class PlanSearch:
         run: Run,
         settings: Settings,
         threads: ThreadPool,
-        offer: Callable[[list[np.ndarray]], bool],
+        offer: Callable[[list[np.ndarray], list[int]], bool],
+        observe: Callable[[float, np.ndarray], None] | None = None,
     ) -> None:
+        self._observe = observe
         self._run, self._settings, self._threads, self._offer = run, settings, threads, offer
         context = self._context = SearchContext(run, settings)
         self._workers = [Worker(context, run) for _ in range(threads.size)]
-        self._customers = run.instance.num_customers
+        self._customers, self._metric = run.instance.num_customers, context.types[0].model.metric
         self._best: Solution | None = None
         self._elite, self._population_started = Elite(settings.alike), run.seconds
 
@@ -55,12 +59,23 @@ class PlanSearch:
         effort = settings.plan_effort * settings.packing_effort**context.tightness
         # Long routes settle sooner and recombine less well, so fresh starts do more for them.
         effort *= context.shortness
-        self._population = math.ceil(settings.plan_population * context.shortness)
+        # Time windows leave good plans far apart, so there more, shorter and warmer runs do better.
+        variety = _VARIETY_WITH_WINDOWS if context.has_windows else 1
+        # It also takes more warmth to move customers from one depot's routes to another's.
+        warmth = _EXTRA_WARMTH if context.has_windows or any(context.depot_rows) else 1
+        self._heat, self._child_heat = (
+            warmth * settings.plan_heat,
+            warmth * settings.plan_child_heat,
+        )
+        effort /= variety
+        self._population = math.ceil(settings.plan_population * context.shortness * variety)
         self._patience = settings.plan_patience * context.shortness
         size = max(self._customers, FEWEST_CUSTOMERS)
         self._moves = min(effort * size, _FULL_MOVES) * size
         self._most_moves = _FULL_MOVES * size
-        self._cold = settings.plan_cold * (1 if context.is_small else _LARGE_COLD)
+        # Where vehicles differ in size, the fine choices between the sizes settle late.
+        is_uniform = len({own.instance.capacity for own in context.types}) == 1
+        self._cold = settings.plan_cold * (1 if context.is_small and is_uniform else _LARGE_COLD)
         self._cold *= 1 + context.tightness  # at a lower temperature, a packing is frozen anyway
 
         plan, started = self._workers[0].first_plan(), run.seconds
@@ -74,9 +89,9 @@ class PlanSearch:
         self._latest, self._returned_costs = found, set[float]()
         self._adopted: Solution | None = None  # a plan from outside, until it joins the population
 
-    def adopt(self, routes: Sequence[Sequence[int]]) -> None:
+    def adopt(self, routes: Sequence[Sequence[int]], types: Sequence[int] | None = None) -> None:
         """Take in a plan that was found in another way, so that the next round starts from it."""
-        plan = flat([np.array(route) for route in routes])
+        plan = flat([np.array(route) for route in routes], types)
         self._adopted = self._stage(self._workers[:1], plan, self._cold * FINAL_HEAT_FACTOR, 0)[1]
         self._keep(self._adopted)
 
@@ -106,7 +121,7 @@ class PlanSearch:
         moves = affordable if math.isfinite(affordable) else self._moves
         # A run with few moves cannot recover from a high temperature.
         warmth = math.sqrt(max(moves, 0) * self._threads.size / self._customers / _FULL_MOVES)
-        heat = max(_LARGE_HEAT * self._settings.plan_heat * min(warmth, 1), self._cold)
+        heat = max(_LARGE_HEAT * self._heat * min(warmth, 1), self._cold)
         limit = math.inf if math.isfinite(affordable) else moves
         schedule = Schedule(self._run, (heat, self._cold), limit, 0.99 * share)
         return self._cool(self._workers, (self._best or self._latest).stops, schedule, moves)
@@ -124,16 +139,16 @@ class PlanSearch:
         moves = max(min(moves, affordable), 1)
 
         def anneal(worker: Worker) -> Solution:
-            heat, plan = settings.plan_heat, NOBODY
+            heat, plan = self._heat, NOBODY
             if self._adopted:  # at a low temperature, so that most of the plan survives
-                plan, missing, heat = self._adopted.stops, NOBODY, settings.plan_child_heat / 2
+                plan, missing, heat = self._adopted.stops, NOBODY, self._child_heat / 2
             elif is_filling:  # insertion in a random order gives more variety than savings
                 missing = worker.rng.permutation(self._customers).astype(np.int32) + 1
             else:
                 parents = self._elite.parents(worker.rng)
-                plan, missing = exchange_routes(self._context.model.metric, *parents, worker.rng)
-                heat = settings.plan_child_heat * worker.rng.uniform(1 / 3, 1)
-            plan = worker.anneal(plan, self._context.vehicles, 0.0, 0, missing).last
+                plan, missing = exchange_routes(self._metric, *parents, worker.rng)
+                heat = self._child_heat * worker.rng.uniform(1 / 3, 1)
+            plan = worker.anneal(plan, self._context.counts, 0.0, 0, missing).last
             schedule = Schedule(run, (max(heat, self._cold), self._cold), moves, 0.98 * share)
             return self._cool([worker], plan, schedule, moves)
 
@@ -165,7 +180,11 @@ class PlanSearch:
             best = found if best is None or found.beats(best) else best
             if workers is self._workers and progress * _OFFERS_PER_RUN > offers:
                 offers += 1
-                self._offer(workers[0].oriented(best.stops))
+                is_misjudged = not self._offered(best) and not best.excess
+                # A long run has no second try, so it must learn of stricter limits on the way.
+                if is_misjudged and (run.instance.needs_clock or run.instance.fleet.is_mixed):
+                    self._tighten()
+                    best = None
         return self._stage(
             workers, best.stops if best else plan, self._cold * FINAL_HEAT_FACTOR, each
         )[1]
@@ -176,23 +195,34 @@ class PlanSearch:
         """Anneal a flat plan at one temperature, which is `heat` times the typical change of a
         move. Several workers each take one zone of the plan. Returns the last plan and the best
         plan."""
-        run, vehicles, temperature = self._run, self._context.vehicles, heat * self._context.unit
+        run, vehicles = self._run, self._context.counts
+        temperature = heat * self._context.unit_for(plan)
         count = int(max(min(moves, run.evaluations_left / run.threads + 1), 0))
         if len(workers) == 1:
             annealed = [workers[0].anneal(plan, vehicles, temperature, count)]
         else:
-            parts = zones(self._context.model.metric, plan, len(workers), run.rng)
-            spare = (vehicles - sum(map(len, parts))) // len(parts)
+            parts = zones(self._metric, plan, len(workers), run.rng)
+            used = [np.bincount(types_in(zone), minlength=len(vehicles)) for zone in parts]
+            spare = (np.array(vehicles) - sum(used)) // len(parts)
             annealed = self._threads.map(
-                lambda own, zone: own.anneal(flat(zone), len(zone) + spare, temperature, count),
+                lambda own, zone, counts: own.anneal(zone, counts, temperature, count),
                 workers,
                 parts,
+                [(own + spare).tolist() for own in used],
             )
         plans, bests, counts = zip(*annealed, strict=True)
         excesses, costs, best_plans = zip(*bests, strict=True)
         run.evaluations += sum(counts)
         best = Solution(sum(excesses), sum(costs), np.concatenate(best_plans))
-        return np.concatenate(plans), best
+        last = np.concatenate(plans)
+        if self._observe:
+            self._observe(best.cost, best.stops)
+            self._observe(best.cost, last)
+        return last, best
+
+    def _offered(self, found: Solution) -> bool:
+        """Offer the plan, and return whether it is feasible by the exact figures."""
+        return self._offer(self._workers[0].oriented(found.stops), types_in(found.stops))
 
     def _keep(self, found: Solution) -> None:
         """Offer the plan to the run if it may be the best so far. If the exact figures then break a
@@ -201,9 +231,12 @@ class PlanSearch:
         close = best and not found.excess and 1e-7 < abs(found.cost / (best.cost or 1) - 1) < _CLOSE
         if not (found.beats(best) or close):
             return
-        if self._offer(self._workers[0].oriented(found.stops)) or found.excess:
+        if self._offered(found) or found.excess:
             self._best = found if found.beats(best) else best
             return
+        self._tighten()
+
+    def _tighten(self) -> None:
         self._elite.members.clear()
         for worker in self._workers:
             worker.tighten()

@@ -1,9 +1,11 @@
 """One thread's share of a search on routes: its annealer, and the Python calls that drive it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from vrpsd.compiler.tuple_arrays import fill_tuple_array, new_tuple_array
 from vrpsd.evaluation.dp.model import with_own_scratch
 from vrpsd.evaluation.route.evaluator import new_route_evaluator
 from vrpsd.problem.limits import LIMITS, LOAD, OVERLOAD, Bound
@@ -25,13 +27,15 @@ from vrpsd.search.hybrid.plans.cost_evaluator import (
     better_direction,
 )
 from vrpsd.search.hybrid.plans.linked_routes import (
-    flat,
+    TYPE_USE,
     new_linked_routes,
-    routes_in,
+    typed_routes_in,
 )
 from vrpsd.search.hybrid.plans.moves.k_opt import new_k_opt_space
 from vrpsd.search.hybrid.plans.moves.recreate import Inserter
+from vrpsd.search.hybrid.plans.moves.ruin import Ruin
 from vrpsd.search.hybrid.plans.savings import savings_plan
+from vrpsd.search.hybrid.plans.schedules import new_schedules
 
 _SWAPS_IF_LOOSE = 0.3  # the part of `trade_share` that applies where the vehicles have room
 NOBODY = np.zeros(0, dtype=np.int32)
@@ -47,11 +51,15 @@ class Annealed(NamedTuple):
 
 def _penalty_range(context: SearchContext) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return for each limit the penalty to start with, and the lowest and highest it may become."""
-    instance, unit = context.instance, context.unit
-    fleet, means = instance.fleet, instance.mean_demands[1:]
+    means, unit = context.instance.mean_demands[1:], context.unit
     # At first, an excess of a tenth costs as much as three arcs. No saving that a move can make
     # outweighs the highest penalty.
-    dearest = 4 * context.model.metric.upper_bound() + fleet.failure_penalty + fleet.vehicle_cost
+    dearest = max(
+        rate * (4 * own.model.metric.upper_bound() + own.instance.fleet.failure_penalty) + fixed
+        for own, rate, fixed in zip(
+            context.types, context.distance_costs, context.fixed_costs, strict=True
+        )
+    )
     usual, highest = np.full((2, len(LIMITS)), [[30 * unit], [1e5 * (dearest + unit)]])
     # Under the load limit, it is one customer too many that costs three arcs.
     typical_demand = max(means.mean(), 1e-6)
@@ -62,27 +70,63 @@ def _penalty_range(context: SearchContext) -> tuple[np.ndarray, np.ndarray, np.n
     return np.maximum(usual, lowest), lowest, highest
 
 
-def _new_cost_evaluator(context: SearchContext, penalties: np.ndarray) -> CostEvaluator:
-    instance, model = context.instance, with_own_scratch(context.model)
-    evaluator = new_route_evaluator(instance, model, context.demands)
+def _new_cost_evaluator(context: SearchContext, kind: int, penalties: np.ndarray) -> CostEvaluator:
+    own = context.types[kind]
+    instance, model, (failures, steps) = own.instance, with_own_scratch(own.model), own.failures
+    evaluator = new_route_evaluator(instance, model, own.demands)
     bounds = list(evaluator.bounds)
-    bounds[LOAD] = bounds[LOAD]._replace(threshold=float(context.max_load))
+    bounds[LOAD] = bounds[LOAD]._replace(threshold=float(own.max_load))
+    schedules = None
+    if evaluator.clock and own.least_times:
+        schedules = new_schedules(evaluator.clock, own.least_times, context.vehicles)
     return CostEvaluator(
         model,
-        evaluator._replace(bounds=tuple(bounds)),
+        evaluator._replace(bounds=tuple(bounds), vehicle_cost=context.fixed_costs[kind]),
         context.is_symmetric,
-        context.safe_load,
+        float(own.safe_load),
         # The trips of a small tour are annealed again as one tour, which sees to their recourse.
         # A large tour is mended only window by window, so its trips need exact costs.
-        instance.fleet.needs_split or not context.is_small,
-        instance.fleet.recourse != "none",
-        *context.failures,
+        is_exact=context.instance.fleet.needs_split or not context.is_small,
+        has_recourse=instance.fleet.recourse != "none",
+        failures=failures,
+        steps_per_unit=steps,
         penalties=penalties,
         arc_keys=context.arc_keys,
         cache=np.zeros(CACHE_ENTRIES, CACHE_ENTRY),
         route=np.zeros(instance.num_customers + 1, dtype=np.int32),
         excesses=np.zeros(len(LIMITS)),
+        schedules=schedules,
+        distance_cost=context.distance_costs[kind],
+        types=None,
     )
+
+
+def _connected(evaluators: list[CostEvaluator]) -> list[CostEvaluator]:
+    """Return the cost evaluators of a mixed fleet's types, changed so that each can reach all
+    others and all share the linked routes' times."""
+    first = evaluators[0]
+    array = new_tuple_array(first._replace(types=np.zeros((0, 0), np.uint8)), len(evaluators))
+    connected = []
+    for own in evaluators:
+        times = (
+            own.schedules
+            and first.schedules
+            and own.schedules._replace(visits=first.schedules.visits)
+        )
+        connected.append(own._replace(types=array, schedules=times))
+    fill_tuple_array(array, connected)
+    return connected
+
+
+def _stricter(costs: CostEvaluator) -> CostEvaluator:
+    # The limits that depend only on the customers are judged on the exact demands already.
+    bounds = tuple(
+        Bound(own.threshold * 0.9999, own.max_risk * 0.99) if limit.depends_on_order else own
+        for limit, own in zip(LIMITS, costs.evaluator.bounds, strict=True)
+    )
+    evaluator = costs.evaluator._replace(bounds=bounds, shift=costs.evaluator.shift * 0.9999)
+    costs.cache["key"] = 0
+    return costs._replace(evaluator=evaluator)
 
 
 def _move_settings(context: SearchContext) -> MoveSettings:
@@ -94,8 +138,6 @@ def _move_settings(context: SearchContext) -> MoveSettings:
         _SWAPS_IF_LOOSE + (1 - _SWAPS_IF_LOOSE) * context.tightness
     )
     return MoveSettings(
-        mean_removed=float(settings.removed),
-        longest_string=float(settings.longest_string),
         k_opt_share=k_opt_share if settings.rewire_share else 0.0,
         swap_share=swap_share * context.has_soft_limits,
     )
@@ -107,7 +149,11 @@ class Worker:
     def __init__(self, context: SearchContext, run: Run) -> None:
         self._context, self.rng, settings = context, run.rng.spawn(1)[0], context.settings
         penalties, lowest, highest = _penalty_range(context)
-        costs, nodes = _new_cost_evaluator(context, penalties), context.instance.num_customers + 1
+        kinds, types, nodes = range(len(context.types)), None, context.instance.num_customers + 1
+        costs = self._use([_new_cost_evaluator(context, kind, penalties) for kind in kinds])
+        if context.instance.fleet.is_mixed:
+            types = np.zeros(len(kinds), TYPE_USE)
+            types["depot"] = context.depot_rows
         inserter = Inserter(
             context.nearest,
             neighbours=min(settings.neighbours, context.nearest.shape[1]),
@@ -120,8 +166,14 @@ class Worker:
         feasible_share = settings.feasible_share / (1 + 4 * context.tightness)
         size = nodes + context.vehicles
         self.annealer = Annealer(
-            new_linked_routes(context.metric, costs.evaluator.nodes, context.vehicles),
+            new_linked_routes(context.metric, costs.evaluator.nodes, context.vehicles, types),
             costs,
+            Ruin(
+                context.nearest,
+                inserter.stream,
+                float(settings.removed),
+                float(settings.longest_string),
+            ),
             inserter,
             _move_settings(context),
             PenaltyControl(feasible_share, lowest, highest, np.zeros(len(penalties), np.int64)),
@@ -130,13 +182,25 @@ class Worker:
             removed=np.zeros(nodes, dtype=np.int32),
             totals=np.zeros(1, TOTALS),
             best=np.zeros(size, dtype=np.int32),
+            best_types=np.zeros(size, dtype=np.int32),
             unsaved=np.zeros(size, dtype=np.int32),
             is_unsaved=np.zeros(size, dtype=np.bool_),
         )
 
+    def _use(self, evaluators: list[CostEvaluator]) -> CostEvaluator:
+        """Keep the cost evaluator of each type, and return the one that kernels are given."""
+        self._costs = (
+            _connected(evaluators) if self._context.instance.fleet.is_mixed else evaluators
+        )
+        return self._costs[0]
+
     def first_plan(self) -> np.ndarray:
-        """Return a flat plan from the savings algorithm. It may have more routes than vehicles."""
+        """Return a flat plan from the savings algorithm. It may have more routes than vehicles.
+        Savings know neither windows nor types, so with those the customers are inserted in turn."""
         context, costs = self._context, self.annealer.costs
+        if context.has_windows or context.instance.fleet.is_mixed:
+            order = 1 + np.argsort(-context.types[0].metric.round_trips()[1:], kind="stable")
+            return self.anneal(NOBODY, context.counts, 0.0, 0, order.astype(np.int32)).last
         max_risk = costs.evaluator.bounds[OVERLOAD].max_risk
         # Good routes fail on between one day in ten and one day in three.
         wanted = min(self.rng.uniform(0.1, 0.3), max_risk + 1e-3)
@@ -149,20 +213,24 @@ class Worker:
     def anneal(
         self,
         plan: np.ndarray,
-        vehicles: int,
+        counts: Sequence[int],
         temperature: float,
         moves: int,
         missing: np.ndarray = NOBODY,
     ) -> Annealed:
-        """Try that many moves on a flat plan at one temperature, with at most `vehicles` routes.
+        """Try that many moves on a flat plan at one temperature. `counts` has the most routes of
+        each vehicle type.
 
-        The `missing` customers are inserted first. If the plan has too many routes, the lightest
-        ones are dissolved and their customers inserted too.
+        The `missing` customers are inserted first. If the plan has too many routes of a type, the
+        lightest ones are dissolved and their customers inserted too.
         """
-        if len(plan) - np.count_nonzero(plan) > vehicles:
-            means = self._context.instance.mean_demands
-            routes = sorted(routes_in(plan), key=lambda route: means[route].sum())
-            plan, missing = flat(routes[-vehicles:]), np.concatenate([missing, *routes[:-vehicles]])
+        for kind, count in enumerate(counts):
+            if (too_many := int(np.count_nonzero(plan == -kind)) - count) > 0:
+                plan, dissolved = self._without_lightest(plan, kind, too_many)
+                missing = np.concatenate([missing, dissolved])
+        if (types := self.annealer.linked.types) is not None:
+            types["available"] = counts
+        vehicles = min(sum(counts), self._context.vehicles)
         customers = np.concatenate([missing, plan[plan > 0]])
         results = np.zeros((2, len(customers) + vehicles), dtype=np.int32)
         reached = anneal(
@@ -171,24 +239,28 @@ class Worker:
         best = Solution(reached.best_excess, reached.best_cost, results[0, : reached.best_cells])
         return Annealed(results[1, : reached.last_cells], best, reached.moves)
 
+    def _without_lightest(
+        self, plan: np.ndarray, kind: int, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a flat plan without so many of its lightest routes of a type, and their
+        customers."""
+        means = self._context.instance.mean_demands
+        routes = sorted(typed_routes_in(plan), key=lambda r: (r[-1] != -kind, means[r[:-1]].sum()))
+        dissolved = np.concatenate(routes[:count])
+        return np.concatenate([NOBODY, *routes[count:]]), dissolved[dissolved > 0]
+
     def oriented(self, plan: np.ndarray) -> list[np.ndarray]:
         """Return the routes of a flat plan, each in the better of its two directions."""
-        model, evaluator, is_symmetric = self.annealer.costs[:3]
-        excesses = self.annealer.costs.excesses
-        return [
-            route[:: better_direction(model, evaluator, route, is_symmetric, excesses)[1]]
-            for route in routes_in(plan)
-        ]
+        routes = []
+        for typed in typed_routes_in(plan):
+            route, own = typed[:-1], self._costs[-typed[-1]]
+            _, step = better_direction(
+                own.model, own.evaluator, route, own.is_symmetric, own.excesses
+            )
+            routes.append(route[::step])
+        return routes
 
     def tighten(self) -> None:
         """Make the limits a little stricter for the rest of the search. This is the remedy when a
         plan keeps a limit in the scaled model, but breaks it by the exact figures."""
-        costs = self.annealer.costs
-        # The limits that depend only on the customers are judged on the exact demands already.
-        bounds = tuple(
-            Bound(own.threshold * 0.9999, own.max_risk * 0.99) if limit.depends_on_order else own
-            for limit, own in zip(LIMITS, costs.evaluator.bounds, strict=True)
-        )
-        evaluator = costs.evaluator._replace(bounds=bounds, shift=costs.evaluator.shift * 0.9999)
-        costs.cache["key"] = 0
-        self.annealer = self.annealer._replace(costs=costs._replace(evaluator=evaluator))
+        self.annealer = self.annealer._replace(costs=self._use(list(map(_stricter, self._costs))))

@@ -3,18 +3,21 @@
 import numpy as np
 
 from vrpsd.problem.distances import Metric
-from vrpsd.search.hybrid.plans.linked_routes import routes_in
+from vrpsd.search.hybrid.plans.linked_routes import typed_routes_in
 
 
 def zones(
     metric: Metric, plan: np.ndarray, count: int, rng: np.random.Generator
-) -> list[list[np.ndarray]]:
+) -> list[np.ndarray]:
     """Group a flat plan's routes into at most `count` zones with about equally many customers. The
-    zones are parallel strips, laid across a random direction."""
-    routes, customers = routes_in(plan), len(metric.table) - 1
+    zones are parallel strips, laid across a random direction, and each is a flat plan."""
+    routes, customers = typed_routes_in(plan), len(metric.table) - 1
     one, other = rng.integers(1, customers + 1, 2)
     across = metric.row(one) - metric.row(other)
-    routes.sort(key=lambda route: across[route[len(route) // 2]])
-    sizes = np.array([len(route) for route in routes])
+    routes.sort(key=lambda route: across[route[(len(route) - 1) // 2]])
+    sizes = np.array([len(route) - 1 for route in routes])
     strips = (np.cumsum(sizes) - sizes / 2) * count // customers
-    return [[routes[index] for index in np.flatnonzero(strips == s)] for s in np.unique(strips)]
+    return [
+        np.concatenate([routes[index] for index in np.flatnonzero(strips == s)])
+        for s in np.unique(strips)
+    ]

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from vrpsd.evaluation.plans import PlanEvaluator
+from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.engine.run import Run
@@ -19,12 +20,22 @@ _PASSES = 2  # the passes over the tour that should fit into the time that is le
 
 
 def _sub_instance(instance: Instance, customers: np.ndarray) -> Instance:
-    """Return a copy of the instance with only the depot and these customers, who are renumbered 1,
-    2, ... in the given order."""
+    """Return a copy of the instance with only the depot, the sites and these customers, who are
+    renumbered 1, 2, ... in the given order."""
     nodes = np.append(0, customers)
+    sites, fleet, left_out = instance.sites, instance.fleet, instance.num_customers - len(customers)
+    if sites:
+        places = np.append(nodes, np.arange(len(instance.labels), len(instance.place_labels)))
+        sites = sites._replace(
+            distances=Metric.of(sites.distances.between(places[:, None], places))
+        )
+    # A tour has no limit on time, so its travel times play no part.
     return replace(
         instance,
         distances=instance.metric.between(nodes[:, None], nodes),
+        sites=sites,
+        durations=None,
+        fleet=replace(fleet, refill_at=tuple(own and own - left_out for own in fleet.refill_at)),
         demands=tuple(instance.demands[customer - 1] for customer in customers),
     )
 

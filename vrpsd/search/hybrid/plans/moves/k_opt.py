@@ -8,14 +8,21 @@ An edge is named by the node at which it starts. Its two *ends* are numbered 2 Ã
 and 2 Ã— edge + 1, at the next node.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal, signed, unsigned
 from vrpsd.evaluation.dp.metric import between
+from vrpsd.problem.limits import LATE
+from vrpsd.search.common.tours import reverse
 from vrpsd.search.engine.rng import below
-from vrpsd.search.hybrid.plans.cost_evaluator import CostEvaluator, load_penalty
+from vrpsd.search.hybrid.plans.cost_evaluator import (
+    CostEvaluator,
+    costs_for,
+    load_penalty,
+    warp_penalty,
+)
 from vrpsd.search.hybrid.plans.linked_routes import (
     NO_ROUTE,
     LinkedRoutes,
@@ -28,6 +35,8 @@ from vrpsd.search.hybrid.plans.linked_routes import (
     spare_route,
     take_out,
 )
+from vrpsd.search.hybrid.plans.schedules import Schedules, warp_of
+from vrpsd.search.hybrid.plans.type_choice import with_upgrade
 
 _MOST_EDGES, _NEIGHBOURS, _MOST_WALKS = 5, 7, 24
 _MOST_STOPS = 400  # in all routes of one move, so that no move takes longer on a larger instance
@@ -55,7 +64,7 @@ def new_k_opt_space() -> KOptSpace:
 
 @inlined
 def _place_at(linked: LinkedRoutes, end: int) -> int:
-    """Return the customer at this end of an edge, or 0 if the depot is there."""
+    """Return the customer at this end of an edge, or the depot's row in the metric."""
     return place_of(linked, next_of(linked, end >> 1) if end & 1 else end >> 1)
 
 
@@ -118,6 +127,7 @@ def _trace_new_routes(
     into `space.new_plan`. Returns the number of cells written, and the routes' total load
     penalty."""
     length, penalty, first_depot, is_leaving = 0, 0.0, len(linked.nodes), True
+    traced = 0
     for start in range(cells):
         if 0 <= space.old_nodes[unsigned(start)] < first_depot:
             continue
@@ -134,9 +144,41 @@ def _trace_new_routes(
             space.new_plan[unsigned(length)], length = node, length + 1
             load += linked.nodes[unsigned(node)].mean_demand
             if node == 0:
+                own, traced = linked.routes[unsigned(space.routes[unsigned(traced)])], traced + 1
+                added = load_penalty(costs_for(costs, own), load)
+                penalty += with_upgrade(costs, linked.types, own, load, added)
                 break
-        penalty += load_penalty(costs, load)
     return length, penalty
+
+
+@inlined
+def _turned_in_time(
+    costs: CostEvaluator,
+    schedules: Schedules | None,
+    linked: LinkedRoutes,
+    old_routes: np.ndarray,
+    plan: np.ndarray,
+    gain: float,
+) -> bool:
+    """Turn each route of the flat plan to the direction with less time warp. Returns false as soon
+    as the routes' penalty for time warp is more than `gain` above that of the `old_routes`."""
+    if schedules is not None:
+        for route in old_routes:
+            gain += costs.penalties[LATE] * linked.routes[unsigned(route)].excess[LATE]
+        start = index = 0
+        for end in range(len(plan)):
+            if plan[end] == 0:
+                times: Any = costs_for(costs, linked.routes[old_routes[index]]).schedules
+                most, index = gain / costs.penalties[LATE] * times.warp_unit, index + 1
+                warp = warp_of(times, plan[start:end], 1, most)
+                turned = warp_of(times, plan[start:end], -1, min(warp, most)) if warp else warp
+                if turned < min(warp, most):
+                    reverse(plan, start, end)
+                    warp = turned
+                gain, start = gain - warp_penalty(costs, times, warp), end + 1
+                if gain < 0:
+                    return False
+    return True
 
 
 @internal
@@ -144,13 +186,17 @@ def _apply_walk(
     space: KOptSpace, costs: CostEvaluator, linked: LinkedRoutes, edges: int, gain: float
 ) -> bool:
     """Exchange the first `edges` edges of the walk, and return true. Nothing is changed, and false
-    is returned, if that would leave a subtour without the depot or add a load penalty above
-    `gain`."""
+    is returned, if that would leave a subtour without the depot or add more than `gain` to the
+    penalties for load and time warp."""
     routes, cells = _list_old_routes(space, linked, edges)
     length, rise = _trace_new_routes(space, costs, linked, edges, cells)
     for route in space.routes[:routes]:
-        rise -= load_penalty(costs, linked.routes[unsigned(route)].load)
+        own = linked.routes[unsigned(route)]
+        rise -= load_penalty(costs_for(costs, own), own.load)
     if routes == 0 or length < cells - routes or rise > gain:
+        return False
+    old_routes, plan = space.routes[:routes], space.new_plan[:length]
+    if not _turned_in_time(costs, costs.schedules, linked, old_routes, plan, gain - rise):
         return False
     for customer in space.new_plan[:length]:
         if customer:

@@ -3,6 +3,8 @@
 After Christiaens and Vanden Berghe, Slack induction by string removals (2020).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal, signed, unsigned
@@ -17,6 +19,15 @@ from vrpsd.search.hybrid.plans.linked_routes import (
 )
 
 _LONG_ROUTE = 25  # stops; a longer route can pass one area twice, and so may lose several strings
+
+
+class Ruin(NamedTuple):
+    """How strings are drawn."""
+
+    nearest: np.ndarray  # per customer, the other customers by rising distance
+    stream: np.ndarray  # the state of the random numbers
+    mean_removed: float  # the customers that one move takes out, on average
+    longest_string: float  # the most consecutive customers that it takes out of one route
 
 
 @inlined
@@ -60,21 +71,12 @@ def _remove_string(
 
 
 @internal
-def remove_strings(
-    linked: LinkedRoutes,
-    stream: np.ndarray,
-    near: np.ndarray,
-    seed: int,
-    mean_removed: float,
-    longest: float,
-    removed: np.ndarray,
-) -> int:
+def remove_strings(linked: LinkedRoutes, ruin: Ruin, seed: int, removed: np.ndarray) -> int:
     """Take a string of consecutive customers out of the route of `seed`, and out of the routes of
-    the customers in `near`, the nearest first.
-
-    On average `mean_removed` customers go, in strings of at most `longest`. They are listed in
-    `removed`, and their number is returned.
-    """
+    its near customers, the nearest first. They are listed in `removed`, and their number is
+    returned."""
+    stream, near, mean_removed = ruin.stream, ruin.nearest[unsigned(seed)], ruin.mean_removed
+    longest = min(ruin.longest_string, linked.counts[0].customers / linked.counts[0].in_use_before)
     # A string has half of the longest length on average, which gives this mean number of strings.
     strings = 1 + signed(uniform(stream) * max(4 * mean_removed / (1 + longest) - 1, 1))
     count = 0
@@ -83,7 +85,7 @@ def remove_strings(
         if route_of(linked, customer) == NO_ROUTE:
             continue
         route = linked.routes[unsigned(route_of(linked, customer))]
-        # The move has only removed strings so far, so a saved route is one that has lost a string.
+        # The move has only removed customers so far, so a saved route is one that has lost some.
         if not route.is_saved or route.stops > _LONG_ROUTE:
             length = min(1 + signed(uniform(stream) * min(route.stops, longest)), route.stops)
             count = _remove_string(linked, stream, customer, length, removed, count)

@@ -7,7 +7,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, signed, unsigned
 from vrpsd.search.engine.rng import below
-from vrpsd.search.hybrid.plans.cost_evaluator import CostEvaluator, load_penalty
+from vrpsd.search.hybrid.plans.cost_evaluator import CostEvaluator, costs_for, load_penalty
 from vrpsd.search.hybrid.plans.linked_routes import LinkedRoutes, route_of, take_out
 from vrpsd.search.hybrid.plans.moves.recreate import SHORT_ROUTE
 from vrpsd.search.hybrid.plans.moves.ruin import next_customer
@@ -62,8 +62,9 @@ def remove_for_swap(
         given = nodes[seed].mean_demand + nodes[with_seed].mean_demand
         shift = given - nodes[partner].mean_demand - nodes[with_partner].mean_demand
         theirs = linked.routes[unsigned(second)]
-        rise = load_penalty(costs, ours.load - shift) + load_penalty(costs, theirs.load + shift)
-        rise -= load_penalty(costs, ours.load) + load_penalty(costs, theirs.load)
+        our, their = costs_for(costs, ours), costs_for(costs, theirs)
+        rise = load_penalty(our, ours.load - shift) + load_penalty(their, theirs.load + shift)
+        rise -= load_penalty(our, ours.load) + load_penalty(their, theirs.load)
         if rise <= allowed:
             count = 0
             for customer in (seed, with_seed, partner, with_partner):

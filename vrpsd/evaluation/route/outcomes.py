@@ -1,47 +1,43 @@
-"""The chance that a route takes longer than its shift, by a forward pass over load and distance.
+"""The forward pass over load and delay, which bounds the chance that a route misses its deadlines.
 
-An *outcome* is an extra distance, driven beyond the route's shortest way, together with the chance
-of each load that goes with it. Outcomes whose distances fall into one bucket are merged, and keep
-the range of their distances. An outcome is *undecided* if that range straddles the limit, or if it
-is too unlikely to follow. So a pass gives a lower and an upper bound on the chance, and finer
-passes follow until the two bounds are close enough.
+An *outcome* is a delay together with the chance of each load that goes with it. Outcomes whose
+delays fall into one bucket are merged, and keep the range of their delays. An outcome is
+*undecided* at a deadline if that range straddles the deadline, or if the outcome is too unlikely to
+follow. So a pass gives a lower and an upper bound on each chance.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.compiler.calling import address_of
-from vrpsd.compiler.jit import inlined, internal, unsigned
+from vrpsd.compiler.jit import Record, inlined, unsigned
 from vrpsd.evaluation.dp.model import FlatDemands
-from vrpsd.evaluation.route.legs import RecordedRoute
+from vrpsd.evaluation.route.legs import INTERVAL, RecordedRoute
 
-_RANGE = np.dtype([("low", np.float64), ("high", np.float64)])
 _BUCKET = np.dtype([("number", np.int64), ("slot", np.int64)])  # with its place in the hash table
 _TALLY = np.dtype(
     [
-        ("late", np.float64),  # the chance of the outcomes that are certainly too long
-        ("undecided", np.float64),
+        ("hopeless", np.float64),  # the chance of the outcomes that miss all later deadlines
+        ("undecided", np.float64),  # the chance of the outcomes that were too unlikely to follow
         ("outcomes", np.int64),  # the number in use after the current stop
         ("is_out_of_room", np.bool_),
-        ("lower_bound", np.float64),  # on the last route's risk, over all of its passes
+        ("overtime_risk", INTERVAL),  # of the last route, over all of its passes
     ],
     align=True,
 )
-_FIRST_BUCKETS, _FIRST_LEAST_CHANCE, _MOST_PASSES = 64.0, 1e-4, 9
 
 
 class ForwardPass(NamedTuple):
-    """The demand distributions and the work space for computing a route's overtime risk."""
+    """The demand distributions and the work space for following a route's outcomes."""
 
-    address: int  # of `overtime_risk`, or 0 where no risk is needed, which spares compiling it
+    address: int  # of `delays.follow_delays`, or 0 where no pass is needed
     starts: np.ndarray  # customer c has `values` and `chances` from starts[c] to starts[c + 1]
     values: np.ndarray
     chances: np.ndarray
     # `loads` and `ranges` have two sides, which take turns holding the outcomes before a stop and
     # the outcomes after it.
     loads: np.ndarray  # per side and outcome, the chance of each capacity used
-    ranges: np.ndarray  # per side and outcome, a `_RANGE` of extra distances
+    ranges: np.ndarray  # per side and outcome, the `INTERVAL` of its delays
     buckets: np.ndarray  # a `_BUCKET` record per outcome
     slots: np.ndarray  # a hash table from buckets to outcomes, which it counts from 1
     served: np.ndarray  # one outcome's loads after a demand, before failures refill the vehicle
@@ -51,30 +47,26 @@ class ForwardPass(NamedTuple):
 def new_forward_pass(demands: FlatDemands, route: RecordedRoute, outcomes: int) -> ForwardPass:
     """Allocate room to follow that many outcomes at once along `route`. With `outcomes=0`, no
     memory is taken and no risk can be computed."""
-    forward = ForwardPass(
+    return ForwardPass(
         address=0,
         starts=demands.starts,
         values=demands.values.astype(np.int64),
         chances=demands.probabilities.astype(np.float64),
         loads=np.zeros((2, outcomes, route.capacity + 1)),
-        ranges=np.zeros((2, outcomes), _RANGE),
+        ranges=np.zeros((2, outcomes), INTERVAL),
         buckets=np.zeros(outcomes, _BUCKET),
         slots=np.zeros(2 * outcomes + 1, dtype=np.int32),
         served=np.zeros(2 * route.capacity + 1),
         tally=np.zeros(1, _TALLY),
     )
-    if not outcomes:
-        return forward
-    address = address_of(overtime_risk, forward, route, 0, 0.0, 0.0, 0.0, 0.0)
-    return forward._replace(address=address)
 
 
 class _Sorting(NamedTuple):
     """The numbers that decide what becomes of an outcome after one stop."""
 
     side: int  # of `loads` and `ranges`, to which outcomes are written
-    slack: float  # an outcome with more extra distance than this is late
-    safe: float  # an outcome with at most this extra distance is on time, whatever comes
+    harmless: float  # as in the leg's record
+    hopeless: float
     bucket_width: float
     least_chance: float  # an outcome that is less likely is not followed
 
@@ -83,16 +75,16 @@ class _Sorting(NamedTuple):
 def _outcome_for(
     forward: ForwardPass, sorting: _Sorting, low: float, high: float, chance: float
 ) -> int:
-    """Find or make the outcome that takes extra distances from `low` to `high`, and return its
-    index. Returns -1 if these distances need no further following: they are on time, or their
-    `chance` has been added to the tally as late or undecided."""
+    """Find or make the outcome that takes delays from `low` to `high`, and return its index.
+    Returns -1 if these delays need no further following: they are harmless, or their `chance` has
+    been added to the tally as hopeless or undecided."""
     tally = forward.tally[0]
-    if chance <= 0 or high <= sorting.safe:
+    if chance <= 0 or high <= sorting.harmless:
         return -1
-    if low > sorting.slack:
-        tally.late += chance
+    if low > sorting.hopeless:
+        tally.hopeless += chance
         return -1
-    if chance < sorting.least_chance or sorting.safe >= sorting.slack:
+    if chance < sorting.least_chance or sorting.harmless >= sorting.hopeless:
         tally.undecided += chance
         return -1
     bucket = int(low / sorting.bucket_width)
@@ -125,26 +117,26 @@ def _leave(
     stop: int,
     served: np.ndarray,
     first: int,
-    extra: tuple[float, float],
+    delay: tuple[float, float],
 ) -> None:
     """Divide an outcome between driving on and restocking after a stop, by the stop's rule.
 
     served[u] is the chance that the vehicle leaves with u units used, for u from `first` on.
-    `extra` is the least and the greatest extra distance that it has driven so far.
+    `delay` is the least and the greatest delay that it has so far.
     """
-    restocks, leg, (low, high) = route.restocks[stop], route.legs[stop], extra
+    restocks, extra, (low, high) = route.restocks[stop], route.legs[stop].delay, delay
     going_on = restocking = 0.0
     for used in range(first, route.capacity + 1):
         if restocks[unsigned(used)]:
             restocking += served[unsigned(used)]
         else:
             going_on += served[unsigned(used)]
-    outcome = _outcome_for(forward, sorting, low + leg.going_on, high + leg.going_on, going_on)
+    outcome = _outcome_for(forward, sorting, low + extra.going_on, high + extra.going_on, going_on)
     if outcome >= 0:
         loads = forward.loads[sorting.side, outcome]
         for used in range(first, route.capacity + 1):
             loads[unsigned(used)] += 0.0 if restocks[unsigned(used)] else served[unsigned(used)]
-    detour = leg.restocking
+    detour = extra.restocking
     outcome = _outcome_for(forward, sorting, low + detour, high + detour, restocking)
     if outcome >= 0:
         forward.loads[sorting.side, outcome, 0] += restocking
@@ -178,77 +170,80 @@ def _serve(
             for cell in range(len(source)):
                 target[cell] += chance * source[cell]
             term += 1
-        trips = sure * leg.round_trip
+        trips = sure * leg.delay.round_trip
         _leave(forward, route, sorting, stop, served, 0, (span.low + trips, span.high + trips))
-        trips += leg.round_trip
+        trips += leg.delay.round_trip
         failed = served[capacity:]
         _leave(forward, route, sorting, stop, failed, 1, (span.low + trips, span.high + trips))
 
 
 @inlined
-def _make_pass(
+def _chance_of(forward: ForwardPass, side: int, outcome: int) -> float:
+    chance = 0.0
+    for own in forward.loads[side, outcome]:
+        chance += own
+    return chance
+
+
+@inlined
+def _narrow(interval: Record, low: float, high: float) -> None:
+    """Tighten an `INTERVAL` record by two further bounds, unless it is a single value already."""
+    if interval.low < interval.high:
+        interval.low, interval.high = max(interval.low, low), min(interval.high, high)
+
+
+@inlined
+def _check_deadline(forward: ForwardPass, side: int, slack: float, risk: Record) -> None:
+    """Narrow the interval `risk` by the chance that the outcomes have a delay above `slack`."""
+    tally = forward.tally[0]
+    certain, possible = tally.hopeless, tally.hopeless + tally.undecided
+    for outcome in range(tally.outcomes if risk.low < risk.high else 0):
+        span = forward.ranges[side, outcome]
+        if span.high > slack:
+            chance = _chance_of(forward, side, outcome)
+            certain, possible = certain + chance * (span.low > slack), possible + chance
+    _narrow(risk, certain, possible)
+
+
+@inlined
+def _wait(forward: ForwardPass, side: int, leg: Record) -> None:
+    """Take the wait at the leg's end off each outcome's delay, and narrow the leg's interval of the
+    mean delay that the wait makes up for."""
+    tally = forward.tally[0]
+    least, most = tally.hopeless * leg.wait, (tally.hopeless + tally.undecided) * leg.wait
+    for outcome in range(tally.outcomes):
+        span, chance = forward.ranges[side, outcome], _chance_of(forward, side, outcome)
+        least += chance * min(span.low, leg.wait)
+        most += chance * min(span.high, leg.wait)
+        span.low, span.high = max(span.low - leg.wait, 0.0), max(span.high - leg.wait, 0.0)
+    _narrow(leg.made_up, least, most)
+
+
+@inlined
+def make_pass(
     forward: ForwardPass,
     route: RecordedRoute,
     stops: int,
-    slack: float,
+    shift_slack: float,
     bucket_width: float,
     least_chance: float,
 ) -> None:
-    """Follow all outcomes along the route once. The tally then has the chance of the outcomes that
-    drive more than `slack` beyond the shortest way, and the chance of the undecided ones."""
+    """Follow all outcomes along the route once, and narrow the intervals of its legs' results and
+    of the tally's overtime risk, which is the chance of a final delay above `shift_slack`."""
     tally, start = forward.tally[0], forward.ranges[0, 0]
-    tally.late, tally.undecided, tally.is_out_of_room = 0.0, 0.0, False
+    tally.hopeless, tally.undecided, tally.is_out_of_room = 0.0, 0.0, False
     forward.loads[0, 0] = 0
     forward.loads[0, 0, 0], start.low, start.high = 1, 0.0, 0.0
     side, outcomes = 0, 1
     for stop in range(stops - 1, -1, -1):
-        side, tally.outcomes = 1 - side, 0
-        safe = slack - route.legs[stop].most_ahead
-        sorting = _Sorting(side, slack, safe, bucket_width, least_chance)
+        side, tally.outcomes, leg = 1 - side, 0, route.legs[stop]
+        sorting = _Sorting(side, leg.harmless, leg.hopeless, bucket_width, least_chance)
         for outcome in range(outcomes):
             _serve(forward, route, sorting, stop, outcome)
         outcomes = tally.outcomes
         for outcome in range(outcomes):
             forward.slots[forward.buckets[outcome].slot] = 0
-
-
-@internal
-def overtime_risk(
-    forward: ForwardPass,
-    route: RecordedRoute,
-    stops: int,
-    slack: float,
-    mean_extra: float,
-    max_risk: float,
-    precision: float,
-) -> float:
-    """Return an upper bound on the chance that restocks and failures add more than `slack` to the
-    shortest way along the route's `stops`. `mean_extra` is the distance that they add on average.
-
-    A lower bound is left in the tally. The two bounds lie within `precision` of each other, and on
-    the same side of `max_risk`, unless the work space is too small for that.
-    """
-    tally = forward.tally[0]
-    if slack < 0:
-        tally.lower_bound = 1.0
-        return 1.0
-    ahead = 0.0
-    for stop in range(stops):
-        leg = route.legs[stop]
-        leg.most_ahead, largest = ahead, forward.values[forward.starts[leg.customer + 1] - 1]
-        ahead += -(-largest // route.capacity) * leg.round_trip
-        ahead += max(leg.going_on, leg.restocking)
-    lower, upper = 0.0, 1.0
-    if slack > 0:  # Markov's inequality, with room for the rounding of the mean
-        upper = min(upper, (max(mean_extra, 0) + 1e-9 * (ahead + slack)) / slack)
-    buckets, least_chance = _FIRST_BUCKETS, _FIRST_LEAST_CHANCE
-    for _ in range(_MOST_PASSES):
-        if upper - lower <= precision and not lower <= max_risk < upper:
-            break
-        _make_pass(forward, route, stops, slack, max(slack, 1e-300) / buckets, least_chance)
-        lower, upper = max(lower, tally.late), min(upper, tally.late + tally.undecided)
-        if tally.is_out_of_room:
-            break
-        buckets, least_chance = 8 * buckets, least_chance / 300
-    tally.lower_bound = min(lower, upper)
-    return upper
+        _check_deadline(forward, side, leg.slack, leg.late_risk)
+        if leg.wait > 0:
+            _wait(forward, side, leg)
+    _check_deadline(forward, side, shift_slack, tally.overtime_risk)

@@ -1,0 +1,107 @@
+"""Reports on swept instance options, their opening answer, and tables that fit the page."""
+
+import re
+
+import numpy as np
+import pytest
+from support import ROOT, records
+
+import vrpsd
+from vrpsd.analysis.answer import answer
+from vrpsd.analysis.caveats import caveats
+from vrpsd.analysis.comparison import Comparison
+from vrpsd.analysis.figures.by_option import by_option_plot
+from vrpsd.analysis.runs.frame import tidy_frame
+from vrpsd.analysis.tables.rendering import Table
+from vrpsd.analysis.tables.standard import all_tables
+
+TEMPLATE = records(ROOT / "tests" / "studies" / "format1")[0]
+QUICK = ["instance=clustered50-01,clustered50-02", "seeds=1", "generations=1", "pop=6"]
+
+
+def swept(cli, *overrides):
+    assert cli("run", "-m", *overrides, *QUICK).code == 0
+    runs = vrpsd.load_runs("outputs/default")
+    return runs, Comparison(runs)
+
+
+def test_only_methods_on_the_same_problem_are_compared(cli):
+    runs, comparison = swept(cli, "demand=gamma:0.3,fixed,gamma:0.1", "algo.mutation_rate=0,1")
+    assert comparison.means.shape == (6, 2)
+    assert comparison.means.notna().all(axis=None)
+    assert all("demand" not in name for name in comparison.configurations)
+    assert [effect.name for effect in comparison.effects if "demand" in effect.name] == []
+
+    left, right = by_option_plot(comparison.by_option).figure.axes
+    first = runs[runs["algo.mutation_rate"] == 0].groupby("demand")["cost"].mean()
+    assert left.get_xlabel() == right.get_xlabel() == "CV of gamma demands"
+    assert left.lines[0].get_xydata() == pytest.approx(
+        np.column_stack([[0, 0.1, 0.3], first[["fixed", "gamma:0.1", "gamma:0.3"]]])
+    )
+    assert answer(comparison)[-1] != answer(comparison)[0]
+
+
+def test_an_assumption_is_a_method_and_a_rule_is_shown_beside_it(cli):
+    runs, comparison = swept(cli, "assume.demand=null,fixed", "recourse=optimal,next:1")
+    assert sorted(comparison.configurations) == ["assume.demand=fixed", "assume.demand=null"]
+    costs = runs.fillna({"assume.demand": "true"}).pivot_table(
+        "cost", "instance", ["recourse", "assume.demand"], observed=True
+    )
+    extra = (100 * (costs["optimal", "fixed"] / costs["optimal", "true"] - 1)).mean()
+    table = next(table for table in all_tables(comparison) if table.name == "by_option")
+    cells = dict(zip(table.header, *table.rows, strict=True))
+    assert cells["assume.demand=fixed recourse=optimal"].startswith(f"{extra:.2f} ±")
+    assert runs["believed_cost"].notna().tolist() == (runs["assume.demand"] == "fixed").tolist()
+
+
+def planted(costs, instances=6, seeds=1, **changes):
+    """Compare configurations, each given as its settings and its cost relative to the others."""
+    random, stored = np.random.default_rng(0), []
+    for number, (settings, cost) in enumerate(costs):
+        for instance, seed in np.ndindex(instances, seeds):
+            own = {"instance": f"i{instance}", "instance_hash": f"i{instance}", "seed": seed}
+            own["cost"] = 100 * (instance + 1) * cost * random.normal(1, 0.001)
+            own["config"] = TEMPLATE["config"] | settings
+            own |= {"configuration": str(number), "seconds": 1, "cpu_seconds": 1}
+            stored.append(TEMPLATE | own | changes)
+    return Comparison(tidy_frame(stored, []))
+
+
+def algorithm(name, **settings):
+    return {"algo": {"_target_": f"vrpsd.{name}", **settings}}
+
+
+@pytest.mark.parametrize(
+    ("cost", "verdict"), [(1.05, "is more than chance"), (1, "could be chance")]
+)
+def test_the_answer_names_the_winner_its_lead_and_its_certainty(cost, verdict):
+    comparison = planted([(algorithm("slow"), cost), (algorithm("fast"), 1)])
+    text, means = " ".join(answer(comparison)), comparison.overall["geometric_mean"]
+    assert f"On 6 instances, {means.idxmin()} has the lowest cost" in text
+    lead = float(re.search(r"([\d.]+)% more for", text)[1])
+    assert lead == pytest.approx(100 * (means.max() / means.min() - 1), abs=0.005)
+    assert verdict in text
+
+
+def test_an_ablation_begins_with_its_effects():
+    grid = [(algorithm("x", a=a, b=b), 1 + 0.1 * a) for a in (0, 1) for b in (0, 1)]
+    comparison = planted(grid)
+    first, second, *_ = answer(comparison)
+    assert re.match(r"With algo.a=1 against 0, the cost rises by (9\.9|10\.0)", first)
+    assert second == "Chance could explain the effect of algo.b=1 against 0."
+    assert all_tables(comparison)[0].name == "effects"
+
+
+@pytest.mark.parametrize(("generations", "is_said"), [(3, True), (300, False)])
+def test_few_generations_are_mentioned(generations, is_said):
+    comparison = planted([({"time_limit": 1.0}, 1)], generations=generations)
+    assert ("only a few generations" in " ".join(caveats(comparison))) == is_said
+
+
+def test_a_wide_table_is_cut_into_blocks_that_lose_no_cell():
+    header = ["instance", *(f"configuration-number-{n}" for n in range(20))]
+    table = Table("wide", "Wide", "", header, [["a", *(f"{n}.125" for n in range(20))]])
+    assert max(map(len, table.text().splitlines())) <= 160
+    for text in (table.text(), table.html()):
+        assert re.findall(r"(\d+)\.125", text) == list(map(str, range(20)))
+        assert text.count("instance") > 1

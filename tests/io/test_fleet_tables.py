@@ -1,0 +1,209 @@
+"""Vehicle types from a fleet's table, from Python, and from instance files."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from support import ROOT, SMALL_VRP, records, saved
+from twins import mixed_instance
+
+import vrpsd
+from vrpsd import VehicleType
+from vrpsd.records.instances import load_instance, packed_instance
+
+pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
+SHOPS = "id,x,y,demand (kg)\ndepot,0,0,\nA,0,3,4\nYard,9,9,\nB,4,3,5\nC,8,8,6\n"
+TRUCKS = (
+    "type,count,capacity,depot,distance_cost,max_duration\nLarge,1,12,,1.5,\nSmall,,6,Yard,,90\n"
+)
+TYPES = [
+    VehicleType("Large", 1, 12, distance_cost=1.5),
+    VehicleType("Small", None, 6, "Yard", max_duration=90),
+]
+CORDEAU = (
+    "2 2 2 2\n50 10\n0 12\n1 0 3 2 4 1 2 1 2\n2 4 3 1 5 1 2 1 2\n3 0 0 0 0 0 0\n4 9 9 0 0 0 0\n"
+)
+VEHICLES = "CAPACITY_SECTION\n1 8\n2 12\n3 8\nVEHICLES_FIXED_COST_SECTION\n1 5\n2 7\n3 5\nEOF"
+MIXED_VRP = SMALL_VRP.replace("CAPACITY : 10", "VEHICLES : 3").replace("EOF", VEHICLES)
+PROFILE = """<vehicle_profile type="{0}" number="{0}"><departure_node>{1}</departure_node>
+<arrival_node>{1}</arrival_node><capacity>{2}</capacity><fix_cost>3</fix_cost></vehicle_profile>"""
+NODES = "".join(f'<node id="{n}"><cx>{n}</cx><cy>0</cy></node>' for n in range(3))
+XML = f"""<instance><network><nodes>{NODES}</nodes><euclidean/><decimals>14</decimals></network>
+<fleet>{PROFILE.format(1, 0, 8)}{PROFILE.format(2, 2, 9)}</fleet>
+<requests><request id="1" node="1"><quantity>4</quantity></request></requests></instance>"""
+
+
+@pytest.fixture
+def with_trucks(read, tmp_path):
+    def call(table=TRUCKS, **options):
+        fleet = saved(tmp_path, "trucks.csv", table) if isinstance(table, str) else table
+        return read(SHOPS, **{"fleet": fleet, "capacity": None} | options)
+
+    return call
+
+
+@pytest.fixture
+def evaluate(cli, tmp_path):
+    saved(tmp_path, "shops.csv", SHOPS.replace("x,y", "lon,lat"))
+    saved(tmp_path, "trucks.csv", TRUCKS.replace("90", ""))
+    return lambda tour, *more: cli(
+        "evaluate", "shops.csv", "--fleet=trucks.csv", "--tour", tour, *more
+    )
+
+
+def test_a_table_a_dataframe_and_a_list_give_one_problem(with_trucks, tmp_path):
+    instance = with_trucks()
+    assert (instance.place_labels, instance.fleet.types) == (
+        ("depot", *"ABC", "Yard"),
+        tuple(TYPES),
+    )
+    frame = pd.read_csv(tmp_path / "trucks.csv")
+    saved_otherwise = "Trucks\n\nType;Depot;Capacity (t);Count;Distance cost;Max duration (h)\n"
+    saved_otherwise += "Small;yard;0,006;unlimited;;1,5\nLarge;depot;12 kg;1;1,5;\nSold;;1;0;;\n"
+    for other in (TYPES, frame, frame.set_index("type"), saved_otherwise):
+        assert with_trucks(other).content_hash == instance.content_hash
+    for old, new in (
+        ("1,12", "2,12"),
+        (",12,", ",13,"),
+        ("1.5", "1.6"),
+        ("90", "91"),
+        ("Large", "Big"),
+    ):
+        assert with_trucks(TRUCKS.replace(old, new)).content_hash != instance.content_hash
+
+
+def test_a_blank_takes_the_options_value(with_trucks):
+    blank = with_trucks("type,capacity\nA,\nB,6\n", capacity=9, vehicle_cost=4, refill_at="Yard")
+    stated = with_trucks("type,capacity,vehicle_cost\nA,9,4\nB,6,4\n", refill_at="Yard")
+    assert blank.content_hash == stated.content_hash
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "options", "message"),
+    [
+        ("Yard", "Yrad", {}, "trucks.csv, line 3: the depot Yrad is none of the ids"),
+        ("count", "cuont", {}, "line 1: unknown column 'cuont'; did you mean count"),
+        ("Small", "large", {}, "line 3: the type large is repeated"),
+        ("Small", "", {}, "line 3: a type needs a name"),
+        ("1,12", "1.5,12", {}, "line 2: count must be a whole number"),
+        ("1,12", "1,-12", {}, "line 2: capacity must be"),
+        ("1,12", "1,12.5", {}, "line 2: capacity 12.5 is not a whole number"),
+        ("1,12", "1,12 l", {}, "line 2: capacity is in l, which cannot be converted to kg"),
+        ("1.5", "much", {}, "line 2: distance_cost 'much' is not a number"),
+        ("1.5", "0", {"failure_penalty": 1}, "line 2: with a failure_penalty, distance_cost"),
+        ("", "", {"vehicles": 3}, "vehicles cannot be combined with vehicle types"),
+        ("", "", {"capacity": "18000,12000"}, "capacity takes one value.*--fleet trucks.csv"),
+        ("", "", {"capacity": [18, 12]}, "capacity takes one value.*--fleet trucks.csv"),
+        ("", "", {"depot": "depot,Yard"}, "depot takes one value.*--fleet trucks.csv"),
+        ("", "", {"fleet": "unlimted"}, "fleet must be one of single, unlimited"),
+        ("", "", {"load_limit": 0.4}, "serve customer B: Large needs a capacity of at least 12.5;"),
+        ("Small,,", "Small,1,", {"load_limit": 0.8}, "lacks capacity.*carry 14.4, but all .* 15"),
+        (
+            "",
+            "",
+            {"load_limit": 0.7},
+            "of Large carry 8.4, but those whom no other can serve need 11",
+        ),
+        ("90", "3", {"max_duration": 5}, "customer A: Large needs a max_duration of at least 6;"),
+    ],
+)
+def test_a_fleet_that_cannot_be_used_is_refused_with_the_cause(
+    with_trucks, old, new, options, message
+):
+    with pytest.raises(vrpsd.InputError, match=message):
+        with_trucks(TRUCKS.replace(old, new), **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "types"),
+    [
+        (MIXED_VRP, [("T1", 2, 8, None, 5), ("T2", 1, 12, None, 7)]),
+        (CORDEAU, [("T1", 2, 10, None, None, 1, None, 50), ("T2", 2, 12, "4")]),
+        (XML, [("T1", 1, 8, None, 3), ("T2", 2, 9, "2", 3)]),
+    ],
+)
+def test_a_files_own_vehicles_are_read_only_on_request(read, content, types):
+    instance = read(content, fleet="file", capacity=None)
+    assert instance.fleet.types == tuple(VehicleType(*own) for own in types)
+    with pytest.raises(vrpsd.InputError, match="fleet=file"):
+        read(content, capacity=None)
+
+
+def test_cordeaus_customers_keep_their_numbers_and_service_times(read):
+    instance = read(CORDEAU, fleet="file", capacity=None)
+    assert (instance.place_labels, instance.fleet.service_times) == (("3", "1", "2", "4"), (2, 1))
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_written_file_and_a_stored_copy_are_the_same_problem(seed, tmp_path):
+    instance, _ = mixed_instance(seed, 3)
+    copy = load_instance(saved(tmp_path, "a.npz", packed_instance(instance)))
+    with pytest.warns(vrpsd.InputWarning, match="fleet=file") as caught:
+        vrpsd.write(instance, tmp_path / "a.vrp")
+    pairs = (word.split("=") for word in str(caught[0].message).split() if "=" in word)
+    options = {name: float(value) if "." in value else value for name, value in pairs}
+    again = vrpsd.read(tmp_path / "a.vrp", **options)
+    assert again.content_hash == copy.content_hash == instance.content_hash
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "sol"])
+def test_a_saved_plan_keeps_its_types(evaluate, suffix):
+    given = json.loads(evaluate("small: A B | Large: C", "--json", "-o", f"a.{suffix}").out)
+    assert (given["routes"], given["vehicle_types"]) == ([[1, 2], [3]], ["Small", "Large"])
+    assert json.loads(evaluate(f"a.{suffix}", "--json").out)["cost"] == given["cost"]
+    assert json.loads(evaluate("A B | C", "--json").out)["vehicle_types"] == ["Large", "Small"]
+
+
+def test_text_sheets_and_maps_show_each_routes_type_and_depot(evaluate, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, _: figures.append(figure))
+    files = ["-o", "a.html", "-o", "a.geojson", "-o", "a.svg", "--timeline", "b.svg"]
+    out = evaluate("Large: 1 | Large: 2 | Small: 3", *files).out
+    assert "2 routes are more than the 1 of type Large" in out
+    assert "Routes: Large: 1 | Large: 2 | Small: 3" in out
+    assert "Route 3: Small, from Yard" in out
+    assert "Vehicle: <b>Small</b>. Depot: <b>Yard</b>." in (tmp_path / "a.html").read_text()
+    assert "route 3: Small from Yard" in [text.get_text() for text in figures[0].legends[0].texts]
+    features = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    *_, last = (each for each in features if each["properties"]["kind"] == "route")
+    assert last["geometry"]["coordinates"] == [[9, 9], [8, 8], [9, 9]]
+
+
+def test_sweeps_take_a_table_or_a_list_and_an_edited_table_runs_again(cli, tmp_path):
+    saved(tmp_path, "shops.csv", SHOPS)
+    arguments = [
+        "-m",
+        "instance=shops.csv",
+        "fleet=trucks.csv",
+        "algo=hybrid",
+        "generations=1",
+        "seeds=1",
+    ]
+    for table, runs in ((TRUCKS, 1), (TRUCKS + "\n", 1), (TRUCKS.replace("12", "13"), 2)):
+        saved(tmp_path, "trucks.csv", table)
+        assert (cli("run", *arguments).code, len(records("outputs/default"))) == (0, runs)
+    assert "use algo=hybrid" in cli("run", *arguments[:3], "algo=ga").err
+    runs = vrpsd.sweep(
+        instance="shops.csv", fleet=TYPES, algo="hybrid", generations=1, seeds=1, study="b"
+    )
+    assert set(runs["vehicle_types"][0]) <= {"Large", "Small"}
+    assert runs["instance_hash"][0] in {
+        each["instance_hash"] for each in records("outputs/default")
+    }
+    assert cli("report", "outputs/b").code == 0
+
+
+def test_a_study_with_records_of_all_releases_and_a_mixed_fleet_reports(cli, tmp_path):
+    for fixture in sorted((ROOT / "tests/studies").iterdir()):
+        shutil.copytree(fixture, tmp_path / "outputs/all", dirs_exist_ok=True)
+    before = len(records("outputs/all"))
+    saved(tmp_path, "shops.csv", SHOPS)
+    saved(tmp_path, "trucks.csv", TRUCKS)
+    arguments = "instance=shops.csv fleet=trucks.csv algo=hybrid generations=1 seeds=2 study=all"
+    assert cli("run", "-m", *arguments.split()).code == 0
+    runs = vrpsd.load_runs("outputs/all")
+    assert (len(runs), runs["vehicle_types"].notna().sum()) == (before + 2, 2)
+    assert cli("report", "outputs/all", "--keep-best").code == 0
+    assert "Large: " in (tmp_path / "experiments/best_known/all.csv").read_text()

@@ -1,0 +1,127 @@
+"""Arranges a study's costs by the values of the instance options that it sweeps.
+
+One option is the *axis*, and is a number if any is. The other options make *panels*. The exception
+is `recourse`: policies are ways to drive the same customers, so they are shown side by side like
+methods, as *series*.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from vrpsd.analysis.runs.instance_names import natural_sort_key
+from vrpsd.analysis.runs.problems import option_texts
+from vrpsd.analysis.runs.reference_columns import gap
+from vrpsd.analysis.statistics import ALPHA
+
+_NUMBERED = re.compile(r"([a-z]+:)?(\d+\.?\d*(?:e[+-]?\d+)?)\s*([a-z]*)")
+_DEMAND_PARAMETERS = dict.fromkeys(("normal", "gamma", "lognormal"), "CV")
+
+
+class ByOption(NamedTuple):
+    """The mean costs of each series at each value of the axis.
+
+    `data` has a row per panel, value and series. Its columns are `panel`, `value` (a text), `x`
+    (its number, or NaN), `series`, `instances`, the mean `cost`, the mean `gap` in per cent, and
+    the mean `change` in per cent against the first series, with the `margin` of its 95% interval.
+    """
+
+    axis: str  # what the axis is called, or "" if only the recourse varies
+    series: list[str]  # the one that the others are measured against comes first
+    data: pd.DataFrame
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.data["x"].notna().all())
+
+
+def _numbers(key: str, texts: pd.Series) -> tuple[str, pd.Series] | None:
+    """Return a name for an option's number and each run's number, if the option's values are alike
+    but for a number. That is so for "gamma:0.2" and "gamma:0.4", beside which "fixed" is 0."""
+    found = {text: _NUMBERED.fullmatch(text) for text in set(texts) - {"fixed"}}
+    forms = {match and (match[1], match[3]) for match in found.values()}
+    if len(forms) != 1 or not (form := forms.pop()):
+        return None
+    family, unit = (form[0] or "").rstrip(":"), form[1]
+    name = f"{family} {key}" if family else f"{key} ({unit})" if unit else key
+    if key == "demand":
+        name = f"{_DEMAND_PARAMETERS.get(family, 'spread')} of {family} demands"
+    numbers = {text: float(match[2]) for text, match in found.items() if match}
+    return name, texts.map(numbers | {"fixed": 0.0})
+
+
+def _margin(values: pd.Series) -> float:
+    """Return half the width of Student's 95% interval for the mean, or NaN for a single value."""
+    from scipy.special import stdtrit  # slow to import
+
+    return float(stdtrit(values.count() - 1, 1 - ALPHA / 2) * values.sem())
+
+
+def by_option(
+    runs: pd.DataFrame, varied: list[str], methods: list[str], baseline: str | None
+) -> ByOption:
+    """Summarise the feasible `runs` by the `varied` options. The first series is that of the method
+    `baseline`, or else of the first of the `methods`, under optimal restocking if that was run."""
+    texts = pd.DataFrame({key: option_texts(runs, key) for key in varied})
+    keys = sorted(varied, key=lambda key: key == "recourse")
+    numeric = {key: found for key in keys if (found := _numbers(key, texts[key]))}
+    axis = next(iter(numeric), "" if keys[0] == "recourse" else keys[0])
+    name, numbers = numeric.get(axis, (axis, np.nan))
+    panels = [key + "=" + texts[key] for key in varied if key not in (axis, "recourse")]
+    policies = texts["recourse"] if "recourse" in varied and axis != "recourse" else ""
+    cells = runs[["base_instance", "configuration", "own_name", "cost", "reference"]].assign(
+        panel=[" ".join(own) for own in zip(*panels, strict=True)] if panels else "",
+        value=texts[axis] if axis else "",
+        x=numbers,
+        policy=policies,
+    )
+    series = _series_names(cells, sorted(methods, key=lambda method: method != baseline))
+    cells["series"] = [
+        series[key] for key in zip(cells["configuration"], cells["policy"], strict=True)
+    ]
+    problem, order = ["panel", "value", "base_instance"], list(series.values())
+    cells["reference"] = cells.groupby(problem)["reference"].transform("min")
+    means = cells.groupby([*problem, "series"], as_index=False)[["x", "cost", "reference"]].mean()
+    first = means["cost"].where(means["series"] == order[0]).groupby([means[k] for k in problem])
+    means["change"] = gap(means["cost"], first.transform("max"))
+    means["gap"] = gap(means["cost"], means["reference"])
+    data = means.groupby(["panel", "value", "series"], as_index=False).agg(
+        x=("x", "first"),
+        instances=("cost", "size"),
+        **{key: (key, "mean") for key in ("cost", "gap", "change")},
+        margin=("change", _margin),
+    )
+    places = [
+        (natural_sort_key(panel), np.nan_to_num(x), natural_sort_key(value), order.index(own))
+        for panel, x, value, own in data[["panel", "x", "value", "series"]].to_numpy()
+    ]
+    return ByOption(name, order, data.iloc[sorted(range(len(data)), key=places.__getitem__)])
+
+
+def _series_names(cells: pd.DataFrame, methods: list[str]) -> dict[tuple[str, str], str]:
+    """Return a name for each pair of a method and a policy, in the order in which they are shown.
+    It is the experiment's own name for the pair if there is one."""
+    given = cells.groupby(["configuration", "policy"])["own_name"].unique().to_dict()
+    pairs = sorted(
+        given,
+        key=lambda own: (
+            own[1] not in ("", "optimal"),
+            natural_sort_key(own[1]),
+            methods.index(own[0]),
+        ),
+    )
+    names = {
+        pair: str(given[pair][0])
+        for pair in pairs
+        if len(given[pair]) == 1 and pd.notna(given[pair][0])
+    }
+    if len(set(names.values())) == len(pairs):
+        return names
+    return {
+        (method, policy): " ".join(
+            [method] * (len(methods) > 1 or not policy) + [f"recourse={policy}"] * bool(policy)
+        )
+        for method, policy in pairs
+    }

@@ -1,0 +1,77 @@
+"""Tells problems from methods in a study that sweeps instance options, such as `demand`.
+
+A lower cost on an easier problem is no better search. So such options move from the label of the
+configuration into that of the instance, and only the methods that remain are compared.
+"""
+
+from pathlib import PurePath
+
+import pandas as pd
+
+from vrpsd.analysis.runs.instance_names import (
+    differing_options,
+    natural_sort_key,
+    ordered_categorical,
+    values_as_text,
+)
+from vrpsd.problem.options import FILE_OPTIONS, OPTIONS
+from vrpsd.records.settings import format_value, labels
+
+
+def option_texts(runs: pd.DataFrame, key: str) -> pd.Series:
+    """Return each run's value of an option as text. A file is shown without its folder, unless two
+    files would then look alike."""
+    texts = values_as_text(runs[key])
+    names = texts.map(lambda text: PurePath(text).name)
+    is_file = key in (*FILE_OPTIONS, "fleet")
+    return names if is_file and names.nunique() == texts.nunique() else texts
+
+
+def split_problems(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs with a row label (`instance`) per problem, and a `configuration` per method.
+
+    The new column `base_instance` has the instance's plain name, `variant` the options that were
+    added to it, and `own_name` the name that an experiment gave the run's configuration, if any.
+    In the `attrs`, "varied" lists the options that were moved, and "methods" maps the old labels of
+    the configurations to the new ones.
+    """
+    if "base_instance" in runs:
+        return runs
+    attrs, old = runs.attrs, runs["configuration"].astype(str)
+    names, base = attrs.get("names", {}), runs["instance"].astype(str)
+    runs = runs.assign(base_instance=base, variant="", own_name=old.map(names))
+    groups = [own for _, own in runs.groupby(base) if own["instance_hash"].nunique() > 1]
+    keys_by_group = [differing_options(group) for group in groups]
+    if not (varied := [key for key in OPTIONS if any(key in own for own in keys_by_group)]):
+        return runs
+    texts = pd.DataFrame({key: f"{key}=" + option_texts(runs, key) for key in varied})
+    for group, keys in zip(groups, keys_by_group, strict=True):
+        runs.loc[group.index, "variant"] = texts.loc[group.index, keys].agg(" ".join, axis=1)
+    problems = base + (" (" + runs["variant"] + ")").where(runs["variant"] != "", "")
+
+    present = [label for label in runs["configuration"].cat.categories if label in set(old)]
+    settings = {
+        label: {key: value for key, value in attrs["settings"][label].items() if key not in varied}
+        for label in present
+    }
+    # A method is known by the first configuration that has its settings.
+    firsts: dict[str, str] = {}
+    first_of = {
+        label: firsts.setdefault(str(sorted((k, format_value(v)) for k, v in own.items())), label)
+        for label, own in settings.items()
+    }
+    shared_names = {
+        first: names[first]
+        for first in firsts.values()
+        if first in names
+        and all(names.get(c) == names[first] for c in present if first_of[c] == first)
+    }
+    new = labels({first: settings[first] for first in firsts.values()}, shared_names)
+    methods = {label: new[first] for label, first in first_of.items()}
+    runs = runs.assign(
+        instance=ordered_categorical(problems, sorted(set(problems), key=natural_sort_key)),
+        configuration=ordered_categorical(old.map(methods), new.values()),
+    ).drop_duplicates(["configuration", "instance", "seed"])
+    by_method = {label: settings[first] for first, label in new.items()}
+    runs.attrs = attrs | {"settings": by_method, "varied": varied, "methods": methods}
+    return runs

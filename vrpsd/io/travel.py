@@ -1,0 +1,121 @@
+"""Turns a draft's coordinates or stated matrices into an instance's distances and travel times."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.io.draft import Draft, check_coordinates, check_distances
+from vrpsd.io.roads import NO_ROAD, fill_missing_roads, mirror_triangle, warn_of_zeros
+from vrpsd.problem.distances import (
+    MATRIX,
+    Metric,
+    cut_to_tenths,
+    distance_matrix,
+    planar_metric,
+    round_half_up,
+)
+from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.places import Sites
+from vrpsd.problem.size_limits import MAX_DISTANCE
+from vrpsd.problem.units import MINUTE, TIME, Unit
+
+_ROUNDINGS = {"nearest": round_half_up, "dimacs": cut_to_tenths}
+
+
+class Travel(NamedTuple):
+    """The fields of an `Instance` that say where its places are and how far apart."""
+
+    distances: Metric  # between the nodes
+    coordinates: np.ndarray | None  # of the nodes
+    sites: Sites | None
+    durations: np.ndarray | None  # between all places, in minutes
+
+
+class StatedMatrix(NamedTuple):
+    """A matrix over a draft's nodes, which the customers that are left out may follow."""
+
+    matrix: np.ndarray  # with `NO_ROAD` where there is no direct road
+    unit: Unit | None
+    source: object  # what messages call it
+
+
+def add_matrices(
+    draft: Draft, distances: StatedMatrix | None, durations: StatedMatrix | None
+) -> None:
+    """Store the matrices that are given in the draft, which must not have sites yet.
+
+    A pair without a direct road takes the shortest way, also through customers that are left out.
+    If its travel time is missing too, it gets the time of that way.
+    """
+    if distances:
+        times = durations.matrix if durations else None
+        with located(distances.source):
+            matrix = fill_missing_roads(distances.matrix, draft.labels, distances.source, times)
+        draft.distances, draft.distance_unit = matrix, distances.unit
+    if durations:
+        with located(durations.source):
+            if durations.unit and durations.unit.dimension != TIME:
+                raise InputError(f"durations are travel times, and cannot be in {durations.unit}")
+            draft.durations = fill_missing_roads(durations.matrix, draft.labels, durations.source)
+        draft.duration_unit = durations.unit
+
+
+def travel_of(draft: Draft, rounding: str) -> Travel:
+    """Return the draft's distances and travel times. Its matrices may be changed in place.
+
+    A triangular matrix is mirrored, and pairs without a direct road take the shortest way.
+    `rounding` is the option of that name, and applies to the distances alone.
+    """
+    if draft.durations is not None:
+        check_stated(draft.durations, draft, "duration")
+    metric, points, nodes = _place_metric(draft, rounding), draft.coordinates, len(draft.labels)
+    durations = _durations(draft)
+    if not draft.sites:
+        return Travel(metric, points, None, durations)
+    table = metric.table[:nodes, :nodes] if metric.kind == MATRIX else metric.table[:nodes]
+    own, others = (None, None) if points is None else (points[:nodes], points[nodes:])
+    sites = Sites(tuple(draft.sites), others, metric)
+    return Travel(Metric.of(table, metric.kind), own, sites, durations)
+
+
+def check_stated(matrix: np.ndarray, draft: Draft, what: str) -> None:
+    """Check the entries of a stated matrix, and give it a zero diagonal and both triangles."""
+    np.fill_diagonal(matrix, 0)
+    for row in matrix:
+        check_distances(row[row != NO_ROAD], what)
+    mirror_triangle(matrix, np.argsort(draft.positions, kind="stable"))
+
+
+def _place_metric(draft: Draft, rounding: str) -> Metric:
+    """Return the distances between all places, from the stated matrix or else the coordinates."""
+    matrix, labels = draft.distances, draft.place_labels
+    if matrix is None:
+        if draft.coordinates is None:
+            raise InputError("neither coordinates nor distances are given")
+        check_coordinates(draft.coordinates)
+        planar = planar_metric(draft.coordinates, draft.metric, rounding)
+        if planar and planar.upper_bound() <= MAX_DISTANCE:
+            return planar
+        matrix = distance_matrix(draft.coordinates, draft.metric)
+        np.fill_diagonal(matrix, 0)
+    else:
+        check_stated(matrix, draft, "distance")
+        warn_of_zeros(matrix, labels, draft.coordinates, draft.metric, draft.name)
+        matrix = fill_missing_roads(matrix, labels, draft.name, draft.durations)
+    for row in matrix:
+        check_distances(row)
+        if rounding in _ROUNDINGS:
+            row[:] = _ROUNDINGS[rounding](row)
+    return Metric.of(matrix)
+
+
+def _durations(draft: Draft) -> np.ndarray | None:
+    """Return the draft's travel times in minutes, without gaps, or None if it has none."""
+    if draft.durations is None:
+        return None
+    unit, labels = draft.duration_unit or MINUTE, draft.place_labels
+    warn_of_zeros(draft.durations, labels, draft.coordinates, draft.metric, draft.name, "duration")
+    with located("durations"):
+        matrix = fill_missing_roads(draft.durations, labels, f"{draft.name}, durations")
+    # Multiplying before dividing keeps whole minutes exact.
+    return np.ascontiguousarray(matrix if unit == MINUTE else matrix * unit.size / MINUTE.size)

@@ -1,0 +1,79 @@
+"""The instance as a search sees it under assumptions, such as that all demands are fixed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from vrpsd.problem.demand import DemandModel
+from vrpsd.problem.errors import InputError, listed, located, require_positive, require_whole
+from vrpsd.problem.feasibility import check_attainable
+from vrpsd.problem.fleet_options import changed, with_fleet_options
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.options import OPTIONS, Options
+from vrpsd.problem.size_limits import MAX_CAPACITY, check_demand_values
+from vrpsd.problem.units import converted, option_amount, unit_named
+
+# The options that can be assumed for an instance that has been read already.
+WITHOUT_READING = {
+    "demand",
+    "capacity",
+    *(n for n, about in OPTIONS.items() if about.kind == "fleet"),
+}
+
+
+def assumed_instance(instance: Instance, assume: Mapping[str, Any] | Instance) -> Instance:
+    """Return the instance with the options in `assume`, of which those with the value None are left
+    out. An `Instance` is returned as it is, if it has the same customers."""
+    with located("assume"):
+        if isinstance(assume, Instance):
+            if assume.labels[1:] != instance.labels[1:]:
+                raise InputError("the assumed instance must have the same customers")
+            return assume
+        if not isinstance(assume, Mapping):
+            raise InputError(f'give options such as {{"demand": "fixed"}}, not {assume!r}')
+        try:
+            Options.given(assume)
+        except TypeError as error:
+            raise InputError(
+                str(error).replace("unexpected keyword argument", "no option is named")
+            ) from None
+        given = {name: value for name, value in assume.items() if value is not None}
+        if others := sorted(given.keys() - WITHOUT_READING):
+            raise InputError(
+                f"{listed(others)} takes effect on reading; assume an Instance read so"
+            )
+        if "demand" in given:
+            instance = _with_demand(instance, DemandModel.parse(given.pop("demand")))
+        if "capacity" in given:
+            instance = _with_capacity(instance, given.pop("capacity"))
+        instance = with_fleet_options(instance, given)
+        check_attainable(instance)
+        return instance
+
+
+def _with_demand(instance: Instance, model: DemandModel) -> Instance:
+    """Return the instance with independent demands by the model, around each rounded mean."""
+    own = model
+    if model.has_spread:
+        own = replace(model, parameter=round(model.parameter / instance.unit))
+    nominals = [math.floor(mean + 0.5 + 1e-9) for mean in instance.mean_demands[1:]]
+    check_demand_values(sum(2 * own.reach(nominal) + 1 for nominal in nominals))
+    built = {nominal: own.around(nominal) for nominal in set(nominals)}
+    demands, fleet = (
+        tuple(map(built.get, nominals)),
+        replace(instance.fleet, dependence="independent"),
+    )
+    return changed(instance, demands=demands, demand_model=str(model), days=None, fleet=fleet)
+
+
+def _with_capacity(instance: Instance, given: Any) -> Instance:
+    if instance.fleet.is_mixed:
+        raise InputError("a mixed fleet has no single capacity; assume a load_limit, or a fleet")
+    value, unit = option_amount("capacity", given)
+    require_positive("capacity", value)
+    value = converted(value, unit, unit_named(instance.units.quantity or ""), "capacity")
+    require_whole(
+        "capacity in steps", steps := math.floor(value / instance.unit + 1e-6), 1, MAX_CAPACITY
+    )
+    return changed(instance, capacity=steps)

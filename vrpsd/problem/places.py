@@ -1,0 +1,42 @@
+"""What an instance knows about its places besides their demands.
+
+The *places* are numbered: 0 is the depot, 1..n are the customers, and the sites follow. A *site* is
+a place that is no customer, where vehicles refill or are based.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.problem.distances import Metric
+
+OPENS, CLOSES = range(2)  # the columns of an array of time windows
+ALWAYS_OPEN = 0.0, np.inf  # the time window of a place without opening hours
+
+
+class Sites(NamedTuple):
+    """The places of an instance that are neither its depot nor customers."""
+
+    labels: tuple[str, ...]  # each site's id in the input
+    coordinates: np.ndarray | None  # a row per site, or None if the positions are unknown
+    distances: Metric  # between all places, so the sites have the last rows and columns
+
+
+class Contact(NamedTuple):
+    """What a driver needs to find a place and to call ahead. A field is empty if it is unknown."""
+
+    name: str = ""
+    address: str = ""
+    phone: str = ""
+
+
+class StatedTimes(NamedTuple):
+    """What the input says about times that matters only once `late_risk` makes the windows count.
+
+    An instance keeps this, so that the option has the same effect on reading and afterwards.
+    """
+
+    windows_in_minutes: bool = False  # true for clock times and times with units, false if bare
+    service_times: tuple[float, ...] = ()  # per customer, as long as the fleet does not use them
+    service_unit: str | None = None  # the symbol of their unit, if the input states one
+    fault: str = ""  # why the input's windows or service times could not be read

@@ -1,0 +1,124 @@
+"""`VehicleType`, one row of a fleet's table."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, fields
+from numbers import Real
+
+from vrpsd.problem.errors import (
+    InputError,
+    listed,
+    located,
+    require_amount,
+    require_positive,
+    require_whole,
+)
+from vrpsd.problem.size_limits import MAX_DISTANCE
+from vrpsd.problem.units import TIME, option_amount
+
+TYPE_TIMES = ("shift_start", "max_duration")
+_MOST_TYPES = 200
+_LEAST_DISTANCE_COST = 1e-9  # a failure penalty is divided by this cost, and must not overflow
+
+
+@dataclass(frozen=True)
+class VehicleType:
+    """Vehicles that are alike. Give a list of types as the option `fleet`.
+
+    A route costs `vehicle_cost`, plus `distance_cost` times its expected distance, plus the
+    `failure_penalty` times its expected failures. Where `capacity`, `vehicle_cost`, `shift_start`
+    or `max_duration` is None, the option of that name applies.
+
+    Attributes:
+        type: The name by which plans refer to these vehicles.
+        count: The most routes of this type, or None for any number.
+        capacity: In the unit of the demands, or as text with a unit, such as "12t".
+        depot: The id of the place where the routes start and end, which is then no customer. None
+            stands for the instance's depot.
+        vehicle_cost: Added to the cost of each route.
+        distance_cost: The cost per unit of distance, restocking included.
+        shift_start: When a vehicle may leave, such as "07:30".
+        max_duration: The limit on a route's duration, such as 480 or "8h".
+        origin: Where the type was read, such as "trucks.csv, line 3", for error messages.
+
+    Raises:
+        InputError: If a value cannot be used.
+
+    Examples:
+        >>> vrpsd.VehicleType("Large", count=2, capacity=60, distance_cost=1.5).count
+        2
+    """
+
+    type: str
+    count: int | None = None
+    capacity: float | str | None = None
+    depot: str | int | None = None
+    vehicle_cost: float | None = None
+    distance_cost: float = 1.0
+    shift_start: float | str | None = None
+    max_duration: float | str | None = None
+    origin: str = field(default="", repr=False, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        name = vars(self)["type"] = " ".join(str("" if self.type is None else self.type).split())
+        if not name or "|" in name:
+            with located(self.origin or "VehicleType"):
+                raise InputError(f"a type needs a name without '|', not {self.type!r}")
+        with self.located():
+            self._check_values()
+
+    def _check_values(self) -> None:
+        if isinstance(self.count, float) and self.count.is_integer():
+            vars(self)["count"] = int(self.count)
+        if self.count is not None:
+            require_whole("count", self.count, 0)
+            vars(self)["count"] = int(self.count)
+        if self.vehicle_cost is not None:
+            require_amount("vehicle_cost", self.vehicle_cost, MAX_DISTANCE)
+        require_amount("distance_cost", self.distance_cost, MAX_DISTANCE)
+        if 0 < self.distance_cost < _LEAST_DISTANCE_COST:
+            raise InputError(f"distance_cost must be 0 or at least {_LEAST_DISTANCE_COST:g}")
+        for name in ("capacity", *TYPE_TIMES):
+            if (given := getattr(self, name)) is None:
+                continue
+            value, unit = option_amount(name, given)
+            if unit and not (unit.dimension == TIME if name in TYPE_TIMES else unit.measures_goods):
+                raise InputError(f"{name} cannot be in {unit}")
+            (require_amount if name == "shift_start" else require_positive)(name, value, 1e300)
+        if not isinstance(self.depot, str | Real | None):
+            raise InputError(f"depot must be an id, not {self.depot!r}")
+
+    def located(self) -> AbstractContextManager[None]:
+        """Return a context in which an InputError gets this type's origin, or else its name."""
+        return located(self.origin or f"vehicle type {self.type}")
+
+    def columns(self) -> dict[str, object]:
+        """Return the type as a row of a fleet's table, without the values that are None."""
+        return {name: vars(self)[name] for name in TYPE_COLUMNS if vars(self)[name] is not None}
+
+
+TYPE_COLUMNS = tuple(each.name for each in fields(VehicleType) if each.compare)
+
+
+def usable_types(types: Sequence[VehicleType]) -> tuple[VehicleType, ...]:
+    """Return the types that have any vehicles. Raise InputError if none has, or if a name is
+    repeated."""
+    seen = set()
+    for kind in types:
+        if kind.type.casefold() in seen:
+            with kind.located():
+                raise InputError(f"the type {kind.type} is repeated")
+        seen.add(kind.type.casefold())
+    if not 0 < len(usable := tuple(kind for kind in types if kind.count != 0)) <= _MOST_TYPES:
+        raise InputError(f"a fleet needs 1 to {_MOST_TYPES} types with vehicles, not {len(usable)}")
+    return usable
+
+
+def type_number(types: Sequence[VehicleType], name: object) -> int:
+    """Return the index of the type with this name, in any letter case, or raise InputError."""
+    name = " ".join(str(name.type if isinstance(name, VehicleType) else name).split())
+    for number, kind in enumerate(types):
+        if kind.type.casefold() == name.casefold():
+            return number
+    known = f"the types are {listed((k.type for k in types), 12)}" if types else "fleet names none"
+    raise InputError(f"unknown vehicle type {name!r}; {known}")

@@ -1,0 +1,133 @@
+"""The ways that a vehicle drives between its stops, with their distances and times.
+
+A detour for a refill goes to the place that makes it shortest in distance, and among equally short
+detours the vehicle takes the quickest.
+"""
+
+import weakref
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpsd.problem.distances import Metric
+from vrpsd.problem.instance import Instance
+
+NO_REFILL = -1
+_ROUTE_METRICS: "weakref.WeakKeyDictionary[Instance, Metric]" = weakref.WeakKeyDictionary()
+
+
+class Ways(NamedTuple):
+    """Ways from some places to others. Each field has an entry per way."""
+
+    distance: np.ndarray
+    time: np.ndarray  # with the time that a refill on the way takes
+    refill: np.ndarray  # the place where the vehicle refills on the way, or `NO_REFILL`
+
+
+class RouteWays(NamedTuple):
+    """All ways that a vehicle may drive on one route."""
+
+    start: Ways  # the one way from the depot to the first customer
+    # The others have an entry per stop. From the last stop, the first two both lead home.
+    going_on: Ways
+    restocking: Ways
+    round_trip: Ways  # which a failure at the stop forces
+
+
+def travel_times(instance: Instance, origins: Any, destinations: Any) -> np.ndarray:
+    """Return the time to drive straight from each origin to its destination. Each argument is a
+    place or an array of places, and the two are broadcast against each other."""
+    if instance.durations is not None:
+        return instance.durations[origins, destinations]
+    return instance.place_metric.between(origins, destinations) / instance.fleet.speed
+
+
+def direct(instance: Instance, origins: Any, destinations: Any) -> Ways:
+    """Return the way straight from each origin to its destination."""
+    distance = instance.place_metric.between(origins, destinations)
+    time = travel_times(instance, origins, destinations)
+    return Ways(distance, time, np.full(np.shape(distance), NO_REFILL))
+
+
+def by_refill(instance: Instance, origins: Any, destinations: Any) -> Ways:
+    """Return the way from each origin to its destination with a refill in between."""
+    best = None
+    for place in instance.fleet.refill_places:
+        there, onward = direct(instance, origins, place), direct(instance, place, destinations)
+        distance = there.distance + onward.distance
+        time = there.time + instance.fleet.restock_time + onward.time
+        ways = Ways(distance, time, np.full(np.shape(distance), place))
+        if best is not None:
+            is_as_short = distance == best.distance
+            is_better = (distance < best.distance) | (is_as_short & (time < best.time))
+            ways = _either(is_better, ways, best)
+        best = ways
+    assert best is not None
+    return best
+
+
+def from_start(instance: Instance, customers: Any) -> Ways:
+    """Return the way from the depot to each of these customers as the first of a route."""
+    return (by_refill if instance.fleet.load_first else direct)(instance, 0, customers)
+
+
+def to_home(instance: Instance, customers: Any) -> Ways:
+    """Return the way to the depot from each of these customers as the last of a route."""
+    return (by_refill if instance.fleet.unload_last else direct)(instance, customers, 0)
+
+
+def round_trips(instance: Instance) -> Ways:
+    """Return for the depot and each customer the way to a refill and back."""
+    nodes = np.arange(instance.num_customers + 1)
+    return by_refill(instance, nodes, nodes)
+
+
+def least_times(instance: Instance, origins: Any, destinations: Any) -> np.ndarray:
+    """Return the least time in which a vehicle gets from each origin to its destination as the next
+    stop. Where times break the triangle inequality, the way with a restock can be the quicker."""
+    times = travel_times(instance, origins, destinations)
+    if instance.fleet.may_restock:
+        times = np.minimum(times, by_refill(instance, origins, destinations).time)
+    times = np.where(np.equal(origins, 0), from_start(instance, destinations).time, times)
+    times = np.where(np.equal(destinations, 0), to_home(instance, origins).time, times)
+    return np.where(np.equal(origins, destinations), 0.0, times)
+
+
+def onward(instance: Instance, customers: Any, following: Any) -> tuple[Ways, Ways]:
+    """Return the ways from each customer to the following one, without and with a restock. Where
+    the following one is 0, both are the way home."""
+    is_last, both = np.equal(following, 0), (direct, by_refill)
+    going_on, restocking = (way(instance, customers, following) for way in both)
+    if not is_last.any():
+        return going_on, restocking
+    home = to_home(instance, customers)
+    return _either(is_last, home, going_on), _either(is_last, home, restocking)
+
+
+def ways_of_route(instance: Instance, route: Any) -> RouteWays:
+    """Return the ways of a route, which lists its customers in driving order."""
+    customers = np.asarray(route)
+    going_on, restocking = onward(instance, customers, np.append(customers[1:], 0))
+    return RouteWays(
+        start=from_start(instance, customers[0]),
+        going_on=going_on,
+        restocking=restocking,
+        round_trip=by_refill(instance, customers, customers),
+    )
+
+
+def route_metric(instance: Instance) -> Metric:
+    """Return the distances between a route's consecutive stops. Row 0 has the ways from the start,
+    and column 0 the ways home, which lead by a refill under `load_first` and `unload_last`."""
+    if not (instance.fleet.load_first or instance.fleet.unload_last):
+        return instance.metric
+    if instance not in _ROUTE_METRICS:
+        table, customers = instance.metric.matrix().copy(), np.arange(1, instance.num_customers + 1)
+        table[0, 1:] = from_start(instance, customers).distance
+        table[1:, 0] = to_home(instance, customers).distance
+        _ROUTE_METRICS[instance] = Metric.of(table)
+    return _ROUTE_METRICS[instance]
+
+
+def _either(condition: np.ndarray, if_true: Ways, if_false: Ways) -> Ways:
+    return Ways(*(np.where(condition, *pair) for pair in zip(if_true, if_false, strict=True)))

@@ -1,0 +1,181 @@
+"""The earliest schedule of each linked route, by which an insertion is timed in constant time.
+
+A vehicle that is late is taken back to the closing time, and the time that it gains is the route's
+*time warp*, as in Nagata, Bräysy and Dullaert (2010). A route without time warp is late nowhere,
+unless restocks or failures delay it. Only instances with a clock compile these kernels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
+from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.route.clock import Clock
+from vrpsd.problem import ways
+from vrpsd.problem.distances import MATRIX, Metric
+from vrpsd.problem.instance import Instance
+from vrpsd.search.hybrid.plans.linked_routes import (
+    LinkedRoutes,
+    depot_of,
+    next_of,
+    previous_of,
+    stop_of,
+)
+
+_VISIT = np.dtype(
+    [
+        # The route up to this node. At the depot's node, that is the start of the route.
+        ("departure", np.float64),
+        ("warp_before", np.float64),
+        # The route from the arrival at this node on. At the depot's node, that is the route's end.
+        ("latest_arrival", np.float64),  # that adds no time warp
+        ("warp_after", np.float64),
+        ("time_left", np.float64),  # without waits
+        ("earliest_end", np.float64),  # that the windows allow, however early the arrival is
+    ]
+)
+
+
+class LeastTimes(NamedTuple):
+    """The least time from each stop to each other, which is an entry of `metric` times `pace`."""
+
+    metric: Metric
+    pace: float
+
+
+class Schedules(NamedTuple):
+    """The times of the linked routes. A route's are out of date unless it `is_scheduled`."""
+
+    least: LeastTimes
+    nodes: np.ndarray  # the clock's record of the depot and of each customer
+    shift_start: float
+    warp_unit: float
+    visits: np.ndarray  # a `_VISIT` record per linked node
+
+
+def least_times(instance: Instance, shortest: Metric) -> tuple[LeastTimes, bool]:
+    """Return the least times between stops, and whether a vehicle that never runs short takes just
+    those times. `shortest` has the least distances between the stops."""
+    fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
+    is_proportional = instance.durations is None and fleet.restock_is_new_route
+    if is_proportional and (shortest.kind != MATRIX or not fleet.restock_time):
+        return LeastTimes(shortest, 1 / fleet.speed), True
+    table, are_taken = np.zeros((len(nodes),) * 2), True
+    for node in nodes:
+        table[node] = ways.least_times(instance, node, nodes)
+        if node and fleet.recourse == "optimal":
+            direct, by_refill = (
+                way(instance, node, nodes) for way in (ways.direct, ways.by_refill)
+            )
+            taken = np.where(by_refill.distance < direct.distance, by_refill.time, direct.time)
+            are_taken &= np.allclose(taken[1:], table[node, 1:], rtol=1e-12, atol=0)
+    return LeastTimes(Metric.of(table), 1.0), are_taken
+
+
+def new_schedules(clock: Clock, least: LeastTimes, routes: int) -> Schedules:
+    visits = np.zeros(len(clock.nodes) + routes, _VISIT)
+    return Schedules(least, clock.nodes, clock.shift_start, clock.warp_unit, visits)
+
+
+@inlined
+def _time(schedules: Schedules, origin: int, destination: int) -> float:
+    return between(schedules.least.metric, origin, destination) * schedules.least.pace
+
+
+@inlined
+def _leave(own: Record, arrival: float) -> tuple[float, float]:
+    """Return when a vehicle leaves the customer with this record of the clock, given its arrival
+    there, and the time warp that it needs."""
+    departure = min(max(arrival, own.opens), own.closes) + own.service
+    return departure, max(arrival - own.closes, 0.0)
+
+
+@inlined
+def _start(schedules: Schedules, first: int) -> float:
+    """Return when a vehicle leaves the depot for this first customer."""
+    own = schedules.nodes[unsigned(first)]
+    return max(schedules.shift_start, own.opens - own.from_start)
+
+
+@internal
+def _reschedule(schedules: Schedules, linked: LinkedRoutes, route: int) -> None:
+    """Compute the visits of a route, and its record's duration and time warp."""
+    depot, record, visits = (
+        depot_of(linked, route),
+        linked.routes[unsigned(route)],
+        schedules.visits,
+    )
+    departure, latest = schedules.shift_start, schedules.nodes[0].closes
+    warp_before = warp_after = time_left = earliest_end = 0.0
+    visit = visits[unsigned(depot)]
+    visit.departure, visit.latest_arrival = departure, latest
+    # The two directions share one loop, so that the processor can work on both at once.
+    ahead, behind, came_from, going_to = depot, depot, 0, 0
+    for _ in range(record.stops):
+        ahead, behind = next_of(linked, ahead), previous_of(linked, behind)
+        arrival = departure + _time(schedules, came_from, ahead)
+        departure, warp = _leave(schedules.nodes[unsigned(ahead)], arrival)
+        visit, warp_before = visits[unsigned(ahead)], warp_before + warp
+        visit.departure, visit.warp_before = departure, warp_before
+
+        own, visit = schedules.nodes[unsigned(behind)], visits[unsigned(behind)]
+        leg = own.service + _time(schedules, behind, going_to)
+        warp_after += max(own.opens - (latest - leg), 0.0)
+        latest, time_left = min(max(latest - leg, own.opens), own.closes), time_left + leg
+        earliest_end = max(earliest_end, own.opens + time_left)
+        visit.latest_arrival, visit.warp_after = latest, warp_after
+        visit.time_left, visit.earliest_end = time_left, earliest_end
+        came_from, going_to = ahead, behind
+    arrival = schedules.shift_start + _time(schedules, 0, going_to)
+    record.duration = max(arrival + time_left, earliest_end) - _start(schedules, going_to)
+    record.time_warp, record.is_scheduled = warp_after + max(arrival - latest, 0.0), True
+
+
+@inlined
+def schedule(schedules: Schedules | None, linked: LinkedRoutes, route: int) -> None:
+    """Bring the route's times up to date, if there is a clock."""
+    if schedules is not None and not linked.routes[unsigned(route)].is_scheduled:
+        _reschedule(schedules, linked, route)
+
+
+@inlined
+def warp_with(schedules: Schedules, linked: LinkedRoutes, customer: int, before: int) -> float:
+    """Return the time warp that a scheduled route would have with the customer behind its node
+    `before`."""
+    after = next_of(linked, before)
+    left, right = schedules.visits[unsigned(before)], schedules.visits[unsigned(after)]
+    arrival = left.departure + _time(schedules, stop_of(linked, before), customer)
+    departure, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
+    arrival = departure + _time(schedules, customer, stop_of(linked, after))
+    return left.warp_before + warp + max(arrival - right.latest_arrival, 0.0) + right.warp_after
+
+
+@inlined
+def duration_with(
+    schedules: Schedules, linked: LinkedRoutes, customer: int, before: int, route: int
+) -> float:
+    """Return the duration that the scheduled route would have with the customer behind its node
+    `before`. With time warp, the result may be too low."""
+    after, depot = next_of(linked, before), depot_of(linked, route)
+    left, right = schedules.visits[unsigned(before)], schedules.visits[unsigned(after)]
+    arrival = left.departure + _time(schedules, stop_of(linked, before), customer)
+    departure, _ = _leave(schedules.nodes[unsigned(customer)], arrival)
+    arrival = departure + _time(schedules, customer, stop_of(linked, after))
+    first = customer if before == depot else next_of(linked, depot)
+    return max(arrival + right.time_left, right.earliest_end) - _start(schedules, first)
+
+
+@inlined
+def warp_of(schedules: Schedules, route: np.ndarray, direction: int, most: float) -> float:
+    """Return the time warp of a route that is driven as listed with a `direction` of 1, and in
+    reverse with -1. Once the warp is above `most`, the rest of the route is left out."""
+    departure, total, last = schedules.shift_start, 0.0, 0
+    for offset in range(len(route)):
+        customer = signed(route[unsigned(offset if direction > 0 else len(route) - 1 - offset)])
+        arrival = departure + _time(schedules, last, customer)
+        departure, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
+        total, last = total + warp, customer
+        if total > most:
+            return total
+    return total + max(departure + _time(schedules, last, 0) - schedules.nodes[0].closes, 0.0)

@@ -1,0 +1,74 @@
+"""The places that a route may visit besides its customers: its depot, and where it refills."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.ways import NO_REFILL, ways_of_route
+
+LIKELY_CHANCE = 0.25  # sheets and figures mark a restock or a failure from this chance on
+
+
+class RoutePlaces(NamedTuple):
+    """The numbers of one route's places. None stands for a refill that never happens."""
+
+    depot: int
+    customers: list[int]
+    load_at: int | None  # before the first customer, under `load_first`
+    unload_at: int | None  # after the last customer, under `unload_last`
+    restock_at: list[int | None]  # per stop, where a preventive restock after it goes
+    failure_refill_at: list[int | None]  # per stop, where the round trip of a failure goes
+
+    @property
+    def path(self) -> list[int]:
+        """The places in driving order on a day without any restock or failure."""
+        between = self.load_at, *self.customers, self.unload_at
+        away = [place for place in between if place is not None and place != self.depot]
+        return [self.depot, *away, self.depot]
+
+
+def route_places(instance: Instance, route: Route) -> RoutePlaces:
+    """Return where the route starts and ends, and where each of its possible refills goes."""
+    ways, can_fail = ways_of_route(instance, route.customers), instance.fleet.recourse != "none"
+    restocks = zip(route.stops[:-1], ways.restocking.refill.tolist(), strict=False)
+    load_at, unload_at = int(ways.start.refill), int(ways.going_on.refill[-1])
+    return RoutePlaces(
+        depot=0,
+        customers=route.customers,
+        load_at=None if load_at == NO_REFILL else load_at,
+        unload_at=None if unload_at == NO_REFILL else unload_at,
+        restock_at=[*(place if stop.restock_loads else None for stop, place in restocks), None],
+        failure_refill_at=[
+            place if can_fail else None for place in ways.round_trip.refill.tolist()
+        ],
+    )
+
+
+def places_on_map(policy: Policy, route: Route) -> RoutePlaces:
+    """Return the route's places by their numbers in the whole instance. Those differ from the
+    numbers in its vehicle's plain instance, in which its depot is place 0."""
+    vehicle = policy.vehicle_of(route)
+    own, swapped = route_places(vehicle.instance, route), {0: vehicle.depot, vehicle.depot: 0}
+
+    def renumbered(place: int | None) -> int | None:
+        return None if place is None else swapped.get(place, place)
+
+    return RoutePlaces(
+        vehicle.depot,
+        own.customers,
+        renumbered(own.load_at),
+        renumbered(own.unload_at),
+        list(map(renumbered, own.restock_at)),
+        list(map(renumbered, own.failure_refill_at)),
+    )
+
+
+def place_coordinates(instance: Instance) -> np.ndarray:
+    """Return a row (x, y) per place of an instance that has coordinates. The sites' rows, which
+    come last, are missing if their positions are unknown."""
+    assert instance.coordinates is not None
+    if instance.sites is None or instance.sites.coordinates is None:
+        return instance.coordinates[:, :2]
+    return np.vstack([instance.coordinates[:, :2], instance.sites.coordinates[:, :2]])

@@ -1,0 +1,97 @@
+"""When each route leaves, reaches its stops and returns, for the text, the sheets and the timeline.
+
+A likely arrival is the median. The mean can be a time at which the vehicle never arrives, because a
+refill before the stop either happens or does not.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.simulation import arrival_ranges
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.places import ALWAYS_OPEN
+from vrpsd.problem.ways import travel_times
+from vrpsd.views.formatting import format_span, format_time, format_window, has_time_of_day
+from vrpsd.views.route_places import route_places
+
+
+class Visit(NamedTuple):
+    """A vehicle's arrival at a place, or its departure from the depot."""
+
+    place: int
+    early: float  # the 5th percentile of the time
+    likely: float  # the median
+    late: float  # the 95th percentile
+    window: tuple[float, float] = ALWAYS_OPEN
+    late_risk: float | None = None
+
+
+class Schedule(NamedTuple):
+    """The visits of one route."""
+
+    start: Visit
+    loading: Visit | None  # under `load_first`
+    stops: list[Visit]
+    unloading: Visit | None  # under `unload_last`
+    end: Visit
+
+
+class VisitTexts(NamedTuple):
+    """A visit's times as they are printed. A text is empty if there is nothing to say."""
+
+    window: str = ""
+    likely: str = ""
+    spread: str = ""  # from the early to the late time, if those differ
+
+
+def has_schedule(instance: Instance) -> bool:
+    """Return whether the instance says enough about time for arrivals to be worth printing."""
+    return instance.needs_clock or has_time_of_day(instance)
+
+
+def schedules(policy: Policy) -> list[Schedule]:
+    """Return the schedule of each route. Its places have their numbers in the plain instance of
+    the route's vehicle."""
+    routes = zip(policy.route_details, arrival_ranges(policy), strict=True)
+    return [_schedule(policy.vehicle_of(route).instance, route, times) for route, times in routes]
+
+
+def _schedule(instance: Instance, route: Route, arrivals: np.ndarray) -> Schedule:
+    """Return a route's schedule. `arrivals` has the percentiles of each stop and the return."""
+    places, windows = route_places(instance, route), instance.windows_in_force
+    depot = places.depot
+
+    def visit(place: int, times: np.ndarray | float, late_risk: float | None = None) -> Visit:
+        early, likely, late = np.broadcast_to(times, 3).tolist()
+        # A window counts only where there is a risk of missing it, so not at a refill.
+        window = ALWAYS_OPEN if windows is None or late_risk is None else windows[place]
+        return Visit(place, early, likely, late, (float(window[0]), float(window[1])), late_risk)
+
+    loading = unloading = None
+    if places.load_at is not None:
+        way_there = travel_times(instance, depot, places.load_at)
+        loading = visit(places.load_at, route.departure + float(way_there))
+    if places.unload_at is not None:
+        way_home = instance.fleet.restock_time + travel_times(instance, places.unload_at, depot)
+        unloading = visit(places.unload_at, arrivals[-1] - way_home)
+    stops = [
+        visit(stop.customer, times, stop.late_risk)
+        for stop, times in zip(route.stops, arrivals[:-1], strict=True)
+    ]
+    end = visit(depot, arrivals[-1], route.late_return_risk)
+    return Schedule(visit(depot, route.departure), loading, stops, unloading, end)
+
+
+def visit_texts(instance: Instance, visit: Visit) -> VisitTexts:
+    """Return the visit's window, likely time and spread as texts."""
+    likely = format_time(instance, visit.likely)
+    spread = format_span(instance, visit.early, visit.late)
+    return VisitTexts(format_window(instance, visit.window), likely, spread * (spread != likely))
+
+
+def format_departure(instance: Instance, route: Route) -> str:
+    """Format the time to leave. It is rounded down, since leaving later could break a promise."""
+    return format_time(instance, route.departure, math.floor)
