@@ -34,8 +34,8 @@ SECONDS_PER_EVALUATION = """
 import vrpsd
 for algo, fleet in {}:
     instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
-    runs = [vrpsd.solve(each, algo, 0.5) for each in instances]
-    print(sum(run.cpu_seconds for run in runs) / sum(run.evaluations for run in runs))
+    runs = [[vrpsd.solve(each, algo, 0.1) for _ in range(5)] for each in instances]
+    print(sum(min(run.cpu_seconds / run.evaluations for run in own) for own in runs) / len(runs))
 """
 SECONDS_TO_READ = """
 import time, vrpsd
@@ -89,7 +89,7 @@ def searches(version):
     """Time several searches on this version of vrpsd.
 
     Return a dict from the label of each row of the results table to the processor microseconds per
-    evaluation.
+    evaluation. Other work on the machine only ever slows a run, so the fastest of five counts.
     """
     printed = version.python("-c", SECONDS_PER_EVALUATION.format([*SEARCHES.values()]))[1]
     return {
