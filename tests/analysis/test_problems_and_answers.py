@@ -1,5 +1,6 @@
 """Reports on swept instance options, their opening answer, and tables that fit the page."""
 
+import itertools
 import re
 
 import numpy as np
@@ -90,6 +91,14 @@ def test_an_ablation_begins_with_its_effects():
     assert re.match(r"With algo.a=1 against 0, the cost rises by (9\.9|10\.0)", first)
     assert second == "Chance could explain the effect of algo.b=1 against 0."
     assert all_tables(comparison)[0].name == "effects"
+
+
+def test_the_answer_counts_the_effects_that_it_does_not_name():
+    grid = itertools.product((0, 1), repeat=4)
+    same = [(algorithm("x", **dict(zip("abcd", values, strict=True))), 1) for values in grid]
+    comparison = planted(same)
+    comparison.effects = [own._replace(low=-1, high=1) for own in comparison.effects]
+    assert answer(comparison)[0].endswith(", as well as 1 smaller one.")
 
 
 @pytest.mark.parametrize(("generations", "is_said"), [(3, True), (300, False)])

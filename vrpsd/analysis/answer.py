@@ -44,7 +44,9 @@ def _on_effects(effects: list[Effect]) -> Iterator[str]:
     if len(clear) > _MOST_EFFECTS:
         yield f"The table of effects has {counted(len(clear) - _MOST_EFFECTS, 'smaller one')}."
     if unclear := [own.name for own in main if own not in clear]:
-        yield f"Chance could explain the effect of {' and that of '.join(unclear[:_MOST_EFFECTS])}."
+        names, more = " and that of ".join(unclear[:_MOST_EFFECTS]), len(unclear) - _MOST_EFFECTS
+        rest = f", as well as {counted(more, 'smaller one')}" if more > 0 else ""
+        yield f"Chance could explain the effect of {names}{rest}."
 
 
 def _on_options(summary: ByOption) -> Iterator[str]:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from vrpsd.evaluation.driving import DrivenDays
-from vrpsd.evaluation.policy import Policy, Route, as_edited
+from vrpsd.evaluation.policy import Policy, as_edited
+from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import drive_route, margin_of_mean
 from vrpsd.io.held_out_days import read_replay_days
 from vrpsd.problem.errors import InputError, counted, listed, warn

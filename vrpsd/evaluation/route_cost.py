@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from vrpsd.compiler.jit import kernel, signed
 from vrpsd.evaluation.dp.backward import distance, restock_cost, way_home
 from vrpsd.evaluation.driving import drive, steps_by_rules
-from vrpsd.evaluation.policy import restocking_rules
 from vrpsd.evaluation.route.evaluator import (
     COST_ROW,
     empty_tail,
@@ -17,6 +16,7 @@ from vrpsd.evaluation.route.evaluator import (
 )
 from vrpsd.evaluation.route.rules import NO_RULE, mark_by_rule
 from vrpsd.evaluation.route.single import UserRoutes, checked_cost, copy_checked, new_user_routes
+from vrpsd.evaluation.route_details import restocking_rules
 from vrpsd.problem.errors import InputError, listed, require_whole
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.mixed_fleet import vehicle_named

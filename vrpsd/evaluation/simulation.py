@@ -8,8 +8,9 @@ import numpy as np
 
 from vrpsd.evaluation.drivers import Driver, choices_of, steps_by_choices
 from vrpsd.evaluation.driving import DrivenDays, drive, steps_by_rules
-from vrpsd.evaluation.policy import Policy, Route, as_edited
+from vrpsd.evaluation.policy import Policy, as_edited
 from vrpsd.evaluation.rollout import rollout_choices
+from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.errors import InputError, require_whole
 from vrpsd.problem.limits import RISKS
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
+from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.errors import listed
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.mixed_fleet import vehicles_of

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from vrpsd.evaluation.policy import Route, Stop
+from vrpsd.evaluation.route_details import Route, Stop
 from vrpsd.problem.instance import Instance
 from vrpsd.views.formatting import quantity, with_unit
 from vrpsd.views.route_places import RoutePlaces

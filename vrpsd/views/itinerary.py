@@ -6,8 +6,9 @@ Quantities are converted from the instance's internal steps back to the units of
 from dataclasses import replace
 from typing import Any
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
+from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance

@@ -5,8 +5,9 @@ from typing import Any
 
 from tabulate import tabulate
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
+from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import Simulation
 from vrpsd.io.plans.solution_file import routes_text
 from vrpsd.problem.errors import counted

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.ways import NO_REFILL, ways_of_route
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import arrival_ranges
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import ALWAYS_OPEN

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISK_TOLERANCE
 from vrpsd.problem.places import ALWAYS_OPEN

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from vrpsd.evaluation.policy import Policy, Route
+from vrpsd.evaluation.policy import Policy
+from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.mixed_fleet import vehicles_of

@@ -93,7 +93,7 @@ def _reference_row(
     known_bound, plan = references.lower_bound(instance_hash), references.best_known(instance_hash)
     computed_bound = np.fmax(best_bound, (plan and plan.lower_bound) or math.nan)
     cheapest = np.fmin(best_cost, plan.cost if plan else math.nan)
-    is_optimal = (
+    is_optimal = published.proven_optimal or bool(
         proves_optimal(computed_bound, cheapest)
         and abs(cheapest - reference.cost) <= reference.tolerance
     )
@@ -104,7 +104,8 @@ def _reference_row(
         "reference_tolerance": reference.tolerance,
         "published": published.value,
         "tolerance": math.nan if published.value is None else published.tolerance,
-        "proven_optimal": published.proven_optimal or bool(is_optimal),
+        "reference_optimal": is_optimal,
+        "proven_optimal": is_optimal,  # an older name, which in a record means the run's own proof
         "lower_bound": np.fmax(computed_bound, published.lower_bound or math.nan),
         "published_optimal": published.proven_optimal,
         "published_bound": published.lower_bound,

@@ -12,7 +12,7 @@ from vrpsd.records.references import BEST_KNOWN, PUBLISHED, STUDY
 # The columns that are the same for all runs on one problem.
 _PROBLEM_COLUMNS = ["reference", "reference_kind", "reference_source", "reference_tolerance"]
 _PROBLEM_COLUMNS += ["published", "tolerance", "published_source", "proven_optimal", "lower_bound"]
-_PROBLEM_COLUMNS += ["published_seconds", "suite"]
+_PROBLEM_COLUMNS += ["published_seconds", "suite", "reference_optimal"]
 _REFERENCE_KINDS = {
     PUBLISHED: "the published value",
     BEST_KNOWN: "the best known plan, where none is published or it is cheaper",
@@ -65,7 +65,7 @@ def results_table(comparison: Comparison) -> Table:
     data, names = results_frame(comparison), comparison.configurations
     digits = 3 if (data["tolerance"] < 0.005).any() else 2
     shows_published = (data["published"].notna() & (data["reference_kind"] != PUBLISHED)).any()
-    has_bounds = bool((data["lower_bound"].notna() & ~data["proven_optimal"]).any())
+    has_bounds = bool((data["lower_bound"].notna() & ~data["reference_optimal"]).any())
     sources = sorted(set(data["published_source"]) - {""})
     suites = sorted(set(data["suite"])) if data["suite"].notna().all() else []
     rows, marks = [], set[str]()
@@ -117,7 +117,7 @@ def _origin(problem: pd.Series, *, named: bool) -> str:
         source = str(problem["reference_kind"])
     else:
         source = (named and problem["reference_source"]) or PUBLISHED
-    return f"{source}, optimal" if problem["proven_optimal"] else source
+    return f"{source}, optimal" if problem["reference_optimal"] else source
 
 
 def _footer(comparison: Comparison, data: pd.DataFrame, lead_width: int) -> list[list[str]]:
@@ -172,7 +172,7 @@ def literature_table(comparison: Comparison) -> Table | None:
     data["by_median"] = data["median"] <= data["published"] + data["tolerance"]
     data["by_median"] &= data["infeasible"] == 0
     data["improved"] = data["best"] < data["published"] - data["tolerance"]
-    data["proven_gap"] = data["gap"].where(data["proven_optimal"])
+    data["proven_gap"] = data["gap"].where(data["reference_optimal"])
     suites = sorted(set(data["suite"]))
     if len(suites) > 1:
         data, suites = pd.concat([data, data.assign(suite="all")]), [*suites, "all"]

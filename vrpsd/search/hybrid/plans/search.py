@@ -13,18 +13,14 @@ from vrpsd.search.hybrid.elite import Elite, Solution
 from vrpsd.search.hybrid.plans.context import SearchContext
 from vrpsd.search.hybrid.plans.crossover import exchange_routes
 from vrpsd.search.hybrid.plans.linked_routes import flat, types_in
+from vrpsd.search.hybrid.plans.pace import FULL_MOVES, LONG_RUN_HEAT, pace_for
 from vrpsd.search.hybrid.plans.worker import NOBODY, Worker
 from vrpsd.search.hybrid.plans.zones import zones
-from vrpsd.search.hybrid.schedule import FEWEST_CUSTOMERS, FINAL_HEAT_FACTOR, Schedule
+from vrpsd.search.hybrid.schedule import FINAL_HEAT_FACTOR, Schedule
 from vrpsd.search.hybrid.settings import Settings
 
-_FULL_MOVES = 5000  # per customer; a long run with fewer moves starts at a lower temperature
 _STAGES, _FEWEST_MOVES_PER_STAGE = 40, 150
 _TIMED_MOVES = 1000  # at the start, to learn how long a move takes
-# Factors on a large instance's first and last temperature. The more routes a plan has, the colder
-# it must be for all of them to be at their best at once.
-_LARGE_HEAT, _LARGE_COLD = 2.0, 0.4
-_VARIETY_WITH_WINDOWS, _EXTRA_WARMTH = 2, 2
 _OFFERS_PER_RUN = 8
 _NEAR = 0.008  # a plan within this share of the best may give the best tour once it is joined
 _CLOSE = 2e-4  # the scaled model cannot rank plans whose costs differ by less than this share
@@ -54,34 +50,13 @@ class PlanSearch:
         self._best: Solution | None = None
         self._elite, self._population_started = Elite(settings.alike), run.seconds
 
-        # In a full fleet, the packing of customers into vehicles freezes early and for good. So it
-        # needs long runs that stay warm.
-        effort = settings.plan_effort * settings.packing_effort**context.tightness
-        # Long routes settle sooner and recombine less well, so fresh starts do more for them.
-        effort *= context.shortness
-        # Time windows leave good plans far apart, so there more, shorter and warmer runs do better.
-        variety = _VARIETY_WITH_WINDOWS if context.has_windows else 1
-        # It also takes more warmth to move customers from one depot's routes to another's.
-        warmth = _EXTRA_WARMTH if context.has_windows or any(context.depot_rows) else 1
-        self._heat, self._child_heat = (
-            warmth * settings.plan_heat,
-            warmth * settings.plan_child_heat,
-        )
-        effort /= variety
-        self._population = math.ceil(settings.plan_population * context.shortness * variety)
-        self._patience = settings.plan_patience * context.shortness
-        size = max(self._customers, FEWEST_CUSTOMERS)
-        self._moves = min(effort * size, _FULL_MOVES) * size
-        self._most_moves = _FULL_MOVES * size
-        # Where vehicles differ in size, the fine choices between the sizes settle late.
-        is_uniform = len({own.instance.capacity for own in context.types}) == 1
-        self._cold = settings.plan_cold * (1 if context.is_small and is_uniform else _LARGE_COLD)
-        self._cold *= 1 + context.tightness  # at a lower temperature, a packing is frozen anyway
+        self._pace = pace_for(context, settings)
+        self._moves = self._pace.moves
 
         plan, started = self._workers[0].first_plan(), run.seconds
         for moves in (0, _TIMED_MOVES):
             plan, found = self._stage(
-                self._workers[:1], plan, self._cold * FINAL_HEAT_FACTOR, moves
+                self._workers[:1], plan, self._pace.cold * FINAL_HEAT_FACTOR, moves
             )
             self._seconds_per_move = (run.seconds - started) / _TIMED_MOVES
             self._keep(found)
@@ -92,7 +67,9 @@ class PlanSearch:
     def adopt(self, routes: Sequence[Sequence[int]], types: Sequence[int] | None = None) -> None:
         """Take in a plan that was found in another way, so that the next round starts from it."""
         plan = flat([np.array(route) for route in routes], types)
-        self._adopted = self._stage(self._workers[:1], plan, self._cold * FINAL_HEAT_FACTOR, 0)[1]
+        self._adopted = self._stage(
+            self._workers[:1], plan, self._pace.cold * FINAL_HEAT_FACTOR, 0
+        )[1]
         self._keep(self._adopted)
 
     def round(self, share: float) -> list[list[np.ndarray]]:
@@ -120,10 +97,10 @@ class PlanSearch:
         `affordable` is the number of moves that one thread is expected to make in that share."""
         moves = affordable if math.isfinite(affordable) else self._moves
         # A run with few moves cannot recover from a high temperature.
-        warmth = math.sqrt(max(moves, 0) * self._threads.size / self._customers / _FULL_MOVES)
-        heat = max(_LARGE_HEAT * self._heat * min(warmth, 1), self._cold)
+        warmth = math.sqrt(max(moves, 0) * self._threads.size / self._customers / FULL_MOVES)
+        heat = max(LONG_RUN_HEAT * self._pace.heat * min(warmth, 1), self._pace.cold)
         limit = math.inf if math.isfinite(affordable) else moves
-        schedule = Schedule(self._run, (heat, self._cold), limit, 0.99 * share)
+        schedule = Schedule(self._run, (heat, self._pace.cold), limit, 0.99 * share)
         return self._cool(self._workers, (self._best or self._latest).stops, schedule, moves)
 
     def _short_runs(self, affordable: float, share: float) -> list[Solution]:
@@ -134,22 +111,24 @@ class PlanSearch:
         started = run.seconds
         # Filling the population must leave most of the time for the children.
         has_time = started - self._population_started < run.seconds_left / 2
-        is_filling = not members or (len(members) < self._population and has_time)
+        is_filling = not members or (len(members) < self._pace.population and has_time)
         moves = self._moves * (1 if is_filling else settings.plan_child_share)
         moves = max(min(moves, affordable), 1)
 
         def anneal(worker: Worker) -> Solution:
-            heat, plan = self._heat, NOBODY
+            heat, plan = self._pace.heat, NOBODY
             if self._adopted:  # at a low temperature, so that most of the plan survives
-                plan, missing, heat = self._adopted.stops, NOBODY, self._child_heat / 2
+                plan, missing, heat = self._adopted.stops, NOBODY, self._pace.child_heat / 2
             elif is_filling:  # insertion in a random order gives more variety than savings
                 missing = worker.rng.permutation(self._customers).astype(np.int32) + 1
             else:
                 parents = self._elite.parents(worker.rng)
                 plan, missing = exchange_routes(self._metric, *parents, worker.rng)
-                heat = self._child_heat * worker.rng.uniform(1 / 3, 1)
+                heat = self._pace.child_heat * worker.rng.uniform(1 / 3, 1)
             plan = worker.anneal(plan, self._context.counts, 0.0, 0, missing).last
-            schedule = Schedule(run, (max(heat, self._cold), self._cold), moves, 0.98 * share)
+            schedule = Schedule(
+                run, (max(heat, self._pace.cold), self._pace.cold), moves, 0.98 * share
+            )
             return self._cool([worker], plan, schedule, moves)
 
         results = self._threads.map(anneal, self._workers)
@@ -159,9 +138,9 @@ class PlanSearch:
             self._seconds_per_move = (run.seconds - started) / moves
         for found in results:
             (members.append if is_filling else self._elite.admit)(found)
-        if self._elite.stalled > self._patience:
+        if self._elite.stalled > self._pace.patience:
             self._elite, self._population_started = Elite(settings.alike), run.seconds
-            self._moves = min(self._moves * settings.growth, self._most_moves)
+            self._moves = min(self._moves * settings.growth, self._pace.most_moves)
         return results
 
     def _cool(
@@ -186,7 +165,7 @@ class PlanSearch:
                     self._tighten()
                     best = None
         return self._stage(
-            workers, best.stops if best else plan, self._cold * FINAL_HEAT_FACTOR, each
+            workers, best.stops if best else plan, self._pace.cold * FINAL_HEAT_FACTOR, each
         )[1]
 
     def _stage(

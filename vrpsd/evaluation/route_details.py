@@ -1,0 +1,241 @@
+"""The details of a plan's routes: each stop's restocking rule, and the expected figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vrpsd.compiler.jit import kernel
+from vrpsd.evaluation.dp.backward import mark_restocks, step
+from vrpsd.evaluation.dp.forward import serve
+from vrpsd.evaluation.dp.model import Model, new_table
+from vrpsd.evaluation.driving import departure_time, drive_on_days
+from vrpsd.evaluation.plans import Plan, PlanEvaluator
+from vrpsd.evaluation.route.reporting import (
+    RouteReporter,
+    stats_of_lone_tour,
+    violations,
+    without_windows,
+)
+from vrpsd.evaluation.route.rules import restock_mask, rules_of_route
+from vrpsd.problem import portable
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.limits import RISKS
+from vrpsd.problem.recourse import LoadRanges
+from vrpsd.problem.ways import RouteWays, ways_of_route
+
+
+@dataclass(frozen=True)
+class Stop:
+    """One customer on a route, with the rule for restocking after it.
+
+    Attributes:
+        customer: The customer's number, from 1.
+        restock_loads: The (lowest, highest) ranges of load, in steps of the instance's unit, with
+            which the vehicle should restock after serving this customer.
+        restock_chance: The chance that the vehicle does restock then.
+        expected_failures: The expected number of round trips that this customer's demand forces.
+        expected_arrival: The mean time at which the vehicle first arrives, before any wait.
+        late_risk: The chance of arriving after the window closes, or None if windows do not count.
+    """
+
+    customer: int
+    restock_loads: LoadRanges
+    restock_chance: float
+    expected_failures: float
+    expected_arrival: float | None = None
+    late_risk: float | None = None
+
+    @property
+    def threshold(self) -> int | None:
+        """The load below which the vehicle restocks after this stop; 0 means never. It is None if
+        the rule is no simple threshold, which happens only without the triangle inequality."""
+        if not self.restock_loads:
+            return 0
+        (lowest, highest), *others = self.restock_loads
+        return None if lowest or others else highest + 1
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's stops and restocking rules, with the route's expected figures.
+
+    Attributes:
+        stops: The stops in driving order.
+        cost: The expected cost, with the vehicle's cost and the failures' penalties.
+        travel_cost: The length of the route without any restock or failure, times its vehicle's
+            cost per distance.
+        failure_only_cost: The expected cost if the vehicle never restocked preventively.
+        mean_load: The sum of the mean demands, in steps of the instance's unit.
+        expected_duration: The expected time for driving, service, refills and waits.
+        overtime_risk: The chance of exceeding `max_duration`, or None without that option.
+        violations: A sentence for each limit that the route breaks.
+        overload_risk: The chance that the total demand exceeds the capacity. It is None unless that
+            risk has a limit, or there is no recourse.
+        late_risk: The greatest of the stops' risks of being late and of `late_return_risk`. Both
+            are None if time windows do not count.
+        late_return_risk: The chance of returning after the depot closes.
+        departure: The time at which the vehicle leaves the depot.
+        vehicle_type: The name of the vehicle's type, or None if the fleet names no types.
+    """
+
+    stops: tuple[Stop, ...] = field(repr=False)
+    cost: float
+    travel_cost: float
+    failure_only_cost: float
+    mean_load: float
+    expected_duration: float
+    overtime_risk: float | None
+    violations: tuple[str, ...]
+    overload_risk: float | None = None
+    late_risk: float | None = None
+    late_return_risk: float | None = None
+    departure: float = 0.0
+    vehicle_type: str | None = None
+
+    @property
+    def risks(self) -> dict[str, float]:
+        """The chance of each event that is known for this route, such as "overtime"."""
+        chances = {risk.event: getattr(self, option) for option, risk in RISKS.items()}
+        return {event: chance for event, chance in chances.items() if chance is not None}
+
+    @property
+    def rules(self) -> list[LoadRanges]:
+        return [stop.restock_loads for stop in self.stops]
+
+    @property
+    def customers(self) -> list[int]:
+        return [stop.customer for stop in self.stops]
+
+
+def detailed_routes(evaluator: PlanEvaluator, plan: Plan) -> Iterator[Route]:
+    """Yield each route of the plan with its rules and figures, as its own vehicle drives it."""
+    pairs = list(zip(evaluator.vehicles, evaluator.by_type, strict=True))
+    reporters = [RouteReporter(vehicle.instance, own.model) for vehicle, own in pairs]
+    for customers, kind in zip(plan.routes, plan.types or [0] * len(plan.routes), strict=True):
+        vehicle, own = pairs[kind]
+        own_plan = plan
+        if plan.types is not None:
+            cost, excess = own.cost_and_excess(customers)
+            own_plan = Plan([customers], cost, cost, feasible=not excess)
+        route = _route(vehicle.instance, own, reporters[kind], own_plan, customers)
+        yield replace(
+            route,
+            cost=vehicle.cost(route.cost),
+            travel_cost=vehicle.distance_cost * route.travel_cost,
+            failure_only_cost=vehicle.cost(route.failure_only_cost),
+            vehicle_type=vehicle.name,
+        )
+
+
+def _route(
+    instance: Instance,
+    evaluator: PlanEvaluator,
+    reporter: RouteReporter,
+    plan: Plan,
+    route: np.ndarray,
+) -> Route:
+    model, customers = evaluator.model, route.tolist()
+    stops = tuple(_stops(instance, model, customers, restocking_rules(instance, model, customers)))
+    if len(plan.routes) == 1 and not (instance.fleet.needs_split or instance.needs_clock):
+        failures = sum(stop.expected_failures for stop in stops)
+        report = without_windows(stats_of_lone_tour(instance, route, plan.cost, failures), route)
+    else:
+        report = reporter.report(route)
+    stats, ways = report.stats, ways_of_route(instance, route)
+    if len(plan.routes) == 1:  # a lone tour's cost comes from a kernel that rounds differently
+        stats = stats._replace(cost=plan.cost)
+    departure = departure_time(instance, customers[0])
+    arrivals = departure + _expected_times(instance, stops, ways, report.expected_waits[:-1])
+    has_windows = instance.windows_in_force is not None
+    late_risks = report.late_risks.tolist() if has_windows else [None] * (len(stops) + 1)
+    stops = tuple(
+        replace(stop, expected_arrival=arrival, late_risk=risk)
+        for stop, arrival, risk in zip(stops, arrivals.tolist(), late_risks[:-1], strict=True)
+    )
+    travel = float(np.append(ways.start.distance, ways.going_on.distance).sum())
+    never_restocking = _stops(instance, model, customers, [()] * len(customers))
+    failing = sum(
+        stop.expected_failures * model.failure_cost[stop.customer] for stop in never_restocking
+    )
+    return Route(
+        stops=stops,
+        cost=stats.cost,
+        travel_cost=travel,
+        failure_only_cost=float(travel + failing + instance.fleet.vehicle_cost),
+        mean_load=stats.mean_load,
+        expected_duration=stats.duration,
+        violations=(
+            () if plan.feasible else violations(instance, route, evaluator.stats(route), report)
+        ),
+        late_return_risk=late_risks[-1],
+        departure=departure,
+        vehicle_type=None,
+        **reporter.risks(stats),
+    )
+
+
+def _expected_times(
+    instance: Instance, stops: tuple[Stop, ...], ways: RouteWays, waits: np.ndarray
+) -> np.ndarray:
+    """Return the mean time from the departure to the arrival at each stop, given the mean wait at
+    each stop."""
+    chances = np.array([stop.restock_chance for stop in stops])
+    failures = np.array([stop.expected_failures for stop in stops])
+    service = instance.fleet.service(instance.num_customers)[[stop.customer for stop in stops]]
+    onward = chances * ways.restocking.time + (1 - chances) * ways.going_on.time
+    legs = waits + service + failures * ways.round_trip.time + onward
+    return np.cumsum(np.append(ways.start.time, legs[:-1]))
+
+
+@kernel
+def _step_in_place(
+    model: Model, customer: int, following: int, table: np.ndarray, restocks: np.ndarray
+) -> None:
+    mark_restocks(model, customer, following, table[0], restocks)
+    step(model, customer, following, table, 0, 0)
+
+
+def restocking_rules(instance: Instance, model: Model, customers: list[int]) -> list[LoadRanges]:
+    """Return for each stop the ranges of load at which the vehicle restocks after it: by the
+    fleet's simple rule, or else wherever that is the cheaper choice."""
+    if instance.fleet.rule is not None:
+        return rules_of_route(instance, customers)
+    table, following, rules = new_table(model, 1), 0, []
+    restocks = np.zeros(model.capacity + 1, dtype=bool)
+    for customer in reversed(customers):
+        _step_in_place(model, customer, following, table, restocks)
+        edges = np.flatnonzero(np.diff(restocks[::-1], prepend=False, append=False)).tolist()
+        rules.append(tuple((a, b - 1) for a, b in zip(edges[::2], edges[1::2], strict=True)))
+        following = customer
+    return rules[::-1]
+
+
+def _stops(
+    instance: Instance, model: Model, customers: list[int], rules: list[LoadRanges]
+) -> Iterator[Stop]:
+    """Yield the route's stops, each with its chance of a restock and its expected failures when the
+    vehicle follows the given rules."""
+    days = instance.joint_days
+    if instance.fleet.recourse == "none":
+        days = np.zeros((1, instance.num_customers), dtype=int)
+    if days is not None:
+        driven = drive_on_days(instance, customers, rules, days)
+        yield from map(Stop, customers, rules, driven.restock_chances, driven.expected_failures)
+        return
+    capacity, loads = model.capacity, new_table(model, 1)
+    by_load = loads[0, capacity::-1]
+    by_load[capacity] = 1
+    for customer, rule in zip(customers, rules, strict=True):
+        values, probabilities = instance.demands[customer - 1]
+        full_loads = np.maximum(values - 1, 0) // capacity
+        short_of = np.concatenate([[0], np.cumsum(by_load)])
+        failures = portable.dot(
+            probabilities, full_loads + short_of[values - full_loads * capacity]
+        )
+        serve(model, customer, loads, 0)
+        leaving = restock_mask(rule, capacity)
+        chance = float(by_load[leaving].sum())
+        by_load[leaving] = 0
+        by_load[capacity] += chance
+        yield Stop(customer, rule, chance, failures)
