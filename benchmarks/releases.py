@@ -1,7 +1,6 @@
 """Compares the speed of HEAD with an earlier commit: first runs, searches, sweeps and `make test`.
 
-The two commits take turns, on the same interpreter and libraries. Each figure is the median over
-the rounds.
+The two commits use the same interpreter and libraries. Each figure is the median over the rounds.
 """
 
 import os
@@ -10,7 +9,10 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
+from functools import wraps
+from operator import methodcaller
 from pathlib import Path
 
 from common import ROOT, options, show, timed
@@ -31,11 +33,13 @@ SEARCHES = {
     "`bianchi_ils`": ("bianchi_ils", {}),
 }
 SECONDS_PER_EVALUATION = """
-import vrpsd
-for algo, fleet in {}:
-    instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
-    runs = [[vrpsd.solve(each, algo, 0.1) for _ in range(5)] for each in instances]
-    print(sum(min(run.cpu_seconds / run.evaluations for run in own) for own in runs) / len(runs))
+import os, vrpsd
+algo, fleet = {}
+instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
+vrpsd.solve(instances[0], algo, 0.01)
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+runs = [vrpsd.solve(each, algo, 0.3, seed=seed) for seed in range(3) for each in instances]
+print(sum(run.cpu_seconds / run.evaluations for run in runs) / len(runs))
 """
 SECONDS_TO_READ = """
 import time, vrpsd
@@ -56,6 +60,7 @@ class Version:
         (folder / "shared").symlink_to(ROOT.parent / "shared")
         self.work.mkdir()
         self.variables = os.environ | {"NUMBA_CACHE_DIR": str(self.cache)}
+        self.warmed = set()  # the searches whose kernels are in the cache
 
     def python(self, *arguments):
         """Run Python with these arguments on this clone, and return (seconds, standard output).
@@ -70,8 +75,15 @@ class Version:
     def forget_kernels(self):
         """Delete this clone's cache of compiled numba code, so its next run compiles afresh."""
         shutil.rmtree(self.cache, ignore_errors=True)
+        self.warmed.clear()
 
 
+def in_turns(measure):
+    """Turn a measurement of one version into one of several versions, one after another."""
+    return wraps(measure)(lambda versions: [measure(version) for version in versions])
+
+
+@in_turns
 def first(version):
     """Time `vrpsd solve` on this version of vrpsd, with no compiled code cached.
 
@@ -85,19 +97,25 @@ def first(version):
     return figures
 
 
-def searches(version):
-    """Time several searches on this version of vrpsd.
+def searches(versions):
+    """Return each version's processor microseconds per evaluation, for several searches.
 
-    Return a dict from the label of each row of the results table to the processor microseconds per
-    evaluation. Other work on the machine only ever slows a run, so the fastest of five counts.
+    The versions run at the same time and share one core, so any noise slows both alike.
     """
-    printed = version.python("-c", SECONDS_PER_EVALUATION.format([*SEARCHES.values()]))[1]
-    return {
-        f"Per evaluation: {name} (µs)": 1e6 * float(seconds)
-        for name, seconds in zip(SEARCHES, printed.split(), strict=True)
-    }
+    figures = [{} for _ in versions]
+    for name, search in SEARCHES.items():
+        program = SECONDS_PER_EVALUATION.format(search)
+        with ThreadPoolExecutor() as pool:
+            # An empty cache would make one version start later, so a first pass is discarded.
+            for _ in range(1 if all(name in own.warmed for own in versions) else 2):
+                done = list(pool.map(methodcaller("python", "-c", program), versions))
+        for version, own, (_, printed) in zip(versions, figures, done, strict=True):
+            own[f"Per evaluation: {name} (µs)"] = 1e6 * float(printed)
+            version.warmed.add(name)
+    return figures
 
 
+@in_turns
 def sweeps(version):
     """Time a sweep of tiny runs on this version of vrpsd, and then the same command again.
 
@@ -109,6 +127,7 @@ def sweeps(version):
     return {name: version.python(*TINY_RUNS)[0] for name in names}
 
 
+@in_turns
 def histories(version):
     """Time the reading of a history with a million rows, with plain dates and with timestamps."""
     customers = "".join(f"C{c},{c % 40},{c // 40},5\n" for c in range(1000))
@@ -129,6 +148,7 @@ def histories(version):
     return figures
 
 
+@in_turns
 def tests(version):
     """Time `make test` in a cleaned clone of this version, and return {row label: seconds}.
 
@@ -143,7 +163,7 @@ def tests(version):
 
 
 def main():
-    given = options(__doc__, against="8833fd9", parts="first,searches,sweeps", rounds=3)
+    given = options(__doc__, against="e2d9d5a", parts="first,searches,sweeps", rounds=3)
     parts = [
         {f.__name__: f for f in (first, searches, sweeps, histories, tests)}[n]
         for n in given.parts.split(",")
@@ -152,7 +172,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         versions = [Version(commit, Path(folder, commit)) for commit in (given.against, "HEAD")]
         for part in parts:
-            rounds = [[part(version) for version in versions] for _ in range(given.rounds)]
+            rounds = [part(versions) for _ in range(given.rounds)]
             for name in rounds[0][0]:
                 then, now = ([each[side][name] for each in rounds] for side in (0, 1))
                 ratios = sorted(new / old for old, new in zip(then, now, strict=True))

@@ -1,8 +1,8 @@
 """The decorators `kernel`, `internal` and `inlined`, which compile a function with numba.
 
-Such a function is called a kernel. It allocates no memory, and releases Python's global interpreter
-lock. Python and other kernels can call all three kinds, which differ in speed and in the time to
-compile.
+Such a function is called a kernel. It allocates no memory, has no inner function or comprehension,
+and releases Python's global interpreter lock. Python and other kernels can call all three kinds,
+which differ in speed and in the time to compile.
 
 A kernel's result type is taken from its return annotation, which must be None, a number, or a tuple
 of numbers. The exception is an `inlined` kernel that only other kernels call, whose result type

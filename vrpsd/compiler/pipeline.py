@@ -9,6 +9,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, WithLifting
 
 # Every option is set explicitly, since numba copies unset options from a function's first caller.
 _OPTIONS = {
@@ -19,6 +21,10 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # so a kernel cannot allocate, and pays no reference counts
 }
+# These passes rewrite array expressions, closures, comprehensions and `with` blocks. No kernel has
+# any of those constructs, and the search for them would lengthen the first run.
+_UNNEEDED_PASSES = (NopythonRewrites, InlineClosureLikes, WithLifting)
+_WRAPPER_PREFIX = "_ZN7cpython"  # of the mangled name of a wrapper for calls from Python
 
 
 @contextmanager
@@ -51,7 +57,7 @@ def standalone_dispatcher(function: Callable[..., Any], *, for_python: bool) -> 
     With `for_python`, the code includes the wrapper that lets Python call it.
     """
     options = _OPTIONS | {"forceinline": False, "no_cpython_wrapper": not for_python}
-    return CPUDispatcher(function, targetoptions=options)
+    return CPUDispatcher(function, targetoptions=options, pipeline_class=_KernelCompiler)
 
 
 def inlining_dispatcher(function: Callable[..., Any]) -> Any:
@@ -77,7 +83,19 @@ class _CodegenWithoutEnvironment:
         """Do nothing, since there is no machine code to point at numba's environment object."""
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):
+class _KernelLibrary(JITCodeLibrary):
+    """A numba code library that optimises only a kernel's own functions before linking."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Skip declarations, and the wrapper for Python, which is optimised after linking."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not (function.is_declaration or function.name.startswith(_WRAPPER_PREFIX)):
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+
+class _LinkOnlyLibrary(_KernelLibrary):
     """A numba code library with LLVM code for callers to inline, but no machine code."""
 
     @property
@@ -98,10 +116,22 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         return 0
 
 
-class _InliningCompiler(Compiler):
-    """numba's usual compiler, changed to stop at LLVM code instead of generating machine code."""
+class _KernelCompiler(Compiler):
+    """numba's usual compiler, without the work that no kernel needs."""
+
+    library_class = _KernelLibrary
 
     def define_pipelines(self) -> Any:
         state = self.state
-        state.library = _LinkOnlyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
-        return super().define_pipelines()
+        state.library = self.library_class(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [own for own in pipeline.passes if own[0] not in _UNNEEDED_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class _InliningCompiler(_KernelCompiler):
+    """The compiler of kernels, changed to stop at LLVM code instead of generating machine code."""
+
+    library_class = _LinkOnlyLibrary
