@@ -17,6 +17,7 @@ from pathlib import Path
 
 from common import ROOT, options, show, timed
 
+SOLVE = ["solve", "clustered50-01", "--time-limit", "0.5"]
 FIRST_RUNS = {
     "a fleet": "--fleet unlimited",
     "a fleet with a limit on risk": "--vehicles 8 --max-duration 400 --overtime-risk 0.05",
@@ -33,13 +34,18 @@ SEARCHES = {
     "`bianchi_ils`": ("bianchi_ils", {}),
 }
 SECONDS_PER_EVALUATION = """
-import os, vrpsd
+import vrpsd
 algo, fleet = {}
 instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
 vrpsd.solve(instances[0], algo, 0.01)
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-runs = [vrpsd.solve(each, algo, 0.3, seed=seed) for seed in range(3) for each in instances]
-print(sum(run.cpu_seconds / run.evaluations for run in runs) / len(runs))
+runs = [vrpsd.solve(each, algo, 0.3, seed=seed) for seed in range({}) for each in instances]
+print(sum(run.cpu_seconds / run.evaluations / len(runs) for run in runs))
+"""
+PROCESSOR_SECONDS = """
+import sys, time
+from vrpsd.cli import main
+main(sys.argv[1:])
+print(time.process_time())
 """
 SECONDS_TO_READ = """
 import time, vrpsd
@@ -60,7 +66,6 @@ class Version:
         (folder / "shared").symlink_to(ROOT.parent / "shared")
         self.work.mkdir()
         self.variables = os.environ | {"NUMBA_CACHE_DIR": str(self.cache)}
-        self.warmed = set()  # the searches whose kernels are in the cache
 
     def python(self, *arguments):
         """Run Python with these arguments on this clone, and return (seconds, standard output).
@@ -75,7 +80,6 @@ class Version:
     def forget_kernels(self):
         """Delete this clone's cache of compiled numba code, so its next run compiles afresh."""
         shutil.rmtree(self.cache, ignore_errors=True)
-        self.warmed.clear()
 
 
 def in_turns(measure):
@@ -92,26 +96,46 @@ def first(version):
     figures = {}
     for name, flags in FIRST_RUNS.items():
         version.forget_kernels()
-        solve = ["solve", "clustered50-01", "--time-limit", "0.5", *flags.split()]
-        figures[f"First plan, empty cache: {name} (s)"] = version.python("-m", "vrpsd", *solve)[0]
+        seconds, _ = version.python("-m", "vrpsd", *SOLVE, *flags.split())
+        figures[f"First plan, empty cache: {name} (s)"] = seconds
+    return figures
+
+
+def on_one_core(versions, *arguments):
+    """Run Python on all versions at once on one core, and return what each has printed.
+
+    Any noise then slows all versions alike, so ratios of processor times are steady.
+    """
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])  # new threads and processes inherit this
+    try:
+        with ThreadPoolExecutor() as pool:
+            return [own[1] for own in pool.map(methodcaller("python", *arguments), versions)]
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def compiling(versions):
+    """Return each version's processor seconds for the first runs, on one core."""
+    figures = [{} for _ in versions]
+    for name, flags in FIRST_RUNS.items():
+        for version in versions:
+            version.forget_kernels()
+        printed = on_one_core(versions, "-c", PROCESSOR_SECONDS, *SOLVE, *flags.split())
+        for own, text in zip(figures, printed, strict=True):
+            own[f"First plan, processor time: {name} (s)"] = float(text.split()[-1])
     return figures
 
 
 def searches(versions):
-    """Return each version's processor microseconds per evaluation, for several searches.
-
-    The versions run at the same time and share one core, so any noise slows both alike.
-    """
+    """Return each version's processor microseconds per evaluation, for several searches."""
     figures = [{} for _ in versions]
     for name, search in SEARCHES.items():
-        program = SECONDS_PER_EVALUATION.format(search)
-        with ThreadPoolExecutor() as pool:
-            # An empty cache would make one version start later, so a first pass is discarded.
-            for _ in range(1 if all(name in own.warmed for own in versions) else 2):
-                done = list(pool.map(methodcaller("python", "-c", program), versions))
-        for version, own, (_, printed) in zip(versions, figures, done, strict=True):
-            own[f"Per evaluation: {name} (µs)"] = 1e6 * float(printed)
-            version.warmed.add(name)
+        # The first pass has no runs. It fills the caches, so that the versions start together.
+        for seeds in (0, 3):
+            printed = on_one_core(versions, "-c", SECONDS_PER_EVALUATION.format(search, seeds))
+        for own, text in zip(figures, printed, strict=True):
+            own[f"Per evaluation: {name} (µs)"] = 1e6 * float(text)
     return figures
 
 
@@ -165,7 +189,7 @@ def tests(version):
 def main():
     given = options(__doc__, against="e2d9d5a", parts="first,searches,sweeps", rounds=3)
     parts = [
-        {f.__name__: f for f in (first, searches, sweeps, histories, tests)}[n]
+        {f.__name__: f for f in (first, compiling, searches, sweeps, histories, tests)}[n]
         for n in given.parts.split(",")
     ]
     rows = []

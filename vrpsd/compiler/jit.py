@@ -14,6 +14,7 @@ from functools import cached_property, partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numba import typeof
 from numba.core import typing
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -169,3 +170,12 @@ def inlined(function: Function) -> Function:
     function must not allocate memory. Python can call it too, if it has a return annotation.
     """
     return _Inlined(function, False)
+
+
+def entry_point(function: Function, *examples: Any) -> Function:
+    """Return a kernel's version for arguments of the same types as the `examples`.
+
+    A call of the kernel itself first works out its arguments' types, which is slow for a tuple of
+    many arrays. The returned function skips that step, so its caller must keep to these types.
+    """
+    return function.compile(tuple(map(typeof, examples)))  # type: ignore[attr-defined]

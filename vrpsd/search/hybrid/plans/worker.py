@@ -1,10 +1,11 @@
 """One thread's share of a search on routes: its annealer, and the Python calls that drive it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from vrpsd.compiler.jit import entry_point
 from vrpsd.compiler.tuple_arrays import fill_tuple_array, new_tuple_array
 from vrpsd.evaluation.dp.model import with_own_scratch
 from vrpsd.evaluation.route.evaluator import new_route_evaluator
@@ -16,6 +17,7 @@ from vrpsd.search.hybrid.plans.annealing import (
     TOTALS,
     Annealer,
     MoveSettings,
+    Outcome,
     PenaltyControl,
     anneal,
 )
@@ -186,6 +188,7 @@ class Worker:
             unsaved=np.zeros(size, dtype=np.int32),
             is_unsaved=np.zeros(size, dtype=np.bool_),
         )
+        self._anneal: Callable[..., Outcome] | None = None
 
     def _use(self, evaluators: list[CostEvaluator]) -> CostEvaluator:
         """Keep the cost evaluator of each type, and return the one that kernels are given."""
@@ -231,11 +234,12 @@ class Worker:
         if (types := self.annealer.linked.types) is not None:
             types["available"] = counts
         vehicles = min(sum(counts), self._context.vehicles)
-        customers = np.concatenate([missing, plan[plan > 0]])
+        customers = np.concatenate([missing, plan[plan > 0]], dtype=np.int32)
         results = np.zeros((2, len(customers) + vehicles), dtype=np.int32)
-        reached = anneal(
-            self.annealer, plan, vehicles, customers, len(missing), temperature, moves, results
-        )
+        plan = np.array(plan, dtype=np.int32)  # the entry point does not check its arguments
+        arguments = self.annealer, plan, vehicles, customers, len(missing), temperature, moves
+        self._anneal = self._anneal or entry_point(anneal, *arguments, results)
+        reached = self._anneal(*arguments, results)
         best = Solution(reached.best_excess, reached.best_cost, results[0, : reached.best_cells])
         return Annealed(results[1, : reached.last_cells], best, reached.moves)
 
