@@ -131,9 +131,9 @@ def searches(versions):
     """Return each version's processor microseconds per evaluation, for several searches."""
     figures = [{} for _ in versions]
     for name, search in SEARCHES.items():
-        # The first pass has no runs. It fills the caches, so that the versions start together.
-        for seeds in (0, 3):
-            printed = on_one_core(versions, "-c", SECONDS_PER_EVALUATION.format(search, seeds))
+        for version in versions:  # fills the caches, so that the versions then start together
+            version.python("-c", SECONDS_PER_EVALUATION.format(search, 0))
+        printed = on_one_core(versions, "-c", SECONDS_PER_EVALUATION.format(search, 3))
         for own, text in zip(figures, printed, strict=True):
             own[f"Per evaluation: {name} (µs)"] = 1e6 * float(text)
     return figures

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numba import typeof
+from numba._dispatcher import compute_fingerprint
 from numba.core import typing
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -32,6 +33,7 @@ signed: Any = np.intp
 unsigned: Any = np.uintp
 # One element of a structured array. Kernels read and write its fields as attributes, in place.
 Record: TypeAlias = Any
+_entry_points: dict[tuple[Any, bytes], Any] = {}
 
 
 class _Kernel(CPUDispatcher):
@@ -178,4 +180,7 @@ def entry_point(function: Function, *examples: Any) -> Function:
     A call of the kernel itself first works out its arguments' types, which is slow for a tuple of
     many arrays. The returned function skips that step, so its caller must keep to these types.
     """
-    return function.compile(tuple(map(typeof, examples)))  # type: ignore[attr-defined]
+    key = function, compute_fingerprint(examples)  # far quicker than `typeof`
+    if key not in _entry_points:
+        _entry_points[key] = function.compile(tuple(map(typeof, examples)))  # type: ignore[attr-defined]
+    return _entry_points[key]

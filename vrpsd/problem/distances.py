@@ -153,9 +153,10 @@ class Metric(NamedTuple):
 
     def is_symmetric(self) -> bool:
         """Return whether every distance is the same in both directions, up to rounding error."""
-        nodes = range(len(self.table) if self.kind == MATRIX else 0)
-        return all(
-            np.allclose(self.row(node), self.column(node), rtol=1e-12, atol=0) for node in nodes
+        table, rows = self.table, 64  # a block of rows at a time, which takes little memory
+        return self.kind != MATRIX or all(
+            np.allclose(table[at : at + rows], table[:, at : at + rows].T, rtol=1e-12, atol=0)
+            for at in range(0, len(table), rows)
         )
 
 
