@@ -24,21 +24,22 @@ FIRST_RUNS = {
     "one tour": "",
     "`ga`": "--algo ga",
 }
+# Each search's algorithm and options, and the evaluations that take about a fifth of a second.
 SEARCHES = {
-    "`hybrid`, one tour": ("hybrid", {}),
-    "`hybrid`, a fleet": ("hybrid", {"fleet": "unlimited"}),
-    "`hybrid`, a full fleet": ("hybrid", {"fleet": "minimum"}),
-    "`hybrid`, a limit on risk": ("hybrid", {"max_duration": 400, "overtime_risk": 0.05}),
-    "`ga`, one tour": ("ga", {}),
-    "`ga`, a fleet": ("ga", {"fleet": "unlimited"}),
-    "`bianchi_ils`": ("bianchi_ils", {}),
+    "`hybrid`, one tour": ("hybrid", {}, 120_000),
+    "`hybrid`, a fleet": ("hybrid", {"fleet": "unlimited"}, 30_000),
+    "`hybrid`, a full fleet": ("hybrid", {"fleet": "minimum"}, 30_000),
+    "`hybrid`, a limit on risk": ("hybrid", {"max_duration": 400, "overtime_risk": 0.05}, 8_000),
+    "`ga`, one tour": ("ga", {}, 80_000),
+    "`ga`, a fleet": ("ga", {"fleet": "unlimited"}, 80_000),
+    "`bianchi_ils`": ("bianchi_ils", {}, 5_000),
 }
 SECONDS_PER_EVALUATION = """
 import vrpsd
-algo, fleet = {}
+algo, fleet, count = {}
 instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
 vrpsd.solve(instances[0], algo, 0.01)
-runs = [vrpsd.solve(each, algo, 0.3, seed=seed) for seed in range({}) for each in instances]
+runs = [vrpsd.solve(each, algo, evaluations=count, seed=s) for s in range({}) for each in instances]
 print(sum(run.cpu_seconds / run.evaluations / len(runs) for run in runs))
 """
 PROCESSOR_SECONDS = """
