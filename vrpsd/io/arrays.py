@@ -27,7 +27,7 @@ from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import ArrayKeywords, FrameKeywords
 from vrpsd.problem.options import Kind, Options, takes_options
 from vrpsd.problem.size_limits import check_customer_count, check_demand_values
-from vrpsd.problem.units import option_amount
+from vrpsd.problem.units import is_timedelta, option_amount, timedelta_minutes
 
 _MAX_MEAN_SHIFT = 0.02  # warn if discretising a distribution moves its mean by more than this share
 # The kinds of options that apply only to files, and those that apply only to files or tables.
@@ -224,9 +224,9 @@ def _stated_windows(given: Any, size: int) -> list[StatedWindow]:
 
 def _stated_time(name: str, given: Any) -> Time | None:
     """Return one end of a window from a number, a text or a time object, or None for no limit."""
-    if given is None or (isinstance(given, Real) and np.isnan(float(given))):
+    if str(given).lower() in ("none", "nan", "nat", "<na>"):
         return None
-    return Time(*option_amount(name, str(given)))
+    return Time(*option_amount(name, given if is_timedelta(given) else str(given)))
 
 
 def table_of_days(days: ArrayLike, customers: int | None) -> np.ndarray:
@@ -270,6 +270,10 @@ def _float_array(what: str, values: ArrayLike, shape: tuple[int, ...]) -> np.nda
     `what` names the array in the error message, such as "coordinates".
     """
     try:
+        if (kind := np.asarray(values).dtype.kind) == "m" and what == "durations":
+            values = timedelta_minutes(values)
+        elif kind in "mM":  # as floats, these would count in a unit that nobody has chosen
+            raise TypeError
         table = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a table of numbers") from None

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
-from vrpsd.io.cases.case import Case
+from vrpsd.io.cases.case import Case, not_overridden
 from vrpsd.io.cases.sources import pinned_file
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.cases.table import is_case_table
@@ -218,10 +218,8 @@ def read_assumed(
         later = dict(assume)
     else:
         on_reading = {name: value for name, value in assume.items() if name not in later}
-        replaced = {"history": "demand", "durations": "speed"}
-        kept = {k: v for k, v in given.items() if k not in map(replaced.get, on_reading)}
         with located("assume"):
-            other = read_case(case, kept | on_reading)
+            other = read_case(case, not_overridden(given, on_reading) | on_reading)
         instance = assumed_instance(instance, other)
     if "fleet" in later:
         later["fleet"] = with_stated_types(Options(fleet=later["fleet"])).fleet

@@ -10,7 +10,7 @@ from vrpsd.io.draft import Draft
 from vrpsd.io.sheets.headers import WINDOW_ROLES
 from vrpsd.problem.errors import InputError, located, require_amount, warn
 from vrpsd.problem.options import Options
-from vrpsd.problem.places import ALWAYS_OPEN, StatedTimes
+from vrpsd.problem.places import ALWAYS_OPEN, CLOSES, StatedTimes
 from vrpsd.problem.size_limits import MAX_DISTANCE
 from vrpsd.problem.units import MINUTE, Unit, converted, time_text
 
@@ -75,6 +75,27 @@ def add_windows(draft: Draft, windows: Sequence[StatedWindow]) -> None:
                     + "; a time after midnight is written like 26:00" * in_minutes
                 )
     draft.time_windows, draft.windows_in_minutes = table, in_minutes
+    if in_minutes:
+        _check_bare_times(windows)
+
+
+def _check_bare_times(windows: Sequence[StatedWindow]) -> None:
+    """Check the bare times among windows that also have times with units. A bare time is taken for
+    minutes, with a warning. Raise InputError if the other times are in another unit."""
+    times = [(place, time) for place, *ends in windows for time in ends if time]
+    bare = [
+        (place, time.value) for place, time in times if not time.unit and 0 < time.value < NEVER
+    ]
+    others = [time.unit for _, time in times if time.unit not in (None, MINUTE)]
+    for place, value in bare[:1]:
+        if others:
+            raise InputError(
+                f"{place}: {value:g} has no unit, but other windows are in {others[0]}"
+            )
+        warn(
+            f"{place}: {value:g} has no unit, and is read as {time_text(value, 'min')}, in minutes "
+            "after midnight; write clock times like 07:30"
+        )
 
 
 def _plain_time(name: str, time: Time, in_minutes: bool) -> float:
@@ -90,6 +111,16 @@ def customers_service_times(draft: Draft) -> list[float]:
     """Return the service time that the input states for each customer, or [] if it has none."""
     times = draft.service_times
     return [] if times is None else times[1 : len(draft.labels)].tolist()
+
+
+def only_drives(draft: Draft, options: Options) -> bool:
+    """Return whether a route's duration is just its length divided by the speed. Only then can a
+    file's limit on distance serve as a limit on duration."""
+    has_clock = options.late_risk is not None or bool(options.restock_time)
+    has_durations = draft.durations is not None or options.durations is not None
+    given = options.service_time
+    has_service = any(customers_service_times(draft)) or np.ndim(given) or given not in (None, 0)
+    return not (has_clock or has_durations or has_service)
 
 
 def stated_times(draft: Draft) -> StatedTimes:
@@ -113,6 +144,12 @@ def warn_of_unused_times(draft: Draft, options: Options) -> None:
         warn(
             f"{draft.name}: the time windows are ignored without late_risk (--late-risk 0.05)"
             + f", which would refuse this input: {draft.time_fault}" * are_unreadable
+        )
+    windows = draft.time_windows
+    if options.late_risk is not None and windows is not None and np.isinf(windows[:, CLOSES]).all():
+        warn(
+            f"{draft.name}: no time window closes, so no stop can be late; name a column of "
+            "closing times with --columns closes=HEADER"
         )
     if draft.service_times is not None and draft.service_times[0] and not options.restock_time:
         warn(

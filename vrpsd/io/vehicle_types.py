@@ -12,7 +12,7 @@ from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
 from vrpsd.io.text import NumberStyle
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.options import FLEET_PRESETS, Options
-from vrpsd.problem.units import clock_minutes, split_unit, unit_named
+from vrpsd.problem.units import check_has_colon, clock_minutes, split_unit, unit_named
 from vrpsd.problem.vehicle_types import TYPE_COLUMNS, TYPE_TIMES, VehicleType, usable_types
 
 _WITH_UNITS = ("capacity", *TYPE_TIMES)
@@ -100,6 +100,8 @@ def _amount(name: str, text: str, header_unit: str, style: NumberStyle) -> float
         return style.parse(text, name)
     if (minutes := clock_minutes(text)) is not None:
         return f"{minutes!r} min"
+    if name == "shift_start":
+        check_has_colon(name, text)
     number, unit = split_unit(text)
     value, unit = style.parse(number, name), unit or unit_named(header_unit)
     return f"{value:.9f} {unit}" if unit else value

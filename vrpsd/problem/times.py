@@ -14,8 +14,9 @@ import numpy as np
 
 from vrpsd.problem.errors import InputError, require_positive, warn
 from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, type_depot
 from vrpsd.problem.options import Options
+from vrpsd.problem.places import OPENS
 from vrpsd.problem.units import (
     HOUR,
     KILOMETRE,
@@ -27,6 +28,7 @@ from vrpsd.problem.units import (
     Units,
     converted,
     option_amount,
+    time_text,
     unit_named,
 )
 from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType
@@ -100,6 +102,9 @@ def in_one_time_unit(
     if table_unit and isinstance(stated.service_time, list | tuple):
         times = [converted(t, table_unit, time_unit, "service_time") for t in stated.service_time]
         stated = stated._replace(service_time=times)
+    if stated.max_distance:
+        limits = filter(None, (stated.max_duration, stated.max_distance / speed))
+        stated = stated._replace(max_duration=min(limits))
     limits_time = plain["max_duration"] or stated.max_duration or options.late_risk is not None
     limits_time = limits_time or any(kind.max_duration for kind in types)
     if limits_time and not (length_unit or has_durations):
@@ -122,6 +127,23 @@ def warn_of_odd_windows(instance: Instance) -> None:
             f"{instance.name}: the time windows state no unit, so {times.max():g} is read as "
             "minutes after midnight; write clock times like 07:30"
         )
+
+
+def warn_of_early_starts(instance: Instance) -> None:
+    """Warn if a vehicle's `shift_start` is before its depot opens, or looks like an hour."""
+    fleet, windows = instance.fleet, instance.windows_in_force
+    if windows is None:
+        return
+    starts = [(fleet.as_for(k).shift_start, type_depot(instance, k)) for k in fleet.types]
+    for start, depot in starts or [(fleet.shift_start, 0)]:
+        opens, unit = windows[depot, OPENS], instance.units.time
+        if start and start <= 24 and instance.stated_times.windows_in_minutes:
+            warn(f"shift_start is read as {time_text(start, unit)}; write clock times like 07:30")
+        elif start is not None and start < opens:
+            warn(
+                f"shift_start lets a vehicle leave {instance.place_labels[depot]} at "
+                f"{time_text(start, unit)}, before it opens at {time_text(opens, unit)}"
+            )
 
 
 def _time(name: str, given: Any) -> tuple[Any, Unit | None]:

@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from datetime import timedelta
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from vrpsd.problem.errors import InputError
 
@@ -54,7 +57,7 @@ _CONVERTIBLE = {
         1609.344: "mi mile miles",
     },
     TIME: {
-        0.001: "ms",
+        0.001: "ms msec millis millisecond milliseconds",
         1: "s sec secs second seconds sekunden",
         60: "min mins minute minutes minuten",
         3600: "h hr hrs hour hours stunden",
@@ -143,10 +146,15 @@ def converted(value: float, unit: Unit | None, target: Unit | None, what: str) -
 def option_amount(name: str, given: Any) -> tuple[Any, Unit | None]:
     """Split the value of the option `name`, such as "22t" or "07:30", into its number and its unit.
 
-    A clock time is in minutes. A value that is no text is returned as it is, with no unit.
+    A clock time and a timedelta are in minutes. Any other value that is no text is returned as it
+    is, with no unit.
     """
+    if is_timedelta(given):
+        return timedelta_minutes(given).tolist(), MINUTE
     if not isinstance(given, str):
         return given, None
+    if name == "shift_start":
+        check_has_colon(name, given.strip())
     number, unit = split_unit(given.strip())
     try:
         return float(number), unit
@@ -154,6 +162,22 @@ def option_amount(name: str, given: Any) -> tuple[Any, Unit | None]:
         raise InputError(
             f"{name} must be a number, with or without a unit, not {given!r}"
         ) from None
+
+
+def is_timedelta(given: Any) -> bool:
+    """Return whether a value is a timedelta of Python, numpy or pandas, or an array of them."""
+    return isinstance(given, timedelta) or getattr(getattr(given, "dtype", 0), "kind", "") == "m"
+
+
+def timedelta_minutes(times: Any) -> Any:
+    """Return a timedelta, or an array of them, in minutes. A missing one becomes NaN."""
+    return np.asarray(times, dtype="timedelta64[us]") / np.timedelta64(1, "m")
+
+
+def check_has_colon(name: str, text: str) -> None:
+    """Raise InputError for a time like "0730", which as a number would be taken for minutes."""
+    if re.fullmatch(r"0\d{3}", text):
+        raise InputError(f"{name} {text!r} is no clear time; write it like 07:30")
 
 
 def clock_minutes(text: str) -> float | None:

@@ -42,8 +42,13 @@ class Case:
     bundled: str | None = None
 
     def options_not_overridden_by(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        outranked = {*given, *(other for name in given for other in _DISPLACED.get(name, ()))}
-        return {name: value for name, value in self.options.items() if name not in outranked}
+        return not_overridden(self.options, given)
+
+
+def not_overridden(options: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those `options` that the `given` ones neither replace nor would be undone by."""
+    outranked = {*given, *(other for name in given for other in _DISPLACED.get(name, ()))}
+    return {name: value for name, value in options.items() if name not in outranked}
 
 
 def changed_problem_warning(keys: Iterable[str]) -> str:

@@ -48,9 +48,8 @@ UNITS = _words(
     "kg g t lb lbs ton tons tonne tonnes l litre litres liter liters m3 eur euro euros usd"
 )
 UNITS |= _words("pallet pallets unit units pc pcs piece pieces box boxes crates cases")
-UNITS |= _words(
-    "m km mi mile miles metres meters deg degrees s sec seconds min mins minutes h hours"
-)
+UNITS |= _words("m km mi mile miles metres meters deg degrees")
+UNITS |= _words("ms millis milliseconds s sec seconds min mins minutes h hours")
 _QUANTITY = _words("demand demands quantity qty amount volume weight load orders ordered")
 _QUANTITY |= _words("mean average avg expected mu")
 _DEVIATION = _words("std sd stdev stddev sigma deviation dev standard st")
@@ -74,8 +73,8 @@ _PHRASES = {
     "earliest time, earliest arrival, ready time, tw start, tw early, window start, "
     "time window start, window from, time window from",
     "closes": "closes, closes at, close, open until, closing, closing time, close time, latest, "
-    "latest time, latest arrival, due time, tw end, tw late, window end, time window end, "
-    "window to, time window to",
+    "latest time, latest arrival, due time, due date, tw end, tw late, window end, "
+    "time window end, window to, time window to",
 }
 _SYNONYMS = {_words(phrase): role for role, text in _PHRASES.items() for phrase in text.split(",")}
 

@@ -10,6 +10,7 @@ _UNIT_HEADERS = words_of("uom uo measure measurement einheit me unité unidad")
 _BESIDE_UNIT_HEADERS = words_of(
     "unit units m of base sales demand quantity qty weight volume order"
 )
+_TIME_WORDS, _LENGTH_WORDS = words_of("time duration"), words_of("distance dist length")
 _PLACE_WORDS = words_of("state country region province land canton")
 _CODE = re.compile(r"(?!KG|LB)[A-Z]{1,2}")  # such as the size L, or MT for Montana
 _TIME_ROLES = ("service_time", *WINDOW_ROLES)
@@ -58,13 +59,15 @@ def find_unit_column(header: Row, rows: list[Row], index: dict[str, int], role: 
     """
     sample, numbers = rows[:: len(rows) // _SAMPLE_ROWS + 1], index.get(role)
     own = "" if numbers is None else header.cells[numbers]
-    stated, candidates = unit_in(own, role), []
+    stated, candidates, beside = unit_in(own, role), [], _BESIDE_UNIT_HEADERS
+    if role == "distance":
+        beside |= _TIME_WORDS if words_of(own) & _TIME_WORDS else _LENGTH_WORDS
     for column, head in enumerate(header.cells):
         cells, words = {row.cells[column] for row in sample} - {""}, words_of(head)
         if column in index.values() or not cells or len(cells) > _MOST_UNITS:
             continue
         units = [unit for cell in cells if (unit := unit_named(cell)) and suits(unit, role)]
-        is_headed = words <= _UNIT_HEADERS | _BESIDE_UNIT_HEADERS and bool(
+        is_headed = words <= _UNIT_HEADERS | beside and bool(
             words & _UNIT_HEADERS or (words & {"unit", "units"} and units)
         )
         are_physical = len(units) == len(cells) and all(

@@ -13,7 +13,16 @@ from vrpsd.io.sheets.sheet import Sheet
 from vrpsd.io.tables.column_units import find_unit_column, suits, unit_in
 from vrpsd.io.text import FAULT, NO_VALUE, NumberStyle
 from vrpsd.problem.errors import InputError, listed, located, warn
-from vrpsd.problem.units import SHARE, Unit, clock_minutes, converted, split_unit, unit_named
+from vrpsd.problem.units import (
+    MINUTE,
+    SECOND,
+    SHARE,
+    Unit,
+    clock_minutes,
+    converted,
+    split_unit,
+    unit_named,
+)
 
 # The label of a row of totals.
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe):?", re.IGNORECASE)
@@ -21,6 +30,7 @@ _DAY_WITH_UNIT = re.compile(
     r"(?i)((mon|tue|wed|thu|fri|sat|sun)[a-z]*|day ?\d+|\d+[-./][\d./-]+)[ _]\w+"
 )
 _MINUTES_AND_SECONDS = re.compile(r"(?i)(?<![a-z:])m+(in)?:s")
+_TWO_PARTS = re.compile(r"0*[1-9]\d*:\d\d")  # 5:30, but not 0:30, which is rarely half a minute
 _TEXT_ROLES, _AXIS_ROLES = ("id", "from", "to"), ("x", "y", "lat", "lon")
 
 
@@ -207,6 +217,11 @@ class Columns:
             value = self._styles[role].parse(split_unit(text)[0], what)
             if text.count(":") == 1 and _MINUTES_AND_SECONDS.search(self._header[self.index[role]]):
                 value /= 60
+            elif _TWO_PARTS.fullmatch(text) and self.column_unit(role) in (SECOND, MINUTE):
+                raise InputError(
+                    f"{what} {text} under the header {self._header[self.index[role]]!r} could be "
+                    "hours or minutes; head the column with (h:mm) or (mm:ss)"
+                )
             if unit is None and value and (others := self._units_by_role[role]):
                 raise InputError(f"{what} {text} has no unit, but other rows have {listed(others)}")
             # A share is of the row's demand, which only the caller knows.

@@ -4,6 +4,7 @@ The file holds a matrix with or without ids, a list of (from, to, distance) rows
 of a routing service.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -124,7 +125,7 @@ def _read_any_layout(
         if ids.count(sheet.header.cells):
             warn(f"{source.path}: its numbers are no ids, and are taken as the order of the rows")
         rows = _without_numbering(sheet, size)
-        unit = unit_in(sheet.name, "distance") if measure == "duration" else None
+        unit = _sheet_unit(sheet) if measure == "duration" else _title_unit(sheet)
         return _parse_matrix(rows, draft.positions, draft.positions, sheet, unit, measure)
     numeric_sheets = sheets(lambda cells: sum(map(looks_numeric, cells)) >= max(size - 1, 1))
     for found in (numeric_sheets, sheets(starts_a_square)):
@@ -133,7 +134,7 @@ def _read_any_layout(
                 raise matrix_error
             sheet = source.only(squares, expected)
             rows = [sheet.header, *sheet.rows]
-            unit = unit_in(sheet.name, "distance")
+            unit = _sheet_unit(sheet)
             return _parse_matrix(rows, draft.positions, draft.positions, sheet, unit, measure)
     if lists := sheets(starts_a_list):
         return _read_only_candidate(
@@ -198,9 +199,19 @@ def _without_numbering(sheet: Sheet, size: int) -> list[Row]:
     return [Row(row.place, row.cells[width - size :]) for row in sheet.rows]
 
 
+def _title_unit(sheet: Sheet) -> Unit | None:
+    """Return the unit in a line above the table, such as "Times in seconds" or "Roads (km)"."""
+    title = re.sub(r"(?i)\bin (\w+)", r"(\1)", " ".join(sheet.title))
+    return unit_in(title, "distance", only_in_brackets=True)
+
+
+def _sheet_unit(sheet: Sheet) -> Unit | None:
+    return _title_unit(sheet) or unit_in(sheet.name, "distance")
+
+
 def _corner_unit(sheet: Sheet) -> Unit | None:
-    """Return the unit that a matrix states in its top left cell, or in the name of its sheet."""
-    return unit_in(sheet.header.cells[0], "distance") or unit_in(sheet.name, "distance")
+    """Return the unit that a matrix states in its top left cell, its title or its sheet's name."""
+    return unit_in(sheet.header.cells[0], "distance") or _sheet_unit(sheet)
 
 
 def _is_entry(cell: str) -> bool:
@@ -325,7 +336,9 @@ def _read_pair_list(sheet: Sheet, ids: NodeLookup, headers: Headers, measure: Me
             sheet._replace(rows=[sheet.header, *sheet.rows]),
         )
     columns, matrix = Columns(sheet, index), np.full((len(ids.labels),) * 2, np.nan)
-    unit = next(iter(columns.units("distance")), None)
+    unit = next(iter(columns.units("distance")), None) or _title_unit(sheet)
+    if measure == "duration" and not unit and (head := columns.unknown_brackets("distance")):
+        warn(f"{sheet.header.place}: {head!r} names no known unit, so its times count as minutes")
     columns.convert_to("distance", unit)
     listing: dict[int, None] = {}  # the nodes in the order of their first appearance
     for row in columns.rows:

@@ -9,7 +9,7 @@ from vrpsd.problem.errors import InputError, listed, located
 
 # Spreadsheets save a false cell in the language of their user.
 _UNMARKED = {*NO_VALUE, "none", "no", "n", "nein", "non", "nee", "nej", "nie", "não", "нет", "☐"}
-_UNMARKED |= {"false", "falsch", "faux", "falso", "onwaar", "falskt", "fałsz", "ложь"}
+_UNMARKED |= {"f", "false", "falsch", "faux", "falso", "onwaar", "falskt", "fałsz", "ложь"}
 _ZERO = re.compile(r"[+-]?[0.,]+(\s*[^\d\s]+3?)?")  # with or without a unit
 
 

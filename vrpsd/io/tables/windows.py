@@ -8,13 +8,12 @@ from vrpsd.io.tables.columns import Columns
 from vrpsd.io.text import FAULT, NO_VALUE, looks_numeric
 from vrpsd.io.times import StatedWindow, Time
 from vrpsd.problem.errors import InputError, listed, located
-from vrpsd.problem.units import MINUTE, clock_minutes, split_unit
+from vrpsd.problem.units import MINUTE, check_has_colon, clock_minutes, split_unit
 
 # A question mark or a failed lookup says that the hours are unknown, and not that there are none.
 _NO_LIMIT = {*NO_VALUE, "none", "nat", "inf"} - {"?", "#n/a"}
 _DATED = re.compile(r"(\d{1,4}[-./]\d\d?[-./]\d{1,4}),?[ T](.+)")
 _TIMEDELTA = re.compile(r"(\d{1,3}) days?,? (.+)")  # as pandas and Python write a length of time
-_CLOCK_WITHOUT_COLON = re.compile(r"0\d{3}")
 _MINUTES_PER_DAY = 1440
 
 
@@ -42,8 +41,8 @@ def stated_windows(columns: Columns, rows: list[Row]) -> list[StatedWindow]:
             return Time(minutes, MINUTE)
         number, unit = split_unit(text)
         with located(row.place):
-            is_number = looks_numeric(number) and not _CLOCK_WITHOUT_COLON.fullmatch(text)
-            if not (is_number or text.startswith(FAULT)):
+            check_has_colon(role, text)
+            if not (looks_numeric(number) or text.startswith(FAULT)):
                 raise InputError(f"{role} {text[:40]!r} is no clear time; write it like 07:30")
             return Time(columns.parse(number, role), unit or units[role])
 

@@ -8,6 +8,7 @@ from vrpsd.io.draft import (
     Stated,
 )
 from vrpsd.io.text import parse_whole
+from vrpsd.io.times import only_drives
 from vrpsd.io.vehicle_types import given_types, merged_types
 from vrpsd.io.vrp_rep.network import Network, number_in
 from vrpsd.problem.errors import InputError, located, require_positive, warn
@@ -121,7 +122,6 @@ class FleetReader:
         file's limits and times are converted to match.
         """
         assert draft.service_times is not None
-        limits, advice = [], "leave out fleet=file"
         is_limit_replaced = self._options.max_duration is not None
         limit = max((number_in(own, "max_travel_time") or 0 for own in self._profiles), default=0)
         scale = self._time_scale() if limit and not is_limit_replaced else 1
@@ -133,26 +133,23 @@ class FleetReader:
             vehicles = vehicles or [VehicleType("?", depot=depot) for depot in depots]
             draft.fleet = draft.fleet._replace(types=merged_types(vehicles, self._options))
             return
-        if limit and not is_limit_replaced:
-            limits = [limit * scale]
-        # A limit on distance can serve as a limit on duration only if driving takes all the time.
-        only_drives = self._options.late_risk is None and self._options.durations is None
-        only_drives &= not draft.service_times[1:].any()
-        if only_drives and (length := self._common_vehicle_value("max_travel_distance", advice)):
+        length, advice = None, "leave out fleet=file"
+        if only_drives(draft, self._options):
+            length = self._common_vehicle_value("max_travel_distance", advice)
+        if length:
             tag = self._network.links.distance_tag
             if tag != "length" and self._options.distances is None and not is_limit_replaced:
                 raise InputError(
                     f"max_travel_distance cannot be held against the links' {tag}; "
                     "give them a length, or give --max-duration"
                 )
-            require_positive("speed", self._options.speed)
-            limits.append(length / self._options.speed)
         counts = [
             parse_whole(profile.get("number", "0").strip(), "number") for profile in self._profiles
         ]
         draft.fleet = draft.fleet._replace(
             vehicles=sum(counts) if counts and all(counts) else "unlimited",
-            max_duration=min(limits, default=None),
+            max_duration=limit * scale if limit and not is_limit_replaced else None,
+            max_distance=length,
         )
 
     def _time_scale(self) -> float:

@@ -14,8 +14,8 @@ from vrpsd.io.text import (
 )
 from vrpsd.io.times import (
     add_windows,
-    customers_service_times,
     deferring_faults,
+    only_drives,
     reading_windows,
 )
 from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
@@ -66,9 +66,7 @@ def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Dr
     file.add_geometry(draft, order)
     _add_times(draft, file, order, sites, options)
     if options.fleet == "file":
-        is_distance_time = draft.durations is None and options.durations is None
-        is_distance_time &= options.late_risk is None and not any(customers_service_times(draft))
-        draft.fleet = file.fleet(is_distance_time)
+        draft.fleet = file.fleet(only_drives(draft, options))
         if other_depots or entries.keys() & TYPE_KEYS:
             vehicles = listed_vehicles(entries, draft.fleet.vehicles, depots)  # type: ignore[arg-type]
             draft.fleet = draft.fleet._replace(types=merged_types(vehicles, options))

@@ -160,17 +160,20 @@ class VrplibFile:
                 parse_whole(f"{stated.value}", key)
         return stated.value
 
-    def fleet(self, is_distance_time: bool) -> StatedFleet:
-        """Return the number of vehicles and the limit on route duration in the file.
+    def fleet(self, only_drives: bool) -> StatedFleet:
+        """Return the number of vehicles and the limits on routes in the file.
 
-        `is_distance_time` says that a route's duration is its length, without service or waiting.
-        Only then can VEHICLES_MAX_DISTANCE serve as a limit on duration. By convention, DISTANCE
-        includes the service times.
+        VEHICLES_MAX_DISTANCE is taken only if driving takes all of a route's time. By convention,
+        DISTANCE is a duration, and includes the service times. Files write 0 for no limit.
         """
         take = self._fleet_number
-        keys = ["VEHICLES_MAX_DURATION", "DISTANCE", *["VEHICLES_MAX_DISTANCE"] * is_distance_time]
-        limit = min(filter(None, map(take, keys)), default=None)  # files write 0 for none
-        return StatedFleet(int(take("VEHICLES") or take("N_VEHICLES") or 0) or None, limit)
+        return StatedFleet(
+            vehicles=int(take("VEHICLES") or take("N_VEHICLES") or 0) or None,
+            max_duration=min(
+                filter(None, map(take, ["VEHICLES_MAX_DURATION", "DISTANCE"])), default=None
+            ),
+            max_distance=take("VEHICLES_MAX_DISTANCE") if only_drives else None,
+        )
 
     def service_times(self, order: list[int], sites: set[int]) -> np.ndarray:
         """Return the service time of each node in `order`, which has the depot first. The field

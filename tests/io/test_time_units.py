@@ -1,0 +1,130 @@
+"""Times are read in the unit that the input states, or else are refused or warned of."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import saved
+
+import vrpsd
+
+POINTS = [(0, 0), (0, 3)]
+SHOP = "id,x,y,demand\ndepot,0,0,\nA,0,3,4\n"
+FIVE_MINUTES = np.array([[0, 300], [300, 0]], dtype="timedelta64[s]")
+
+
+def shop(**options):
+    return vrpsd.from_arrays([4], 10, coordinates=POINTS, **options)
+
+
+def with_windows(header, depot, customer):
+    return f"id,x,y,demand,{header}\ndepot,0,0,,{depot}\nA,0,3,4,{customer}\n"
+
+
+@pytest.mark.parametrize("times", [FIVE_MINUTES, pd.DataFrame(FIVE_MINUTES.astype("m8[ns]"))])
+def test_timedeltas_are_durations_and_no_distances(times):
+    assert shop(durations=times).durations[0, 1] == 5
+    with pytest.raises(vrpsd.InputError, match="distances must be a table of numbers"):
+        shop(distances=times)
+
+
+def test_timedeltas_serve_as_windows_and_options():
+    hours = pd.DataFrame(
+        {"opens": pd.to_timedelta(["7h", "8h"]), "closes": pd.to_timedelta([None, "12h"])}
+    )
+    instance = shop(
+        time_windows=hours,
+        late_risk=0.1,
+        service_time=FIVE_MINUTES[0, 1:],
+        max_duration=timedelta(hours=8),
+    )
+    assert instance.time_windows.tolist() == [[420, np.inf], [480, 720]]
+    assert (instance.fleet.service_times, instance.fleet.max_duration) == ((5,), 480)
+
+
+def test_a_missing_integer_is_no_limit():
+    hours = pd.DataFrame([[0, None], [0, 50]], dtype="Int64")
+    assert shop(time_windows=hours, late_risk=0.1).time_windows[:, 1].tolist() == [np.inf, 50]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "from,to,distance,duration,time unit\ndepot,A,7,300,s\n",
+        "from,to,duration_millis\ndepot,A,300000\n",
+        "Travel times in seconds\n,depot,A\ndepot,0,300\nA,300,0\n",
+        "Travel times (s)\nfrom,to,time\ndepot,A,300\n",
+        "from,to,time (mm:ss)\ndepot,A,5:00\n",
+    ],
+)
+def test_a_stated_unit_of_durations_counts(read, tmp_path, content):
+    assert read(SHOP, durations=saved(tmp_path, "times.csv", content)).durations[0, 1] == 5
+
+
+def test_a_column_of_time_units_is_not_that_of_the_distances(read):
+    roads = "from,to,distance,duration,time unit\ndepot,A,7,300,s\n"
+    assert read(SHOP, distances=roads).units.distance is None
+
+
+def test_unclear_durations_are_not_passed_over(read, tmp_path):
+    with pytest.raises(vrpsd.InputError, match="could be hours or minutes"):
+        read(SHOP, durations=saved(tmp_path, "a.csv", "from,to,Time (min)\ndepot,A,5:30\n"))
+    with pytest.warns(vrpsd.InputWarning, match="names no known unit"):
+        read(SHOP, durations=saved(tmp_path, "b.csv", "from,to,time (days)\ndepot,A,0.01\n"))
+
+
+def test_bare_times_beside_times_with_units(read):
+    with pytest.warns(vrpsd.InputWarning, match="930 has no unit, and is read as 15:30"):
+        read(with_windows("opens,closes", "8:00,20:00", "930,1700"), late_risk=0.1)
+    with pytest.raises(vrpsd.InputError, match="43200 has no unit, but other windows are in s"):
+        read(with_windows("opens (s),closes", "28800,43200", ","), late_risk=0.1)
+
+
+def test_solomons_headers_give_both_ends_and_a_missing_end_is_noticed(read):
+    instance = read(with_windows("READY TIME,DUE DATE", "0,900", "30,70"), late_risk=0.1)
+    assert instance.time_windows.tolist() == [[0, 900], [30, 70]]
+    with pytest.warns(vrpsd.InputWarning, match="no time window closes"):
+        read(with_windows("opens", "0", "30"), late_risk=0.1)
+
+
+def test_a_doubtful_start_of_the_shift(read, tmp_path):
+    day = with_windows("opens,closes", "08:00,17:00", ",")
+    trucks = saved(tmp_path, "trucks.csv", "type,shift_start\nVan,0730\n")
+    for options in ({"fleet": trucks}, {"shift_start": "0730"}):
+        with pytest.raises(vrpsd.InputError, match="'0730' is no clear time"):
+            read(day, late_risk=0.1, **options)
+    with pytest.warns(vrpsd.InputWarning, match="shift_start is read as 00:07:18"):
+        read(day, late_risk=0.1, shift_start=7.30)
+    with pytest.warns(vrpsd.InputWarning, match="leave depot at 06:00, before it opens at 08:00"):
+        read(day, late_risk=0.1, shift_start="06:00")
+
+
+VRPLIB = """CAPACITY: 10
+VEHICLES_MAX_DISTANCE: 30
+NODE_COORD_SECTION
+1 0 0
+2 0 3
+DEMAND_SECTION
+1 0
+2 4
+"""
+VRP_REP = """<instance><network><nodes>
+<node id="0" type="0"><cx>0</cx><cy>0</cy></node><node id="1"><cx>0</cx><cy>3</cy></node>
+</nodes></network><fleet><vehicle_profile><capacity>10</capacity>
+<max_travel_distance>30</max_travel_distance></vehicle_profile></fleet>
+<requests><request node="1"><quantity>4</quantity></request></requests></instance>"""
+
+
+@pytest.mark.parametrize("content", [VRPLIB, VRP_REP])
+@pytest.mark.filterwarnings("ignore:the distances state no unit")
+def test_a_files_limit_on_distance_stays_a_distance(read, content):
+    assert read(content, fleet="file", speed=2).fleet.max_duration == 15
+    assert read(content, fleet="file", speed="40km/h").fleet.max_duration == pytest.approx(45)
+    with pytest.warns(vrpsd.InputWarning, match="(?i)distance"):
+        assert read(content, fleet="file", restock_time=5).fleet.max_duration is None
+
+
+def test_a_databases_false_leaves_a_customer_out(read):
+    table = "id,x,y,demand,today\ndepot,0,0,,\nA,0,3,4,t\nB,1,3,4,f\n"
+    assert read(table, only="today").labels == ("depot", "A")
