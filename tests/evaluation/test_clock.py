@@ -12,6 +12,7 @@ from twins import best_split, full_figures, working_days
 import vrpsd
 from vrpsd import toolkit
 from vrpsd.evaluation.plans import PlanEvaluator
+from vrpsd.evaluation.simulation import drive_route
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Run
 
@@ -109,3 +110,23 @@ def test_a_replay_of_the_joint_days_has_their_exact_figures(case):
     replay = vrpsd.replay(as_one_route(instance, case[1]), instance.days)
     assert replay.cost == pytest.approx(twin.cost)
     assert replay.late == pytest.approx([twin.late_risks.max()])
+
+
+def test_risks_are_exact_for_fixed_demands_and_fractional_times():
+    limits = {"late_risk": 0.05, "max_duration": 300, "overtime_risk": 0.05}
+    points, windows = [(0, 0), (10, 3), (-10, 0)], [(0, None), (0, 300), (0, 300)]
+    instance = vrpsd.from_arrays([6, 6], 10, coordinates=points, time_windows=windows, **limits)
+    [route] = vrpsd.restocking_policy(instance, routes=[[1, 2]]).route_details
+    assert route.risks == {"late": 0, "overtime": 0}
+
+
+def test_the_duration_of_a_long_route_with_waits_is_close_to_the_simulated_one():
+    points = np.random.default_rng(1).random((31, 2)) * 100
+    windows = [(85 * customer, 9000) for customer in range(31)]
+    options = {"demand": "gamma:0.5", "time_windows": windows, "late_risk": 0.05}
+    instance = vrpsd.from_arrays([30] * 30, 100, coordinates=points, max_duration=5000, **options)
+    policy = vrpsd.restocking_policy(instance, routes=[range(1, 31)])
+    [route], random = policy.route_details, np.random.default_rng(0)
+    days = [random.choice(own.values, 200_000, p=own.probabilities) for own in instance.demands]
+    durations = drive_route(policy, route, lambda c: days[c - 1]).quantities["duration"]
+    assert route.expected_duration == pytest.approx(durations.mean(), abs=0.7)

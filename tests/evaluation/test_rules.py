@@ -1,5 +1,6 @@
 """Simple restocking rules, users' thresholds and costs from mid-route, against their slow twins."""
 
+import dataclasses
 import functools
 import math
 from dataclasses import replace
@@ -191,3 +192,29 @@ def test_a_bad_start_is_refused(policy, arguments, message):
 def test_a_bad_rule_is_refused(rule):
     with pytest.raises(vrpsd.InputError, match="threshold:F"):
         vrpsd.read("clustered50-01", recourse=rule)
+
+
+def test_a_feasible_plan_is_valued_below_the_ceiling_however_far_a_rule_sends_it():
+    far = 1e6
+    distances = np.full((5, 5), 5.0)
+    distances[1:3, 3:] = distances[3:, 1:3] = [[1, far], [far, 1]]
+    options = {"refill_at": [3, 4], "recourse": "threshold:0.9"}
+    evaluator = PlanEvaluator(vrpsd.from_arrays([3, 3, 0, 0], 10, distances=distances, **options))
+    assert far < evaluator.of_either(None, [[1, 2]]).value < evaluator.ceiling
+
+
+def test_a_policy_without_recourse_may_be_reordered():
+    instance = vrpsd.generate(4, recourse="none", load_limit=9)
+    policy = vrpsd.restocking_policy(instance, routes=[[1, 2, 3, 4]])
+    edited = dataclasses.replace(
+        policy, stops=(policy.stops[1], policy.stops[0], *policy.stops[2:])
+    )
+    cost = vrpsd.expected_cost(instance, routes=[[2, 1, 3, 4]])
+    assert vrpsd.simulate(edited, 10).mean == pytest.approx(cost)
+
+
+def test_a_policy_that_was_pickled_without_its_costed_stops_simulates():
+    policy = vrpsd.restocking_policy(vrpsd.generate(4), [1, 2, 3, 4])
+    costs = vrpsd.simulate(policy, 10).costs.tolist()
+    del vars(policy)["costed"]
+    assert vrpsd.simulate(policy, 10).costs.tolist() == costs

@@ -206,3 +206,14 @@ def test_a_program_reads_the_same_fleet_from_its_file(tmp_path):
     command = [sys.executable, saved(tmp_path, "own.py", code), "{instance}", "{solution}"]
     result = vrpsd.solve(instance, "program", command=command)
     assert result.cost == vrpsd.expected_cost(instance, routes=[range(1, 7)])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"time_windows": [(0, 99)] * 3, "late_risk": 1}, {"restock_time": 5, "overtime_risk": 1}],
+)
+def test_a_risk_of_one_is_no_limit_for_any_type(options):
+    types = [vrpsd.VehicleType("A", max_duration=50), vrpsd.VehicleType("B", capacity=20)]
+    points = [(0, 0), (0, 3), (4, 3)]
+    instance = vrpsd.from_arrays([6, 6], 10, coordinates=points, fleet=types, **options)
+    assert vrpsd.solve(instance, evaluations=300).cost == 12

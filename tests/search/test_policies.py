@@ -1,6 +1,7 @@
 """Searches that plan for a simple rule, or under assumptions, and the truth of their traces."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from twins import RULES, best_plan_by_subsets, fleet_cases, optimum, with_recourse
@@ -81,3 +82,35 @@ def test_the_trace_has_the_steps_within_a_local_search(mles, monkeypatch):
     assert only_the_ends.tour == result.tour
     assert len(only_the_ends.trace) < len(result.trace) == len(result.trace_evaluations)
     assert result.trace_evaluations[-1] < only_the_ends.trace_evaluations[-1]
+
+
+@pytest.mark.parametrize("fleet", [{}, {"fleet": [vrpsd.VehicleType("Van", count=1)]}])
+def test_an_assumed_limit_adds_no_vehicles(fleet):
+    instance = vrpsd.generate(6, **fleet)
+    result = vrpsd.solve(instance, evaluations=300, assume={"max_duration": 1e6})
+    assert (len(result.routes), result.feasible) == (1, True)
+    with pytest.raises(vrpsd.InputError, match="assume"):
+        vrpsd.solve(instance, evaluations=300, assume={"load_limit": 0.7})
+
+
+def test_an_edit_to_data_that_only_an_assumption_uses_is_noticed(cli, tmp_path):
+    table = "id,x,y,demand,opens,closes\ndepot,0,0,,0,1000\nA,0,3,4,0,{}\nB,4,3,4,0,1000\n"
+    sweep = ["run", "-m", "instance=a.csv", "capacity=10", "assume.late_risk=0.05", "seeds=1"]
+    sweep += ["algo=descent", "evaluations=50"]
+    outcomes = []
+    for closes in (1000, 1000, 11):
+        (tmp_path / "a.csv").write_text(table.format(closes))
+        outcomes.append(cli(*sweep))
+    assert [own.code for own in outcomes] == [0, 0, 2]
+    assert "only `assume` uses have changed" in outcomes[-1].err
+
+
+def test_two_sheets_of_one_workbook_are_two_assumptions(cli, tmp_path):
+    with pd.ExcelWriter(tmp_path / "vans.xlsx") as book:
+        for name, capacity in {"small": 200, "large": 400}.items():
+            van = pd.DataFrame({"type": ["Van"], "count": [1], "capacity": [capacity]})
+            van.to_excel(book, sheet_name=name, index=False)
+    fleets = "assume.fleet='vans.xlsx#small','vans.xlsx#large'"
+    assert "2 runs planned" in "".join(
+        cli("run", "-m", fleets, "instance=clustered50-01", "seeds=1", "dry_run=true")[1:]
+    )

@@ -1,6 +1,6 @@
 """A policy: a plan with its restocking rules, its expected cost and the limits that it breaks."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from operator import index
@@ -51,9 +51,7 @@ class Policy:
     route_details: tuple[Route, ...] = field(default=(), repr=False)
     violations: tuple[str, ...] = ()
     # Each route's customers and rules when the figures were computed, which reveals a later edit.
-    costed: list[list[tuple[int, LoadRanges]]] = field(
-        default_factory=list, repr=False, compare=False
-    )
+    costed: Sequence[list[tuple[int, LoadRanges]]] = field(default=(), repr=False, compare=False)
 
     @property
     def routes(self) -> list[list[int]]:
@@ -160,7 +158,9 @@ def as_edited(policy: Policy) -> Policy:
         )
     stops = iter(listed if is_listed_edited else joined)
     edited = [list(islice(stops, len(route))) for route in detailed]
-    evaluator = PlanEvaluator(with_rules(policy.instance, dict(chain(*edited))))
+    instance, rules = policy.instance, dict(chain(*edited))
+    is_ruled = instance.fleet.recourse != "none" or any(rules.values())
+    evaluator = PlanEvaluator(with_rules(instance, rules) if is_ruled else instance)
     routes = [[customer for customer, _ in route] for route in edited]
     return _policy(
         policy.instance, evaluator, evaluator.of_either(None, routes, policy.vehicle_types)

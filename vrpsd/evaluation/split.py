@@ -80,6 +80,8 @@ def new_splitter(instance: Instance, model: Model, demands: FlatDemands) -> Spli
     fleet, customers = instance.fleet, instance.num_customers
     vehicles = fleet.vehicles if fleet.vehicles and fleet.vehicles < customers else 0
     most_per_customer = 2 * route_metric(instance).upper_bound() + fleet.vehicle_cost
+    if fleet.rule and fleet.refill_at:  # a rule restocks however far away the sites are
+        most_per_customer += 2 * instance.place_metric.upper_bound()
     ceiling = customers * most_per_customer + model.failure_cost.sum() + model.sure_cost + 1
     shape = customers + 1, vehicles + 1
     return Splitter(

@@ -47,6 +47,9 @@ def assumed_instance(instance: Instance, assume: Mapping[str, Any] | Instance) -
             instance = _with_demand(instance, DemandModel.parse(given.pop("demand")))
         if "capacity" in given:
             instance = _with_capacity(instance, given.pop("capacity"))
+        if given and instance.fleet.vehicles == 1 and not instance.fleet.is_mixed:
+            # A first limit on routes would add vehicles, which the true instance does not have.
+            given = given if "fleet" in given else {"vehicles": 1} | given
         instance = with_fleet_options(instance, given)
         check_attainable(instance)
         return instance

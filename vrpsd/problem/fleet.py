@@ -194,6 +194,7 @@ class StatedFleet(NamedTuple):
     refill_at: tuple[int, ...] = ()  # the numbers of the places that the option `refill_at` names
     speed: float = 1.0  # which applies unless the option `speed` is set
     types: tuple[VehicleType, ...] = ()  # from the file, or from the option `fleet`
+    max_distance: float | None = None  # stated only where driving takes all of a route's time
 
 
 def are_mixed(types: Sequence[VehicleType]) -> bool:

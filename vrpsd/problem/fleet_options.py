@@ -10,7 +10,12 @@ from vrpsd.problem.fleet import StatedFleet, resolve_fleet
 from vrpsd.problem.instance import Instance, type_capacity
 from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, Options
 from vrpsd.problem.size_limits import MAX_CAPACITY
-from vrpsd.problem.times import counts_in_minutes, in_one_time_unit, warn_of_odd_windows
+from vrpsd.problem.times import (
+    counts_in_minutes,
+    in_one_time_unit,
+    warn_of_early_starts,
+    warn_of_odd_windows,
+)
 from vrpsd.problem.units import MINUTE, converted, option_amount, unit_named
 from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType, usable_types
 
@@ -43,6 +48,7 @@ def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Ins
     fleet = resolve_fleet(options, stated, instance.mean_demands[1:], instance.capacity)
     updated = changed(instance, fleet=fleet, units=units, stated_times=times)
     warn_of_odd_windows(updated)
+    warn_of_early_starts(updated)
     check_attainable(updated)
     return updated
 
@@ -114,7 +120,7 @@ def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance
     if (
         "fleet" in given
         or kept_types
-        or (current["vehicles"] == 1 and not instance.fleet.limits_routes)
+        or (current["vehicles"] == 1 and not (instance.fleet.limits_routes or types))
     ):
         del current["vehicles"]
     if counts_in_minutes(instance, options) and (unit := unit_named(instance.units.time or "")):

@@ -140,3 +140,8 @@ OVERLOAD, LOAD, DURATION, OVERTIME, LATE = map(
     LIMIT_OPTIONS.index,
     ("overload_risk", "load_limit", "max_duration", "overtime_risk", "late_risk"),
 )
+
+
+def bounds_time(bounds: tuple[Bound, ...]) -> bool:
+    """Return whether a route's times can break one of these bounds, which are those of `LIMITS`."""
+    return any(bounds[limit] != NO_BOUND for limit in (DURATION, OVERTIME, LATE))

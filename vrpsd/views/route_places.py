@@ -69,7 +69,6 @@ def places_on_map(policy: Policy, route: Route) -> RoutePlaces:
 def place_coordinates(instance: Instance) -> np.ndarray:
     """Return a row (x, y) per place of an instance that has coordinates. The sites' rows, which
     come last, are missing if their positions are unknown."""
-    assert instance.coordinates is not None
-    if instance.sites is None or instance.sites.coordinates is None:
-        return instance.coordinates[:, :2]
-    return np.vstack([instance.coordinates[:, :2], instance.sites.coordinates[:, :2]])
+    points = instance.place_coordinates
+    assert points is not None
+    return points[:, :2]

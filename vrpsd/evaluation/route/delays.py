@@ -13,7 +13,6 @@ from vrpsd.evaluation.route.legs import RecordedRoute
 from vrpsd.evaluation.route.outcomes import ForwardPass, make_pass
 
 _FIRST_BUCKETS, _FIRST_LEAST_CHANCE, _MOST_PASSES = 64.0, 1e-4, 9
-_WAIT_PRECISION = 1e-9  # in a report, as a share of the waits
 
 
 class Question(NamedTuple):
@@ -25,6 +24,7 @@ class Question(NamedTuple):
     max_overtime_risk: float
     max_late_risk: float
     precision: float  # how far a risk may be too high; 1 asks only whether the limits hold
+    wait_precision: float  # how far the expected waits may be too high, as a share of the longest
 
 
 def with_address(forward: ForwardPass, route: RecordedRoute) -> ForwardPass:
@@ -81,7 +81,7 @@ def _is_answered(
         delay_low, delay_high = delay_low - leg.made_up.high, delay_high - leg.made_up.low
     return (
         widest <= question.precision
-        and (question.precision == 1 or delay_high - delay_low <= _WAIT_PRECISION * waits)
+        and (question.precision == 1 or delay_high - delay_low <= question.wait_precision * waits)
         and not overtime.low <= question.max_overtime_risk < overtime.high
         and not late_low <= question.max_late_risk < late_high
         and not delay_low <= question.max_mean_delay < delay_high

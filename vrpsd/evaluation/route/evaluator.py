@@ -29,7 +29,7 @@ from vrpsd.evaluation.route.overload import TotalDemand, add_customer, new_total
 from vrpsd.evaluation.route.rules import NO_RULE, RuleData, mark_by_rule, new_rule_data
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import DURATION, LATE, LOAD, OVERLOAD, OVERTIME, Bound
+from vrpsd.problem.limits import DURATION, LOAD, OVERLOAD, OVERTIME, Bound, bounds_time
 
 NODE = np.dtype(
     [
@@ -42,6 +42,7 @@ NODE = np.dtype(
 ZERO_ROW, COST_ROW, FAILURES_ROW, DELAY_ROW = range(4)
 # A search follows as many outcomes for the risks as fit into this many cells.
 _OUTCOME_CELLS, _FEWEST_OUTCOMES, _MOST_OUTCOMES = 2_000_000, 16, 4096
+_WAIT_PRECISION = 1e-9
 
 
 class RouteEvaluator(NamedTuple):
@@ -56,6 +57,7 @@ class RouteEvaluator(NamedTuple):
     is_timed: bool  # whether distances and durations are computed
     has_overtime_risk: bool  # whether the overtime risk is computed
     risk_precision: float  # how far a risk may be too high; 1 asks only for the verdict
+    wait_precision: float  # the same for the expected waits, as a share of the longest waits
     nodes: np.ndarray  # a `NODE` record per node
     table: np.ndarray  # the expected cost, failures and delay from the tail's first customer on
     record_address: int  # of a kernel that stores the restocking rules, or 0 if none is needed
@@ -110,7 +112,7 @@ def new_route_evaluator(
         shift = min(bounds[DURATION].threshold, bounds[OVERTIME].threshold)
         has_overtime_risk = bounds[OVERTIME].max_risk < math.inf
         has_overload_risk = bounds[OVERLOAD].max_risk < math.inf
-    is_timed = bool(reporting) or shift < math.inf or bounds[LATE].max_risk < math.inf
+    is_timed = bool(reporting) or bounds_time(bounds)
     has_clock, on_days = is_timed and instance.needs_clock, is_costed_on_days(instance)
     usual = min(max(_OUTCOME_CELLS // model.capacity, _FEWEST_OUTCOMES), _MOST_OUTCOMES)
     outcomes = reporting.outcomes if reporting else usual
@@ -133,6 +135,7 @@ def new_route_evaluator(
         is_timed=is_timed,
         has_overtime_risk=has_overtime_risk,
         risk_precision=reporting.risk_precision if reporting else 1.0,
+        wait_precision=_WAIT_PRECISION,
         nodes=nodes,
         table=new_table(model, 4),
         record_address=0,

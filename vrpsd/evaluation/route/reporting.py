@@ -20,7 +20,8 @@ from vrpsd.problem.limits import LIMITS, RISKS
 from vrpsd.problem.ways import ways_of_route
 
 # The precision that the risks aim for, and the precision that they must reach.
-_WHOLE_TIMES, _FRACTIONAL_TIMES = (1e-11, 1e-9), (1e-3, 0.01)
+_EXACT, _ESTIMATED = (1e-11, 1e-9), (1e-3, 0.01)
+_WAIT_PRECISION = 1e-3  # that the expected waits must reach, as a share of the longest waits
 _FIRST_OUTCOMES, _MOST_CELLS = 4096, 60_000_000
 
 
@@ -43,24 +44,34 @@ class RouteReporter:
 
     def report(self, route: np.ndarray) -> RouteReport:
         """Return the route's figures. The risks of overtime and of being late are exact where the
-        delays are whole numbers, and otherwise at most 0.01 too high. They are never too low."""
+        delays are whole numbers or the demands are fixed, and otherwise at most 0.01 too high. They
+        are never too low, and neither are the expected waits."""
         ways = ways_of_route(self._instance, route)
         times = np.hstack([own.time for own in ways])
         distances = np.hstack([own.distance for own in ways])
         is_whole = not np.mod(times, 1).any()
         is_whole |= not (self._instance.needs_clock or np.mod(distances, 1).any())
-        aim, required = _WHOLE_TIMES if is_whole else _FRACTIONAL_TIMES
+        is_fixed = all(len(self._instance.demands[own - 1].values) == 1 for own in route)
+        aim, required = _EXACT if is_whole or is_fixed else _ESTIMATED
         outcomes = self._first_outcomes
         while True:
             evaluator = self._evaluator(outcomes)._replace(risk_precision=aim)
+            if outcomes > self._first_outcomes and aim != _EXACT[0]:
+                # Exact waits were out of reach, and to try again with more memory takes minutes.
+                evaluator = evaluator._replace(wait_precision=_WAIT_PRECISION)
             stats = route_stats(self._model, evaluator, route)
             legs = evaluator.route.legs[len(route) - 1 :: -1]
             risks = np.append(legs["late_risk"], evaluator.forward.tally["overtime_risk"])
             low, high = risks[np.argmax(risks["high"] - risks["low"])]
-            if high - low <= required:
+            open_wait = (legs["made_up"]["high"] - legs["made_up"]["low"]).sum()
+            doubts = [f"a risk is only known to lie between {low:.3g} and {high:.3g}"]
+            doubts *= bool(high - low > required)
+            if open_wait > _WAIT_PRECISION * legs["wait"].sum():
+                doubts.append(f"an expected duration may be up to {open_wait:.3g} too high")
+            if not doubts:
                 break
             if outcomes == self._most_outcomes:
-                warn(f"a risk is only known to lie between {low:.3g} and {high:.3g}")
+                warn(", and ".join(doubts))
                 break
             outcomes = min(8 * outcomes, self._most_outcomes)
         if (clock := evaluator.clock) is None:

@@ -108,7 +108,8 @@ def _overtime_risk(
     if evaluator.days.address:
         return evaluator.days.means[0].overtime_risk
     max_risks = evaluator.bounds[OVERTIME].max_risk, evaluator.bounds[LATE].max_risk
-    question = Question(slack, mean_delay, max_mean_delay, *max_risks, evaluator.risk_precision)
+    precisions = evaluator.risk_precision, evaluator.wait_precision
+    question = Question(slack, mean_delay, max_mean_delay, *max_risks, *precisions)
     call(evaluator.forward.address, (evaluator.forward, evaluator.route, stops, question))
     return evaluator.forward.tally[0].overtime_risk.high
 

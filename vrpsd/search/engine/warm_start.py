@@ -35,9 +35,9 @@ def initial_routes(instance: Instance, given: Any) -> Routes:
 
     `given` may be routes or a tour, of customer numbers or ids; text such as "3 1 | 2"; a Result; a
     Policy; or the path of a plan's file. Stops that the instance lacks are dropped, and customers
-    that the plan lacks are inserted, both with a warning. A single route stands for a tour, which
-    may still be cut into routes. Vehicle types are left out, since the run gives the routes the
-    cheapest types that keep the limits.
+    that the plan lacks are inserted, both with a warning. Unless the fleet is mixed, a single
+    route stands for a tour, which may still be cut into routes. Vehicle types are left out, since
+    the run gives the routes the cheapest types that keep the limits.
     """
     stops = _stops_of(given, instance)
     with located(given if isinstance(given, str | os.PathLike) else "initial"):

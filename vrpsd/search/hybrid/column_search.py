@@ -13,7 +13,7 @@ from vrpsd.search.columns.integer.recombining import recombine
 from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.surrogate import surrogate
-from vrpsd.search.hybrid.turns import SecondSearch, work_left
+from vrpsd.search.hybrid.turns import SecondSearch, affordable_work
 
 _MAX_MEAN_STOPS = 16  # per route; among longer routes, beam search misses too many
 _MIN_WORK_PER_CUSTOMER = 5000  # evaluations; a smaller budget ends before the duals converge
@@ -43,7 +43,7 @@ def suits_columns(run: Run, settings: Settings) -> bool:
         and not (fleet.is_mixed or fleet.rule)
         and fleet.restock_is_new_route
         and customers <= min(settings.small, _MAX_MEAN_STOPS * min_routes)
-        and work_left(run) >= _MIN_WORK_PER_CUSTOMER * customers
+        and affordable_work(run) >= _MIN_WORK_PER_CUSTOMER * customers
     )
 
 

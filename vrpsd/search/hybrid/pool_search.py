@@ -17,7 +17,7 @@ from vrpsd.search.columns.master import Master
 from vrpsd.search.columns.route_pool import NO_ROUTES, RoutePool, padded
 from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.settings import Settings
-from vrpsd.search.hybrid.turns import SecondSearch, work_left
+from vrpsd.search.hybrid.turns import SecondSearch, affordable_work
 
 _FIRST_WORK = 300  # evaluations per customer; before that, the pool has too few good routes
 _SHARE = 0.2  # of `column_share`, since annealing does the work of finding the routes
@@ -34,7 +34,7 @@ def suits_pool(run: Run, settings: Settings) -> bool:
         and instance.windows_in_force is not None
         and not instance.fleet.is_mixed
         and instance.num_customers <= settings.small
-        and work_left(run) > _FIRST_WORK * instance.num_customers
+        and affordable_work(run) > _FIRST_WORK * instance.num_customers
     )
 
 

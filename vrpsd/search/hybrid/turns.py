@@ -10,7 +10,7 @@ from vrpsd.search.engine.run import Run
 _EVALUATIONS_PER_SECOND = 200_000  # converts a time limit into work
 
 
-def work_left(run: Run) -> float:
+def affordable_work(run: Run) -> float:
     """Return the work that the run's whole time limit or its remaining evaluations allow."""
     return min((run.budget.seconds or np.inf) * _EVALUATIONS_PER_SECOND, run.evaluations_left)
 

@@ -9,13 +9,13 @@ import numpy as np
 from vrpsd.problem.distances import MATRIX, Metric, joined_depots
 from vrpsd.problem.fleet_options import changed
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import HUGE
+from vrpsd.problem.limits import HUGE, bounds_time
 from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.search.common.neighbours import Timing, nearest_customers
 from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.plans.failure_estimates import failure_table, safe_load
 from vrpsd.search.hybrid.plans.linked_routes import types_in
-from vrpsd.search.hybrid.plans.schedules import least_times
+from vrpsd.search.hybrid.plans.schedules import least_time_table
 from vrpsd.search.hybrid.schedule import typical_distances
 from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.surrogate import surrogate
@@ -37,8 +37,9 @@ class TypeModel:
 
     def __init__(self, instance: Instance, settings: Settings, is_timed: bool) -> None:
         fleet = instance.fleet
-        if is_timed and not fleet.limits_time:  # all types of a fleet need the same kernels
-            fleet = replace(fleet, max_duration=HUGE)
+        if is_timed and not bounds_time(fleet.bounds(instance.capacity)):
+            # All types of a fleet need the same kernels, so this one gets a shift that never binds.
+            fleet = replace(fleet, max_duration=HUGE, overtime_risk=None)
             instance = changed(instance, fleet=fleet)
         self.instance = instance
         # Many routes end just within the risk of being late, where a coarse model would misjudge.
@@ -50,7 +51,7 @@ class TypeModel:
         self.safe_load, self.failures = safe_load(instance), failure_table(instance)
         self.max_load, self.least_times = fleet.max_load(instance.capacity), None
         if instance.needs_clock and is_timed:
-            self.least_times, are_taken = least_times(instance, self.metric)
+            self.least_times, are_taken = least_time_table(instance, self.metric)
             self.safe_load = self.safe_load if are_taken else -1.0
 
 

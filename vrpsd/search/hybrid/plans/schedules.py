@@ -54,7 +54,7 @@ class Schedules(NamedTuple):
     visits: np.ndarray  # a `_VISIT` record per linked node
 
 
-def least_times(instance: Instance, shortest: Metric) -> tuple[LeastTimes, bool]:
+def least_time_table(instance: Instance, shortest: Metric) -> tuple[LeastTimes, bool]:
     """Return the least times between stops, and whether a vehicle that never runs short takes just
     those times. `shortest` has the least distances between the stops."""
     fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
