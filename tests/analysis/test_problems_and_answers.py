@@ -55,6 +55,21 @@ def test_an_assumption_is_a_method_and_a_rule_is_shown_beside_it(cli):
     assert runs["believed_cost"].notna().tolist() == (runs["assume.demand"] == "fixed").tolist()
 
 
+def test_an_instance_that_is_infeasible_at_one_value_is_in_no_mean(cli):
+    runs, _ = swept(cli, "demand=gamma:0.1,gamma:0.3")
+    is_second = runs["instance"].astype(str).str.contains("02")
+    runs.loc[is_second & (runs["demand"] == "gamma:0.1"), ["status", "cost"]] = "infeasible", np.nan
+    costs = Comparison(runs).by_option.data["cost"]
+    assert costs.tolist() == runs[~is_second].sort_values("demand")["cost"].tolist()
+
+
+def test_a_configuration_that_is_filtered_out_may_still_be_renamed(cli, unrendered):
+    swept(cli, "algo.mutation_rate=0,1")
+    names = ["--rename", "algo.mutation_rate=0=None", "--rename", "algo.mutation_rate=1=Always"]
+    code, out, _ = cli("report", "outputs/default", "--filter", "algo.mutation_rate=1", *names)
+    assert (code, "Always" in out) == (0, True)
+
+
 def planted(costs, instances=6, seeds=1, **changes):
     """Compare configurations, each given as its settings and its cost relative to the others."""
     random, stored = np.random.default_rng(0), []

@@ -56,7 +56,7 @@ def _on_options(summary: ByOption) -> Iterator[str]:
     data, within = summary.data[summary.data["panel"] == panel], f" with {panel}" * bool(panel)
     data = data.assign(label=data["x"].map("{:g}".format) if summary.is_numeric else data["value"])
     own = data[data["series"] == first]
-    if len(own) > 1:
+    if len(own) > 1 and summary.is_balanced:
         ordered = own if summary.is_numeric else own.sort_values("cost")
         (a, start), (b, end) = ordered[["label", "cost"]].to_numpy()[[0, -1]]
         yield (

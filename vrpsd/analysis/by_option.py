@@ -31,6 +31,7 @@ class ByOption(NamedTuple):
     axis: str  # what the axis is called, or "" if only the recourse varies
     series: list[str]  # the one that the others are measured against comes first
     data: pd.DataFrame
+    is_balanced: bool  # whether all means of a panel are over the same instances
 
     @property
     def is_numeric(self) -> bool:
@@ -84,6 +85,12 @@ def by_option(
     problem, order = ["panel", "value", "base_instance"], list(series.values())
     cells["reference"] = cells.groupby(problem)["reference"].transform("min")
     means = cells.groupby([*problem, "series"], as_index=False)[["x", "cost", "reference"]].mean()
+    # Means over different instances cannot be compared, so only those with all figures count.
+    in_panel = means.groupby(["panel", "value", "series"]).ngroup().groupby(means["panel"])
+    figures = means.groupby(["panel", "base_instance"])["cost"].transform("size")
+    is_complete = figures == in_panel.transform("nunique")
+    has_complete = is_complete.groupby(means["panel"]).transform("any")
+    means = means[is_complete | ~has_complete].copy()
     first = means["cost"].where(means["series"] == order[0]).groupby([means[k] for k in problem])
     means["change"] = gap(means["cost"], first.transform("max"))
     means["gap"] = gap(means["cost"], means["reference"])
@@ -97,7 +104,8 @@ def by_option(
         (natural_sort_key(panel), np.nan_to_num(x), natural_sort_key(value), order.index(own))
         for panel, x, value, own in data[["panel", "x", "value", "series"]].to_numpy()
     ]
-    return ByOption(name, order, data.iloc[sorted(range(len(data)), key=places.__getitem__)])
+    data = data.iloc[sorted(range(len(data)), key=places.__getitem__)]
+    return ByOption(name, order, data, bool(has_complete.all()))
 
 
 def _series_names(cells: pd.DataFrame, methods: list[str]) -> dict[tuple[str, str], str]:

@@ -45,6 +45,7 @@ def run_id(configuration: str, instance_hash: str, seed: int) -> str:
 
 
 def file_digest(path: Path) -> str:
-    """Return a hash of a file's bytes. A sheet's name after "#" is passed over."""
+    """Return a hash of a file's bytes, followed by the name of any sheet after "#"."""
     with located(path):
-        return hashlib.sha256(read_bytes(split_sheet_name(path)[0])).hexdigest()
+        file, sheet = split_sheet_name(path)
+        return hashlib.sha256(read_bytes(file)).hexdigest() + (sheet or "")

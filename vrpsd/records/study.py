@@ -47,6 +47,8 @@ class AgendaEntry(NamedTuple):
     # By hash, the instances that are cases of a benchmark suite, each with what is published on it
     # (the fields of a `Published`), or with None if nothing is.
     listed: dict[str, dict[str, Any] | None] | None = None
+    # Under assumptions, the hash of what the search saw, by the hash of each true instance.
+    assumed: dict[str, str] | None = None
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "AgendaEntry":

@@ -170,10 +170,11 @@ def write_report(
         rename: New names for configurations, as a mapping from their labels or as OLD=NEW texts.
         output: The folder to write to. By default, it is `report` inside the study's folder.
     """
-    runs, folder = filter_runs(load_runs(study), filters), output or study / "report"
+    everything, folder = load_runs(study), output or study / "report"
+    runs = filter_runs(everything, filters)
     # Where instance options are swept, a name may be for a configuration or for a whole method.
     labels, methods = (
-        list(own["configuration"].cat.categories) for own in (runs, split_problems(runs))
+        list(own["configuration"].cat.categories) for own in (everything, split_problems(runs))
     )
     names = new_names(list(dict.fromkeys([*labels, *methods])), rename)
     runs = rename_configurations(runs, {old: new for old, new in names.items() if old in labels})

@@ -30,9 +30,11 @@ def by_option_table(summary: ByOption, infeasible: int) -> Table:
         )
     lead = [*["problem"] * has_panels, summary.axis or "problem"]
     counts = sorted(set(data["instances"]))
-    over = (
-        counted(counts[0], "instance") if len(counts) == 1 else "the instances with feasible runs"
-    )
+    over = counted(counts[0], "instance") if len(counts) == 1 else "the instances"
+    if not summary.is_balanced:
+        over = "the instances with feasible runs, which differ from figure to figure"
+    elif infeasible or len(counts) > 1:
+        over += " that every column has solved in every row"
     note = f"Means over {over}."
     if others:
         note += (

@@ -113,16 +113,20 @@ def make_agenda(
                 seen,
             )
             tasks.setdefault(task.id, task)
-        entries.append(_entry(configuration, point.name, loaded_cases, seeds))
+        seen_hashes = {own.instance.content_hash: seen.content_hash for own, seen in pairs if seen}
+        entry = _entry(configuration, point.name, loaded_cases, seeds)
+        entries.append(entry._replace(assumed=seen_hashes or None))
         all_loaded += loaded_cases
     _warn_of_repeats(entries)
+    reused = _reused_studies(configs)
+    _check_assumed_instances(entries, [study, *reused])
     if altered := [m.case.key for m in all_loaded if m.case.published and not m.as_listed]:
         warn(changed_problem_warning(dict.fromkeys(altered)))
     # Ordering by seed keeps a half-finished study balanced, and spreads a period in which the
     # machine is slow evenly over the configurations.
     ordered = sorted(tasks.values(), key=lambda task: (task.seed, task.source))
     to_copy = list(dict.fromkeys(m.instance for m in all_loaded if m.needs_copy))
-    return Agenda(first, study, _reused_studies(configs), ordered, entries, to_copy)
+    return Agenda(first, study, reused, ordered, entries, to_copy)
 
 
 def _check_size(configs: list[Config], instances: InstanceLoader) -> None:
@@ -168,6 +172,23 @@ def _reused_studies(configs: list[Config]) -> list[Study]:
     if absent := [n for n in names if n not in expected and not Study(folder / n).runs.is_dir()]:
         warn(f"reuse names {listed(absent)}, but {folder} has no such study")
     return [Study(folder / name) for name in names]
+
+
+def _check_assumed_instances(entries: list[AgendaEntry], studies: list[Study]) -> None:
+    """Raise InputError if a study has these runs, but made them on other assumed instances.
+
+    A run's id covers only the data that the true instance uses. An assumption may use more, such as
+    time windows, and an edit to those would otherwise go unnoticed.
+    """
+    now = {entry.configuration: entry.assumed for entry in entries if entry.assumed}
+    for study in studies if now else ():
+        for stored in study.agendas():
+            for key, seen in (stored.assumed or {}).items():
+                if now.get(stored.configuration, {}).get(key, seen) != seen:
+                    raise InputError(
+                        f"data of {stored.instances[key]} that only `assume` uses have changed "
+                        f"since the runs in {study.directory}; name a new study"
+                    )
 
 
 def _warn_of_repeats(entries: list[AgendaEntry]) -> None:
