@@ -129,4 +129,4 @@ def test_the_duration_of_a_long_route_with_waits_is_close_to_the_simulated_one()
     [route], random = policy.route_details, np.random.default_rng(0)
     days = [random.choice(own.values, 200_000, p=own.probabilities) for own in instance.demands]
     durations = drive_route(policy, route, lambda c: days[c - 1]).quantities["duration"]
-    assert route.expected_duration == pytest.approx(durations.mean(), abs=0.7)
+    assert route.expected_duration == pytest.approx(durations.mean(), abs=0.4)

@@ -21,7 +21,7 @@ from vrpsd.problem.ways import ways_of_route
 
 # The precision that the risks aim for, and the precision that they must reach.
 _EXACT, _ESTIMATED = (1e-11, 1e-9), (1e-3, 0.01)
-_WAIT_PRECISION = 1e-3  # that the expected waits must reach, as a share of the longest waits
+_WAIT_PRECISION = 5e-3  # that the expected waits must reach, as a share of the longest waits
 _FIRST_OUTCOMES, _MOST_CELLS = 4096, 60_000_000
 
 
