@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint quick-tests test-all thesis suite
+.PHONY: run test lint quick-tests test-all docs thesis suite
 
 run: $(VENV)/installed
 	$(BIN)/python run.py -m pop=100,300,500 seeds=5 time_limit=0.2 study=quickstart
@@ -25,6 +25,15 @@ quick-tests: $(VENV)/installed-dev
 
 test-all: test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m slow
+
+# The site's pages are the README, docs/ and the notebooks, which are run. A warning is an error.
+docs: $(VENV)/installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" sphinx-build --fail-on-warning --fresh-env --quiet \
+		--conf-dir docs . outputs/site
+	@echo "Open outputs/site/index.html"
+
+docs/images/shops.png: examples/shops.csv | $(VENV)/installed
+	$(BIN)/vrpsd solve $< --capacity 40 --algo exact -o $@
 
 # ARGS takes overrides for the main study, such as budget=thesis.
 thesis: $(VENV)/installed
@@ -50,6 +59,10 @@ $(BIN)/python:
 
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP_INSTALL) --editable .
+	touch $@
+
+$(VENV)/installed-docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP_INSTALL) --editable '.[docs]'
 	touch $@
 
 # The tests compile the modules that they import, which are far from all.

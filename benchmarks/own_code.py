@@ -27,11 +27,12 @@ def from_docs(page, name):
 def main():
     seconds = options(__doc__, seconds=0.3).seconds
     # Without 2-opt, whose evaluations would hide the crossover's share of the time.
-    own = GeneticAlgorithm(local_search="off", crossover=from_docs("parts.md", "one_point"))
+    crossover = from_docs("how-to/own-operator.md", "one_point")
+    own = GeneticAlgorithm(local_search="off", crossover=crossover)
     pairs = {
         "A user's crossover": (own, GeneticAlgorithm(local_search="off"), 0.7),
         "A user's algorithm": (
-            from_docs("toolkit.md", "Annealing")(),
+            from_docs("how-to/toolkit.md", "Annealing")(),
             GeneticAlgorithm(),
             0.5,
         ),

@@ -1,4 +1,5 @@
-# The keys, types and defaults are in vrpsd/lab/config/schema.py, and explained in docs/config.md.
+# The keys, types and defaults are in vrpsd/lab/config/schema.py.
+# docs/reference/config.md explains them.
 defaults:
   - schema
   - _self_

@@ -1,7 +1,7 @@
 """Writes the files of a made-up heating oil firm into the working directory.
 
-They are what such a firm would have: a list of customers, a history of deliveries, a router's reply
-with distances and driving times, and a list of trucks. docs/working-day.md plans a day from them.
+They are what such a firm would have: a list of customers, a history of deliveries, and a router's
+reply with distances and driving times. docs/how-to/working-day.md plans a day from them.
 All names, places and quantities are generated. The phone numbers are from a range kept for fiction.
 """
 

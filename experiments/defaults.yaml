@@ -1,5 +1,5 @@
 # How the defaults of the GA and the baselines were chosen. `hybrid` sets the best known costs.
-# Give it instances outside the bundled suite, as docs/algorithms.md does.
+# Give it instances outside the bundled suite, as docs/measurements/ablations.md does.
 overrides: [seeds=2]
 configurations:
   ga: ["local_search.share=0,0.0005,0.002,0.01,0.05,0.25"]

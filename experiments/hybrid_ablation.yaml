@@ -1,5 +1,5 @@
 # What does each ingredient of `hybrid` give? Each is switched off on a problem that it is meant for.
-# The bundled instances are too easy to tell much; docs/ablations.md generates larger ones.
+# The bundled instances are too easy to tell much; docs/measurements/ablations.md makes larger ones.
 overrides: [algo=hybrid, seeds=4, time_limit=0.5]
 configurations:
   tour: []
@@ -15,5 +15,3 @@ configurations:
   full_fleet_no_trades: [fleet=minimum, algo.trade_share=0]
   full_fleet_hard_limits: [fleet=minimum, algo.feasible_share=1]
   full_fleet_no_long_packing: [fleet=minimum, algo.packing_effort=1]
-  longer: [fleet=minimum, time_limit=3, seeds=1]
-  longer_no_columns: [fleet=minimum, time_limit=3, seeds=1, algo.column_share=0]

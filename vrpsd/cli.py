@@ -80,7 +80,7 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _parser() -> argparse.ArgumentParser:
+def argument_parser() -> argparse.ArgumentParser:
     """Return the argument parser of the `vrpsd` command, with all its subcommands."""
     parser = argparse.ArgumentParser(
         prog="vrpsd",
@@ -164,7 +164,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="KEY=VALUES",
-        help="keep only such runs, as in pop=100,500 or 'instance=A-*'; can be repeated",
+        help="keep only such runs, as in pop=100,500 or 'instance=A-n3*k5'; can be repeated",
     )
     add("--baseline", metavar="LABEL", help="the configuration to compare the others with")
     add("--evaluations", action="store_true", help="also plot convergence against evaluations")
@@ -234,7 +234,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments[:1] in (["run"], ["-sc"]):
         options = argparse.Namespace(command="run", arguments=arguments[arguments[0] == "run" :])
     else:
-        options = _parser().parse_args(arguments)
+        options = argument_parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
             _prepare_output()

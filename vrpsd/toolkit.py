@@ -1,6 +1,6 @@
 """Compiled functions for evaluating and changing tours, to call from your own numba code.
 
-docs/toolkit.md has an example.
+docs/how-to/toolkit.md has an example.
 """
 
 from vrpsd.search.toolkit import (

@@ -51,6 +51,8 @@ def test_evaluate_checks_a_plan_in_one_line(cli):
 
 @needs_shared
 def test_a_plan_with_a_vehicle_to_spare_is_below_one_published_optimum():
-    routes = re.search(r"`([\d |]{50,})`", (ROOT / "docs/suites.md").read_text(encoding="utf-8"))[1]
+    routes = re.search(
+        r"`([\d |]{50,})`", (ROOT / "docs/reference/suites.md").read_text(encoding="utf-8")
+    )[1]
     policy = vrpsd.restocking_policy(vrpsd.read("dinh2018/A-n37-k5-H"), routes=parse_routes(routes))
     assert (policy.cost, policy.feasible) == (728, True)

@@ -129,8 +129,8 @@ def report(
 
     Args:
         study_dir: The folder in which a sweep stored its runs.
-        filter: One or more conditions that a run must meet to be included, such as "pop=100,500" or
-            "instance=A-*".
+        filter: One or more conditions that a run must meet to be included, such as `pop=100,500` or
+            `instance=A-*`.
         baseline: The label, old or new, of the configuration that the others are compared with. By
             default, the tests compare with the first configuration.
         evaluations: Whether to plot convergence against the number of evaluations, as well as

@@ -68,8 +68,7 @@ def read(
         rounding: How distances are rounded: "none", "nearest", or "dimacs" to cut them to one
             decimal.
         capacity: The vehicle capacity, in place of the file's. Text such as "22t" states its unit.
-        **options: The keywords below. docs/input-formats.md, docs/fleets.md and
-            docs/working-day.md say more about them.
+        **options: The keywords below. docs/reference/options.md says more about them.
 
     Returns:
         The instance.

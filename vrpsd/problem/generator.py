@@ -43,7 +43,7 @@ def generate(
         stops_per_trip: The vehicle's capacity, as a multiple of the average demand.
         name: The instance's name. The default has the layout, size and seed, as in
             "clustered50-00".
-        **options: The keywords below, which describe the fleet. docs/fleets.md says more.
+        **options: The keywords below, which describe the fleet. See docs/reference/options.md.
 
     Returns:
         The instance.

@@ -1,7 +1,8 @@
 """The limits that each route of a plan must keep.
 
 `LIMITS` is the only list of them. Excesses, penalties, the words for a violation, the tests of a
-replay and the columns of a report all follow from it. docs/architecture.md says how to add a limit.
+replay and the columns of a report all follow from it. docs/concepts/architecture.md says how to
+add a limit.
 """
 
 import math

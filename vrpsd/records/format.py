@@ -1,6 +1,6 @@
 """Loads and checks records, the JSON files that each hold the settings and the result of one run.
 
-docs/records.md describes their fields.
+docs/reference/records.md describes their fields.
 """
 
 import json

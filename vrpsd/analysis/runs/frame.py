@@ -34,7 +34,7 @@ def load_runs(study_dir: str | os.PathLike[str]) -> pd.DataFrame:
     """Return the stored runs of a study as a DataFrame with one row per run.
 
     The columns hold each run's configuration, instance, seed, cost, gap to the reference cost and
-    effort, and each of its settings. docs/reports.md lists them all.
+    effort, and each of its settings. docs/reference/report-files.md lists them all.
 
     Args:
         study_dir: The folder in which a sweep stored its runs, such as "outputs/quickstart".

@@ -20,7 +20,7 @@ _Assumptions: Any = make_dataclass("Assumptions", [(name, Any, None) for name in
 class Config(Options):
     """All settings of a run or sweep: the algorithm, its budget, the instances, and where it runs.
 
-    The options for reading an instance are inherited. docs/config.md lists each key's values.
+    The options for reading an instance are inherited. docs/reference/config.md lists all keys.
     Creating a Config raises InputError if a count, a study's name or the executor is invalid.
     """
 

@@ -1,6 +1,6 @@
 """The settings of the `hybrid` solver, with their defaults and their checks.
 
-docs/hybrid-settings.md says how to switch each mechanism off.
+docs/reference/hybrid-settings.md says how to switch each mechanism off.
 """
 
 from dataclasses import dataclass, fields

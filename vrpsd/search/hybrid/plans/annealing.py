@@ -46,7 +46,7 @@ TOTALS = np.dtype(
 
 
 class MoveSettings(NamedTuple):
-    """How moves are drawn. docs/hybrid-settings.md explains the settings that these come from."""
+    """How moves are drawn. docs/reference/hybrid-settings.md explains these settings."""
 
     k_opt_share: float  # of the moves that are no swaps
     swap_share: float  # of all moves
