@@ -14,16 +14,16 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx_external_toc",
-    "sphinxarg.ext",
+    "sphinxcontrib.programoutput",
 ]
 
 include_patterns = ["*.md", "docs/**", "examples/*.ipynb", "outputs/thesis/reproduction/*.md"]
 exclude_patterns = [".*"]
 external_toc_path = "docs/contents.yaml"
 
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
-smartquotes = False  # they would turn the two hyphens of a flag into a dash
+smartquotes_action = "qe"  # not "D", which would turn the two hyphens of a flag into a dash
 nb_execution_mode = "force"
 nb_execution_raise_on_error = True
 nb_execution_timeout = 300
@@ -37,6 +37,7 @@ napoleon_use_ivar = True
 default_role = "code"
 
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = html_copy_source = False
 
 GENERATED_TABLES = ("docs/results/", "outputs/")

@@ -11,6 +11,7 @@ import pytest
 from support import ROOT, finish, saved, start
 
 import vrpsd
+from vrpsd.cli import _parser
 
 
 def blocks(page, language):
@@ -68,7 +69,7 @@ def test_the_models_example_has_its_costs(tmp_path):
 @pytest.mark.parametrize(
     ("name", "claim"),
     [
-        ("first_experiment", "(excess > 0).all(axis=None) and len(runs) == 27"),
+        ("first_experiment", "table['mean'].idxmin() == 'our rule' and len(runs) == 27"),
         ("planners_day", "policy.feasible and mixed.feasible"),
     ],
 )
@@ -229,3 +230,9 @@ def test_the_pages_that_the_code_names_exist():
 def test_the_reference_has_every_public_name():
     page = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     assert set(vrpsd.__all__) - set(re.findall(r":: vrpsd\.(\w+)", page)) == {"__version__"}
+
+
+def test_the_reference_has_every_command():
+    page = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
+    names = re.findall(r"^    (\w+)", _parser().format_help(), re.MULTILINE)
+    assert re.findall(r"vrpsd (\w+) --help", page) == names

@@ -50,6 +50,7 @@ def _add_instance_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags that say how a plan is tried out and written."""
+    parser.epilog = "Defaults are in brackets."
     parser.add_argument("--seed", type=int, default=0, help="for random numbers (0)")
     add = parser.add_argument_group("trying the plan out").add_argument
     add("--simulate", type=int, metavar="N", help="also drive the plan N times on sampled demands")
@@ -80,7 +81,7 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def argument_parser() -> argparse.ArgumentParser:
+def _parser() -> argparse.ArgumentParser:
     """Return the argument parser of the `vrpsd` command, with all its subcommands."""
     parser = argparse.ArgumentParser(
         prog="vrpsd",
@@ -164,7 +165,7 @@ def argument_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="KEY=VALUES",
-        help="keep only such runs, as in pop=100,500 or 'instance=A-n3*k5'; can be repeated",
+        help="keep only such runs, as in pop=100,500 or 'instance=A-*'; can be repeated",
     )
     add("--baseline", metavar="LABEL", help="the configuration to compare the others with")
     add("--evaluations", action="store_true", help="also plot convergence against evaluations")
@@ -234,7 +235,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments[:1] in (["run"], ["-sc"]):
         options = argparse.Namespace(command="run", arguments=arguments[arguments[0] == "run" :])
     else:
-        options = argument_parser().parse_args(arguments)
+        options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
             _prepare_output()
