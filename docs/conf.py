@@ -31,8 +31,7 @@ nb_output_stderr = "remove"  # which holds the progress bars
 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented"
+autodoc_typehints = "none"  # the docstrings say in words what the long unions of numpy stand for
 napoleon_use_ivar = True
 default_role = "code"
 

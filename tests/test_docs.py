@@ -92,6 +92,19 @@ def test_the_examples_of_policies_run(cli, tmp_path):
     assert "paired difference" in cli(*shlex.split(blocks("how-to/policies.md", "sh")[1])[1:]).out
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("page", "block", "table", "row"),
+    [
+        ("policies", 2, "vss/report/by_option.md", "mean demands"),
+        ("reports", 1, "ablation/report/effects.md", "algo.mutation_rate=0 against 0.25"),
+    ],
+)
+def test_a_recipe_ends_in_its_table(cli, tmp_path, page, block, table, row):
+    assert [cli(*own).code for own in commands(blocks(f"how-to/{page}.md", "sh")[block])] == [0, 0]
+    assert row in (tmp_path / "outputs" / table).read_text(encoding="utf-8")
+
+
 def test_the_sample_files_read(tmp_path):
     page = "reference/instance-files.md"
     names = ("shops.csv", "history.csv", "matrix.csv")
@@ -128,7 +141,7 @@ def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, caps
 
 
 def test_the_working_day_goes_from_three_files_to_the_sheets(cli, tmp_path):
-    script, command = (
+    script, command, collecting = (
         shlex.split(b.replace("\\\n", "")) for b in blocks("how-to/working-day.md", "sh")
     )
     runpy.run_path(ROOT / script[1])
@@ -142,6 +155,8 @@ def test_the_working_day_goes_from_three_files_to_the_sheets(cli, tmp_path):
     assert planned == {number for number in range(1, 37) if number % 5 < 3}
     assert "08:00–11:00" in sheets
     assert all((tmp_path / name).exists() for name in ("map.png", "timeline.png"))
+    assert cli(*collecting[1:]).code == 0
+    assert "unload" in (tmp_path / "collections.html").read_text().lower()
 
 
 def test_the_mixed_fleet_examples_run(cli, tmp_path):

@@ -14,7 +14,7 @@ from typing import Any
 
 from vrpsd._version import __version__
 from vrpsd.problem.errors import InputError, InputWarning
-from vrpsd.problem.options import OPTIONS
+from vrpsd.problem.options import OPTIONS, REPLAY_ABSENT
 
 _EXIT_INTERRUPTED = 130  # the shell's convention for Ctrl-C: 128 + SIGINT
 
@@ -60,6 +60,12 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
         help="with --simulate, compare the plan with a driver: rollout, or FILE.py:FUNCTION",
     )
     add("--replay", metavar="FILE", help="replay the plan on this history, and not on its own days")
+    add(
+        "--replay-absent",
+        choices=REPLAY_ABSENT,
+        help="as --absent, for --replay alone; drawn takes a missing value at random from the "
+        "customer's distribution",
+    )
     add = parser.add_argument_group("output").add_argument
     add("--replay-figure", type=Path, metavar="FILE", help="draw the days as .png, .pdf or .svg")
     add("--json", action="store_true", help="print one JSON object instead of text")
@@ -142,8 +148,8 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--tour",
         required=True,
-        help='a tour to split, as in "3 1 2"; routes, as in "3 1 | 2"; either by ids, as in '
-        '"Kiosk, Bakery"; a .json, .csv, .sol or .tour file; or best_known',
+        help='a tour to split, as in "3 1 2"; routes, as in "3 1 | 2"; either by ids or names, '
+        'as in "Kiosk, Bakery"; a .json, .csv, .sol or .tour file; or best_known',
     )
 
     add = command("generate", "write seeded random instances as .vrp files").add_argument

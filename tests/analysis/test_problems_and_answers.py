@@ -4,6 +4,7 @@ import itertools
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT, records
 
@@ -113,7 +114,9 @@ def test_the_answer_counts_the_effects_that_it_does_not_name():
     same = [(algorithm("x", **dict(zip("abcd", values, strict=True))), 1) for values in grid]
     comparison = planted(same)
     comparison.effects = [own._replace(low=-1, high=1) for own in comparison.effects]
-    assert answer(comparison)[0].endswith(", as well as 1 smaller one.")
+    assert answer(comparison)[0] == "No effect is more than chance could explain."
+    comparison.effects.append(comparison.effects[0]._replace(low=1, high=2))
+    assert answer(comparison)[1].endswith(", as well as 1 smaller one.")
 
 
 @pytest.mark.parametrize(("generations", "is_said"), [(3, True), (300, False)])
@@ -129,3 +132,9 @@ def test_a_wide_table_is_cut_into_blocks_that_lose_no_cell():
     for text in (table.text(), table.html()):
         assert re.findall(r"(\d+)\.125", text) == list(map(str, range(20)))
         assert text.count("instance") > 1
+
+
+def test_latex_has_true_minus_signs_in_intervals_but_not_in_names():
+    rows = [["A-1", "-0.5 to -0.1", "-2.0 ± 0.3"]]
+    latex = Table("t", "T", "", ["a", "b", "c"], rows, pd.DataFrame()).latex()
+    assert ("$-$0.5 to $-$0.1" in latex, "$-$2.0" in latex, latex.count("$-$")) == (True, True, 3)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vrpsd.analysis.by_option import ByOption
 from vrpsd.analysis.comparison import Comparison, ties_for_lowest
-from vrpsd.analysis.effects import Effect, paired_change
+from vrpsd.analysis.effects import MIN_INSTANCES, Effect, paired_change
 from vrpsd.analysis.statistics import ALPHA
 from vrpsd.problem.errors import counted, listed
 
@@ -43,7 +43,9 @@ def _on_effects(effects: list[Effect]) -> Iterator[str]:
         yield f"With {own.name}, the cost {verb} by {_percent(own.change)}, beyond chance."
     if len(clear) > _MOST_EFFECTS:
         yield f"The table of effects has {counted(len(clear) - _MOST_EFFECTS, 'smaller one')}."
-    if unclear := [own.name for own in main if own not in clear]:
+    if main and not clear:
+        yield "No effect is more than chance could explain."
+    elif unclear := [own.name for own in main if own not in clear]:
         names, more = " and that of ".join(unclear[:_MOST_EFFECTS]), len(unclear) - _MOST_EFFECTS
         rest = f", as well as {counted(more, 'smaller one')}" if more > 0 else ""
         yield f"Chance could explain the effect of {names}{rest}."
@@ -110,7 +112,9 @@ def _on_winner(comparison: Comparison) -> Iterator[str]:
         f"{_percent(100 * (means[rival] / means[winner] - 1))} more for {_name(runs, rival)}"
         for rival in rivals
     )
-    yield f"On {where}, {_name(runs, winner)} has the lowest cost. The cost is {leads}."
+    ranks = ", which come second and last" * (len(names) > 3 and len(rivals) > 1)
+    yield f"On {where}, {_name(runs, winner)} has the lowest cost."
+    yield f"The geometric mean is {leads}{ranks}."
     if (change := paired_change(runs, winner, second)) is None:
         yield "There are too few runs to say whether that is more than chance."
         return
@@ -118,3 +122,8 @@ def _on_winner(comparison: Comparison) -> Iterator[str]:
     p_value = min(change.p_value * math.comb(len(names), 2), 1)
     verdict = "is more than chance" if p_value < ALPHA and change.change > 0 else "could be chance"
     yield f"The lead over {_name(runs, second)} {verdict} (paired t-test, p = {p_value:.2g})."
+    if (count := runs.get("base_instance", runs["instance"]).nunique()) < MIN_INSTANCES:
+        yield (
+            f"With only {counted(count, 'instance')}, the test is over single runs, and says "
+            "nothing about other instances."
+        )

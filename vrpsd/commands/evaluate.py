@@ -1,5 +1,6 @@
 """The command `vrpsd evaluate`, which shows the expected cost and the rules of a given plan."""
 
+import math
 from argparse import Namespace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from vrpsd.compiler.building import session
 from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.io.plans.given_plan import given_plan, is_routes_text, matched_routes
 from vrpsd.io.plans.plan_file import Stops
-from vrpsd.problem.errors import InputError, listed, located
+from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.instance import Instance, checked_tour
 
 
@@ -31,6 +32,11 @@ def main(options: Namespace) -> int:
             policy = restocking_policy(instance, routes=routes, vehicle_types=plan.vehicle_types)
         else:
             policy = restocking_policy(instance, [stop for route in routes for stop in route])
+    if plan.cost is not None and not math.isclose(plan.cost, policy.cost, rel_tol=1e-6):
+        warn(
+            f"{given} states a cost of {plan.cost:.3f}, but only its routes are read. They are "
+            "costed with the options and the restocking rules of this command"
+        )
     show_plan(options, policy, context)
     return 0
 
@@ -45,5 +51,10 @@ def _routes(instance: Instance, stops: Stops, source: str) -> list[list[int]]:
         missing = sorted(set(range(1, instance.num_customers + 1)).difference(*routes))
         faults = {"unknown": unknown, "missing": [instance.labels[each] for each in missing]}
         if found := "; ".join(f"{kind}: {listed(ids)}" for kind, ids in faults.items() if ids):
-            raise InputError(f"the plan must visit each customer once ({found})")
+            hints = ["To cost some customers alone, mark them for --only"] * bool(missing)
+            if set(unknown) & set(instance.place_labels):
+                hints.append("A plan lists no refills, since they follow from --recourse")
+            raise InputError(
+                ". ".join([f"the plan must visit each customer once ({found})", *hints])
+            )
     return routes

@@ -71,9 +71,12 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
         raise InputError("--driver goes with --simulate N, the number of days to drive")
     if instance.demand_model == "fixed" and not used_options.keys() & {"demand", "history"}:
         warn("demands are fixed, as the file gives no distributions; try --demand poisson")
-    replay_days = (
-        None if options.replay is None else read_replay_days(instance, options.replay, used_options)
-    )
+    replay_days = None
+    if options.replay is not None:
+        absent = {"absent": options.replay_absent} if options.replay_absent else {}
+        replay_days = read_replay_days(instance, options.replay, used_options | absent)
+    elif options.replay_absent:
+        raise InputError("--replay-absent goes with --replay FILE")
     if options.replay_figure:
         check_figure(options.replay_figure)
         if replay_days is None and instance.days is None:

@@ -145,6 +145,11 @@ def restocking_policy(
 def as_edited(policy: Policy) -> Policy:
     """Return the policy itself or, if a user has replaced its stops, one with the figures of those
     stops and their rules. Raise InputError if its two lists of stops were edited differently."""
+    if not isinstance(policy, Policy):
+        raise InputError(
+            f"this needs a Policy, and not a {type(policy).__name__}; "
+            "restocking_policy(instance, routes=result.routes) makes one"
+        )
     listed, detailed = _choices(policy.stops), [_choices(own.stops) for own in policy.route_details]
     joined = [stop for route in detailed for stop in route]
     costed = [stop for route in policy.costed for stop in route]

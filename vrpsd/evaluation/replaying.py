@@ -80,8 +80,8 @@ def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Re
         policy: The routes and their rules, from `restocking_policy`.
         days: A history's file, or an array with a row per day and a column per customer. The
             default is the instance's own days.
-        absent: What a missing value in the file means: "zero" for no demand, or "unknown" to leave
-            that day out.
+        absent: What a missing value in the file means: "zero" for no demand, "unknown" to leave
+            that day out, or "drawn" to draw the value from the customer's distribution.
 
     Returns:
         The cost of each day with their mean, and how often each limit was broken.
@@ -96,11 +96,12 @@ def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Re
         >>> vrpsd.replay(policy, [[4, 2], [4, 8]]).cost
         14.0
     """
+    policy = as_edited(policy)
     if days is None and policy.instance.days is None:
         raise InputError(f"{policy.instance.name} has no days to replay; give some")
     source = os.fspath(days) if isinstance(days, os.PathLike) else days
     others = None if days is None else read_replay_days(policy.instance, source, {"absent": absent})
-    return warned(replay_on(as_edited(policy), others))
+    return warned(replay_on(policy, others))
 
 
 def own_replay(policy: Policy) -> Replay | None:

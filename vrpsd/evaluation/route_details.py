@@ -77,6 +77,7 @@ class Route:
         late_return_risk: The chance of returning after the depot closes.
         departure: The time at which the vehicle leaves the depot.
         vehicle_type: The name of the vehicle's type, or None if the fleet names no types.
+        expected_distance: The expected distance, with the detours of restocks and failures.
     """
 
     stops: tuple[Stop, ...] = field(repr=False)
@@ -92,6 +93,7 @@ class Route:
     late_return_risk: float | None = None
     departure: float = 0.0
     vehicle_type: str | None = None
+    expected_distance: float | None = None
 
     @property
     def risks(self) -> dict[str, float]:
@@ -171,6 +173,7 @@ def _route(
         late_return_risk=late_risks[-1],
         departure=departure,
         vehicle_type=None,
+        expected_distance=stats.distance,
         **reporter.risks(stats),
     )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vrpsd.problem.errors import InputError
+from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.fleet_options import changed
 from vrpsd.problem.instance import Instance, checked_routes
 from vrpsd.problem.recourse import GIVEN, RULE_NAMES, LoadRanges, below
@@ -32,7 +32,7 @@ def with_thresholds(instance: Instance, routes: list[Any] | None, thresholds: An
     if thresholds is None:
         return instance
     if routes is None:
-        raise InputError("thresholds has a list for each route, and so needs routes")
+        raise InputError("thresholds has a list for each route, and so needs routes=[...]")
     checked_routes(instance, routes)
     lists = list(thresholds) if isinstance(thresholds, Iterable) else []
     if len(lists) != len(routes) or not all(isinstance(own, Sized) for own in lists):
@@ -48,4 +48,6 @@ def with_thresholds(instance: Instance, routes: list[Any] | None, thresholds: An
             if not (isinstance(load, Real) and float(load) >= 0):
                 raise InputError(f"a threshold is a load of at least 0, not {load!r}")
             rules[int(customer)] = below(float(load), instance.capacity)
+    if 0 < max((load for loads in lists for load in loads), default=0) < 1:
+        warn("all thresholds are below 1, but they are loads, and not shares of the capacity")
     return with_rules(instance, rules)

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrpsd.problem.errors import InputError, counted, listed, warn
 
+REPLAY = "a replay"  # one of the features that need complete days
 _MIN_COMPLETE_DAYS = 10  # fewer complete days suffice only if they are over half of all days
 
 
@@ -47,9 +48,10 @@ def complete_days(table: np.ndarray, needed_by: str | None) -> np.ndarray | None
     if len(complete) and (len(complete) >= _MIN_COMPLETE_DAYS or 2 * len(complete) > len(table)):
         return complete
     if needed_by:
+        hint = ', and --replay-absent drawn (in Python, absent="drawn") fills the gaps at random'
         raise InputError(
             f"{needed_by} needs days on which every customer has a value, and of "
             f"{counted(len(table), 'day')} only {len(complete)} are complete, which is too few; "
-            "absent=zero takes a missing value as no demand"
+            f"absent=zero takes a missing value as no demand{hint * (needed_by == REPLAY)}"
         )
     return None

@@ -299,7 +299,10 @@ def _demands(
                 "but a distribution is given"
             )
         else:
-            raise InputError(f"{customer.place}: the demand of {customer.label} is missing")
+            raise InputError(
+                f"{customer.place}: the demand of {customer.label} is missing; a customer without "
+                "a history needs a stated demand, if only an estimate"
+            )
     # Check the total size before the modelled distributions take any memory.
     reaches = [
         *(its_model.reach(centre) for its_model, centre in modelled.values()),

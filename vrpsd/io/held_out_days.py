@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.arrays import table_of_days
-from vrpsd.io.days import resolve_absent
+from vrpsd.io.days import REPLAY, resolve_absent
 from vrpsd.io.finishing import Scale, days_in_steps
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile
@@ -18,9 +18,9 @@ from vrpsd.io.sites import set_aside
 from vrpsd.io.tables.history_table import read_history
 from vrpsd.io.vrplib.entries import is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
-from vrpsd.problem.errors import InputError, located, require_choice
+from vrpsd.problem.errors import InputError, located, require_choice, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import OPTIONS, Options
+from vrpsd.problem.options import REPLAY_ABSENT, Options
 from vrpsd.problem.units import unit_named
 
 
@@ -33,7 +33,7 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
     are too few such days.
     """
     absent, source = options.get("absent"), given if isinstance(given, str) else "days"
-    require_choice("absent", absent or "unknown", OPTIONS["absent"].choices or ())
+    require_choice("absent", absent or "unknown", REPLAY_ABSENT)
     with located(source):
         if isinstance(given, str):
             headers = Headers(options.get("columns"))
@@ -42,6 +42,8 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
             table = _read_days(file, instance, headers, absent)
         else:
             table = table_of_days(given, instance.num_customers)
+        if absent == "drawn":
+            _draw_missing(table, instance, source)
         # A customer with a fixed demand and no observation keeps that demand on every day, so
         # `absent` applies only to the other customers.
         needs_values = ~np.isnan(table).all(axis=0) | [
@@ -50,9 +52,19 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
         labels = np.array(instance.labels[1:])[needs_values].tolist()
         table[:, needs_values] = resolve_absent(table[:, needs_values], labels, absent, source)
         scale = Scale(None if instance.unit == 1 else instance.unit)
-        days = days_in_steps(table, instance.demands, scale, "a replay")
+        days = days_in_steps(table, instance.demands, scale, REPLAY)
     assert days is not None
     return days
+
+
+def _draw_missing(table: np.ndarray, instance: Instance, source: str) -> None:
+    """Replace each NaN in a table of days by a draw from its customer's distribution."""
+    gaps, random = np.isnan(table), np.random.default_rng(0)
+    for column, missing, demand in zip(table.T, gaps.T, instance.demands, strict=True):
+        steps = random.choice(demand.values, missing.sum(), p=demand.probabilities)
+        column[missing] = steps * instance.unit
+    if gaps.any():
+        warn(f"{source}: {gaps.sum()} of {gaps.size} values are missing, and were drawn at random")
 
 
 def _read_days(

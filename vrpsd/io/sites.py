@@ -36,7 +36,8 @@ def refill_labels(given: Any, labels: Sequence[str]) -> list[str]:
         else:
             if text:
                 raise InputError(
-                    f"refill_at names the unknown site {text!r}; the ids are {listed(labels)}"
+                    f"refill_at names the unknown site {text!r}; a site needs a row among the "
+                    f"customers, and the ids are {listed(labels)}"
                 )
         del pieces[:count]
     return [labels[node] for node in sorted(found)]

@@ -49,7 +49,9 @@ def _from_file(path: Path) -> list[VehicleType]:
         return 0 if names & {"x", "lat", "demand"} else len(names.intersection(TYPE_COLUMNS))
 
     with located(path):
-        rows = named_rows(InputFile(path), header_score, ("type",), _NUMERIC, _check_column)
+        rows = named_rows(
+            InputFile(path), header_score, ("type",), _NUMERIC, _check_column, TYPE_COLUMNS
+        )
     return [_from_row(row._replace(place=f"{path}, {row.place}")) for row in rows]
 
 
@@ -79,7 +81,8 @@ def _check_column(header: str) -> None:
         hint = f"did you mean {close[0]}?" if close else f"known are {listed(TYPE_COLUMNS, 9)}"
         raise InputError(f"unknown column {header!r}; {hint}")
     if unit and not (name in _WITH_UNITS and unit_named(unit)):
-        raise InputError(f"{name} cannot be in {unit!r}")
+        hint = ". Costs are bare numbers, per route and per unit of the instance's distances"
+        raise InputError(f"{name} cannot be in {unit!r}{hint * name.endswith('_cost')}")
 
 
 def _from_row(row: NamedRow) -> VehicleType:

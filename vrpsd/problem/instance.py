@@ -110,12 +110,12 @@ class Instance:
 
     @property
     def place_labels(self) -> tuple[str, ...]:
-        """The id of each place: the depot, the customers, and then the sites."""
+        """The ids of the depot, the customers, and then the sites."""
         return self.labels + (self.sites.labels if self.sites else ())
 
     @property
     def place_metric(self) -> Metric:
-        """The distances between all places: the depot, the customers, and then the sites."""
+        """The distances between the depot, the customers, and then the sites."""
         return self.sites.distances if self.sites else self.metric
 
     @property
@@ -132,7 +132,7 @@ class Instance:
 
     @property
     def shift_start(self) -> float:
-        """The time from which a vehicle may leave: the option, or when the depot opens, or 0."""
+        """When a vehicle may leave, which is the option, or when the depot opens, or 0."""
         if self.fleet.shift_start is not None:
             return self.fleet.shift_start
         return 0.0 if self.windows_in_force is None else float(self.windows_in_force[0, OPENS])

@@ -89,7 +89,9 @@ LIMITS = (
         violation="its demand exceeds the capacity with a chance of {value:.4g}, "
         "which is above overload_risk={overload_risk:g}",
         loose_value=0.5,
-        risk=Risk("overload", "has overload", 0.2, "overloaded in simulation", "days over load"),
+        risk=Risk(
+            "overload", "has overload", 0.2, "overloaded in simulation", "days over one load"
+        ),
     ),
     Limit(
         option="load_limit",

@@ -350,3 +350,7 @@ def takes_options(*, without: tuple[Kind, ...] = ()) -> Callable[[Function], Fun
         return function
 
     return decorate
+
+
+# What a missing value can mean in the days of a replay. A drawn value could not serve for planning.
+REPLAY_ABSENT = (*(OPTIONS["absent"].choices or ()), "drawn")

@@ -19,6 +19,8 @@ from vrpsd.views.escaping import one_line
 from vrpsd.views.formatting import (
     cost_unit,
     format_quantity,
+    format_time,
+    has_time_of_day,
     heading_with_unit,
     quantity,
     with_unit,
@@ -126,7 +128,7 @@ def as_text(
     if remarks:
         parts.append("\n".join(remarks))
     if simulation:
-        planned = _simulation_text(simulation, "tours" if one_tour else "days")
+        planned = _simulation_text(simulation)
         parts.append("\n".join([planned, *driver_lines]))
     if replay:
         parts.append("\n".join(replay_lines(replay)))
@@ -152,13 +154,17 @@ def as_text(
 
 def _cost_summary(policy: Policy) -> str:
     """Return aligned lines with the plan's expected cost, its parts, and what restocking saves."""
-    fleet = policy.instance.fleet
+    fleet, units = policy.instance.fleet, policy.instance.units
+    distance = sum(route.expected_distance or 0.0 for route in policy.route_details)
+    is_cost_distance = not (fleet.types or policy.vehicle_cost or fleet.failure_penalty)
     summary = [
         (heading_with_unit("Expected cost", cost_unit(policy.instance)), policy.cost),
         ("  planned travel", policy.travel_cost),
         ("  restocking", policy.restocking_cost),
         *[("  vehicles", policy.vehicle_cost)] * bool(policy.vehicle_cost),
         *[("  failure penalties", policy.penalty_cost)] * bool(fleet.failure_penalty),
+        *[(heading_with_unit("Expected distance", units.distance), distance)]
+        * (not is_cost_distance),
         ("Expected preventive restocks", policy.expected_restocks),
         ("Expected failures", policy.expected_failures),
         ("Cost if restocking only on failure", policy.failure_only_cost),
@@ -167,15 +173,12 @@ def _cost_summary(policy: Policy) -> str:
     return "\n".join(f"{name:<35}{value:>z14.3f}" for name, value in summary)
 
 
-def _simulation_text(simulation: Simulation, sample_noun: str) -> str:
-    """Return two lines with a simulation's mean cost, its confidence interval and percentiles.
-
-    `sample_noun` is the plural word for the samples, such as "days".
-    """
+def _simulation_text(simulation: Simulation) -> str:
+    """Return two lines with a simulation's mean cost, its confidence interval and percentiles."""
     low, high = simulation.interval
     percentiles = ", ".join(f"{level}th {at:.3f}" for level, at in simulation.percentiles.items())
     return (
-        f"Simulated mean of {simulation.samples} {sample_noun}: {simulation.mean:.3f} "
+        f"Simulated mean of {simulation.samples} days: {simulation.mean:.3f} "
         f"(95% confidence interval {low:.3f} to {high:.3f})\nPercentiles: {percentiles}"
     )
 
@@ -188,6 +191,7 @@ def _routes_table(policy: Policy, simulation: Simulation | None) -> str:
             key.replace("_", " "): one_line(text)
             for key, text in vehicle_data(policy, route).items()
         }
+        | _working_hours(policy.instance, route)
         | route_figures(policy.instance, route)
         for number, route in enumerate(policy.route_details, 1)
     ]
@@ -195,6 +199,14 @@ def _routes_table(policy: Policy, simulation: Simulation | None) -> str:
         for row, share in zip(rows, getattr(simulation, risk.event), strict=False):
             row[risk.simulated_heading] = f"{share:.2%}"
     return tabulate(rows, "keys", disable_numparse=True, stralign="right")
+
+
+def _working_hours(instance: Instance, route: Route) -> dict[str, str]:
+    """Return when the vehicle leaves and is back on average, if the day has stated times."""
+    if not has_time_of_day(instance):
+        return {}
+    back = format_time(instance, route.departure + route.expected_duration)
+    return {"leaves": format_departure(instance, route), "back": back}
 
 
 def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) -> str:

@@ -16,7 +16,7 @@ _PROBLEM_COLUMNS += ["published_seconds", "suite", "reference_optimal"]
 _REFERENCE_KINDS = {
     PUBLISHED: "the published value",
     BEST_KNOWN: "the best known plan, where none is published or it is cheaper",
-    STUDY: "the best run of the whole study, where neither is known or it is proven better",
+    STUDY: "the best run of the whole study, where no value is known or that run is proven better",
 }
 _MARKS = {
     "↓": "a run below the reference",

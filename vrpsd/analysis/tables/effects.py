@@ -28,7 +28,8 @@ def effects_table(comparison: Comparison) -> Table | None:
     note = (
         "The change in cost, paired on instance and seed, and averaged over the other keys. "
         f"Negative is better. Bold marks an interval without zero. With {MIN_INSTANCES} or more "
-        "instances, an interval allows for the effect differing between them."
+        "instances, an interval allows for the effect differing between them. With fewer, it "
+        "holds only for the instances that were run."
     )
     if tested := sum(effect.is_interaction for effect in effects):
         note += (

@@ -202,8 +202,9 @@ class Table:
 
 
 def _latex_cell(cell: str) -> str:
-    """Return a cell's text escaped for LaTeX, with a true minus sign on a negative number."""
-    return f"$-${cell[1:]}" if re.fullmatch(r"-\d+\.?\d*", cell) else for_latex(cell)
+    """Return a cell's text escaped for LaTeX, with a true minus sign on negative numbers."""
+    is_numeric = re.fullmatch(r"-?\d+\.?\d*((?: to | ± )-?\d+\.?\d*)?", cell)
+    return "$-$".join(map(for_latex, cell.split("-"))) if is_numeric else for_latex(cell)
 
 
 def _latex_row(row: list[str], columns: list[int]) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 from numbers import Real
@@ -34,7 +34,8 @@ def given_plan(given: str | os.PathLike[str], instance: Instance) -> GivenPlan:
     ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
         plan = read_plan(Path(given).expanduser(), instance.labels)
-        return plan if instance.fleet.types else GivenPlan(plan.stops)
+        return plan if instance.fleet.types else plan._replace(vehicle_types=None)
+    given = _with_ids_for_names(given, instance, ids)
     parts = [_without_type(part, instance, ids) for part in given.split("|")]
     if not any(name for name, _ in parts):
         return GivenPlan(_stops_in(given, ids))
@@ -42,6 +43,25 @@ def given_plan(given: str | os.PathLike[str], instance: Instance) -> GivenPlan:
     if len(stops := _stops_in("|".join(text for _, text in parts), ids)) != len(parts):
         raise InputError("routes with vehicle types are separated by bars, and not by the depot")
     return GivenPlan(stops, [name for name, _ in parts])
+
+
+def _with_ids_for_names(text: str, instance: Instance, ids: NodeLookup) -> str:
+    """Return a plan's text with an id in place of each name from the customers' table. Raise
+    InputError if several customers have such a name."""
+    by_name = defaultdict(list)
+    for label, contact in zip(instance.labels, instance.contacts, strict=False):
+        by_name[contact.name.casefold()].append(label)
+
+    def to_id(found: re.Match[str]) -> str:
+        name = found[0].strip()
+        if _NUMBERS.fullmatch(name) or ids.find(name) is not None or name.casefold() not in by_name:
+            return found[0]
+        if len(labels := by_name[name.casefold()]) > 1:
+            raise InputError(f"{name!r} is the name of {listed(labels)}; give their ids")
+        return labels[0]
+
+    # The lookahead spares the name of a vehicle type, which a colon follows.
+    return re.sub(r"[^,;|:]+(?=[,;|]|$)", to_id, text)
 
 
 def _without_type(text: str, instance: Instance, ids: NodeLookup) -> tuple[str | None, str]:

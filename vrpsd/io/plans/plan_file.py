@@ -19,6 +19,7 @@ class GivenPlan(NamedTuple):
 
     stops: Stops
     vehicle_types: Sequence[str | None] | None = None  # per route, if the plan names any
+    cost: float | None = None  # as a JSON file states it
 
 
 def read_plan(path: Path, labels: tuple[str, ...] = ()) -> GivenPlan:
@@ -32,7 +33,9 @@ def read_plan(path: Path, labels: tuple[str, ...] = ()) -> GivenPlan:
     with located(path):
         source = InputFile(path)
         if isinstance(source.json, dict):
-            return GivenPlan(_from_json(source.json), source.json.get("vehicle_types"))
+            cost = source.json.get("cost")
+            cost = cost if isinstance(cost, int | float) else None
+            return GivenPlan(_from_json(source.json), source.json.get("vehicle_types"), cost)
         if source.sheets(_header_score):
             return _from_table(source)
     return GivenPlan(read_routes(path, labels), read_vehicle_types(path))

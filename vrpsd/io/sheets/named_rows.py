@@ -47,6 +47,7 @@ def named_rows(
     required: Collection[str],
     numeric: Collection[str],
     check_column: Callable[[str], None] = lambda _: None,
+    known: Collection[str] = (),
 ) -> list[NamedRow]:
     """Read the one table of a file whose header fits, and return its rows with cells by name.
 
@@ -60,8 +61,12 @@ def named_rows(
         required: The names of the columns that must be present.
         numeric: The names of the columns of numbers, from which the decimal mark is inferred.
         check_column: Is called with each column's name, and may raise InputError to refuse it.
+        known: All names that a column may have, for the message if no header is found.
     """
-    sheet = source.only(source.sheets(header_score), f"the columns {listed(required)}")
+    expected = f"the columns {listed(required)}"
+    if optional := [name for name in known if name not in required]:
+        expected += f", and may have {listed(optional, len(optional))}"
+    sheet = source.only(source.sheets(header_score), expected)
     names = list(map(column_name, sheet.header.cells))
     with located(sheet.header.place):
         for index, name in enumerate(names):

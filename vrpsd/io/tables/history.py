@@ -100,9 +100,9 @@ def add_history(draft: Draft, history: History, absent: str | None) -> None:
     draft.days, draft.has_history = table if len(table) else None, True
     draft.quantity_unit = draft.quantity_unit or history.unit
     _warn_of_contradictions(seen, history.source, absent)
-    if not is_seen.all():
-        unseen = listed(np.array(draft.labels[1:])[~is_seen])
-        warn(f"{history.source}: no history for {unseen}; their stated demands apply")
+    unseen = [own for own, keep in zip(draft.customers, is_seen, strict=True) if not keep]
+    if stated := [own.label for own in unseen if own.nominal is not None or own.distribution]:
+        warn(f"{history.source}: no history for {listed(stated)}; their stated demands apply")
 
 
 def _warn_of_contradictions(customers: list[Customer], source: str, absent: str | None) -> None:

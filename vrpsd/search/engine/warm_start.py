@@ -45,7 +45,8 @@ def initial_routes(instance: Instance, given: Any) -> Routes:
         if not routes:
             raise InputError(f"the plan has none of the customers of {instance.name}")
     new = sorted(set(range(1, instance.num_customers + 1)).difference(*routes))
-    changes = [f"dropped {listed(unknown)}, which {instance.name} lacks"] * bool(unknown)
+    why = "lacks or does not mark" if instance.left_out else "lacks"
+    changes = [f"dropped {listed(unknown)}, which {instance.name} {why}"] * bool(unknown)
     changes += [f"inserted {listed(instance.labels[customer] for customer in new)}"] * bool(new)
     if changes and not any(isinstance(stop, str) for route in stops for stop in route):
         changes.append("it has no ids, unlike a plan's .json or .csv, so was matched by number")
