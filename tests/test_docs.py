@@ -84,6 +84,7 @@ def test_the_notebook_runs_without_a_warning(tmp_path, name, claim):
     assert [output.text for output in outputs if "arning" in output.get("text", "")] == []
 
 
+@pytest.mark.slow
 def test_the_examples_of_policies_run(cli, tmp_path):
     names = runpy.run_path(saved(tmp_path, "e.py", "".join(blocks("how-to/policies.md", "python"))))
     assert names["own"].cost > names["optimal"].cost
@@ -140,6 +141,7 @@ def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, caps
     assert "days over time" in cli(*shlex.split(blocks(page, "sh")[0])[1:]).out
 
 
+@pytest.mark.slow
 def test_the_working_day_goes_from_three_files_to_the_sheets(cli, tmp_path):
     script, command, collecting = (
         shlex.split(b.replace("\\\n", "")) for b in blocks("how-to/working-day.md", "sh")
@@ -159,6 +161,7 @@ def test_the_working_day_goes_from_three_files_to_the_sheets(cli, tmp_path):
     assert "unload" in (tmp_path / "collections.html").read_text().lower()
 
 
+@pytest.mark.slow
 def test_the_mixed_fleet_examples_run(cli, tmp_path):
     page = "how-to/mixed-fleets.md"
     runpy.run_path(ROOT / "examples/heating_oil.py")

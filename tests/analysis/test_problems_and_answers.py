@@ -43,6 +43,7 @@ def test_only_methods_on_the_same_problem_are_compared(cli):
     assert answer(comparison)[-1] != answer(comparison)[0]
 
 
+@pytest.mark.slow
 def test_an_assumption_is_a_method_and_a_rule_is_shown_beside_it(cli):
     runs, comparison = swept(cli, "assume.demand=null,fixed", "recourse=optimal,next:1")
     assert sorted(comparison.configurations) == ["assume.demand=fixed", "assume.demand=null"]

@@ -156,6 +156,7 @@ def test_a_report_says_what_was_run_takes_new_names_and_goes_elsewhere(cli, swee
 
 
 @needs_shared
+@pytest.mark.slow
 def test_bundled_cases_keep_their_references_names_and_citations(cli):
     cases = "instance=christiansen2007/A-n32-k5,mendoza2016/A-n32-k5"
     assert "Against the published values" in cli("run", "-m", cases, *QUICK).out

@@ -166,6 +166,7 @@ def test_the_convergence_plot_parts_two_good_methods_when_a_third_is_far_off(cos
 
 
 @pytest.mark.usefixtures("unrendered")
+@pytest.mark.slow
 def test_the_settings_of_all_algorithms_together_give_no_warning_of_pandas(cli):
     algos = "algo=hybrid,ga,bianchi_ils,bianchi_ga,pyvrp"
     cli("run", "-m", algos, "instance=clustered50-01", "seeds=1", "time_limit=0.01")

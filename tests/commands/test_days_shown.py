@@ -83,6 +83,7 @@ def test_the_timeline_has_a_lane_per_visit_with_its_spread():
     assert [text.get_text() for text in axes.texts] == ["40% late"]
 
 
+@pytest.mark.slow
 def test_on_a_crowded_map_no_marker_or_label_covers_a_label():
     instance = crowded_day()
     policy = vrpsd.restocking_policy(instance, routes=vrpsd.solve(instance, generations=1).routes)

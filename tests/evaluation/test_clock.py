@@ -84,6 +84,7 @@ def test_the_split_rejects_no_feasible_route(case):
 
 
 @given(working_days())
+@pytest.mark.slow
 def test_the_toolkit_gives_a_routes_cost_and_verdict(case):
     instance, tour = case
     twin, kit = full_figures(instance, tour), toolkit.new_kit(Run(instance, 0, Budget()))

@@ -63,6 +63,7 @@ def test_exact_two_opt_ends_where_the_textbook_descent_does(case, mode):
 
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 @pytest.mark.parametrize("mode", ["on", "off"])
+@pytest.mark.slow
 def test_long_reversals_are_cut_short_without_changing_the_descent(geometry, mode):
     for seed in range(3):
         instance, start = random_instance(seed, 24, 140, geometry), list(range(1, 25))

@@ -116,6 +116,7 @@ SAMPLES = [
 @pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 @settings(max_examples=1500)
 @given(sample=st.sampled_from(SAMPLES), edits=EDITS)
+@pytest.mark.slow
 def test_a_mangled_file_gives_a_result_or_a_clear_error(sample, edits, tmp_path_factory):
     name, data = sample[0], sample[1].encode()
     for start, size, junk in edits[:3]:

@@ -171,6 +171,7 @@ def test_text_sheets_and_maps_show_each_routes_type_and_depot(evaluate, tmp_path
     assert last["geometry"]["coordinates"] == [[9, 9], [8, 8], [9, 9]]
 
 
+@pytest.mark.slow
 def test_sweeps_take_a_table_or_a_list_and_an_edited_table_runs_again(cli, tmp_path):
     saved(tmp_path, "shops.csv", SHOPS)
     arguments = [
@@ -195,6 +196,7 @@ def test_sweeps_take_a_table_or_a_list_and_an_edited_table_runs_again(cli, tmp_p
     assert cli("report", "outputs/b").code == 0
 
 
+@pytest.mark.slow
 def test_a_study_with_records_of_all_releases_and_a_mixed_fleet_reports(cli, tmp_path):
     for fixture in sorted((ROOT / "tests/studies").iterdir()):
         shutil.copytree(fixture, tmp_path / "outputs/all", dirs_exist_ok=True)

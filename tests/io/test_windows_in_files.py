@@ -9,6 +9,7 @@ from vrpsd.io.plans.solution_file import parse_routes
 
 @needs_shared
 @pytest.mark.parametrize("suite", ["solomon", "homberger"])
+@pytest.mark.slow
 def test_published_plans_keep_their_windows_at_their_costs(suite):
     rows = [row for row in shared_rows("more-literature/plans.csv") if row["suite"] == suite]
     assert rows

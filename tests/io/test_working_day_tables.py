@@ -172,6 +172,7 @@ def test_a_stored_copy_and_a_written_file_keep_the_day(day, tmp_path):
     assert first.route_details == second.route_details
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_the_options_of_a_day(cli, tmp_path):
     saved(tmp_path, "day.csv", DAY)
     saved(tmp_path, "minutes.csv", MINUTES)
@@ -183,6 +184,7 @@ def test_a_sweep_takes_the_options_of_a_day(cli, tmp_path):
     assert cli("report", "outputs/default").code == 0
 
 
+@pytest.mark.slow
 def test_a_clock_time_in_a_yaml_file_stays_one(cli, tmp_path):
     saved(tmp_path, "day.csv", DAY)
     (tmp_path / "own/budget").mkdir(parents=True)

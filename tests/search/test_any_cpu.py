@@ -64,6 +64,7 @@ def usual():
 
 
 @needs_avx2
+@pytest.mark.slow
 def test_other_blas_kernels_and_narrower_numpy_give_the_same_plans(usual):
     narrow = {
         "OPENBLAS_CORETYPE": "Nehalem",

@@ -82,6 +82,7 @@ def test_a_load_limit_that_overflows_bars_no_plan():
 @pytest.mark.parametrize("few", [0, 17])
 @settings(max_examples=60)
 @given(extreme_instances().filter(lambda instance: instance.fleet.rule is None))
+@pytest.mark.slow
 def test_extreme_options_give_no_false_proof(few, instance):
     best = best_plan_by_subsets(instance)
     result = vrpsd.solve(instance, "exact", evaluations=30_000, generations=300, few=few)

@@ -103,12 +103,10 @@ def test_no_solvable_fleet_is_refused(seed, customers):
         assert best_mixed_plan(instance) == math.inf
 
 
-@pytest.mark.parametrize(
-    ("count", "customers"), [(20, 5), pytest.param(100, 7, marks=pytest.mark.slow)]
-)
-def test_hybrid_reaches_the_optimum_of_small_fleets_and_keeps_the_counts(count, customers):
+@pytest.mark.slow
+def test_hybrid_reaches_the_optimum_of_small_fleets_and_keeps_the_counts():
     reached = 0
-    for instance, best in solvable(count, customers):
+    for instance, best in solvable(100, 7):
         result = vrpsd.solve(instance, evaluations=20_000)
         assert all(
             result.vehicle_types.count(k.type) <= (k.count or 99) for k in instance.fleet.types
@@ -116,7 +114,7 @@ def test_hybrid_reaches_the_optimum_of_small_fleets_and_keeps_the_counts(count, 
         plan = {"routes": result.routes, "vehicle_types": result.vehicle_types}
         assert result.cost == vrpsd.expected_cost(instance, **plan)
         reached += result.feasible and result.cost == pytest.approx(best, rel=1e-7)
-    assert reached >= 0.95 * count
+    assert reached >= 95
 
 
 @needs_shared
@@ -159,6 +157,7 @@ def test_a_plan_that_does_not_fit_the_types_is_refused(plan, message):
         vrpsd.expected_cost(vrpsd.generate(2, fleet=TRUCKS), **plan)
 
 
+@pytest.mark.slow
 def test_pyvrp_plans_with_the_types_the_depots_and_their_hours():
     pytest.importorskip("pyvrp")
     gaps = []
@@ -177,6 +176,7 @@ def replace_demand(demand):
 
 
 @pytest.mark.parametrize("settings", [{}, {"small": 5, "threads": 2}])
+@pytest.mark.slow
 def test_a_warm_start_is_kept_and_new_customers_are_fitted_in(settings):
     instance = vrpsd.generate(20, fleet=TRUCKS, load_limit=1)
     first = vrpsd.solve(instance, evaluations=20_000, **settings)
@@ -188,6 +188,7 @@ def test_a_warm_start_is_kept_and_new_customers_are_fitted_in(settings):
     assert (refilled.feasible, refilled.cost < 1.15 * first.cost) == (True, True)
 
 
+@pytest.mark.slow
 def test_joint_days_are_planned_and_replayed_with_each_types_capacity():
     random = np.random.default_rng(0)
     days, points = random.integers(20, 90, (30, 6)), random.uniform(0, 50, (7, 2))
@@ -199,6 +200,7 @@ def test_joint_days_are_planned_and_replayed_with_each_types_capacity():
     assert vrpsd.replay(policy).cost == pytest.approx(result.cost)
 
 
+@pytest.mark.slow
 def test_a_program_reads_the_same_fleet_from_its_file(tmp_path):
     instance = vrpsd.generate(6, fleet=TRUCKS)
     code = "import sys; text = open(sys.argv[1]).read()\nassert '9 Large' in text\n"
@@ -212,6 +214,7 @@ def test_a_program_reads_the_same_fleet_from_its_file(tmp_path):
     "options",
     [{"time_windows": [(0, 99)] * 3, "late_risk": 1}, {"restock_time": 5, "overtime_risk": 1}],
 )
+@pytest.mark.slow
 def test_a_risk_of_one_is_no_limit_for_any_type(options):
     types = [vrpsd.VehicleType("A", max_duration=50), vrpsd.VehicleType("B", capacity=20)]
     points = [(0, 0), (0, 3), (4, 3)]

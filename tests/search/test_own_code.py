@@ -172,6 +172,7 @@ def moved_cost(kit, tour, moved, start, end, cutoff):
 
 
 @given(fleet_cases(customers=8), st.randoms(use_true_random=False))
+@pytest.mark.slow
 def test_the_toolkit_and_offer_many_agree_with_offer(case, random):
     instance, tour = case
     start, end = sorted(random.choices(range(len(tour) + 1), k=2))

@@ -93,6 +93,7 @@ def test_an_assumed_limit_adds_no_vehicles(fleet):
         vrpsd.solve(instance, evaluations=300, assume={"load_limit": 0.7})
 
 
+@pytest.mark.slow
 def test_an_edit_to_data_that_only_an_assumption_uses_is_noticed(cli, tmp_path):
     table = "id,x,y,demand,opens,closes\ndepot,0,0,,0,1000\nA,0,3,4,0,{}\nB,4,3,4,0,1000\n"
     sweep = ["run", "-m", "instance=a.csv", "capacity=10", "assume.late_risk=0.05", "seeds=1"]

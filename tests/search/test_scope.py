@@ -53,6 +53,7 @@ def test_extreme_values_are_drawn_for_every_numeric_option_of_the_fleet():
 @pytest.mark.parametrize("name", ["hybrid", "ga", "pyvrp"])
 @settings(max_examples=60)
 @given(extreme_instances())
+@pytest.mark.slow
 def test_extreme_options_give_true_costs_and_verdicts(name, instance):
     if name == "pyvrp":
         pytest.importorskip("pyvrp")

@@ -54,6 +54,7 @@ def day_with_windows(customers, seed=0, **options):
 
 @settings(max_examples=60)
 @given(working_days(customers=4))
+@pytest.mark.slow
 def test_exact_equals_brute_force(case):
     instance = independent(case[0])
     best, result = brute_force(instance), run_search(instance, Exact(), 0, Budget(generations=200))
@@ -65,6 +66,7 @@ def test_exact_equals_brute_force(case):
 
 @settings(max_examples=40)
 @given(working_days(customers=6, fewest=3), st.sampled_from([0, 17]))
+@pytest.mark.slow
 def test_both_proofs_find_the_best_plan_without_the_heuristics_help(case, few):
     fleet = replace(case[0].fleet, dependence="independent", load_limit=4.0)
     if not few:
@@ -80,6 +82,7 @@ def test_both_proofs_find_the_best_plan_without_the_heuristics_help(case, few):
 
 @settings(max_examples=150)
 @given(working_days(fewest=2))
+@pytest.mark.slow
 def test_annealing_rejects_no_feasible_route_and_knows_its_cost(case):
     instance, tour = case
     if instance.fleet.needs_split:
@@ -95,6 +98,7 @@ def test_annealing_rejects_no_feasible_route_and_knows_its_cost(case):
 
 @settings(max_examples=40)
 @given(working_days(customers=7, fewest=3), st.sampled_from([0.1, 30.0]))
+@pytest.mark.slow
 def test_moves_keep_the_schedules_true(case, heat):
     instance = replace(case[0], fleet=replace(case[0].fleet, late_risk=0.3))
     worker, context = worker_for(instance)
@@ -107,6 +111,7 @@ def test_moves_keep_the_schedules_true(case, heat):
 
 @settings(max_examples=60)
 @given(working_days())
+@pytest.mark.slow
 def test_hybrid_finds_the_best_plan_of_small_days(case):
     best = best_plan_by_subsets(case[0])
     result = run_search(case[0], Hybrid(), 0, Budget(generations=6))
@@ -115,6 +120,7 @@ def test_hybrid_finds_the_best_plan_of_small_days(case):
 
 
 @pytest.mark.parametrize("algo", ["hybrid", "ga", "descent", "bianchi_ils", "pyvrp"])
+@pytest.mark.slow
 def test_each_algorithm_keeps_the_promise(algo):
     if algo == "pyvrp":
         pytest.importorskip("pyvrp")
@@ -127,6 +133,7 @@ def test_each_algorithm_keeps_the_promise(algo):
     assert max(vrpsd.simulate(policy, 20_000).late) <= 0.056
 
 
+@pytest.mark.slow
 def test_pyvrp_finds_the_optimum_where_windows_are_met_to_the_decimal():
     pytest.importorskip("pyvrp")
     distances = [[0, 1.1, 2.2, 9], [1.1, 0, 1.2, 9], [2.2, 1.2, 0, 0.7], [3, 9, 0.7, 0]]
@@ -136,6 +143,7 @@ def test_pyvrp_finds_the_optimum_where_windows_are_met_to_the_decimal():
     assert (result.routes, result.feasible) == ([[1, 2, 3]], True)
 
 
+@pytest.mark.slow
 def test_a_warm_start_inserts_new_customers_where_their_windows_allow():
     instance = day_with_windows(60, demand=None, late_risk=0, load_limit=9)
     routes = vrpsd.solve(instance, generations=2).routes
