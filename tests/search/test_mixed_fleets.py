@@ -117,6 +117,21 @@ def test_hybrid_reaches_the_optimum_of_small_fleets_and_keeps_the_counts():
     assert reached >= 95
 
 
+@pytest.mark.slow
+def test_hybrid_keeps_a_large_truck_where_refills_would_outlast_a_small_ones_shift():
+    random = np.random.default_rng(9)
+    trucks = [VehicleType("Large", 3, 180, None, 320, 1.45)]
+    trucks += [VehicleType("Small", 6, 80, None, 190, 0.95)]
+    day = {"speed": 0.75, "service_time": 15, "restock_time": 30, "max_duration": 540}
+    places, demands = random.uniform(0, 60, (36, 2)), random.integers(10, 45, 35)
+    instance = vrpsd.from_arrays(
+        demands, coordinates=places, demand="uniform:9", fleet=trucks, overtime_risk=0.05, **day
+    )
+    # The plans with small trucks are 3% to 10% dearer.
+    plans = [vrpsd.solve(instance, evaluations=20_000, seed=seed) for seed in range(4)]
+    assert [plan.vehicle_types for plan in plans] == [["Large"] * 3] * 4
+
+
 @needs_shared
 def test_the_published_plans_get_their_costs_without_naming_types():
     rows = [row for row in shared_rows("more-literature/plans.csv") if row["suite"] == "x-mixed"]

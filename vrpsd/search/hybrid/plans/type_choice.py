@@ -33,11 +33,17 @@ _FAILURE_SHARE = 0.8  # of a round trip, which is what a shortage costs with pre
 
 
 @inlined
+def _refills(costs: CostEvaluator, load: float) -> float:
+    """Estimate the refills of a route with this mean load, counted in failures' round trips."""
+    return _FAILURE_SHARE * estimated_failures(costs, load) * costs.has_recourse
+
+
+@inlined
 def _cost_by_sums(costs: CostEvaluator, length: float, load: float, first: int, last: int) -> float:
     """Estimate the cost of a route with these sums and end customers, with its load penalties."""
     failure_cost = min(costs.model.failure_cost[first], costs.model.failure_cost[last])
-    failures = _FAILURE_SHARE * estimated_failures(costs, load) * costs.has_recourse
-    cost = costs.distance_cost * (length + failures * failure_cost) + costs.evaluator.vehicle_cost
+    driving = length + _refills(costs, load) * failure_cost
+    cost = costs.distance_cost * driving + costs.evaluator.vehicle_cost
     if costs.evaluator.total_demand.address:
         cost += overload_penalty(costs, load)
     return cost + load_penalty(costs, load)
@@ -61,15 +67,26 @@ def _time_penalties_alone(
 
 @inlined
 def _time_penalties(
-    costs: CostEvaluator, schedules: Schedules | None, route: Record, first: int, length: float
+    costs: CostEvaluator,
+    schedules: Schedules | None,
+    route: Record,
+    first: int,
+    last: int,
+    length: float,
 ) -> float:
-    """Estimate the penalties for time of a scheduled route, if the vehicle of `costs` drove it."""
+    """Estimate the penalties for time of a scheduled route, if the vehicle of `costs` drove it.
+    Without the time of its refills, a small vehicle would seem able to drive any route."""
+    refills = _refills(costs, route.load)
     if schedules is not None:
         arrival = schedules.shift_start + schedules.nodes[first].from_start
         visit = schedules.visits[first]
         warp = visit.warp_after + max(arrival - visit.latest_arrival, 0.0)
-        return warp_penalty(costs, schedules, warp) + time_penalty(costs, route.duration)
-    return time_penalty(costs, length / costs.evaluator.speed + route.service_time)
+        round_trip = min(schedules.nodes[first].round_trip, schedules.nodes[last].round_trip)
+        duration = route.duration + refills * round_trip
+        return warp_penalty(costs, schedules, warp) + time_penalty(costs, duration)
+    failure_cost = min(costs.model.failure_cost[first], costs.model.failure_cost[last])
+    driving = length + refills * (failure_cost - costs.evaluator.failure_penalty)
+    return time_penalty(costs, driving / costs.evaluator.speed + route.service_time)
 
 
 @inlined
@@ -128,7 +145,7 @@ def _choose_type(costs: CostEvaluator, types: np.ndarray, linked: LinkedRoutes, 
             length = inner + between(metric, place, first) + between(metric, last, place)
             cost = _cost_by_sums(own, length, record.load, first, last)
             if cost <= least:
-                cost += _time_penalties(own, own.schedules, record, first, length)
+                cost += _time_penalties(own, own.schedules, record, first, last, length)
             if cost < least or (cost == least and kind == record.vehicle_type):
                 least, chosen = cost, kind
     if chosen != record.vehicle_type:
