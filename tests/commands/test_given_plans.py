@@ -62,3 +62,43 @@ def test_a_plan_that_is_not_of_these_customers_is_refused(routes, plan, cause):
 def test_numbers_that_could_also_be_the_ids_get_a_warning(cli, tmp_path):
     path = saved(tmp_path, "a.csv", "id,x,y,demand\ndepot,0,0,\n2,0,3,4\n1,4,3,5\n")
     assert "not as the file's ids" in cli("evaluate", path, *FLEET, "--tour", "1 2").err
+
+
+def move_in_details(plan):
+    first, second = (route["stops"] for route in plan["route_details"])
+    second.insert(0, first.pop())
+
+
+@pytest.mark.parametrize(
+    ("edit", "expected", "warning"),
+    [
+        (lambda plan: None, [[1, 2], [3]], ""),
+        (lambda plan: plan.update(routes=[[1], [2, 3]]), [[1], [2, 3]], "routes has been edited"),
+        (move_in_details, [[1], [2, 3]], "route_details counts"),
+        (lambda plan: plan["tour"].reverse(), [[1, 2], [3]], "edit routes alone"),
+        (lambda plan: plan["stops"].reverse(), [[1, 2], [3]], "edit routes alone"),
+    ],
+)
+def test_no_edit_to_a_saved_json_is_passed_over_in_silence(cli, tmp_path, edit, expected, warning):
+    evaluate = ["evaluate", saved(tmp_path, "a.csv", TABLE), *FLEET, "--tour"]
+    plan = json.loads(cli(*evaluate, "1 2 | 3").out)
+    edit(plan)
+    _, out, err = cli(*evaluate, saved(tmp_path, "plan.json", json.dumps(plan)))
+    assert json.loads(out)["routes"] == expected
+    assert (warning in err, "the key" in err) == (True, bool(warning))
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected", "is_warned"),
+    [
+        ("1,1,Shop 1;1,1,Kiosk;2,1,{}", [[1, 3], [2]], False),
+        ("1,2,Shop 1;1,1,Kiosk;2,1,{}", [[3, 1], [2]], True),
+        ("1,1,Shop 1;2,1,{};1,2,Kiosk", [[1, 3], [2]], True),
+    ],
+    ids=["equal numbers", "another order", "among another route"],
+)
+def test_rows_that_contradict_their_numbers_get_a_warning(cli, tmp_path, rows, expected, is_warned):
+    table = "route,stop,id\n" + rows.format('"Miller, Sons"').replace(";", "\n")
+    files = saved(tmp_path, "a.csv", TABLE), saved(tmp_path, "plan.csv", table)
+    _, out, err = cli("evaluate", files[0], *FLEET, "--tour", files[1])
+    assert (json.loads(out)["routes"], "not the order of the rows" in err) == (expected, is_warned)
