@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -33,6 +34,19 @@ def test_the_text_has_windows_arrivals_and_risks():
     assert "start depot 07:30" in text
     assert "B until 09:30 08:50 08:50–09:50 40.00%" in text
     assert "restock at East if fewer than" in text
+
+
+def test_a_wait_is_in_the_text_on_the_sheet_and_in_the_timeline(tmp_path):
+    instance = small_day()
+    windows = instance.time_windows.copy()
+    windows[2] = 600, 720
+    policy = vrpsd.restocking_policy(replace(instance, time_windows=windows), routes=[[1, 2, 3]])
+    assert "08:50 08:50–09:50 70 min" in " ".join(as_text(policy).split())
+    assert words(exported(policy, tmp_path / "a.html")).count("wait 70 min") == 1
+    with figure_style():
+        axes = timeline_figure(policy).axes[0]
+    (waits,) = (each for each in axes.collections if each.get_label() == "wait")
+    assert [segment[:, 0].tolist() for segment in waits.get_segments()] == [[530, 600]]
 
 
 def test_the_json_has_times_as_numbers(tmp_path):

@@ -71,6 +71,13 @@ def format_time(instance: Instance, time: float, to_minute: Callable[[float], in
     instance has no clock times, the result is a number with its unit."""
     if minute := clock_minute(instance):
         return time_text(to_minute(round(time / minute, _MINUTE_DECIMALS)), MINUTE.symbol)
+    return format_duration(instance, time)
+
+
+def format_duration(instance: Instance, time: float) -> str:
+    """Format a length of time with its unit. Beside clock times, it is one or more minutes."""
+    if minute := clock_minute(instance):
+        return with_unit(max(round(time / minute), 1), MINUTE.symbol)
     decimals = 2 if time < 10 else 1
     return with_unit(f"{round(time, decimals):.10g}", instance.units.time)
 

@@ -27,7 +27,7 @@ from vrpsd.views.formatting import (
 )
 from vrpsd.views.itinerary import is_one_tour, route_rows, vehicle_data
 from vrpsd.views.replay_text import latest_return, replay_lines, route_shares
-from vrpsd.views.route_places import route_places
+from vrpsd.views.route_places import LIKELY_CHANCE, route_places
 from vrpsd.views.schedule import (
     Schedule,
     Visit,
@@ -43,10 +43,12 @@ _STOP_COLUMNS = {
     "customer": "customer",
     "id": "id",
     "window": "window",
-    "likely": "arrival",
+    "likely": "likely arrival",
     "spread": "90% of days",
+    "wait": "wait",
     "late_risk": "late risk",
     "mean_demand": "mean demand",
+    "failures": "failures",
     "restock_chance": "restock chance",
     "rule": "afterwards",
 }
@@ -206,7 +208,7 @@ def _working_hours(instance: Instance, route: Route) -> dict[str, str]:
     if not has_time_of_day(instance):
         return {}
     back = format_time(instance, route.departure + route.expected_duration)
-    return {"leaves": format_departure(instance, route), "back": back}
+    return {"leaves": format_departure(instance, route), "mean return": back}
 
 
 def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) -> str:
@@ -220,6 +222,8 @@ def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) ->
             "mean_demand": format_quantity(instance, row["mean_demand"]),
             "restock_chance": f"{row['restock_chance']:.0%}",
             "late_risk": "",
+            "failures": f"{row['expected_failures']:.2f}"
+            * (row["expected_failures"] >= LIKELY_CHANCE),
         }
         for row in route_rows(instance, route)
     ]
@@ -246,6 +250,6 @@ def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) ->
 
 
 def _times(instance: Instance, visit: Visit) -> dict[str, str]:
-    """Return the cells with a visit's window, arrival and risk of being late."""
+    """Return the cells with a visit's window, arrival, wait and risk of being late."""
     risk = "" if visit.late_risk is None else f"{visit.late_risk:.2%}"
     return visit_texts(instance, visit)._asdict() | {"late_risk": risk}

@@ -15,7 +15,13 @@ from vrpsd.evaluation.simulation import arrival_ranges
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.ways import travel_times
-from vrpsd.views.formatting import format_span, format_time, format_window, has_time_of_day
+from vrpsd.views.formatting import (
+    format_duration,
+    format_span,
+    format_time,
+    format_window,
+    has_time_of_day,
+)
 from vrpsd.views.route_places import route_places
 
 
@@ -28,6 +34,12 @@ class Visit(NamedTuple):
     late: float  # the 95th percentile
     window: tuple[float, float] = ALWAYS_OPEN
     late_risk: float | None = None
+    service_time: float = 0.0
+
+    @property
+    def likely_start(self) -> float:
+        """The time at which the service begins after the likely arrival, and after any wait."""
+        return max(self.likely, self.window[0])
 
 
 class Schedule(NamedTuple):
@@ -46,6 +58,7 @@ class VisitTexts(NamedTuple):
     window: str = ""
     likely: str = ""
     spread: str = ""  # from the early to the late time, if those differ
+    wait: str = ""  # from the likely arrival until the window opens
 
 
 def has_schedule(instance: Instance) -> bool:
@@ -63,7 +76,7 @@ def schedules(policy: Policy) -> list[Schedule]:
 def _schedule(instance: Instance, route: Route, arrivals: np.ndarray) -> Schedule:
     """Return a route's schedule. `arrivals` has the percentiles of each stop and the return."""
     places, windows = route_places(instance, route), instance.windows_in_force
-    depot = places.depot
+    depot, service = places.depot, instance.fleet.service(instance.num_customers).tolist()
 
     def visit(place: int, times: np.ndarray | float, late_risk: float | None = None) -> Visit:
         early, likely, late = np.broadcast_to(times, 3).tolist()
@@ -79,7 +92,7 @@ def _schedule(instance: Instance, route: Route, arrivals: np.ndarray) -> Schedul
         way_home = instance.fleet.restock_time + travel_times(instance, places.unload_at, depot)
         unloading = visit(places.unload_at, arrivals[-1] - way_home)
     stops = [
-        visit(stop.customer, times, stop.late_risk)
+        visit(stop.customer, times, stop.late_risk)._replace(service_time=service[stop.customer])
         for stop, times in zip(route.stops, arrivals[:-1], strict=True)
     ]
     end = visit(depot, arrivals[-1], route.late_return_risk)
@@ -87,10 +100,16 @@ def _schedule(instance: Instance, route: Route, arrivals: np.ndarray) -> Schedul
 
 
 def visit_texts(instance: Instance, visit: Visit) -> VisitTexts:
-    """Return the visit's window, likely time and spread as texts."""
+    """Return the visit's window, likely time, spread and wait as texts."""
     likely = format_time(instance, visit.likely)
     spread = format_span(instance, visit.early, visit.late)
-    return VisitTexts(format_window(instance, visit.window), likely, spread * (spread != likely))
+    wait = format_duration(instance, visit.likely_start - visit.likely)
+    return VisitTexts(
+        format_window(instance, visit.window),
+        likely,
+        spread * (spread != likely),
+        wait * (format_time(instance, visit.likely_start) != likely),
+    )
 
 
 def format_departure(instance: Instance, route: Route) -> str:

@@ -102,8 +102,19 @@ def _draw_visits(
         bars.set(label="time window", zorder=1)
     early, likely, late = np.array([(own.early, own.likely, own.late) for own in visits]).T
     axes.hlines(lanes, early, late, colour, lw=3.5 * thickness, alpha=_SPREAD_ALPHA, gid="spread")
-    axes.plot(likely, lanes, color=colour, lw=0.6)
+    # The line slants while the vehicle drives, and is level while it serves. NaN breaks the line
+    # for a wait, which is dotted.
+    starts, ends = np.array([own.likely_start for own in visits]), _departures(visits)
+    path = np.column_stack([likely, np.full(len(visits), np.nan), starts, ends])
+    if (waits := starts > likely).any():
+        axes.hlines(lanes[waits], likely[waits], starts[waits], colour, ":", lw=1.2, label="wait")
+    axes.plot(path.ravel(), lanes.repeat(path.shape[1]), color=colour, lw=0.6)
     axes.plot(likely, lanes, color=colour, **_DOT | {"ms": _DOT["ms"] * thickness**0.5})
+
+
+def _departures(visits: list[Visit]) -> np.ndarray:
+    """Return when the vehicle drives on from each visit, after its likely arrival."""
+    return np.array([visit.likely_start + visit.service_time for visit in visits])
 
 
 def _mark_refills(
@@ -120,7 +131,8 @@ def _mark_refills(
         likely = np.array([visit.likely for visit in visits])
         style = _REFILL | {"ms": _REFILL["ms"] * thickness**0.5}
         label = f"refill (chance {LIKELY_CHANCE:.0%} or more)"
-        axes.plot((likely[ways] + likely[ways + 1]) / 2, lanes[ways] + 0.5, label=label, **style)
+        halfway = (_departures(visits)[ways] + likely[ways + 1]) / 2
+        axes.plot(halfway, lanes[ways] + 0.5, label=label, **style)
 
 
 def _write_risks(axes: Axes, instance: Instance, visits: list[Visit], lanes: np.ndarray) -> None:
@@ -176,4 +188,4 @@ def _add_legend(figure: Figure, axes: Axes) -> None:
     }
     handles, labels = axes.get_legend_handles_labels()
     symbols.update(zip(labels, handles, strict=True))
-    figure.legend(symbols.values(), symbols, loc="outside lower center", ncols=5, fontsize=8)
+    figure.legend(symbols.values(), symbols, loc="outside lower center", ncols=6, fontsize=8)
