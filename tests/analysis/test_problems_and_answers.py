@@ -34,13 +34,37 @@ def test_only_methods_on_the_same_problem_are_compared(cli):
     assert all("demand" not in name for name in comparison.configurations)
     assert [effect.name for effect in comparison.effects if "demand" in effect.name] == []
 
-    left, right = by_option_plot(comparison.by_option).figure.axes
+    left, right, extra = by_option_plot(comparison.by_option).figure.axes
     first = runs[runs["algo.mutation_rate"] == 0].groupby("demand")["cost"].mean()
     assert left.get_xlabel() == right.get_xlabel() == "CV of gamma demands"
     assert left.lines[0].get_xydata() == pytest.approx(
         np.column_stack([[0, 0.1, 0.3], first[["fixed", "gamma:0.1", "gamma:0.3"]]])
     )
+    cells = comparison.by_option.data
+    band = extra.collections[1].get_paths()[0].vertices[:, 1]
+    second = cells[cells["series"] == comparison.by_option.series[1]]
+    assert band.max() == pytest.approx((second["change"] + second["margin"]).max())
     assert answer(comparison)[-1] != answer(comparison)[0]
+
+
+def test_a_policy_can_be_the_baseline_and_be_renamed_alone(cli, unrendered):
+    runs, _ = swept(cli, "recourse=optimal,classical")
+    costs = runs.pivot_table("cost", "instance", "recourse", observed=True)
+    saving = (100 * (1 - costs["optimal"] / costs["classical"])).mean()
+    flags = ["--baseline", "recourse=classical", "--rename", "recourse=classical=never"]
+    out = " ".join(cli("report", "outputs/default", *flags).out.split())
+    assert f"against never is {saving:.2f}% less for recourse=optimal. By the 95% intervals" in out
+    assert "recourse=classical" in cli("report", "outputs/default", "--baseline", "none").err
+
+
+@pytest.mark.parametrize(
+    ("margin", "verdict"),
+    [(0, "that is more than chance"), (99, "chance could explain"), (np.nan, "cannot show")],
+)
+def test_the_answer_says_whether_two_policies_differ_by_more_than_chance(cli, margin, verdict):
+    _, comparison = swept(cli, "recourse=optimal,classical")
+    comparison.by_option.data["margin"] = margin
+    assert verdict in answer(comparison)[1]
 
 
 @pytest.mark.slow
@@ -120,9 +144,10 @@ def test_the_answer_counts_the_effects_that_it_does_not_name():
     assert answer(comparison)[1].endswith(", as well as 1 smaller one.")
 
 
+@pytest.mark.parametrize("budget", [{"time_limit": 1.0}, {"time_limit": None, "evaluations": 10}])
 @pytest.mark.parametrize(("generations", "is_said"), [(3, True), (300, False)])
-def test_few_generations_are_mentioned(generations, is_said):
-    comparison = planted([({"time_limit": 1.0}, 1)], generations=generations)
+def test_few_generations_are_mentioned(budget, generations, is_said):
+    comparison = planted([(budget, 1)], generations=generations)
     assert ("only a few generations" in " ".join(caveats(comparison))) == is_said
 
 

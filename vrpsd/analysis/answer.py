@@ -73,6 +73,18 @@ def _on_options(summary: ByOption) -> Iterator[str]:
     if changes:
         where = f"At {last['label'].iloc[0]}, the" if summary.axis else "The"
         yield f"{where} cost against {first} is {listed(changes, _MOST_SERIES)}."
+        yield _on_certainty(last.dropna(subset="change"))
+
+
+def _on_certainty(cells: pd.DataFrame) -> str:
+    """Say which of these changes against the first series are more than chance."""
+    if cells["margin"].isna().any():
+        return "One instance cannot show whether that is more than chance."
+    unclear = cells.loc[cells["change"].abs() <= cells["margin"], "series"]
+    basis = "By the 95% intervals over the instances,"
+    if unclear.empty:
+        return f"{basis} {'each difference' if len(cells) > 1 else 'that'} is more than chance."
+    return f"{basis} chance could explain the difference for {listed(unclear, _MOST_SERIES)}."
 
 
 def _name(runs: pd.DataFrame, configuration: str) -> str:

@@ -6,6 +6,7 @@ methods, as *series*.
 """
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -63,8 +64,9 @@ def _margin(values: pd.Series) -> float:
 def by_option(
     runs: pd.DataFrame, varied: list[str], methods: list[str], baseline: str | None
 ) -> ByOption:
-    """Summarise the feasible `runs` by the `varied` options. The first series is that of the method
-    `baseline`, or else of the first of the `methods`, under optimal restocking if that was run."""
+    """Summarise the feasible `runs` by the `varied` options. `baseline` is the label of a method,
+    or of a configuration with its recourse. The first series is that of the baseline, or else of
+    the first of the `methods`. Among a method's policies, optimal restocking comes first."""
     texts = pd.DataFrame({key: option_texts(runs, key) for key in varied})
     keys = sorted(varied, key=lambda key: key == "recourse")
     numeric = {key: found for key in keys if (found := _numbers(key, texts[key]))}
@@ -82,7 +84,9 @@ def by_option(
     cells["series"] = [
         series[key] for key in zip(cells["configuration"], cells["policy"], strict=True)
     ]
-    problem, order = ["panel", "value", "base_instance"], list(series.values())
+    chosen = set(cells.loc[runs["own_label"] == baseline, "series"])
+    order = sorted(series.values(), key=lambda own: own not in chosen)
+    problem = ["panel", "value", "base_instance"]
     cells["reference"] = cells.groupby(problem)["reference"].transform("min")
     means = cells.groupby([*problem, "series"], as_index=False)[["x", "cost", "reference"]].mean()
     # Means over different instances cannot be compared, so only those with all figures count.
@@ -110,7 +114,7 @@ def by_option(
 
 def _series_names(cells: pd.DataFrame, methods: list[str]) -> dict[tuple[str, str], str]:
     """Return a name for each pair of a method and a policy, in the order in which they are shown.
-    It is the experiment's own name for the pair if there is one."""
+    It is the name that an experiment or the user gave to that pair alone, if there is one."""
     given = cells.groupby(["configuration", "policy"])["own_name"].unique().to_dict()
     pairs = sorted(
         given,
@@ -125,11 +129,12 @@ def _series_names(cells: pd.DataFrame, methods: list[str]) -> dict[tuple[str, st
         for pair in pairs
         if len(given[pair]) == 1 and pd.notna(given[pair][0])
     }
-    if len(set(names.values())) == len(pairs):
-        return names
-    return {
+    labels = {
         (method, policy): " ".join(
             [method] * (len(methods) > 1 or not policy) + [f"recourse={policy}"] * bool(policy)
         )
         for method, policy in pairs
     }
+    uses = Counter(names.values())
+    named = labels | {pair: name for pair, name in names.items() if uses[name] == 1}
+    return named if len(set(named.values())) == len(pairs) else labels

@@ -85,17 +85,19 @@ def caveats(comparison: Comparison) -> list[str]:
 
 
 def _few_generations(runs: pd.DataFrame) -> list[str]:
-    """Return a warning if the time limit mostly ended a configuration after few generations."""
-    is_timed = runs["time_limit"].notna() & (runs["seconds"] >= runs["time_limit"].astype(float))
+    """Return a warning if a configuration mostly used up its time or evaluations in few
+    generations."""
+    is_spent = runs["seconds"] >= runs["time_limit"].astype(float)
+    is_spent |= runs["evaluations"] >= runs["evaluations_limit"].astype(float)
     # A user's algorithm that never counts a generation may have none.
     counts = runs["generations_run"].astype(float)
     has_generations = (counts.groupby(runs["algo"]).transform("max") > 0) | (runs["algo"] == "ga")
-    medians = counts[is_timed & has_generations & ~runs["algo"].isin(_WITH_LONG_GENERATIONS)]
+    medians = counts[is_spent & has_generations & ~runs["algo"].isin(_WITH_LONG_GENERATIONS)]
     medians = medians.groupby(runs["configuration"]).median()
     if (few := medians[medians < _FEW_GENERATIONS]).empty:
         return []
     shown = listed(f"{count:g} for {name}" for name, count in few.items())
     return [
         f"The runs had only a few generations (a median of {shown}). Their results show how the "
-        "search starts, and may differ under a longer time_limit."
+        "search starts, and may differ under a larger budget."
     ]

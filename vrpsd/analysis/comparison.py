@@ -70,7 +70,8 @@ class Comparison:
     def __init__(self, runs: pd.DataFrame, baseline: str | None = None) -> None:
         self.all_runs = runs = split_problems(runs)
         self.varied: list[str] = runs.attrs.get("varied", [])
-        baseline = runs.attrs.get("methods", {}).get(baseline, baseline)
+        methods, self._given_baseline = runs.attrs.get("methods", {}), baseline
+        baseline = methods.get(baseline, baseline)
         self.settings, self.is_race = runs.attrs.get("settings", {}), races.is_race(runs)
         runs = runs.assign(infeasible=runs["status"] == "infeasible")
         runs.attrs = {}  # pandas would copy the attrs at every step
@@ -86,7 +87,8 @@ class Comparison:
             list(finished[key].drop_duplicates().sort_values()) for key in _CELL
         )
         if baseline is not None and baseline not in self.configurations:
-            raise InputError(f"the baseline must be one of: {listed(self.configurations, 30)}")
+            labels = dict.fromkeys([*self.configurations, *methods])
+            raise InputError(f"the baseline must be one of: {listed(labels, 30)}")
         self.baseline = baseline
         compared = self.compared_runs = with_string_labels(finished)
         self.feasible_runs = compared[~compared["infeasible"]].copy()
@@ -231,7 +233,7 @@ class Comparison:
             return None
         # An assumption is measured against the plans that were made without one.
         methods = sorted(self.configurations, key=lambda name: _assumes(self.settings[name]))
-        return by_option(self.feasible_runs, self.varied, methods, self.baseline)
+        return by_option(self.feasible_runs, self.varied, methods, self._given_baseline)
 
     @cached_property
     def friedman(self) -> Friedman | None:

@@ -31,7 +31,8 @@ def split_problems(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the runs with a row label (`instance`) per problem, and a `configuration` per method.
 
     The new column `base_instance` has the instance's plain name, `variant` the options that were
-    added to it, and `own_name` the name that an experiment gave the run's configuration, if any.
+    added to it, `own_label` the old label of the run's configuration, and `own_name` the name that
+    an experiment or the user gave that configuration, if any.
     In the `attrs`, "varied" lists the options that were moved, and "methods" maps the old labels of
     the configurations to the new ones.
     """
@@ -39,7 +40,7 @@ def split_problems(runs: pd.DataFrame) -> pd.DataFrame:
         return runs
     attrs, old = runs.attrs, runs["configuration"].astype(str)
     names, base = attrs.get("names", {}), runs["instance"].astype(str)
-    runs = runs.assign(base_instance=base, variant="", own_name=old.map(names))
+    runs = runs.assign(base_instance=base, variant="", own_label=old, own_name=old.map(names))
     groups = [own for _, own in runs.groupby(base) if own["instance_hash"].nunique() > 1]
     keys_by_group = [differing_options(group) for group in groups]
     if not (varied := [key for key in OPTIONS if any(key in own for own in keys_by_group)]):
