@@ -56,6 +56,8 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     add("--simulate", type=int, metavar="N", help="also drive the plan N times on sampled demands")
     add(
         "--driver",
+        action="append",  # so that a second driver is refused, and does not replace the first
+        default=[],
         metavar="DRIVER",
         help="with --simulate, compare the plan with a driver: rollout, or FILE.py:FUNCTION",
     )
@@ -63,7 +65,7 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--replay-absent",
         choices=REPLAY_ABSENT,
-        help="as --absent, for --replay alone; drawn takes a missing value at random from the "
+        help="as --absent, for the replay alone; drawn takes a missing value at random from the "
         "customer's distribution",
     )
     add = parser.add_argument_group("output").add_argument

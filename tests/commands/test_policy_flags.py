@@ -38,6 +38,8 @@ def test_a_driver_is_compared_with_the_plan_on_the_same_days(cli, tmp_path):
         ([*EVALUATE, "--driver", "mine.py:broken"], "mine.py, line 6: AttributeError"),
         ([*EVALUATE, "--driver", "mine.py:absent"], "has no function absent"),
         ([*EVALUATE, "--driver", "greedy"], "rollout, or FILE.py:FUNCTION"),
+        ([*EVALUATE, "--driver", "mine.py:broken", "--driver", "rollout"], "takes one driver"),
+        (["run", "mutation=custom", "mutation._target_=mine.py:broken"], "as mine.broken"),
         ([*EVALUATE[:-2], "--driver", "rollout"], "--simulate"),
         (["solve", "clustered50-01", "--assume", "demand"], "OPTION=VALUE"),
         (["run", "-m", "assume.demand=fxed"], "fxed"),

@@ -93,6 +93,24 @@ def test_other_days_can_be_replayed(cli, flags, tmp_path):
     )
 
 
+def test_a_history_with_gaps_is_replayed_on_request_and_is_not_held_out(cli, flags, tmp_path):
+    saved(tmp_path, "past.csv", "id,Mon,Tue,Wed\nCafé,,6,6\nB,6,,6\nC,1,1,\n")
+    given = ["evaluate", *flags, "--absent", "unknown", "--tour", "1 2 3", "--json"]
+    assert "--replay-absent drawn" in cli(*given, "--replay-figure", "days.png").err
+    for more in ([], ["--replay", "past.csv"]):
+        replay = json.loads(cli(*given, "--replay-absent", "drawn", *more).out)["replay"]
+        assert (replay["days"], replay["cost"], replay["held_out"]) == (3, 24, False)
+
+
+def test_a_warning_of_a_cost_inside_its_interval_gives_the_reason():
+    points = [(0, 0), (0, 3), (4, 3)]
+    instance = vrpsd.from_arrays([{2: 0.5, 6: 0.5}] * 2, 10, coordinates=points)
+    policy = vrpsd.restocking_policy(instance, routes=[[1, 2]], thresholds=[[0]])
+    with pytest.warns(vrpsd.InputWarning, match="clearly move together.* complete days"):
+        replay = vrpsd.replay(policy, [[6, 6]] * 7 + [[2, 2]] * 13)
+    assert replay.interval[0] < policy.cost < replay.cost
+
+
 @pytest.mark.parametrize(
     "options", [{}, {"overload_risk": 0.1, "recourse": "none"}], ids=["tour", "fleet"]
 )

@@ -177,7 +177,7 @@ def test_bad_thresholds_are_refused(policy, arguments, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"start": 2, "load": 1}, "repeated: 2"),
+        ({"start": 2, "load": 1}, "only the customers who come after start=2"),
         ({"start": 13}, "start"),
         ({"start": 1, "load": -1}, "load"),
         ({"load": 1}, "give a customer as start"),

@@ -104,6 +104,9 @@ def test_a_depots_service_time_gets_a_warning_that_names_the_option(read):
     ("options", "message"),
     [
         ({"refill_at": "Tip,Top"}, "unknown site 'Top'"),
+        ({"refill_at": "Tips"}, "did you mean Tip"),
+        ({"depot": "example farm"}, "did you mean A"),
+        ({"unit": "100kg", "capacity": 12}, "at least 100 kg, and a bare number is in kg"),
         ({"durations": MINUTES, "speed": 2}, "speed.*durations|durations.*speed"),
         ({"only": "tomorrow"}, "only=tomorrow is none of the columns"),
         ({"shift_start": "09:29"}, "A.*09:32.*09:30|A.*09:30.*09:32"),

@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,6 +34,7 @@ class PlanContext(NamedTuple):
     standing: KnownResults  # the published and best known results for the instance
     replay_days: np.ndarray | None  # the demands from --replay, with a row per day; None without it
     driver: NamedDriver | None
+    replays_history: bool  # whether `replay_days` come from the history that the plan is made for
 
 
 def options_given(options: Namespace) -> dict[str, Any]:
@@ -71,20 +73,30 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
         raise InputError("--driver goes with --simulate N, the number of days to drive")
     if instance.demand_model == "fixed" and not used_options.keys() & {"demand", "history"}:
         warn("demands are fixed, as the file gives no distributions; try --demand poisson")
-    replay_days = None
-    if options.replay is not None:
+    replay_days, history = None, used_options.get("history")
+    replayed = history if options.replay is None and options.replay_absent else options.replay
+    if replayed is not None:
         absent = {"absent": options.replay_absent} if options.replay_absent else {}
-        replay_days = read_replay_days(instance, options.replay, used_options | absent)
+        replay_days = read_replay_days(instance, str(replayed), used_options | absent)
     elif options.replay_absent:
-        raise InputError("--replay-absent goes with --replay FILE")
+        raise InputError("--replay-absent goes with --history FILE or --replay FILE")
+    replays_history = bool(
+        history and replayed and Path(history).resolve() == Path(replayed).resolve()
+    )
     if options.replay_figure:
         check_figure(options.replay_figure)
         if replay_days is None and instance.days is None:
-            raise InputError("--replay-figure needs days: a history with dates, or --replay")
-    driver = load_driver(options.driver) if options.driver else None
-    return instance, PlanContext(
-        KnownResults(instance, case if as_listed else None), replay_days, driver
-    )
+            raise InputError(
+                "--replay-figure needs days: a history with dates on which each customer has a "
+                "value, --replay-absent drawn to fill a history's gaps, or --replay FILE"
+            )
+    if len(options.driver) > 1:
+        raise InputError(
+            "--driver takes one driver; to compare two, pair the costs of vrpsd.simulate in Python"
+        )
+    driver = load_driver(*options.driver) if options.driver else None
+    standing = KnownResults(instance, case if as_listed else None)
+    return instance, PlanContext(standing, replay_days, driver, replays_history)
 
 
 def show_plan(
@@ -108,9 +120,11 @@ def show_plan(
         **extra: Further keys and values for the JSON output.
     """
     simulation = simulate(policy, options.simulate, options.seed) if options.simulate else None
-    standing, replay_days, driver = context
+    standing, replay_days, driver, replays_history = context
     has_days = replay_days is not None or policy.instance.days is not None
     replay = warned(replay_on(policy, replay_days)) if has_days else None
+    if replay and replays_history:
+        replay = replace(replay, held_out=False)
     if policy.feasible:
         standing.warn_if_below_bound(policy.cost)
         remarks = [*remarks, *standing.text_lines(policy.cost)]

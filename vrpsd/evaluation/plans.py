@@ -1,5 +1,8 @@
 """The exact expected cost of whole tours and plans, for callers in Python."""
 
+# This keeps `help` from spelling out the long union behind `ArrayLike`.
+from __future__ import annotations
+
 import time
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -42,7 +45,7 @@ class PlanEvaluator:
         self._instance, self.vehicles = instance, vehicles_of(instance)
 
     @cached_property
-    def by_type(self) -> list["PlanEvaluator"]:
+    def by_type(self) -> list[PlanEvaluator]:
         """For each of `vehicles`, the evaluator of its plain instance. Only these can give the
         figures of a single route in a mixed fleet."""
         if not self._instance.fleet.is_mixed:

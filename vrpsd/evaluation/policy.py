@@ -1,5 +1,8 @@
 """A policy: a plan with its restocking rules, its expected cost and the limits that it breaks."""
 
+# This keeps `help` from spelling out the long union behind `ArrayLike`.
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice

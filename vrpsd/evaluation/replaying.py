@@ -113,9 +113,12 @@ def own_replay(policy: Policy) -> Replay | None:
 def warned(outcome: Replay) -> Replay:
     """Warn if the replay has found a broken promise, and return the replay unchanged."""
     if outcome.broken:
+        instance = outcome.policy.instance
         advice = "The demands may move together; plan with dependence=joint"
-        if outcome.policy.instance.joint_days is not None:
+        if instance.joint_days is not None:
             advice = "A plan fitted to few days promises too much; plan on more, or with more room"
+        elif instance.days is None:
+            advice += " on a history with complete days, or else with more room"
         warn(f"replayed on {counted(outcome.days, 'day')}, {listed(outcome.broken, 3)}. {advice}")
     return outcome
 
@@ -231,9 +234,12 @@ def _broken(
         for number, (route, driven) in enumerate(zip(policy.route_details, routes, strict=True), 1)
         for p_value, words in _limit_tests(policy, route, driven, days)
     ]
-    level = _LENIENT_LEVEL if are_correlated else _ROUTE_LEVEL / max(len(tests), 1)
-    yield from (words for p_value, words in sorted(tests) if p_value < level)
+    judged = [(p_value, _ROUTE_LEVEL / len(tests), words) for p_value, words in sorted(tests)]
     costs = np.sum([route.costs for route in routes], axis=0)
-    level = _LENIENT_LEVEL if are_correlated else _COST_LEVEL
-    if _p_value_of_mean(costs, policy.cost, days) < level:
-        yield f"the plan costs {costs.mean():.6g} against the promised {policy.cost:.6g}"
+    words = f"the plan costs {costs.mean():.6g} against the promised {policy.cost:.6g}"
+    judged.append((_p_value_of_mean(costs, policy.cost, days), _COST_LEVEL, words))
+    for p_value, level, words in judged:
+        if p_value < level:
+            yield words
+        elif are_correlated and p_value < _LENIENT_LEVEL:
+            yield f"{words} (a slight excess, but the demands clearly move together)"

@@ -1,5 +1,8 @@
 """The exact cost of one route, or of the rest of one, which may visit any of the customers."""
 
+# This keeps `help` from spelling out the long union behind `ArrayLike`.
+from __future__ import annotations
+
 import threading
 import weakref
 
@@ -85,8 +88,9 @@ def route_cost(
         instance: The instance whose customers the route visits.
         route: Distinct customer numbers in driving order, without the depot. The route may leave
             out any customers, and need not keep the fleet's limits.
-        start: A customer who has just been served, or 0 for the depot. The result is then the cost
-            that is still to come, without the vehicle's cost. The vehicle may restock at once.
+        start: A customer who has just been served, or 0 for the depot. `route` then lists the
+            remaining customers, and the result is the cost that is still to come, without the
+            vehicle's cost. The vehicle may restock at once.
         load: What the vehicle has left at the customer `start`, in steps of the instance's unit. By
             default it is full.
         vehicle_type: The name of the vehicle's type, which a mixed fleet needs.
@@ -129,12 +133,9 @@ def route_cost(
             return cost
     except ValueError:
         pass
-    raise InputError(
-        _fault(
-            instance.num_customers,
-            np.append(customers, start) if start and customers.ndim == 1 else customers,
-        )
-    )
+    if start and start in customers:
+        raise InputError(f"the route must list only the customers who come after start={start}")
+    raise InputError(_fault(instance.num_customers, customers))
 
 
 def _used_capacity(instance: Instance, start: int | None, load: float | None) -> int:

@@ -1,5 +1,8 @@
 """Builds problem instances from lists, numpy arrays and pandas DataFrames."""
 
+# This keeps `help` from spelling out the long union behind `ArrayLike`.
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence, Sized
 from decimal import Decimal
 from numbers import Real

@@ -202,7 +202,7 @@ def _types_in_steps(draft: Draft, scale: Scale) -> tuple[VehicleType, ...]:
                 exact = np.array([_in_unit_of_demands(draft, "capacity", capacity)], dtype=float)
                 (steps,) = scale.steps("capacity", exact, size_limits.MAX_CAPACITY, down=True)
                 if steps < 1:
-                    raise InputError(f"the capacity must be at least {scale.unit or 1:g}")
+                    raise InputError(_below_one_step(draft, scale))
             capacity = float(steps * (scale.unit or 1))
         types.append(replace(kind, capacity=capacity))
     return tuple(types)
@@ -253,8 +253,14 @@ def _capacity(draft: Draft, option: float | None, scale: Scale) -> int:
         raise InputError("no capacity is stated; give one with --capacity")
     steps = scale.count("capacity", stated, size_limits.MAX_CAPACITY, down=True)
     if steps < 1:
-        raise InputError(f"{stated.place}: the capacity must be at least {scale.unit or 1:g}")
+        raise InputError(f"{stated.place}: {_below_one_step(draft, scale)}")
     return steps
+
+
+def _below_one_step(draft: Draft, scale: Scale) -> str:
+    """Return the message for a capacity that rounds down to nothing."""
+    least, unit = f"the capacity must be at least {scale.unit or 1:g}", draft.quantity_unit
+    return f"{least} {unit}, and a bare number is in {unit} like the demands" if unit else least
 
 
 def _demands(

@@ -1,5 +1,6 @@
 """Finds a node from its id, as another table or an option spells it."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -37,6 +38,14 @@ class NodeLookup:
         node = self._exact.get(label, self._folded.get(_folded(label)))
         number = _WHOLE.fullmatch(label) if node is None and self._numbers else None
         return self._numbers.get(number[1]) if number else node
+
+    def suggestion(self, label: str, names: Sequence[str] = ()) -> str:
+        """Return a message's ending that suggests an id for an unknown `label`, or "" if no id is
+        close. `names` has a name for each node, which the user may have taken for its id."""
+        texts = {_folded(text): own for text, own in zip(names, self.labels, strict=False) if text}
+        texts |= {_folded(own): own for own in self.labels}
+        close = difflib.get_close_matches(_folded(label), texts, 1, 0.7)
+        return f"; did you mean {texts[close[0]]}?" if close else ""
 
     def count(self, cells: Iterable[str]) -> int:
         """Return how many of the cells hold the id of a node."""

@@ -37,7 +37,7 @@ def refill_labels(given: Any, labels: Sequence[str]) -> list[str]:
             if text:
                 raise InputError(
                     f"refill_at names the unknown site {text!r}; a site needs a row among the "
-                    f"customers, and the ids are {listed(labels)}"
+                    f"customers, and the ids are {listed(labels)}{ids.suggestion(text)}"
                 )
         del pieces[:count]
     return [labels[node] for node in sorted(found)]
@@ -49,7 +49,10 @@ def _depot_label(kind: VehicleType, ids: NodeLookup) -> str | None:
         return None
     if (node := ids.find(str(kind.depot).strip())) is None:
         with kind.located():
-            raise InputError(f"the depot {kind.depot} is none of the ids {listed(ids.labels)}")
+            raise InputError(
+                f"the depot {kind.depot} is none of the ids {listed(ids.labels)}"
+                + ids.suggestion(str(kind.depot))
+            )
     return ids.labels[node]
 
 

@@ -31,7 +31,7 @@ class Instance:
         capacity: A vehicle's capacity, in steps of `unit`. In a mixed fleet it is the largest.
         distances: The matrix of distances between nodes, with a row per origin.
         demands: The demand distributions, in steps of `unit`. `demands[c - 1]` belongs to customer
-            c.
+            c, and has the arrays `values` and `probabilities`, and their `mean`.
         labels: Each node's id in the input, beginning with the depot's.
         coordinates: A row per node with its position, or None if the positions are unknown.
         geographic: Whether the coordinates are (longitude, latitude) in degrees.

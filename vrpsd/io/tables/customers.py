@@ -174,10 +174,15 @@ class CustomerTable:
         """
         columns, rows, depot_id = self._columns, self._rows, self._options.depot
         if depot_id is not None:
-            if (found := NodeLookup(self.labels).find(str(depot_id).strip())) is None:
+            ids = NodeLookup(self.labels)
+            if (found := ids.find(str(depot_id).strip())) is None:
                 if "," in str(depot_id):
                     raise InputError(several_values_message("depot"))
-                raise InputError(f"depot={depot_id} is none of the ids {listed(self.labels)}")
+                names = [contact.name for contact in read_contacts(rows, self._contacts)]
+                raise InputError(
+                    f"depot={depot_id} is none of the ids {listed(self.labels)}"
+                    + ids.suggestion(str(depot_id), names)
+                )
             return found
         folded = [label.lower() for label in self.labels]
         if "depot" in folded:

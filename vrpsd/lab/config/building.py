@@ -177,6 +177,10 @@ class Builder:
         """
         if not isinstance(config, dict) or "_target_" not in config:
             raise InputError("the algorithm's config has no _target_")
+        for own in (config, *config.values()):
+            if isinstance(own, dict) and ".py:" in (target := str(own.get("_target_"))):
+                dotted = target.replace(".py:", ".").replace("/", ".")
+                raise InputError(f"a _target_ is written as {dotted}, and not as {target}")
         if repr(config) not in self._built:
             self._built[repr(config)] = self._build(config)
         return self._built[repr(config)]
