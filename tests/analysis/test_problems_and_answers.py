@@ -44,6 +44,8 @@ def test_only_methods_on_the_same_problem_are_compared(cli):
     band = extra.collections[1].get_paths()[0].vertices[:, 1]
     second = cells[cells["series"] == comparison.by_option.series[1]]
     assert band.max() == pytest.approx((second["change"] + second["margin"]).max())
+    cells["gap"] = cells["change"]
+    assert len(by_option_plot(comparison.by_option).figure.axes) == 2
     assert answer(comparison)[-1] != answer(comparison)[0]
 
 

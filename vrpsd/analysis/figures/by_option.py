@@ -8,19 +8,25 @@ from vrpsd.views.style import COLOURS
 
 _MARKERS = "os^Dv<>Ph*"  # so that the series can be told apart in a print without colours
 _MOST_TICKS = 8
-_COLUMNS = {
-    "cost": "mean expected cost",
-    "gap": "gap to the reference (%)",
-    "change": "extra cost (%)",
-}
+_UNSEEN = 0.05  # in percentage points; two plots that differ by less look the same
+
+
+def _plotted_columns(summary: ByOption) -> dict[str, str]:
+    """Return the columns of the data that get a plot each, with the labels of their axes."""
+    cost, gap = {"cost": "mean expected cost"}, {"gap": "gap to the reference (%)"}
+    if len(summary.series) == 1:
+        return cost | gap
+    # Where the first series is itself the reference, the gaps are the extra costs.
+    if ((summary.data["gap"] - summary.data["change"]).abs() < _UNSEEN).all():
+        return cost | {"change": "gap, or extra cost (%)"}
+    return cost | gap | {"change": "extra cost (%)"}
 
 
 def by_option_plot(summary: ByOption) -> Plot:
     """Return the figure with the mean cost and the mean gap side by side. With several series, it
     also has the table's extra costs with their intervals. There is a row of these plots for each
     combination of the other swept options."""
-    panels, has_others = list(summary.data.groupby("panel", sort=False)), len(summary.series) > 1
-    columns = [column for column in _COLUMNS if has_others or column != "change"]
+    panels, columns = list(summary.data.groupby("panel", sort=False)), _plotted_columns(summary)
     figure = Figure(figsize=(7, 0.5 + 2.7 * len(panels)))
     grid, lines = figure.subplots(len(panels), len(columns), squeeze=False), {}
     for row, (panel, data) in zip(grid, panels, strict=True):
@@ -34,7 +40,7 @@ def by_option_plot(summary: ByOption) -> Plot:
                 if column == "change":
                     low, high = own["change"] - own["margin"], own["change"] + own["margin"]
                     axes.fill_between(own["x"], low, high, color=colour, alpha=0.15, lw=0)
-            axes.set(xlabel=summary.axis, ylabel=_COLUMNS[column])
+            axes.set(xlabel=summary.axis, ylabel=columns[column])
             axes.set_title(str(panel), fontsize=9)
             axes.grid(alpha=0.25)
             if data["x"].nunique() <= _MOST_TICKS:
@@ -45,7 +51,7 @@ def by_option_plot(summary: ByOption) -> Plot:
     note = (
         "Means over the instances. Where policies differ, the reference is the best of any policy."
     )
-    if has_others:
+    if "change" in columns:
         note += (
             f" The extra cost is against {summary.series[0]}, and a band is its 95% confidence "
             "interval over the instances."

@@ -118,8 +118,9 @@ def overall_table(comparison: Comparison) -> Table:
         "gap (%)",
         "instances won (%)",
     ]
+    noun = "problem" if comparison.varied else "instance"
     note = (
-        f"Of the per-instance means on {counted(len(comparison.solved_by_all), 'instance')}. "
+        f"Of the per-{noun} means on {counted(len(comparison.solved_by_all), noun)}. "
         "An instance is won by the lowest mean, and by all that tie for it. The gap is to the "
         "references. Bold marks the best."
     )
