@@ -60,6 +60,7 @@ def test_three_cases_of_one_file_are_three_rows_with_their_options_and_reference
     assert "This is the stored tour" in cli("rerun", next(Path(STUDY).glob("runs/*"))).out
 
 
+@pytest.mark.slow
 def test_unnamed_cases_and_objects_are_told_apart_by_their_options(sweep):
     sweep(cases="file,capacity\na.vrp,15\na.vrp,10")
     objects = [vrpsd.read("a.vrp", capacity=q, fleet="unlimited") for q in (15, 10)]
@@ -97,6 +98,7 @@ def test_a_corrected_table_counts_once_its_sweep_is_repeated(cli, sweep):
     assert "less than the published lower bound" in err
 
 
+@pytest.mark.slow
 def test_no_filter_and_no_partial_sweep_changes_a_gap(cli):
     vrpsd.write(vrpsd.generate(30), "b.vrp")
     common = ["run", "-m", "instance=b.vrp", "seeds=2", "generations=0", "start=random"]

@@ -121,6 +121,7 @@ def test_risks_are_exact_for_fixed_demands_and_fractional_times():
     assert route.risks == {"late": 0, "overtime": 0}
 
 
+@pytest.mark.slow
 def test_the_duration_of_a_long_route_with_waits_is_close_to_the_simulated_one():
     points = np.random.default_rng(1).random((31, 2)) * 100
     windows = [(85 * customer, 9000) for customer in range(31)]

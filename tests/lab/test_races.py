@@ -33,6 +33,7 @@ def test_an_equal_configuration_is_dropped_in_at_most_one_race_in_twenty(starter
     assert 0.025 < np.mean(dropped) <= 0.05
 
 
+@pytest.mark.slow
 def test_a_race_drops_resumes_reports_on_equal_blocks_and_can_be_filled_in(cli, tmp_path):
     code, out, _ = cli(*SWEEP, "race=true")
     raced, runs = results(STUDY), vrpsd.load_runs(STUDY)

@@ -97,6 +97,7 @@ def test_the_yaml_defaults_are_the_class_defaults(name):
         assert algorithm == ALGORITHMS[name]()
 
 
+@pytest.mark.slow
 def test_switches_presets_and_baselines_sweep(cli):
     cli("run", "-m", "mles=true,off", "archive=on,false", "population=100", "seed=0,1", *QUICK)
     cli("run", "-m", "algo=bianchi_ga,bianchi_ils", "seeds=1", *QUICK)
@@ -208,6 +209,7 @@ def test_rerun_repeats_a_record_and_notices_an_edited_instance(cli, tmp_path):
     assert "content differs" in cli("rerun", path).err
 
 
+@pytest.mark.slow
 def test_the_thesis_experiment_shares_the_runs_of_its_parts(cli):
     cli("run", "-m", "experiment=population", "seeds=1", *QUICK)
     assert (

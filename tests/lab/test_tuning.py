@@ -14,6 +14,7 @@ TUNE += ["hydra.sweeper.sampler.seed=1", "instance=clustered50-01", "seeds=2", "
 RATE = "algo.mutation_rate=interval(0,1)"
 
 
+@pytest.mark.slow
 def test_the_best_trial_is_that_with_the_least_mean_cost(cli):
     code, out, err = cli(*TUNE, "pop=int(interval(5,50))")
     means = vrpsd.load_runs(STUDY).groupby("pop")["cost"].mean()

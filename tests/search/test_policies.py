@@ -23,6 +23,7 @@ def test_a_heuristic_finds_the_best_tour_for_a_rule(algorithm, rule):
 
 @settings(max_examples=20)
 @given(fleet_cases(5), RULES)
+@pytest.mark.slow
 def test_the_hybrid_finds_the_best_plan_for_a_rule(case, rule):
     instance = with_recourse(case[0], rule)
     if (best := best_plan_by_subsets(instance)) < np.inf:
