@@ -1,5 +1,6 @@
 """Studies as releases wrote them. Never regenerate one."""
 
+import json
 import shutil
 
 import pytest
@@ -18,6 +19,8 @@ FORMAT_1 = ROOT / "tests" / "studies" / "format1"  # by 6bbdbe9
 WITH_FLEETS = ROOT / "tests" / "studies" / "format1-fleets"  # by 8833fd9
 # By e2d9d5a. The study's copy of A-n32-k5 is left out, since that file is not ours to ship.
 WITH_CASES = ROOT / "tests" / "studies" / "format1-cases"
+# By f3e4cb5. Its folder `files` has the inputs, and an instance file and plans written from them.
+WITH_TYPES = ROOT / "tests" / "studies" / "format1-types"
 
 
 def test_a_format_1_study_opens_whole_and_resumes(cli, tmp_path):
@@ -177,3 +180,42 @@ def test_a_script_that_uses_public_names_keeps_its_hash():
     used = [getattr(vrpsd, name) for name in names.split()]
     used += [GeneticAlgorithm(mles="on"), Hybrid(), vrpsd.toolkit.evaluate]
     assert digest(Describer().describe(used)) == "bfd84f8a44d982a28ab7"  # by e2d9d5a
+
+
+@pytest.fixture
+def with_types(cli, tmp_path):
+    return shutil.copytree(WITH_TYPES, tmp_path / STUDY)
+
+
+def test_a_study_with_vehicle_types_and_assumptions_opens_whole(cli, with_types):
+    runs = vrpsd.load_runs(STUDY).set_index("id")
+    assert len(runs) == 7
+    for record in records(WITH_TYPES):
+        run = runs.loc[record["id"]]
+        assert (run["cost"], run["routes"]) == (record["cost"], record["routes"])
+        assert run["vehicle_types"] == record["vehicle_types"]
+    on_days = runs[runs["history"].notna()]
+    for run in on_days.itertuples():
+        instance = load_instance(with_types / "instances" / f"{run.instance_hash}.instance.npz")
+        cost = vrpsd.expected_cost(instance, routes=run.routes, vehicle_types=run.vehicle_types)
+        assert cost == pytest.approx(run.cost)
+    assert (len(on_days), on_days["believed_cost"].count()) == (5, 2)
+    assert "7 done, 0 failed, 0 missing" in cli("status", STUDY).out
+    assert "assume.demand=fixed" in cli("report", STUDY).out
+
+
+DAY = "day.vrp --fleet file --restock-time 15"
+TABLES = "customers.csv --history history.csv --fleet trucks.csv --service-time 20min"
+TABLES += " --restock-time 15min"
+
+
+@pytest.mark.parametrize(
+    ("instance", "plan"), [(DAY, "plan.sol"), (TABLES, "plan.json"), (TABLES, "plan.csv")]
+)
+def test_its_instance_file_and_its_plans_open(cli, tmp_path, instance, plan):
+    shutil.copytree(WITH_TYPES / "files", tmp_path, dirs_exist_ok=True)
+    flags = ["--speed", 0.5, "--late-risk", 0.05, "--tour", plan, "--json"]
+    code, out, err = cli("evaluate", *instance.split(), *flags)
+    assert code == 0, err
+    assert json.loads(out)["cost"] == pytest.approx(153.889048)
+    assert json.loads(out)["vehicle_types"] == ["Small", "Large"]
