@@ -60,5 +60,6 @@ subtrees:
       - file: docs/measurements/reproduction
   - caption: Maintenance
     entries:
+      - file: CHANGELOG
       - file: CONTRIBUTING
       - file: docs/concepts/architecture

@@ -111,10 +111,6 @@ def _parser() -> argparse.ArgumentParser:
     search.add_argument(
         "--time-limit", type=float, default=5, metavar="SECONDS", help="Ctrl-C ends it sooner (5)"
     )
-    # Scripts may shorten --time-limit to this, which --timeline would make ambiguous.
-    search.add_argument(
-        "--time", dest="time_limit", type=float, default=argparse.SUPPRESS, help=argparse.SUPPRESS
-    )
     search.add_argument("--threads", type=int, default=1, metavar="N", help="cores to use (1)")
     search.add_argument(
         "--algo",

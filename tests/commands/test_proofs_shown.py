@@ -91,7 +91,7 @@ def test_a_studys_proofs_are_references_and_can_be_kept(cli, tmp_path):
     assert cli("report", STUDY, "--filter", "algo=descent").code == 0
     table = pd.read_csv(f"{STUDY}/report/results.csv").set_index("instance")
     assert table["reference"].to_dict() == {"beaten": 20, "new": 24, "reached": 14}
-    assert table[["reference_optimal", "proven_optimal"]].all(axis=None)
+    assert table["reference_optimal"].all() and "proven_optimal" not in table
     runs = vrpsd.load_runs(STUDY).query("algo == 'descent'")
     assert runs["reference_optimal"].all() and not runs["run_proven_optimal"].any()
     assert "this study, optimal" in Path(STUDY, "report/results.md").read_text()

@@ -90,16 +90,3 @@ def test_columns_pack_a_full_fleet_better_than_annealing_and_repeat():
         None,
     )
     assert first.cost == vrpsd.expected_cost(instance, routes=first.routes) < alone.cost
-
-
-def test_a_setting_whose_mechanism_is_gone_is_accepted_with_a_warning(cli):
-    instance = vrpsd.generate(12)
-    with pytest.warns(vrpsd.InputWarning, match="blink has no effect"):
-        assert (
-            vrpsd.solve(instance, generations=1, blink=0).tour
-            == vrpsd.solve(instance, generations=1).tour
-        )
-    sweep = ["algo=hybrid,descent", "algo.polish_share=0,0.2", "instance=clustered50-01", "seeds=1"]
-    code, _, err = cli("run", "-m", *sweep, "generations=1")
-    assert (code, "polish_share has no effect" in err) == (0, True)
-    assert sorted(vrpsd.load_runs("outputs/default")["algo.polish_share"].dropna()) == [0, 0.2]

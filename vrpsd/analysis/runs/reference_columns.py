@@ -105,7 +105,6 @@ def _reference_row(
         "published": published.value,
         "tolerance": math.nan if published.value is None else published.tolerance,
         "reference_optimal": is_optimal,
-        "proven_optimal": is_optimal,  # the same under its released name, for users' scripts
         "lower_bound": np.fmax(computed_bound, published.lower_bound or math.nan),
         "published_optimal": published.proven_optimal,
         "published_bound": published.lower_bound,

@@ -11,7 +11,7 @@ from vrpsd.records.references import BEST_KNOWN, PUBLISHED, STUDY
 
 # The columns that are the same for all runs on one problem.
 _PROBLEM_COLUMNS = ["reference", "reference_kind", "reference_source", "reference_tolerance"]
-_PROBLEM_COLUMNS += ["published", "tolerance", "published_source", "proven_optimal", "lower_bound"]
+_PROBLEM_COLUMNS += ["published", "tolerance", "published_source", "lower_bound"]
 _PROBLEM_COLUMNS += ["published_seconds", "suite", "reference_optimal"]
 _REFERENCE_KINDS = {
     PUBLISHED: "the published value",

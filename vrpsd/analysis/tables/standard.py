@@ -166,8 +166,7 @@ def gaps_table(comparison: Comparison) -> Table:
         _long_format(
             comparison,
             gap=gaps,
-            best_known=(references := comparison.per_cell("reference", "min")),
-            reference=references,
+            reference=comparison.per_cell("reference", "min"),
             runs=comparison.counts,
         ),
     )

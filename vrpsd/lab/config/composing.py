@@ -33,7 +33,6 @@ from vrpsd.lab.config.schema import Config
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.options import Options
 from vrpsd.resources import CONF
-from vrpsd.search.engine.naming import NAMED
 
 VERSION_BASE = "1.3"
 _KEYS = [field.name for field in fields(Config)]
@@ -171,7 +170,6 @@ class Composer:
                 )
             raw = copy.deepcopy(merged[others])
             self.loader.validate_sweep_overrides_legal(values, RunMode.RUN, from_shell=False)
-            _allow_retired(raw, values)
             self.loader._apply_overrides_to_config(values, raw)
         tasks, naming = (
             [o for o in parsed if not o.is_hydra_override()],
@@ -216,22 +214,6 @@ class Composer:
         """Resolve the interpolations in a raw Hydra config, and return it as a checked `Config`."""
         with self.resolving(raw):
             return _to_config(raw)
-
-
-def _allow_retired(raw: DictConfig, values: list[Override]) -> None:
-    """Add to the config `raw`, in place, each retired setting that an override in `values` sets.
-
-    A retired setting is one that the algorithm still accepts, but that has no effect. The
-    algorithm's config file does not list it, so Hydra would otherwise refuse the override.
-    """
-    for override in values:
-        group, _, name = override.key_or_group.partition(".")
-        if group == "algo" and name and not override.is_add():
-            algorithm = NAMED.get(OmegaConf.select(raw, "algo.name", default=""))
-            if name in getattr(algorithm, "retired", ()) and name not in raw.algo:
-                OmegaConf.update(
-                    raw, override.key_or_group, getattr(algorithm, name), force_add=True
-                )
 
 
 def _is_shipped_choice(override: str) -> bool:

@@ -4,10 +4,12 @@ The instance and the user's code come from the copies in the study, the folder o
 the record.
 """
 
+import inspect
 import logging
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
@@ -25,6 +27,7 @@ from vrpsd.records.instances import instance_from
 from vrpsd.records.settings import code_owners
 from vrpsd.records.study import Study
 from vrpsd.records.versions import code_folder, object_path
+from vrpsd.search.engine.naming import NAMED
 
 _KEYS = {field.name for field in fields(Config)}
 _log = logging.getLogger(__name__)
@@ -86,6 +89,7 @@ def _configuration(record: Record, study: Study) -> Configuration:
     """
     stored = record["config"]
     config = Config(**{key: value for key, value in stored.items() if key in _KEYS})
+    config.algo = _without_removed_settings(config.algo)
     targets = code_owners(stored["algo"])
     folder = code_folder(study, stored.get("code", ""), targets)
     pickle_path = object_path(study, record["configuration"])
@@ -103,6 +107,18 @@ def _configuration(record: Record, study: Study) -> Configuration:
                 "copy of it for this version of Python; repeat it there"
             )
         return Configuration.of(config, initial=stored.get("initial_hash"))
+
+
+def _without_removed_settings(algo: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored algorithm's config, less the settings that a built-in one has since lost.
+
+    Such a setting had no effect, or went with a revision, of which `task_of` warns.
+    """
+    for cls in NAMED.values():
+        if algo["_target_"] == f"vrpsd.search.{cls.__name__}":
+            known = {"name", "_target_", *inspect.signature(cls).parameters}
+            return {key: value for key, value in algo.items() if key in known}
+    return algo
 
 
 def _modules_in(folder: Path) -> Iterator[str]:

@@ -4,25 +4,12 @@ docs/reference/hybrid-settings.md says how to switch each mechanism off.
 """
 
 from dataclasses import dataclass, fields
-from functools import wraps
-from typing import Any, TypeVar
 
-from vrpsd.problem.errors import (
-    require_amount,
-    require_positive,
-    require_share,
-    require_whole,
-    warn,
-)
+from vrpsd.problem.errors import require_amount, require_positive, require_share, require_whole
 
 # Settings that must lie between 0 and 1, besides those whose names end in "_share".
 _SHARES = ("coarse_variance", "fine_variance", "alike")
 _MAY_BE_ZERO = ("long_trips", "slack")
-# Settings that have no effect but that older configs name, with their defaults there.
-_RETIRED = {"blink": 0.01, "exact_share": 0.5, "finalists": 4, "guess_below": 2.0}
-_RETIRED |= {"polish_share": 0.15}
-
-Class = TypeVar("Class", bound=type)
 
 
 @dataclass(frozen=True)
@@ -93,24 +80,3 @@ class Settings:
                 require_amount(name, value, 1e9)
             else:
                 require_positive(name, value, 1_000_000)
-
-
-def with_retired_settings(cls: Class) -> Class:
-    """Decorate a class so that its constructor also accepts the retired settings of `hybrid`, which
-    have no effect, and warns of each one given.
-
-    The class is changed in place and returned. It gets each retired setting as an attribute, and a
-    tuple of their names as `retired`.
-    """
-    original_init = cls.__init__  # type: ignore[misc]
-
-    @wraps(original_init)
-    def init_with_retired(self: Any, *arguments: Any, **settings: Any) -> None:
-        for name in filter(_RETIRED.__contains__, list(settings)):
-            warn(f"hybrid's {name} has no effect, as its mechanism is gone")
-            vars(self)[name] = settings.pop(name)
-        original_init(self, *arguments, **settings)
-
-    for name, value in {"__init__": init_with_retired, "retired": (*_RETIRED,), **_RETIRED}.items():
-        setattr(cls, name, value)
-    return cls

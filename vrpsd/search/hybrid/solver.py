@@ -23,7 +23,7 @@ from vrpsd.search.engine.thread_pool import ThreadPool
 from vrpsd.search.hybrid.column_search import ColumnSearch, suits_columns
 from vrpsd.search.hybrid.plans.search import PlanSearch
 from vrpsd.search.hybrid.pool_search import PoolSearch, suits_pool
-from vrpsd.search.hybrid.settings import Settings, with_retired_settings
+from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.tours.population import Population
 from vrpsd.search.hybrid.tours.windows import WindowSearch
 
@@ -43,7 +43,6 @@ def _stops_per_trip(instance: Instance) -> float:
     return instance.num_customers / max(instance.mean_demands.sum() / instance.capacity, 1)
 
 
-@with_retired_settings
 @dataclass(frozen=True)
 class Hybrid(Settings):
     """The default solver, `hybrid`, with its settings. It improves routes or a single tour by
