@@ -55,11 +55,12 @@ def test_a_mistake_gets_a_short_error(cli, tmp_path, arguments, message):
 
 def test_the_command_and_the_study_plan_under_an_assumption(cli, tmp_path):
     instance = vrpsd.read("clustered50-01")
-    result = vrpsd.solve(instance, "ga", generations=1, assume={"demand": "fixed"})
     flags = ["--time-limit", 0.05, "--assume", "demand=fixed", "--json"]
     shown = json.loads(cli("solve", "clustered50-01", *flags).out)
     assert shown["believed_cost"] < shown["cost"] == vrpsd.expected_cost(instance, shown["tour"])
     cli("run", "instance=clustered50-01", "seed=0", "generations=1", "assume.demand=fixed")
     (record,) = records("outputs/default")
+    seed = record["solve_seed"]
+    result = vrpsd.solve(instance, "ga", seed=seed, generations=1, assume={"demand": "fixed"})
     assert (record["cost"], record["stats"]["believed_cost"]) == (result.cost, result.believed_cost)
     assert cli("rerun", tmp_path / f"outputs/default/runs/{record['id']}.json").code == 0

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 
 import pytest
 from support import ROOT, needs_shared, records, saved
@@ -12,6 +13,7 @@ from vrpsd.lab.code.moved import unpickled
 from vrpsd.records.identity import digest
 from vrpsd.records.instances import load_instance
 from vrpsd.search import GeneticAlgorithm, Hybrid
+from vrpsd.search.engine.naming import NAMED
 
 STUDY = "outputs/default"
 QUICK = ["instance=clustered50-01", "generations=1", "workers=1"]
@@ -23,7 +25,18 @@ WITH_CASES = ROOT / "tests" / "studies" / "format1-cases"
 WITH_TYPES = ROOT / "tests" / "studies" / "format1-types"
 
 
-def test_a_format_1_study_opens_whole_and_resumes(cli, tmp_path):
+def assert_extended(released, count):
+    """A sweep has added so many runs, of problems and code that the study had, and pooled none."""
+    assert all(record in records(STUDY) for record in records(released))
+    runs = vrpsd.load_runs(STUDY)
+    old, new = (runs[runs["streams"] == kind] for kind in ("shared", "own"))
+    assert (len(old), len(new)) == (len(records(released)), count)
+    assert set(new["instance_hash"]) <= set(old["instance_hash"])
+    assert set(new["code_hash"].dropna()) <= set(old["code_hash"].dropna())
+    assert not set(new["configuration"]) & set(old["configuration"])
+
+
+def test_a_format_1_study_opens_whole_and_is_extended(cli, tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / STUDY)
     runs = vrpsd.load_runs(STUDY)
     assert dict(zip(runs["id"], runs["cost"], strict=True)) == {
@@ -31,10 +44,11 @@ def test_a_format_1_study_opens_whole_and_resumes(cli, tmp_path):
     }
     algorithms = "algo=ga,bianchi_ga,bianchi_ils,hybrid"
     err = cli("run", "-m", algorithms, "seeds=2", *QUICK).err
-    assert "6 skipped as finished, 2 to run" in err
+    assert "all instances shared a seed's random numbers" in err
     assert f"hybrid is at revision {Hybrid.revision}" in err
-    assert "algo=hybrid revision=1" in cli("report", STUDY).out
-    assert "revision=1" not in cli("report", STUDY, "--filter", "code=latest").out
+    assert_extended(FORMAT_1, 8)
+    assert "algo=hybrid revision=1 streams=shared" in cli("report", STUDY).out
+    assert "streams" not in cli("report", STUDY, "--filter", "code=latest").out
 
 
 @pytest.fixture
@@ -60,27 +74,24 @@ def test_a_study_with_fleets_a_race_and_a_plug_in_opens_whole(cli, with_fleets):
 
 
 @pytest.mark.parametrize(
-    ("sweep", "counts"),
+    ("sweep", "count"),
     [
-        ("algo=ga,hybrid pop=10 fleet=unlimited seeds=2", "1 skipped as finished, 3 to run"),
-        ("pop=10 vehicles=2 max_duration=200 seeds=2", "1 skipped as finished, 1 to run"),
-        ("algo=custom algo._target_=mine.Shuffles seeds=2", "1 skipped as finished, 1 to run"),
-        ("pop=2,40 local_search=off instance=clustered50-02 seeds=12 race=true", "16 skipped"),
+        ("algo=ga,hybrid pop=10 fleet=unlimited", 2),
+        ("pop=10 vehicles=2 max_duration=200", 1),
+        ("algo=custom algo._target_=mine.Shuffles", 1),
     ],
 )
-def test_that_study_resumes(cli, with_fleets, sweep, counts):
+def test_that_study_is_extended(cli, with_fleets, sweep, count):
     shutil.copy(*with_fleets.glob("code/*/mine.py"), ".")
-    code, _, err = cli("run", "-m", *QUICK, "generations=2", *sweep.split())
-    assert (code, counts in err, "has changed" in err) == (0, True, False), err
-    assert all(record in records(STUDY) for record in records(WITH_FLEETS))
-    assert "race" not in sweep or len(records(STUDY)) == 21
+    code, _, err = cli("run", "-m", *QUICK, "seeds=1", *sweep.split())
+    assert (code, "has changed" in err) == (0, False), err
+    assert_extended(WITH_FLEETS, count)
 
 
 @pytest.mark.usefixtures("with_fleets")
-def test_its_instance_object_resumes():
-    instance = vrpsd.generate(8, fleet="unlimited")
-    assert len(vrpsd.sweep(instance=instance, pop=10, seeds=2, generations=2)) == 2
-    assert len(records(STUDY)) == 22
+def test_its_instance_object_is_the_same_problem():
+    vrpsd.sweep(instance=vrpsd.generate(8, fleet="unlimited"), pop=10, seeds=2, generations=2)
+    assert_extended(WITH_FLEETS, 2)
 
 
 @pytest.fixture
@@ -129,21 +140,21 @@ Path(solution).write_text(f"Route #1: {' '.join(map(str, range(nodes - 1, 0, -1)
         ["algo=descent", f"initial='{' '.join(map(str, range(1, 51)))}'"],
     ],
 )
-def test_its_case_its_program_and_its_warm_start_resume(cli, tmp_path, sweep):
+def test_its_case_its_program_and_its_warm_start_are_extended(cli, tmp_path, sweep):
     saved(tmp_path, "backwards.py", BACKWARDS).chmod(0o755)
-    code, _, err = cli("run", "-m", *QUICK, "generations=2", "seeds=2", *sweep)
-    assert (code, "1 skipped as finished, 1 to run" in err) == (0, True), err
+    assert cli("run", "-m", *QUICK, "seeds=1", *sweep).code == 0
+    assert_extended(WITH_CASES, 1)
 
 
 @pytest.mark.usefixtures("with_cases")
-def test_its_joint_days_resume():
+def test_its_joint_days_are_the_same_problem():
     days = [[3, 5, 4, 6, 2], [6, 7, 6, 8, 5], [2, 4, 3, 5, 1], [5, 5, 7, 6, 4]]
     points = [[0, 0], [0, 3], [4, 3], [4, 0], [8, 1], [6, 7]]
     instance = vrpsd.from_arrays(
         capacity=15, coordinates=points, days=days, dependence="joint", overload_risk=0.25
     )
-    assert len(vrpsd.sweep(instance=instance, pop=10, seeds=2, generations=2)) == 2
-    assert len(records(STUDY)) == 7
+    vrpsd.sweep(instance=instance, pop=10, seeds=2, generations=2)
+    assert_extended(WITH_CASES, 2)
 
 
 # Where e2d9d5a defined the public names that have moved since.
@@ -219,3 +230,27 @@ def test_its_instance_file_and_its_plans_open(cli, tmp_path, instance, plan):
     assert code == 0, err
     assert json.loads(out)["cost"] == pytest.approx(153.889048)
     assert json.loads(out)["vehicle_types"] == ["Small", "Large"]
+
+
+def stored_runs():
+    """One run of each configuration on each instance."""
+    for study in (FORMAT_1, WITH_FLEETS, WITH_CASES, WITH_TYPES):
+        cells = {(own["configuration"], own["instance"]): own for own in records(study)}
+        for record in cells.values():
+            marks = [pytest.mark.slow] * (record["config"]["algo"].get("name") != "ga")
+            marks += [needs_shared] * ("/A-n32" in record["config"]["instance"])
+            yield pytest.param(study, record, marks=marks, id=f"{study.name}-{record['id']}")
+
+
+@pytest.mark.parametrize(("study", "record"), list(stored_runs()))
+def test_a_stored_run_repeats_unless_its_algorithm_has_been_revised(cli, tmp_path, study, record):
+    if [*study.glob(f"code/{record['configuration']}.*")] and sys.version_info[:2] != (3, 11):
+        pytest.skip("the study's pickle is for Python 3.11")
+    shutil.copytree(study, tmp_path / STUDY)
+    saved(tmp_path, "backwards.py", BACKWARDS).chmod(0o755)
+    code, out, err = cli("rerun", f"{STUDY}/runs/{record['id']}.json")
+    algorithm = NAMED.get(record["config"]["algo"].get("name"))
+    if record["config"].get("revision", 1) == getattr(algorithm, "revision", 1):
+        assert (code, "This is the stored tour" in out) == (0, True), out + err
+    else:
+        assert ("the record is of revision" in err, "stored tour" in out) == (True, True)

@@ -19,10 +19,10 @@ import numpy as np
 import pandas as pd
 
 from vrpsd.analysis.statistics import ALPHA, NOISE, holm
+from vrpsd.records.labels import differing
 from vrpsd.records.settings import (
     VERSION_KEYS,
     Settings,
-    differing,
     format_value,
     is_algorithm_specific,
 )

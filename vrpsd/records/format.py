@@ -68,6 +68,11 @@ def routes_of(record: Record) -> list[list[int]]:
     return record.get("routes") or ([record["tour"]] if record.get("tour") else [])
 
 
+def solve_seed_of(record: Record) -> int:
+    """Return the seed that a run's search got. Under shared streams, that was the run's own."""
+    return int(record["solve_seed" if "solve_seed" in record else "seed"])
+
+
 def options_in(record: Record) -> dict[str, Any]:
     """Return the options, such as `capacity`, that a recorded run's instance was read with.
 

@@ -44,6 +44,15 @@ def run_id(configuration: str, instance_hash: str, seed: int) -> str:
     return hashlib.sha256(f"{configuration} {instance_hash} {seed}".encode()).hexdigest()[:20]
 
 
+def solve_seed(instance_hash: str, seed: int) -> int:
+    """Return the seed of the search in a study's run, which differs from instance to instance.
+
+    With one stream of random numbers for all of them, a seed would be lucky on all instances at
+    once, while the tests take instances to be independent. 31 bits suit any outside solver.
+    """
+    return int.from_bytes(hashlib.sha256(f"{instance_hash} {seed}".encode()).digest()[:4]) >> 1
+
+
 def file_digest(path: Path) -> str:
     """Return a hash of a file's bytes, followed by the name of any sheet after "#"."""
     with located(path):

@@ -1,10 +1,5 @@
-"""Flattens a run's config into the settings that affect its result, and labels configurations.
+"""Flattens a run's config into the settings that affect its result."""
 
-A label, such as "pop=100 mles=on", names the settings in which a configuration differs from the
-others in a report.
-"""
-
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
@@ -17,8 +12,12 @@ Settings = dict[str, Any]
 
 # Stands for the hash of the user's code in a record that has none.
 UNKNOWN = "unknown"
-# The settings that tell versions apart: of the user's code, and of a built-in algorithm.
-VERSION_KEYS = ("code", "revision")
+# The values of "streams": whether each instance has its own random numbers for a seed, or all
+# instances share them, as in the records of version 0.2.0 and before.
+OWN_STREAMS, SHARED_STREAMS = "own", "shared"
+# The settings that tell versions apart: of the user's code, of a built-in algorithm, and of the
+# way in which runs are seeded.
+VERSION_KEYS = ("code", "revision", "streams")
 _BUDGET_KEYS = ("time_limit", "generations", "stagnation", "evaluations")
 # The features of the genetic algorithm (GA) that can be turned on and off.
 SWITCHES = ("local_search", "mles", "archive")
@@ -75,7 +74,9 @@ def settings_of(config: Mapping[str, Any]) -> Settings:
     settings: Settings = {"algo": algo.pop("name", target.rpartition(".")[2])}
     for key, value in algo.items():
         _flatten(key if key in _UNPREFIXED_KEYS else f"algo.{key}", value, settings)
-    settings["revision"] = config.get("revision", 1)
+    if not target.startswith("vrpsd."):  # two classes may go by one name
+        settings["algo._target_"] = target
+    settings |= {key: config[key] for key in ("revision", "streams") if key in config}
     if (targets := code_owners(config["algo"])) or "code" in config:
         settings |= {"code": config.get("code", UNKNOWN), "targets": tuple(targets)}
     if settings.get("mles") != "approximate":
@@ -99,7 +100,8 @@ def with_defaults(settings: Settings) -> Settings:
     Settings that an older version of vrpsd stored lack the newer keys, and its runs behaved as the
     defaults do.
     """
-    defaults = DEFAULTS | {"revision": 1, "evaluations": None, "initial": None}
+    defaults = DEFAULTS | {"evaluations": None, "initial": None}
+    defaults |= {"revision": 1, "streams": SHARED_STREAMS}
     # Only the genetic algorithm has both of these settings.
     defaults |= _GA_DEFAULT_PARTS if settings.keys() >= {"pop", "archive"} else {}
     return settings | {key: value for key, value in defaults.items() if key not in settings}
@@ -136,48 +138,10 @@ def format_value(value: Any) -> str:
 
 
 def is_algorithm_specific(key: str) -> bool:
-    """Return whether a setting's key is specific to an algorithm: "algo.*", "code", "revision"."""
-    return key.startswith("algo.") or key in VERSION_KEYS
+    """Return whether a key means something else, or nothing, for another algorithm."""
+    return key.startswith("algo.") or key in ("code", "revision")
 
 
-def differing(group: list[Settings]) -> list[str]:
-    """Return the keys whose values are not the same in all of the given configurations' settings.
-
-    A key that is specific to an algorithm, such as "algo.patience" or "revision", is compared only
-    among the configurations of the same algorithm. A configuration that lacks a key is left out of
-    that key's comparison.
-    """
-    values: dict[tuple[str, str], set[str]] = {}
-    for settings in group:
-        for key, value in settings.items():
-            scope = settings["algo"] if is_algorithm_specific(key) else ""
-            values.setdefault((key, scope), set()).add(format_value(value))
-    keys = (key for (key, _), seen in values.items() if len(seen) > 1 and key != "targets")
-    return list(dict.fromkeys(keys))
-
-
-def labels(configurations: Mapping[str, Settings], names: Mapping[str, str]) -> dict[str, str]:
-    """Return a distinct, readable label for each configuration, by the configuration's hash.
-
-    `configurations` has the settings by hash, and `names` the names that an experiment file gave to
-    some of them. A label is that name, or else the settings in which the configuration differs from
-    the others, as in "pop=100 mles=on". Configurations that share a name get both. The version of
-    the code is added where it matters, and the start of the hash where labels would still be equal.
-    """
-    result, configurations = {}, with_all_assumptions(configurations)
-    for key, settings in configurations.items():
-        name = names.get(key)
-        peers = [each for other, each in configurations.items() if name in (None, names.get(other))]
-        versions = differing([each for each in peers if each["algo"] == settings["algo"]])
-        keys = [k for k in differing(peers) if k not in VERSION_KEYS and k in settings]
-        parts = [f"{k}={format_value(settings[k])}" for k in keys]
-        parts = [name, *parts] if name else parts or [f"algo={settings['algo']}"]
-        if settings.get("code", "v1") != "v1" or ("code" in versions and "code" in settings):
-            parts.append(f"code={settings['code']}")
-        if "revision" in versions:
-            parts.append(f"revision={settings['revision']}")
-        result[key] = " ".join(parts)
-    counts = Counter(result.values())
-    return {
-        key: each if counts[each] == 1 else f"{each} ({key[:6]})" for key, each in result.items()
-    }
+def is_algorithm_setting(key: str) -> bool:
+    """Return whether a key describes the algorithm, and not its budget or its problem."""
+    return is_algorithm_specific(key) or key.partition(".")[0] in _UNPREFIXED_KEYS

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from vrpsd.records.format import Record
-from vrpsd.records.settings import Settings, labels, settings_of
+from vrpsd.records.labels import labels
+from vrpsd.records.settings import Settings, settings_of
 from vrpsd.records.study import Study
 from vrpsd.records.versions import VersionNames, stored_versions
 

@@ -18,8 +18,9 @@ from vrpsd.analysis.runs.reference_columns import with_references
 from vrpsd.analysis.statistics import NOISE
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import OPTIONS, Options
-from vrpsd.records.format import Record, routes_of
-from vrpsd.records.settings import Settings, labels, settings_of, with_all_assumptions
+from vrpsd.records.format import Record, routes_of, solve_seed_of
+from vrpsd.records.labels import labels
+from vrpsd.records.settings import OWN_STREAMS, Settings, settings_of, with_all_assumptions
 from vrpsd.records.study import AgendaEntry, Study
 from vrpsd.records.versions import Version, VersionNames, stored_versions
 
@@ -144,15 +145,18 @@ def unhashed_files(runs: pd.DataFrame) -> list[str]:
 def _latest_flags(configurations: dict[str, Settings], naming: VersionNames) -> dict[str, bool]:
     """Return, for each key of `configurations`, whether it uses its algorithm's latest version.
 
-    That means the highest `revision` among the configurations of that algorithm and, for a user's
-    code, the version that was run most recently according to `naming`.
+    That means the highest `revision` among the configurations of that algorithm, and streams of
+    their own if any has them. For a user's code, it is the version that was run most recently.
     """
+
+    def recency(settings: Settings) -> tuple[bool, int]:
+        return settings["streams"] == OWN_STREAMS, settings["revision"]
 
     def is_latest(settings: Settings) -> bool:
         peers = [other for other in configurations.values() if other["algo"] == settings["algo"]]
         last = naming.latest(settings.get("targets", ()))
         current = last is None or "code" not in settings or settings["code"] == last.digest
-        return current and settings["revision"] == max(other["revision"] for other in peers)
+        return current and recency(settings) == max(map(recency, peers))
 
     return {key: is_latest(settings) for key, settings in configurations.items()}
 
@@ -171,6 +175,7 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
     return {
         "instance": record["instance"],
         **{name: outcome.get(name) for name in _OUTCOME},
+        "solve_seed": solve_seed_of(record),
         "run_lower_bound": math.nan if record.get("lower_bound") is None else record["lower_bound"],
         "run_proven_optimal": bool(record.get("proven_optimal")),
         "proven_infeasible": bool(record.get("proven_infeasible")),

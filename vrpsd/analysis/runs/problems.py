@@ -15,7 +15,8 @@ from vrpsd.analysis.runs.instance_names import (
     values_as_text,
 )
 from vrpsd.problem.options import FILE_OPTIONS, OPTIONS
-from vrpsd.records.settings import format_value, labels
+from vrpsd.records.labels import labels
+from vrpsd.records.settings import format_value
 
 
 def option_texts(runs: pd.DataFrame, key: str) -> pd.Series:

@@ -15,6 +15,7 @@ from vrpsd.lab.config.schema import Config
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.options import Options
 from vrpsd.records.identity import digest, file_digest
+from vrpsd.records.settings import OWN_STREAMS
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Algorithm
 from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
@@ -55,7 +56,8 @@ class Configuration:
         budget = config.limits
         built = (builder or Builder()).build(config.algo)
         built.check_budget(budget)
-        version: dict[str, Any] = {"code": built.code.digest} if built.code else {}
+        version: dict[str, Any] = {"streams": OWN_STREAMS}
+        version |= {"code": built.code.digest} if built.code else {}
         version |= {"revision": built.revision} if built.revision > 1 else {}
         version |= {"initial_hash": initial} if initial else {}
         resolved = asdict(config) | {"algo": built.settings, "time_limit": budget.seconds} | version

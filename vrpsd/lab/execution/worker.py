@@ -26,7 +26,7 @@ def run_task(task: Task, progress: Progress | None = None) -> Record:
     try:
         with configuration.algorithm(unhashed) as algorithm:
             seen, budget = task.assumed or task.instance, configuration.budget
-            result = run_search(seen, algorithm, task.seed, budget, progress, 1, task.initial)
+            result = run_search(seen, algorithm, task.solve_seed, budget, progress, 1, task.initial)
         result = on_true_instance(result, task.instance) if task.assumed else result
         stats = json.loads(json.dumps(result.stats, default=_json_default))
     except (Exception, SystemExit) as error:
@@ -64,6 +64,7 @@ def _record(task: Task, status: str, outcome: dict[str, Any]) -> Record:
         **({"case": task.case} if task.case else {}),
         **({"initial": task.initial} if task.initial else {}),
         "seed": task.seed,
+        "solve_seed": task.solve_seed,
         "configuration": task.configuration.key,
         **outcome,
         "config": task.configuration.resolved | {"instance": task.source, "seed": task.seed},

@@ -9,7 +9,7 @@ import logging
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.lab.scheduling.agenda import Agenda
 from vrpsd.problem.errors import listed
-from vrpsd.records.settings import Settings, settings_of
+from vrpsd.records.settings import SHARED_STREAMS, settings_of
 from vrpsd.records.versions import VersionNames, object_path, save_version, stored_versions
 
 _log = logging.getLogger(__name__)
@@ -37,6 +37,11 @@ def note_versions(agenda: Agenda) -> None:
                 f"{settings['algo']} is at revision {settings['revision']}, so the study's runs of "
                 f"revision {listed(sorted(revisions))} do not count for it."
             )
+        if key not in planned and any(own["streams"] == SHARED_STREAMS for own in same_algorithm):
+            notes["streams"] = (
+                "The study has runs in which all instances shared a seed's random numbers. That "
+                "can give false findings, so those runs do not count for this sweep."
+            )
         if configuration.is_object and not agenda.config.dry_run:
             agenda.study.write(object_path(agenda.study, key), configuration.pickled)
         if code is None:
@@ -45,11 +50,6 @@ def note_versions(agenda: Agenda) -> None:
         versions[code.digest, *targets] = code, targets
         if change := _describe_change(configuration, targets, naming):
             notes[listed(targets)] = change
-        elif key not in planned and _has_runs_of_unknown_code(configuration, same_algorithm):
-            notes[listed(targets)] = (
-                f"The study's earlier runs of {listed(targets)} are of unknown code, so they "
-                "do not count for this version."
-            )
     for note in notes.values():
         _log.info("%s They stay in the study, and the report shows both.", note)
     for code, targets in versions.values() if not agenda.config.dry_run else ():
@@ -73,13 +73,3 @@ def _describe_change(
         f"{naming.name(code.digest, targets)}, and the runs of {naming.name(last.digest, targets)} "
         "do not count for it."
     )
-
-
-def _has_runs_of_unknown_code(configuration: Configuration, same_algorithm: list[Settings]) -> bool:
-    """Return whether the algorithm is the user's, and was once swept without a hash of its code.
-
-    `same_algorithm` holds the settings of the study's earlier configurations with the same
-    algorithm name.
-    """
-    is_plug_in = not configuration.resolved["algo"]["_target_"].startswith("vrpsd.")
-    return is_plug_in and any("code" not in settings for settings in same_algorithm)

@@ -22,7 +22,7 @@ from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.assumptions import WITHOUT_READING
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.records.format import Record, options_in
+from vrpsd.records.format import Record, options_in, solve_seed_of
 from vrpsd.records.instances import instance_from
 from vrpsd.records.settings import code_owners
 from vrpsd.records.study import Study
@@ -59,6 +59,7 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
         record.get("case"),
         record.get("initial"),
         assumed,
+        solve_seed_of(record),
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.problem.instance import Instance
-from vrpsd.records.identity import run_id
+from vrpsd.records.identity import run_id, solve_seed
 
 
 class Task(NamedTuple):
@@ -22,6 +22,15 @@ class Task(NamedTuple):
     initial: list[list[int]] | None = None
     # The instance that the search sees, if the configuration has assumptions.
     assumed: Instance | None = None
+    # The search's seed in a stored run that is being repeated.
+    stored_seed: int | None = None
+
+    @property
+    def solve_seed(self) -> int:
+        """Return the seed that the search gets, and with which `vrpsd.solve` repeats it."""
+        if self.stored_seed is not None:
+            return self.stored_seed
+        return solve_seed(self.instance.content_hash, self.seed)
 
     @property
     def id(self) -> str:

@@ -1,0 +1,52 @@
+"""The random numbers of a study's runs."""
+
+import json
+
+import pytest
+from support import records
+
+import vrpsd
+
+STUDY = "outputs/default"
+
+
+class Draws:
+    def search(self, run):
+        run.stats["drawn"] = run.rng.random()
+        run.offer(1 + run.rng.permutation(run.instance.num_customers))
+
+
+@pytest.mark.usefixtures("cli")
+def test_instances_have_streams_of_their_own_which_configurations_share():
+    runs = vrpsd.sweep(algo=Draws(), seeds=3, generations=[1, 2])
+    runs["drawn"] = [stats["drawn"] for stats in runs["stats"]]
+    assert runs["drawn"].nunique() == 15 * 3
+    assert (runs.groupby(["instance", "seed"], observed=True)["drawn"].nunique() == 1).all()
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_stream_follows_the_content_and_not_the_name():
+    vrpsd.write(vrpsd.read("clustered50-01"), "copy.vrp")
+    one, other = (
+        vrpsd.sweep(algo=Draws(), instance=name, seed=4, generations=1, study=study)["solve_seed"]
+        for name, study in (("clustered50-01", "one"), ("copy.vrp", "other"))
+    )
+    assert one.item() == other.item() == 709136687
+
+
+def test_solve_repeats_a_run_with_the_seed_that_its_record_names(cli):
+    cli("run", "instance=clustered50-02", "seed=3", "pop=20", "generations=3")
+    (record,) = records(STUDY)
+    instance, seed = vrpsd.read("clustered50-02"), record["solve_seed"]
+    assert vrpsd.solve(instance, "ga", seed=seed, pop=20, generations=3).tour == record["tour"]
+
+
+@pytest.mark.parametrize("field", ["solve_seed", "routes"])
+def test_rerun_fails_if_the_plan_differs(cli, tmp_path, field):
+    cli("run", "pop=20", "generations=1")
+    (path,), (record,) = tmp_path.glob(f"{STUDY}/runs/*"), records(STUDY)
+    assert cli("rerun", path).code == 0
+    edits = {"solve_seed": 1, "routes": [record["tour"][:9], record["tour"][9:]]}
+    path.write_text(json.dumps(record | {field: edits[field]}))
+    code, out, _ = cli("rerun", path)
+    assert (code, "The stored tour differs" in out) == (1, True)
