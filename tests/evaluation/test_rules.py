@@ -211,10 +211,3 @@ def test_a_policy_without_recourse_may_be_reordered():
     )
     cost = vrpsd.expected_cost(instance, routes=[[2, 1, 3, 4]])
     assert vrpsd.simulate(edited, 10).mean == pytest.approx(cost)
-
-
-def test_a_policy_that_was_pickled_without_its_costed_stops_simulates():
-    policy = vrpsd.restocking_policy(vrpsd.generate(4), [1, 2, 3, 4])
-    costs = vrpsd.simulate(policy, 10).costs.tolist()
-    del vars(policy)["costed"]
-    assert vrpsd.simulate(policy, 10).costs.tolist() == costs

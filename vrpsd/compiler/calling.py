@@ -95,8 +95,7 @@ def _call_intrinsic(return_type: Any) -> Any:
 
 
 # For compiled code. Each takes an address from `address_of` and a tuple of arguments. They differ
-# in what the callee must return: nothing, an integer, a float, or two floats.
+# in what the callee must return: nothing, an integer or a float.
 call: Any = _call_intrinsic(types.none)
 call_for_index: Any = _call_intrinsic(types.intp)
 call_for_number: Any = _call_intrinsic(types.float64)
-call_for_pair: Any = _call_intrinsic(types.UniTuple(types.float64, 2))

@@ -51,10 +51,10 @@ class Policy:
     cost: float
     travel_cost: float
     failure_only_cost: float
-    route_details: tuple[Route, ...] = field(default=(), repr=False)
-    violations: tuple[str, ...] = ()
+    route_details: tuple[Route, ...] = field(repr=False)
+    violations: tuple[str, ...]
     # Each route's customers and rules when the figures were computed, which reveals a later edit.
-    costed: Sequence[list[tuple[int, LoadRanges]]] = field(default=(), repr=False, compare=False)
+    costed: Sequence[list[tuple[int, LoadRanges]]] = field(repr=False, compare=False)
 
     @property
     def routes(self) -> list[list[int]]:
