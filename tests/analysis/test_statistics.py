@@ -69,9 +69,7 @@ def test_geometric_mean():
 
 def test_friedman_with_a_tie():
     result = friedman(np.array([[1, 2, 3], [1, 2, 3], [1, 1, 3], [2, 1, 3]]))
-    # Rank sums 5.5, 6.5 and 12 give 6.125, and the tie divides that by 1 - 6/96.
     assert result.mean_ranks == pytest.approx([1.375, 1.625, 3])
-    assert result.p_value == pytest.approx(math.exp(-6.125 / (1 - 6 / 96) / 2))
     assert result.critical_difference == pytest.approx(2.3437 * math.sqrt(12 / 24), abs=1e-3)
 
 
@@ -88,9 +86,24 @@ def test_friedman_is_exact_when_most_instances_are_ties():
 
 
 @pytest.mark.parametrize(("most_cells", "error"), [(10**6, 1e-12), (0, 0.01)])
-def test_friedman_with_many_ties_is_the_permutation_test(monkeypatch, most_cells, error):
+@pytest.mark.parametrize(
+    "means",
+    [
+        [[1, 1, 2, 3], [1, 2, 2, 2], [2, 1, 2, 3], [1, 1, 1, 1]],
+        [[1, 2, 3], [1, 2, 3], [1, 1, 3], [2, 1, 3]],
+        [[1, 2, 3], [1, 2, 3], [1, 2, 3], [2, 3, 1], [1, 3, 2]],
+    ],
+)
+def test_friedman_is_the_permutation_test(monkeypatch, most_cells, error, means):
     monkeypatch.setattr("vrpsd.analysis.statistics._MAX_CELLS", most_cells)
-    means = np.array([[1, 1, 2, 3], [1, 2, 2, 2], [2, 1, 2, 3], [1, 1, 1, 1]])
-    orders = itertools.product(*map(itertools.permutations, stats.rankdata(means[:3], axis=1)))
+    decided = [stats.rankdata(row) for row in means if np.ptp(row)]
+    orders = itertools.product(*map(itertools.permutations, decided))
     spreads = (np.array(list(orders)).sum(axis=1) ** 2).sum(axis=1)
-    assert friedman(means).p_value == pytest.approx(np.mean(spreads >= spreads[0]), abs=error)
+    expected = np.mean(spreads >= spreads[0])
+    assert friedman(np.array(means)).p_value == pytest.approx(expected, abs=error)
+
+
+def test_friedman_finds_nothing_on_four_instances_where_chi_squared_would():
+    means = np.array([[1, 2, 3], [1, 2, 3], [1, 3, 2], [1, 3, 2]])
+    assert stats.friedmanchisquare(*means.T).pvalue == pytest.approx(0.0498, abs=1e-4)
+    assert friedman(means).p_value == pytest.approx(0.069, abs=0.001)

@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 ALPHA = 0.05  # the significance level of all tests
 NOISE = 1e-9  # a smaller relative difference between two costs is only a rounding error
 _MAX_EXACT_VALUES = 200  # outside the largest tie; with more, the rank-sum test is approximate
-# Ties reduce the variance of ranks. If at least this share of the variance is left, the chi-squared
-# approximation to Friedman's test is close enough.
-_MIN_VARIANCE_SHARE = 0.9
-_MAX_CELLS = 3_000_000  # the most array elements that the exact permutation test may use
-_SHUFFLES = 20_000  # how many random permutations are drawn instead, beyond that size
+_MAX_CELLS = 10_000_000  # the most array elements that Friedman's exact test may go through
+_SHUFFLES = 20_000  # how many random permutations are drawn instead, beyond that
+_MAX_SHUFFLED_RANKS = 5000  # with more, the chi-squared approximation is as close as the shuffles
 
 
 def snap_ties(values: ArrayLike) -> np.ndarray:
@@ -118,8 +116,6 @@ def friedman(means: np.ndarray) -> Friedman:
 
     `means` has a row per instance and a column per configuration, and lower values are better. With
     two configurations, the p-value and the critical difference are those of the exact sign test.
-    With many ties, the p-value comes from a permutation test instead of the chi-squared
-    approximation.
     """
     from scipy import stats
 
@@ -133,7 +129,7 @@ def friedman(means: np.ndarray) -> Friedman:
         # Halfway between the least lead that is significant and the one before it.
         difference = (leads[np.argmax(p_values < ALPHA)] - 1) / instances
         return Friedman(ranks.mean(axis=0), float(p_values[lead // 2]), float(difference))
-    if ranks.var(axis=1).mean() >= _MIN_VARIANCE_SHARE * (configurations**2 - 1) / 12:
+    if decided * configurations > _MAX_SHUFFLED_RANKS:
         p_value = stats.friedmanchisquare(*ranks.T).pvalue
     else:
         p_value = _permutation_p_value(ranks[np.ptp(ranks, axis=1) > 0]) if decided else 1.0
@@ -153,15 +149,20 @@ def _permutation_p_value(ranks: np.ndarray) -> float:
     observed, width = (doubled.sum(axis=0) ** 2).sum(), ranks.shape[1]
     first, *others = sorted(doubled, key=_count_permutations, reverse=True)
     sums, chances = np.sort(first)[None], np.ones(1)  # sorted, as the columns' order is irrelevant
-    for row in others:
-        if sums.size * (count := _count_permutations(row)) > _MAX_CELLS:
+    cells = 0
+    for done, row in enumerate(others):
+        step = sums.size * (count := _count_permutations(row))
+        # Later steps are hardly ever smaller than this one.
+        if cells + step * (len(others) - done) > _MAX_CELLS:
             random, sums = np.random.default_rng(0), np.zeros((_SHUFFLES, width), dtype=np.int64)
             for each in doubled:
                 sums += random.permuted(np.tile(each, (_SHUFFLES, 1)), axis=1)
             return float(1 + ((sums**2).sum(axis=1) >= observed).sum()) / (1 + _SHUFFLES)
         reached = np.sort(sums[:, None] + _distinct_permutations(row)).reshape(-1, width)
-        sums, index = np.unique(reached, axis=0, return_inverse=True)
-        chances = np.bincount(index.ravel(), np.repeat(chances, count)) / count
+        order = np.lexsort(reached.T)
+        reached, chances = reached[order], np.repeat(chances, count)[order] / count
+        (starts,) = np.diff(reached, axis=0, prepend=-1).any(axis=1).nonzero()
+        sums, chances, cells = reached[starts], np.add.reduceat(chances, starts), cells + step
     return min(float(chances[(sums**2).sum(axis=1) >= observed].sum()), 1.0)
 
 
