@@ -73,7 +73,7 @@ def test_incomplete_cells_are_flagged_and_skew_no_overall_mean():
         ({"provenance": TEMPLATE["provenance"] | {"git_commit": "other"}}, "mix code versions"),
         ({"provenance": TEMPLATE["provenance"] | {"cpu": "other"}}, "mix CPUs"),
         ({"cpu_seconds": 0.5}, "CPU time below"),
-        ({"status": "failed"}, "Failed runs are left out: 1"),
+        ({"status": "failed"}, "1 of 2 runs failed"),
     ],
 )
 def test_tables_warn(changes, warning):

@@ -104,7 +104,7 @@ def _on_winner(comparison: Comparison) -> Iterator[str]:
         side = "below" if gap < 0 else "above"
         yield f"On {where}, {names[0]} ends {_percent(gap)} {side} the references on average."
         return
-    shares = comparison.infeasible.sum() / comparison.attempts.sum()
+    shares = comparison.unsolved_shares
     ranked = overall.assign(share=shares).sort_values(["share", "geometric_mean"], kind="stable")
     (winner, second, *others), means = ranked.index, ranked["geometric_mean"]
     if shares[winner] < shares[second]:

@@ -24,12 +24,9 @@ def caveats(comparison: Comparison) -> list[str]:
     failed, infeasible or missing runs, and configurations that solved different problems.
     """
     runs, counts, warnings = comparison.compared_runs, comparison.attempts, []
-    non_failed = comparison.non_failed_runs
-    if len(
-        below := non_failed.loc[
-            non_failed["cost"] < non_failed["least_possible"], "instance"
-        ].unique()
-    ):
+    everything = comparison.all_runs
+    is_below = everything["cost"] < everything["least_possible"]
+    if len(below := everything.loc[is_below, "instance"].unique()):
         warnings.append(
             f"BELOW A PROVEN BOUND: on {listed(below, 20)}, a run costs less than the published "
             "or proven optimum or lower bound. That value is wrong, or is for another problem."
@@ -51,10 +48,11 @@ def caveats(comparison: Comparison) -> list[str]:
             f"{starved.sum()} of {len(runs)} runs got CPU time below {_MIN_CPU_SHARE:.0%} of their "
             "wall time. Was the machine busy, or are there more workers than cores?"
         )
-    if failed := len(comparison.all_runs) - len(comparison.non_failed_runs):
-        warnings.append(f"Failed runs are left out: {failed}.")
-    if infeasible := runs["infeasible"].sum():
-        warnings.append(f"{infeasible} of {len(runs)} runs are infeasible, and are in no mean.")
+    for status, cells in comparison.unsolved_by_status.items():
+        warnings.append(
+            f"{cells.sum(axis=None)} of {len(runs)} runs {'are ' * (status != 'failed')}{status}. "
+            "They are in no mean, and lose to every run with a feasible plan."
+        )
     if missing := comparison.all_runs.attrs.get("missing_runs"):
         warnings.append(f"Planned runs of the study are missing: {missing}.")
     if unstarted := comparison.all_runs.attrs.get("unstarted"):
@@ -81,6 +79,8 @@ def caveats(comparison: Comparison) -> list[str]:
             f"Overall figures leave out {listed(partial)}, "
             f"which not every configuration has {what}."
         )
+    if free := [name for name in comparison.solved_by_all if name not in comparison.rated]:
+        warnings.append(f"Geometric means and mean gaps leave out {listed(free)}, for a cost of 0.")
     return warnings
 
 

@@ -1,6 +1,6 @@
 """Arranges a study's runs by instance and configuration, and computes statistics on them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from functools import cached_property
 from itertools import combinations
 
@@ -20,9 +20,10 @@ from vrpsd.analysis.statistics import (
     rank_sum,
     snap_ties,
 )
-from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.errors import InputError, counted, listed
 
 _CELL = ["instance", "configuration"]
+UNSOLVED = ("infeasible", "failed")  # the statuses of runs without a feasible plan
 
 
 def _assumes(settings: Mapping[str, object]) -> bool:
@@ -33,10 +34,9 @@ class Comparison:
     """The runs of a study, summarised by instance and configuration (algorithm with its settings).
 
     A cell is one configuration on one instance, with a run per seed. The attributes from `means` to
-    `incomplete` are DataFrames with a row per instance and a column per configuration. An
-    infeasible run, which found no feasible plan, enters no mean and ranks behind all feasible runs.
-    A failed run, which ended with an error, is left out. A race is a sweep that drops poor
-    configurations early.
+    `is_planned` are DataFrames with a row per instance and a column per configuration. A run is
+    *unsolved* if it found no feasible plan, or failed with an error. It enters no mean, and ranks
+    behind all feasible runs.
 
     Args:
         runs: One row per run, as `load_runs` returns them.
@@ -45,8 +45,7 @@ class Comparison:
     Attributes:
         all_runs: The given runs, with any swept instance options moved into the instances' names.
         varied: The names of those options.
-        non_failed_runs: All runs except the failed ones.
-        compared_runs: The non-failed runs, except those that a race left without counterparts.
+        compared_runs: All runs except those that a race left without counterparts.
         feasible_runs: The compared runs that found a feasible plan.
         settings: Each configuration's settings, by its label.
         is_race: Whether the configurations have unequal runs because of a race.
@@ -56,11 +55,13 @@ class Comparison:
         means: The mean cost of the feasible runs.
         deviations: The sample standard deviation of the feasible runs' costs.
         counts: The number of feasible runs.
-        infeasible: The number of infeasible runs.
-        attempts: The number of feasible and infeasible runs together.
+        unsolved: The number of unsolved runs.
+        attempts: The number of feasible and unsolved runs together.
         incomplete: Whether the cell has fewer runs than planned, or than another cell.
         is_planned: False where a configuration was never meant for an instance's swept options.
-        solved_by_all: The instances on which every configuration has a feasible run.
+        solved_by_all: The instances that every configuration has solved, of those configurations
+            that have solved any.
+        rated: Of those, the ones without a cost of 0, to which no other cost has a ratio.
         run_by_all: The instances on which every configuration has a run, feasible or not.
 
     Raises:
@@ -73,30 +74,30 @@ class Comparison:
         methods, self._given_baseline = runs.attrs.get("methods", {}), baseline
         baseline = methods.get(baseline, baseline)
         self.settings, self.is_race = runs.attrs.get("settings", {}), races.is_race(runs)
-        runs = runs.assign(infeasible=runs["status"] == "infeasible")
+        runs = runs.assign(**{status: runs["status"] == status for status in UNSOLVED})
+        runs = runs.assign(cost=runs["cost"].where(runs["status"] == "ok"))
         runs.attrs = {}  # pandas would copy the attrs at every step
-        self.non_failed_runs = with_string_labels(runs[runs["status"] != "failed"])
+        self._runs = with_string_labels(runs)
         comparable = races.comparable_runs(runs, baseline) if self.is_race else runs
         self.race_only_counts = (
             runs.drop(comparable.index)["configuration"].astype(str).value_counts(sort=False)
         )
-        finished = comparable[comparable["status"] != "failed"]
-        if finished.empty:
+        if comparable["failed"].all():
             raise InputError("there is no finished run to report on")
         self.instances, self.configurations = (
-            list(finished[key].drop_duplicates().sort_values()) for key in _CELL
+            list(comparable[key].drop_duplicates().sort_values()) for key in _CELL
         )
         if baseline is not None and baseline not in self.configurations:
             labels = dict.fromkeys([*self.configurations, *methods])
             raise InputError(f"the baseline must be one of: {listed(labels, 30)}")
         self.baseline = baseline
-        compared = self.compared_runs = with_string_labels(finished)
-        self.feasible_runs = compared[~compared["infeasible"]].copy()
+        compared = self.compared_runs = with_string_labels(comparable)
+        self.feasible_runs = compared[compared["status"] == "ok"].copy()
 
         self.means, self.deviations = self.per_cell("cost", "mean"), self.per_cell("cost", "std")
         self.counts = self.per_cell("cost", "size").fillna(0).astype(int)
-        self.infeasible = self.per_cell("infeasible", "sum", compared).fillna(0).astype(int)
-        self.attempts = self.counts + self.infeasible
+        self.attempts = self.per_cell("seed", "size", compared).fillna(0).astype(int)
+        self.unsolved = self.attempts - self.counts
         planned = self.per_cell("planned_runs", "max", compared).fillna(0)
         self.incomplete = (self.attempts < planned) | (self.attempts < self.attempts.max(axis=None))
         if self.is_race:  # a race's cells differ in size by design, so compare within an instance
@@ -114,8 +115,31 @@ class Comparison:
             self.instances,
         )
         self.incomplete &= self.is_planned
-        self.solved_by_all = [name for name in self.instances if self.counts.loc[name].all()]
-        self.run_by_all = [name for name in self.instances if self.attempts.loc[name].all()]
+        solvers = (
+            self.counts.loc[:, self.counts.any()] if self.counts.any(axis=None) else self.counts
+        )
+        self.solved_by_all = list(solvers.index[solvers.all(axis=1)])
+        self.run_by_all = list(self.attempts.index[self.attempts.all(axis=1)])
+        free = set(compared.loc[(compared[["cost", "reference"]] == 0).any(axis=1), "instance"])
+        self.rated = [name for name in self.solved_by_all if name not in free]
+
+    @cached_property
+    def unsolved_by_status(self) -> dict[str, pd.DataFrame]:
+        """Return the cells' counts of "infeasible" and of "failed" runs, if there are any such."""
+        return {
+            status: self.per_cell(status, "sum", self.compared_runs).fillna(0).astype(int)
+            for status in UNSOLVED
+            if self.compared_runs[status].any()
+        }
+
+    @cached_property
+    def unsolved_shares(self) -> pd.Series:
+        """Return each configuration's share of unsolved runs."""
+        return self.unsolved.sum() / self.attempts.sum()
+
+    def count_of(self, instances: Sized) -> str:
+        """Return how many rows these are, as in "3 instances", or "3 problems" if options vary."""
+        return counted(len(instances), "problem" if self.varied else "instance")
 
     def per_cell(
         self, column: str, statistic: str, runs: pd.DataFrame | None = None
@@ -134,19 +158,19 @@ class Comparison:
         """Return scores that order the configurations on each instance, with the lowest the best.
 
         `values`, such as mean costs, and the result have a row per instance and a column per
-        configuration. The share of infeasible runs decides first, and the value only among equal
+        configuration. The share of unsolved runs decides first, and the value only among equal
         shares. Otherwise a configuration that mostly finds no feasible plan could win by the mean
         of its few successes. Only the order of the scores has a meaning.
         """
         ranks = values.apply(lambda row: pd.Series(_ranks(row), row.index), axis=1)
-        shares = (self.infeasible / self.attempts).rank(axis=1, method="dense")
+        shares = (self.unsolved / self.attempts).rank(axis=1, method="dense")
         return shares * (len(self.configurations) + 1) + ranks
 
     def best_cells(self, values: pd.DataFrame) -> pd.DataFrame:
         """Return a table of booleans that marks the best configurations on each instance.
 
         `values` has a row per instance and a column per configuration. The best have the lowest
-        value among the configurations with the least share of infeasible runs. Ties are all marked,
+        value among the configurations with the least share of unsolved runs. Ties are all marked,
         and missing values never.
         """
         scores = self.ranking_scores(values)
@@ -156,19 +180,18 @@ class Comparison:
     def overall(self) -> pd.DataFrame:
         """Return a summary with one row per configuration, in which each instance counts once.
 
-        The columns `mean` and `geometric_mean` average the per-instance mean costs, and `gap` the
-        per-instance gaps to the reference cost in per cent. These use the instances on which every
-        configuration has a feasible run. `won` is the percentage of instances on which the
-        configuration is best or ties for best, among those that every configuration has run.
+        The column `mean` averages the mean costs of the instances in `solved_by_all`. The columns
+        `geometric_mean` and `gap` are over the `rated` ones. `won` is the percentage of instances
+        on which the configuration is best or ties for best, among those that all have run.
         """
-        means = self.means.loc[self.solved_by_all]
+        rated = self.means.loc[self.rated]
         return pd.DataFrame(
             {
-                "mean": means.mean(),
+                "mean": self.means.loc[self.solved_by_all].mean(),
                 "geometric_mean": [
-                    geometric_mean(means[c]) if self.solved_by_all else np.nan for c in means
+                    geometric_mean(rated[c]) if self.rated else np.nan for c in rated
                 ],
-                "gap": self.per_cell("gap", "mean").loc[self.solved_by_all].mean(),
+                "gap": self.per_cell("gap", "mean").loc[self.rated].mean(),
                 "won": 100 * self.is_best.loc[self.run_by_all].mean(),
             }
         )
@@ -177,7 +200,7 @@ class Comparison:
     def is_best(self) -> pd.DataFrame:
         """Return booleans by instance and configuration that mark each instance's lowest mean.
 
-        Only the configurations with the least share of infeasible runs on that instance compete.
+        Only the configurations with the least share of unsolved runs on that instance compete.
         """
         return self.best_cells(self.means)
 
@@ -188,7 +211,7 @@ class Comparison:
         The columns are `instance`, the configurations `first` and `second`, the p-value `p`,
         `p_holm`, and `effect`. `p_holm` has Holm's correction over all instances of that pair.
         `effect` is the chance that a run of `first` is cheaper than a run of `second`. An
-        infeasible run counts as worse than every feasible one.
+        unsolved run counts as worse than every feasible one.
         """
         worst = 2 * np.nan_to_num(self.compared_runs["cost"].max()) + 1
         cells = self.compared_runs.groupby(_CELL)["cost"]
@@ -224,7 +247,7 @@ class Comparison:
         first value. The list is empty if fewer than two settings vary.
         """
         baseline_settings = {self.baseline: self.settings[self.baseline]} if self.baseline else {}
-        return find_effects(self.non_failed_runs, baseline_settings | self.settings)
+        return find_effects(self._runs, baseline_settings | self.settings)
 
     @cached_property
     def by_option(self) -> ByOption | None:

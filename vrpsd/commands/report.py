@@ -26,7 +26,7 @@ def main(options: Namespace) -> int:
         options.output,
     )
     if options.keep_best:  # before any printing, so that a closed pipe loses no plan
-        kept = keep_best(report.comparison.non_failed_runs, options.study.resolve().name)
+        kept = keep_best(report.comparison.all_runs, options.study.resolve().name)
     print(textwrap.fill(one_line(report.answer), 100, break_on_hyphens=False), end="\n\n")
     for term, text in report.setup:
         print(textwrap.fill(one_line(f"{term}: {text}"), 100, subsequent_indent="    "))

@@ -43,7 +43,8 @@ def all_plots(
     """
     runs = comparison.compared_runs
     runs = runs[runs["instance"].isin(comparison.run_by_all or comparison.instances)]
-    if runs["infeasible"].all():
+    runs = runs[runs["reference"] != 0]  # to which no cost has a gap
+    if runs["cost"].isna().all():
         return
     if comparison.by_option and comparison.by_option.is_numeric:
         yield by_option_plot(comparison.by_option)

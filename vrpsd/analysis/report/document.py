@@ -138,10 +138,9 @@ def _existing_parts(page: Path) -> set[str]:
 def describe(comparison: Comparison) -> str:
     """Return a report's opening sentences, which count the runs, configurations and instances."""
     configurations = counted(len(comparison.configurations), "configuration")
-    noun = "problem" if comparison.varied else "instance"
     return (
         f"{counted(len(comparison.compared_runs), 'run')} of {configurations} "
-        f"on {counted(len(comparison.instances), noun)}. {_EXACT_COSTS_NOTE}"
+        f"on {comparison.count_of(comparison.instances)}. {_EXACT_COSTS_NOTE}"
     )
 
 

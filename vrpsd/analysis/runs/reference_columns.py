@@ -23,8 +23,10 @@ _NUMERIC_COLUMNS += ["published_bound", "published_seconds", "least_possible", "
 
 
 def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") -> np.ndarray:
-    """Return by how many per cent `cost` is above `best`, elementwise; negative if it is below."""
-    return np.asarray(100 * (cost - best) / np.maximum(best, 1e-12))
+    """Return by how many per cent `cost` is above `best`, elementwise; negative if it is below.
+    Above a `best` of 0, that is NaN."""
+    divisor = np.where(best > 0, best, np.where(cost == best, 1, np.nan))
+    return np.asarray(100 * (cost - best) / divisor)
 
 
 def with_references(

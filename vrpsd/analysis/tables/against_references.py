@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vrpsd.analysis.comparison import Comparison
+from vrpsd.analysis.comparison import UNSOLVED, Comparison
 from vrpsd.analysis.runs.reference_columns import gap
 from vrpsd.analysis.study_description import budget, seeds
 from vrpsd.analysis.tables.rendering import MISSING, Bold, Table, number
@@ -43,7 +43,7 @@ def results_frame(comparison: Comparison) -> pd.DataFrame:
         gap=("gap", "mean"),
         seconds_to_best=("seconds_to_best", "mean"),
         runs=("seed", "size"),
-        infeasible=("infeasible", "sum"),
+        **{status: (status, "sum") for status in UNSOLVED},
         run_lower_bound=("run_lower_bound", "max"),
         proofs=("run_proven_optimal", "sum"),
         least_possible=("least_possible", "first"),
@@ -80,7 +80,7 @@ def results_table(comparison: Comparison) -> Table:
                 continue
             flags = {"↓": "" if cell.beaten else None, "!": "" if cell.below_bound else None}
             flags["†"] = cell.runs if comparison.incomplete.at[cell.instance, name] else None
-            flags["‡"] = cell.infeasible or None
+            flags["‡"] = cell.infeasible + cell.failed or None
             marks |= {mark for mark, count in flags.items() if count is not None}
             best = number(cell.best, digits)
             best += "".join(f" {mark}{n}" for mark, n in flags.items() if n is not None)
@@ -130,7 +130,7 @@ def _footer(comparison: Comparison, data: pd.DataFrame, lead_width: int) -> list
     means, reached = ["mean", *[""] * (lead_width - 1)], ["reached", *[""] * (lead_width - 1)]
     for name in comparison.configurations:
         group = data[data["configuration"] == name]
-        common = group[group["instance"].isin(comparison.solved_by_all)]
+        common = group[group["instance"].isin(comparison.rated)]
         means += ["", "", number(common["gap"].mean()), number(common["seconds_to_best"].mean())]
         reached += [f"{group['reached'].sum()} of {len(group)}", "", "", ""]
     return [means, reached]
@@ -167,10 +167,10 @@ def literature_table(comparison: Comparison) -> Table | None:
     if comparison.compared_runs["published"].isna().all():
         return None
     data = results_frame(comparison).dropna(subset="published").fillna({"suite": "other"})
-    data["solved"] = data["infeasible"] < data["runs"]
+    data["solved"] = data["best"].notna()
     data["by_best"] = data["best"] <= data["published"] + data["tolerance"]
     data["by_median"] = data["median"] <= data["published"] + data["tolerance"]
-    data["by_median"] &= data["infeasible"] == 0
+    data["by_median"] &= data["infeasible"] + data["failed"] == 0
     data["improved"] = data["best"] < data["published"] - data["tolerance"]
     data["proven_gap"] = data["gap"].where(data["reference_optimal"])
     suites = sorted(set(data["suite"]))

@@ -12,9 +12,9 @@ def _change_text(cell: pd.Series) -> str:
     return number(cell["change"]) + margin
 
 
-def by_option_table(summary: ByOption, infeasible: int) -> Table:
+def by_option_table(summary: ByOption, unsolved: int) -> Table:
     """Return the table with a row per value of the swept options. It has the first series' mean
-    cost, and by how much each other series is dearer. The study has that many `infeasible` runs."""
+    cost, and by how much each other series is dearer. The study has that many `unsolved` runs."""
     (first, *others), data, rows = summary.series, summary.data, []
     has_panels = any(data["panel"])
     for (panel, value), group in data.groupby(["panel", "value"], sort=False):
@@ -33,7 +33,7 @@ def by_option_table(summary: ByOption, infeasible: int) -> Table:
     over = counted(counts[0], "instance") if len(counts) == 1 else "the instances"
     if not summary.is_balanced:
         over = "the instances with feasible runs, which differ from figure to figure"
-    elif infeasible or len(counts) > 1:
+    elif unsolved or len(counts) > 1:
         over += " that every column has solved in every row"
     note = f"Means over {over}."
     if others:
@@ -41,8 +41,8 @@ def by_option_table(summary: ByOption, infeasible: int) -> Table:
             f" Each percentage is by how much the expected cost exceeds that of {first} on the "
             "same instance, with its 95% confidence interval over the instances."
         )
-    if infeasible:
-        note += f" No mean includes the {counted(infeasible, 'infeasible run')}."
+    if unsolved:
+        note += f" No mean includes the {counted(unsolved, 'run')} without a feasible plan."
     return Table(
         "by_option",
         f"Expected cost by {summary.axis or 'recourse'}",

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from vrpsd.analysis.comparison import Comparison, with_string_labels
+from vrpsd.analysis.comparison import UNSOLVED, Comparison, with_string_labels
 from vrpsd.analysis.tables.rendering import MISSING, Table, number
-
-_UNSOLVED = ("infeasible", "failed")
 
 
 def race_table(comparison: Comparison) -> Table | None:
@@ -21,16 +19,16 @@ def race_table(comparison: Comparison) -> Table | None:
     runs = with_string_labels(runs[runs["raced"]])
     runs.attrs = {}
     costs = runs.set_index(["instance", "seed", "configuration"])["cost"].unstack()
-    log_costs, by_configuration = np.log(np.maximum(costs, 1e-300)), runs.groupby("configuration")
+    log_costs, by_configuration = np.log(costs.where(costs > 0)), runs.groupby("configuration")
     data = pd.DataFrame(
         {
             "blocks": by_configuration.size(),
             "dropped_after": by_configuration["dropped_after"].max(),
         }
     )
-    for status in _UNSOLVED:
+    for status in UNSOLVED:
         data[status] = (runs["status"] == status).groupby(runs["configuration"]).sum()
-    unsolved = data[list(_UNSOLVED)].sum(axis=1)
+    unsolved = data[list(UNSOLVED)].sum(axis=1)
     leader = _leader(data, unsolved, log_costs)
     # A configuration that fails on the hard blocks would look good on those that it solved. So one
     # that leaves a larger share unsolved than the leader gets no figure.
@@ -39,7 +37,7 @@ def race_table(comparison: Comparison) -> Table | None:
         is_fair
     )
     data = data.sort_values(["blocks", "change"], ascending=[False, True])
-    counts = [status for status in _UNSOLVED if data[status].any()]
+    counts = [status for status in UNSOLVED if data[status].any()]
     rows = [
         [
             str(name),

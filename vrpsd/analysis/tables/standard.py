@@ -19,9 +19,9 @@ from vrpsd.analysis.tables.rendering import MISSING, Bold, Table, number, probab
 from vrpsd.problem.errors import counted, listed
 
 _INCOMPLETE_NOTE = " † marks an incomplete cell, with its number of runs."
-_INFEASIBLE_NOTE = (
-    " ‡ counts the runs that found no feasible plan. They are in no mean, and a cell is the best "
-    "only among those with the least share of them."
+_UNSOLVED_NOTE = (
+    " ‡ counts the runs that failed or found no feasible plan. They are in no mean, and a cell is "
+    "the best only among those with the least share of them."
 )
 
 
@@ -31,16 +31,16 @@ def _instance_rows(
     """Return table rows with one row per instance: its name, then a cell per configuration.
 
     `cell(instance, configuration)` gives a cell's text, and a cell without a feasible run gets a
-    dash instead. † and the number of runs mark an incomplete cell, and ‡ counts infeasible runs.
+    dash instead. † and the number of runs mark an incomplete cell, and ‡ counts unsolved runs.
     Cells that are True in `best` are bold, unless there is only one configuration.
     """
 
     def marked_cell(instance: str, configuration: str) -> str:
         count = comparison.counts.at[instance, configuration]
         text = cell(instance, configuration) if count else MISSING
-        infeasible = comparison.infeasible.at[instance, configuration]
-        text += f" †{count + infeasible}" * bool(comparison.incomplete.at[instance, configuration])
-        text += f" ‡{infeasible}" * bool(infeasible)
+        unsolved = comparison.unsolved.at[instance, configuration]
+        text += f" †{count + unsolved}" * bool(comparison.incomplete.at[instance, configuration])
+        text += f" ‡{unsolved}" * bool(unsolved)
         return Bold(text) if best.at[instance, configuration] and best.shape[1] > 1 else text
 
     return [
@@ -51,29 +51,26 @@ def _instance_rows(
 def _flag_note(comparison: Comparison) -> str:
     """Return the sentences that explain a table's marks † and ‡, for the marks that occur.
 
-    † marks a cell with too few runs, and ‡ one with infeasible runs.
+    † marks a cell with too few runs, and ‡ one with unsolved runs.
     """
-    flags = {_INCOMPLETE_NOTE: comparison.incomplete, _INFEASIBLE_NOTE: comparison.infeasible}
+    flags = {_INCOMPLETE_NOTE: comparison.incomplete, _UNSOLVED_NOTE: comparison.unsolved}
     return "".join(note for note, cells in flags.items() if cells.any(axis=None))
 
 
-def _infeasible_note(comparison: Comparison) -> str:
-    """Return a sentence that counts each configuration's infeasible runs, or "" if there are none.
-
-    The sentence is for the notes of rank-based tables, and says that such runs rank last.
-    """
-    counts = [f"{count} of {name}" for name, count in comparison.infeasible.sum().items() if count]
-    return f" Infeasible runs rank behind all others: {listed(counts, 30)}." if counts else ""
+def _unsolved_note(comparison: Comparison) -> str:
+    """Return a sentence for a table of ranks that counts the unsolved runs, if there are any."""
+    counts = [f"{count} of {name}" for name, count in comparison.unsolved.sum().items() if count]
+    kinds = " and ".join(comparison.unsolved_by_status).capitalize()
+    return f" {kinds} runs rank behind all others: {listed(counts, 30)}." if counts else ""
 
 
 def _long_format(comparison: Comparison, **columns: pd.DataFrame) -> pd.DataFrame:
     """Return a DataFrame with a row per instance and configuration, and a column per keyword.
 
-    Each keyword's value is a table with a row per instance and a column per configuration. If any
-    run is infeasible, a column with the counts of such runs is added.
+    Each keyword's value is a table with a row per instance and a column per configuration. The
+    counts of infeasible and of failed runs are added, if there are any.
     """
-    if comparison.infeasible.any(axis=None):
-        columns["infeasible"] = comparison.infeasible
+    columns |= comparison.unsolved_by_status
     stacked = {name: table.stack(future_stack=True) for name, table in columns.items()}
     return pd.DataFrame(stacked).rename_axis(["instance", "configuration"]).reset_index()
 
@@ -118,9 +115,8 @@ def overall_table(comparison: Comparison) -> Table:
         "gap (%)",
         "instances won (%)",
     ]
-    noun = "problem" if comparison.varied else "instance"
     note = (
-        f"Of the per-{noun} means on {counted(len(comparison.solved_by_all), noun)}. "
+        f"Of the means over the seeds, on {comparison.count_of(comparison.solved_by_all)}. "
         "An instance is won by the lowest mean, and by all that tie for it. The gap is to the "
         "references. Bold marks the best."
     )
@@ -129,18 +125,19 @@ def overall_table(comparison: Comparison) -> Table:
         overall["change"] = gap(means, means[comparison.baseline])
         header.append("change (%)")
         note += f" Change compares the geometric mean with that of {comparison.baseline}."
-    shares = comparison.infeasible.sum() / comparison.attempts.sum()
+    shares = comparison.unsolved_shares
     columns = []
     for name, values in overall.items():
         rivals = -values if name == "won" else values.where(shares == shares.min())
         best = ties_for_lowest(rivals) & (len(values) > 1)
         texts = (number(value, 1 if name == "won" else 2) for value in values)
         columns.append([Bold(t) if flag else t for t, flag in zip(texts, best, strict=True)])
+    for status, cells in comparison.unsolved_by_status.items():
+        overall[status] = cells.sum()
+        header.append(f"{status} runs")
+        columns.append([str(count) for count in overall[status]])
     if shares.any():
-        overall["infeasible"] = comparison.infeasible.sum()
-        header.append("infeasible runs")
-        columns.append([str(count) for count in overall["infeasible"]])
-        note += " Infeasible runs are in no mean, and the least share of them comes first."
+        note += " Runs without a plan are in no mean, and the least share of them comes first."
     overall["incomplete"] = comparison.incomplete.any()
     if overall["incomplete"].any():
         note += " † marks a configuration with incomplete cells."
@@ -209,7 +206,7 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
         f"costs are significantly lower (two-sided, level {ALPHA}, {correction}). Where neither "
         "of a pair wins, the test finds no difference."
         + (too_few if cannot_win else "")
-        + _infeasible_note(comparison),
+        + _unsolved_note(comparison),
         ["row beats column", *comparison.configurations],
         matrix_rows(wins),
         wins.rename_axis("row beats column").reset_index(),
@@ -250,7 +247,7 @@ def tests_table(comparison: Comparison) -> Table:
         "Uncorrected p-value / Vargha-Delaney A, the chance that a run of the column is better "
         f"than a run of {baseline}. 0.5 is no difference, and 1 is always better. Bold marks what "
         "is significant after Holm's correction. The CSV file has every pair."
-        + _infeasible_note(comparison),
+        + _unsolved_note(comparison),
         ["instance", *others],
         [
             [name, *(cells.get((name, other), MISSING) for other in others)]
@@ -282,7 +279,7 @@ def ranks_table(comparison: Comparison) -> Table | None:
         f"Configurations ranked by mean cost on each of {len(comparison.run_by_all)} instances; "
         f"1 is best. p = {probability(p_value)}: {verdict}. Two mean ranks differ significantly "
         f"when they are {difference:.2f} or more apart ({method}, level {ALPHA}){proviso}."
-        + _infeasible_note(comparison),
+        + _unsolved_note(comparison),
         ["configuration", "mean rank"],
         [[name, number(rank)] for name, rank in data.sort_values("mean_rank").to_numpy()],
         data.assign(p=p_value, critical_difference=difference),
@@ -296,8 +293,8 @@ def main_tables(comparison: Comparison) -> list[Table]:
 
 
 def _by_option_tables(comparison: Comparison) -> list[Table]:
-    summary, infeasible = comparison.by_option, int(comparison.infeasible.sum().sum())
-    return [by_option_table(summary, infeasible)] if summary else []
+    summary, unsolved = comparison.by_option, int(comparison.unsolved.sum(axis=None))
+    return [by_option_table(summary, unsolved)] if summary else []
 
 
 def _core_tables(comparison: Comparison) -> list[Table]:
