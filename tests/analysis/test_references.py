@@ -124,6 +124,17 @@ def test_users_own_best_known_plans_count_by_hash_or_by_name(cli, sweep):
     assert "mine.csv, line 2: cost 'cheap' is not a number" in cli("report", STUDY).err
 
 
+def test_counts_and_gaps_against_published_values_are_to_those_values(cli, sweep):
+    sweep()
+    own_plans("case,cost\nbeaten,19\nreached,13")
+    assert cli("report", STUDY).code == 0
+    (row,) = pd.read_csv(f"{STUDY}/report/literature.csv").itertuples()
+    assert (row.by_best, row.worst_gap) == (2, 0)
+    assert row.mean_gap == pytest.approx(100 * (20 / 21.5 - 1) / 2)
+    text = " ".join(Path(STUDY, "report/results.md").read_text().replace("|", "").split())
+    assert "reference reached 1 of 3 published value reached 2 of 2" in text
+
+
 def test_kept_plans_become_the_references_and_can_be_evaluated(cli, sweep):
     sweep()
     assert (

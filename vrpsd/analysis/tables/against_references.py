@@ -12,7 +12,7 @@ from vrpsd.records.references import BEST_KNOWN, PUBLISHED, STUDY
 # The columns that are the same for all runs on one problem.
 _PROBLEM_COLUMNS = ["reference", "reference_kind", "reference_source", "reference_tolerance"]
 _PROBLEM_COLUMNS += ["published", "tolerance", "published_source", "lower_bound"]
-_PROBLEM_COLUMNS += ["published_seconds", "suite", "reference_optimal"]
+_PROBLEM_COLUMNS += ["published_seconds", "suite", "reference_optimal", "published_optimal"]
 _REFERENCE_KINDS = {
     PUBLISHED: "the published value",
     BEST_KNOWN: "the best known plan, where none is published or it is cheaper",
@@ -102,7 +102,7 @@ def results_table(comparison: Comparison) -> Table:
         rows,
         data,
         groups=[("", len(lead)), *((name, 4) for name in names)],
-        footer=_footer(comparison, data, len(lead)),
+        footer=_footer(comparison, data, len(lead), bool(shows_published)),
     )
 
 
@@ -120,20 +120,30 @@ def _origin(problem: pd.Series, *, named: bool) -> str:
     return f"{source}, optimal" if problem["reference_optimal"] else source
 
 
-def _footer(comparison: Comparison, data: pd.DataFrame, lead_width: int) -> list[list[str]]:
-    """Return the two summary rows of the results table, from `data` as `results_frame` returns it.
+def _footer(
+    comparison: Comparison, data: pd.DataFrame, lead_width: int, shows_published: bool
+) -> list[list[str]]:
+    """Return the summary rows of the results table, from `data` as `results_frame` returns it.
 
-    The first row has each configuration's mean gap and time, over the instances that all have
-    solved. The second counts the instances on which it reached the reference cost. `lead_width` is
-    the number of columns before those of the first configuration.
+    The first has each configuration's mean gap and time, over the instances that all have solved.
+    The others count the instances on which it reached the reference and, if the table shows them
+    apart, the published value. `lead_width` columns come before those of the first configuration.
     """
-    means, reached = ["mean", *[""] * (lead_width - 1)], ["reached", *[""] * (lead_width - 1)]
+    titles = ["reference reached", "published value reached"] if shows_published else ["reached"]
+    rows = [[title, *[""] * (lead_width - 1)] for title in ("mean", *titles)]
     for name in comparison.configurations:
         group = data[data["configuration"] == name]
         common = group[group["instance"].isin(comparison.rated)]
-        means += ["", "", number(common["gap"].mean()), number(common["seconds_to_best"].mean())]
-        reached += [f"{group['reached'].sum()} of {len(group)}", "", "", ""]
-    return [means, reached]
+        rows[0] += ["", "", number(common["gap"].mean()), number(common["seconds_to_best"].mean())]
+        counts = group["reached"], _reaches(group.dropna(subset="published"), "best")
+        for row, reached in zip(rows[1:], counts, strict=False):
+            row += [f"{reached.sum()} of {len(reached)}", "", "", ""]
+    return rows
+
+
+def _reaches(data: pd.DataFrame, statistic: str) -> pd.Series:
+    """Return whether each cell's `statistic`, such as "best", reaches the published value."""
+    return data[statistic] <= data["published"] + data["tolerance"]
 
 
 def _note(comparison: Comparison, data: pd.DataFrame, sources: list[str], marks: set[str]) -> str:
@@ -168,11 +178,12 @@ def literature_table(comparison: Comparison) -> Table | None:
         return None
     data = results_frame(comparison).dropna(subset="published").fillna({"suite": "other"})
     data["solved"] = data["best"].notna()
-    data["by_best"] = data["best"] <= data["published"] + data["tolerance"]
-    data["by_median"] = data["median"] <= data["published"] + data["tolerance"]
+    data["by_best"] = _reaches(data, "best")
+    data["by_median"] = _reaches(data, "median")
     data["by_median"] &= data["infeasible"] + data["failed"] == 0
     data["improved"] = data["best"] < data["published"] - data["tolerance"]
-    data["proven_gap"] = data["gap"].where(data["reference_optimal"])
+    data["gap"] = gap(data["mean"], data["published"])
+    data["proven_gap"] = data["gap"].where(data["published_optimal"])
     suites = sorted(set(data["suite"]))
     if len(suites) > 1:
         data, suites = pd.concat([data, data.assign(suite="all")]), [*suites, "all"]
@@ -192,7 +203,8 @@ def literature_table(comparison: Comparison) -> Table | None:
         "Against the published values",
         "Counts of cases: with a feasible plan; where the best run reaches the published value, "
         "within its tolerance; where the median does, and all runs are feasible; and where the "
-        "best is below it. Gaps are those of the results, to the reference.",
+        "best is below it. A gap is that of a case's mean to its published value, even where "
+        "a cheaper plan is known.",
         [*header, "mean gap (%)", "on the proven", "worst"],
         [
             [*map(str, row[: len(header)]), *(number(value, 3) for value in row[len(header) :])]
