@@ -1,23 +1,21 @@
-"""Reports on swept instance options, their opening answer, and tables that fit the page."""
+"""Reports on swept instance options, and tables that fit the page."""
 
-import itertools
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, records
+from made_up_runs import planted
+from support import saved
 
 import vrpsd
 from vrpsd.analysis.answer import answer
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures.by_option import by_option_plot
-from vrpsd.analysis.runs.frame import tidy_frame
 from vrpsd.analysis.tables.rendering import Table
 from vrpsd.analysis.tables.standard import all_tables
 
-TEMPLATE = records(ROOT / "tests" / "studies" / "format1")[0]
 QUICK = ["instance=clustered50-01,clustered50-02", "seeds=1", "generations=1", "pop=6"]
 
 
@@ -55,18 +53,50 @@ def test_a_policy_can_be_the_baseline_and_be_renamed_alone(cli, unrendered):
     saving = (100 * (1 - costs["optimal"] / costs["classical"])).mean()
     flags = ["--baseline", "recourse=classical", "--rename", "recourse=classical=never"]
     out = " ".join(cli("report", "outputs/default", *flags).out.split())
-    assert f"against never is {saving:.2f}% less for recourse=optimal. By the 95% intervals" in out
+    assert f"against never is {saving:.2f}% less for recourse=optimal." in out
     assert "recourse=classical" in cli("report", "outputs/default", "--baseline", "none").err
 
 
 @pytest.mark.parametrize(
-    ("margin", "verdict"),
-    [(0, "that is more than chance"), (99, "chance could explain"), (np.nan, "cannot show")],
+    ("factors", "verdict"),
+    [
+        ([1.1, 1.101], "That is more than chance."),
+        ([1.1, 0.95], "Chance could explain the difference for recourse=classical."),
+        ([0.9, np.nan], "There is no test of recourse=classical against recourse=optimal, as runs"),
+    ],
 )
-def test_the_answer_says_whether_two_policies_differ_by_more_than_chance(cli, margin, verdict):
-    _, comparison = swept(cli, "recourse=optimal,classical")
-    comparison.by_option.data["margin"] = margin
-    assert verdict in answer(comparison)[1]
+def test_the_answer_says_whether_two_policies_differ_by_more_than_chance(cli, factors, verdict):
+    runs, _ = swept(cli, "recourse=optimal,classical")
+    optimal = runs.loc[runs["recourse"] == "optimal", "cost"]
+    runs.loc[runs["recourse"] == "classical", "cost"] = optimal.to_numpy() * factors
+    runs.loc[runs["cost"].isna(), "status"] = "failed"
+    assert verdict in " ".join(answer(Comparison(runs)))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [("demand=gamma:0.1", "demand=gamma:0.5"), ("fleet=single", "fleet=unlimited")],
+)
+def test_names_stay_where_configurations_differ_only_in_their_problem(cli, tmp_path, options):
+    saved(tmp_path, "e.yaml", "configurations:\n  calm: [{}]\n  wild: [{}]".format(*options))
+    _, comparison = swept(cli, "experiment=e.yaml", "study=default")
+    assert comparison.instances[0].startswith("clustered50-01 (calm: ")
+    table = next(table for table in all_tables(comparison) if table.name == "by_option")
+    assert [row[0].partition(" ")[2] for row in table.rows] == ["(calm)", "(wild)"]
+    assert ("(calm)" in answer(comparison)[0], "(wild)" in answer(comparison)[0]) == (True, True)
+
+
+def test_two_names_of_one_configuration_go_with_their_instances_until_it_is_renamed(cli, tmp_path):
+    def rows_and_columns(text):
+        saved(tmp_path, "e.yaml", f"configurations:\n  {text}")
+        assert cli("run", "-m", "experiment=e.yaml", *QUICK[1:]).code == 0
+        comparison = Comparison(vrpsd.load_runs("outputs/e"))
+        return comparison.instances, comparison.configurations
+
+    both = "one: [instance=clustered50-01]\n  two: [instance=clustered50-02]"
+    assert rows_and_columns(both) == (["clustered50-01 (one)", "clustered50-02 (two)"], ["algo=ga"])
+    renamed = rows_and_columns("new: [instance=clustered50-01]")
+    assert renamed == (["clustered50-01", "clustered50-02"], ["new"])
 
 
 @pytest.mark.slow
@@ -96,54 +126,6 @@ def test_a_configuration_that_is_filtered_out_may_still_be_renamed(cli, unrender
     names = ["--rename", "algo.mutation_rate=0=None", "--rename", "algo.mutation_rate=1=Always"]
     code, out, _ = cli("report", "outputs/default", "--filter", "algo.mutation_rate=1", *names)
     assert (code, "Always" in out) == (0, True)
-
-
-def planted(costs, instances=6, seeds=1, **changes):
-    """Compare configurations, each given as its settings and its cost relative to the others."""
-    random, stored = np.random.default_rng(0), []
-    for number, (settings, cost) in enumerate(costs):
-        for instance, seed in np.ndindex(instances, seeds):
-            own = {"instance": f"i{instance}", "instance_hash": f"i{instance}", "seed": seed}
-            own["cost"] = 100 * (instance + 1) * cost * random.normal(1, 0.001)
-            own["config"] = TEMPLATE["config"] | settings
-            own |= {"configuration": str(number), "seconds": 1, "cpu_seconds": 1}
-            stored.append(TEMPLATE | own | changes)
-    return Comparison(tidy_frame(stored, []))
-
-
-def algorithm(name, **settings):
-    return {"algo": {"_target_": f"vrpsd.{name}", **settings}}
-
-
-@pytest.mark.parametrize(
-    ("cost", "verdict"), [(1.05, "is more than chance"), (1, "could be chance")]
-)
-def test_the_answer_names_the_winner_its_lead_and_its_certainty(cost, verdict):
-    comparison = planted([(algorithm("slow"), cost), (algorithm("fast"), 1)])
-    text, means = " ".join(answer(comparison)), comparison.overall["geometric_mean"]
-    assert f"On 6 instances, {means.idxmin()} has the lowest cost" in text
-    lead = float(re.search(r"([\d.]+)% more for", text)[1])
-    assert lead == pytest.approx(100 * (means.max() / means.min() - 1), abs=0.005)
-    assert verdict in text
-
-
-def test_an_ablation_begins_with_its_effects():
-    grid = [(algorithm("x", a=a, b=b), 1 + 0.1 * a) for a in (0, 1) for b in (0, 1)]
-    comparison = planted(grid)
-    first, second, *_ = answer(comparison)
-    assert re.match(r"With algo.a=1 against 0, the cost rises by (9\.9|10\.0)", first)
-    assert second == "Chance could explain the effect of algo.b=1 against 0."
-    assert all_tables(comparison)[0].name == "effects"
-
-
-def test_the_answer_counts_the_effects_that_it_does_not_name():
-    grid = itertools.product((0, 1), repeat=4)
-    same = [(algorithm("x", **dict(zip("abcd", values, strict=True))), 1) for values in grid]
-    comparison = planted(same)
-    comparison.effects = [own._replace(low=-1, high=1) for own in comparison.effects]
-    assert answer(comparison)[0] == "No effect is more than chance could explain."
-    comparison.effects.append(comparison.effects[0]._replace(low=1, high=2))
-    assert answer(comparison)[1].endswith(", as well as 1 smaller one.")
 
 
 @pytest.mark.parametrize("budget", [{"time_limit": 1.0}, {"time_limit": None, "evaluations": 10}])

@@ -3,24 +3,29 @@
 import math
 from collections.abc import Iterator
 
-import pandas as pd
-
 from vrpsd.analysis.by_option import ByOption
 from vrpsd.analysis.comparison import Comparison, ties_for_lowest
-from vrpsd.analysis.effects import MIN_INSTANCES, Effect, paired_change
-from vrpsd.analysis.statistics import ALPHA
+from vrpsd.analysis.contrasts import CHANGE, MIN_INSTANCES, Blocks, Verdict
+from vrpsd.analysis.effects import Effect
 from vrpsd.problem.errors import counted, listed
+from vrpsd.records.labels import as_typed, differing
 
 _MOST_EFFECTS, _MOST_SERIES = 3, 6
+_BASELINE = "the baseline"
+_MOST_SETTINGS = 2  # a label with more is cut to those in which it departs from the baseline
 
 
 def answer(comparison: Comparison) -> list[str]:
     """Return sentences on what won, by how much, and whether that is more than chance. The effects
     of an ablation come first, and then those of any swept instance options."""
-    sentences = [*_on_effects(comparison.effects)]
+    sentences = [*_on_effects(comparison)]
     if comparison.by_option:
-        sentences += _on_options(comparison.by_option)
-    return [*sentences, *_on_winner(comparison)]
+        sentences += _on_options(comparison.by_option, comparison.claims("options"))
+    sentences += _on_winner(comparison)
+    count = comparison.compared_runs["base_instance"].nunique()
+    if count < MIN_INSTANCES and (comparison.configurations[1:] or comparison.by_option):
+        sentences.append(f"With only {counted(count, 'instance')}, this says nothing about others.")
+    return sentences
 
 
 def _percent(change: float) -> str:
@@ -33,30 +38,51 @@ def _percent(change: float) -> str:
     )
 
 
-def _on_effects(effects: list[Effect]) -> Iterator[str]:
-    main = sorted(
-        (own for own in effects if not own.is_interaction), key=lambda own: -abs(own.change)
+def _judged(subject: str, verdict: Verdict) -> str:
+    """Say whether `subject`, whose mean should be positive, is more than chance."""
+    if verdict.obstacle:
+        return f"{subject} has no test, as {verdict.obstacle}."
+    p_value = "p < 0.001" if verdict.p_value < 0.001 else f"p = {verdict.p_value:.2g}"
+    if verdict.mean <= 0:  # a mean of the blocks' ratios can differ from the ratio of means
+        return f"{subject} could be chance."
+    return (
+        f"{subject} {'is more than' if verdict.is_significant else 'could be'} chance ({p_value})."
     )
-    clear = [own for own in main if own.low * own.high > 0]
+
+
+def _on_effects(comparison: Comparison) -> Iterator[str]:
+    def name(effect: Effect) -> str:
+        return " against ".join(comparison.names_of(effect)[::-1]) or effect.name
+
+    def some_of(effects: list[Effect]) -> str:
+        more = len(effects) - _MOST_EFFECTS
+        rest = f", as well as {counted(more, 'smaller one')}" if more > 0 else ""
+        return ", and of ".join(map(name, effects[:_MOST_EFFECTS])) + rest
+
+    main = [own for own in comparison.effects if not own.is_interaction]
+    tested = [own for own in main if not own.verdict.obstacle]
+    tested.sort(key=lambda own: -abs(own.verdict.mean))
+    clear = [own for own in tested if own.verdict.is_significant]
     for own in clear[:_MOST_EFFECTS]:
-        verb = "falls" if own.change < 0 else "rises"
-        yield f"With {own.name}, the cost {verb} by {_percent(own.change)}, beyond chance."
+        change = own.verdict.percentages[0]
+        verb = "falls" if change < 0 else "rises"
+        yield f"With {name(own)}, the cost {verb} by {_percent(change)}, beyond chance."
     if len(clear) > _MOST_EFFECTS:
         yield f"The table of effects has {counted(len(clear) - _MOST_EFFECTS, 'smaller one')}."
-    if main and not clear:
+    if main and len(tested) == len(main) and not clear:
         yield "No effect is more than chance could explain."
-    elif unclear := [own.name for own in main if own not in clear]:
-        names, more = " and that of ".join(unclear[:_MOST_EFFECTS]), len(unclear) - _MOST_EFFECTS
-        rest = f", as well as {counted(more, 'smaller one')}" if more > 0 else ""
-        yield f"Chance could explain the effect of {names}{rest}."
+    elif unclear := [own for own in tested if not own.verdict.is_significant]:
+        yield f"Chance could explain the effect of {some_of(unclear)}."
+    for obstacle in dict.fromkeys(own.verdict.obstacle for own in main if own.verdict.obstacle):
+        untested = [name(own) for own in main if own.verdict.obstacle == obstacle]
+        yield f"There is no test of {listed(untested, _MOST_EFFECTS)}, as {obstacle}."
 
 
-def _on_options(summary: ByOption) -> Iterator[str]:
+def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
     """Yield how the first series' cost changes along the axis, and how the others compare at the
     axis's last value. Both concern the first panel."""
     first, panel = summary.series[0], summary.data["panel"].iloc[0]
     data, within = summary.data[summary.data["panel"] == panel], f" with {panel}" * bool(panel)
-    data = data.assign(label=data["x"].map("{:g}".format) if summary.is_numeric else data["value"])
     own = data[data["series"] == first]
     if len(own) > 1 and summary.is_balanced:
         ordered = own if summary.is_numeric else own.sort_values("cost")
@@ -65,77 +91,95 @@ def _on_options(summary: ByOption) -> Iterator[str]:
             f"As the {summary.axis} goes from {a} to {b}{within}, the mean cost of {first} goes "
             f"from {start:.2f} to {end:.2f}."
         )
-    last = data[(data["label"] == data["label"].iloc[-1]) & (data["series"] != first)]
-    changes = [
+    last = data[(data["value"] == data["value"].iloc[-1]) & (data["series"] != first)]
+    if not (changes := dict(last[["series", "change"]].dropna().to_numpy())):
+        return
+    runs = summary.runs
+    runs = runs[(runs["panel"] == panel) & (runs["value"] == last["value"].iloc[0])]
+    blocks = Blocks(runs.assign(instance=runs["base_instance"]), "series")
+    verdicts = {name: blocks.contrast([(first, name)], CHANGE, claims) for name in changes}
+    texts = [
         f"{_percent(change)} {'less' if change < 0 else 'more'} for {name}"
-        for name, change in last[["series", "change"]].dropna().to_numpy()
+        for name, change in changes.items()
+        if not math.isnan(verdicts[name].mean)
     ]
-    if changes:
-        where = f"At {last['label'].iloc[0]}, the" if summary.axis else "The"
-        yield f"{where} cost against {first} is {listed(changes, _MOST_SERIES)}."
-        yield _on_certainty(last.dropna(subset="change"))
+    where = f"At {last['label'].iloc[0]}, the" if summary.axis else "The"
+    if texts:
+        yield f"{where} cost against {first} is {listed(texts, _MOST_SERIES)}."
+    unclear = [
+        name
+        for name, own in verdicts.items()
+        if not own.obstacle and not (own.is_significant and own.mean * changes[name] > 0)
+    ]
+    obstacles = dict.fromkeys(own.obstacle for own in verdicts.values() if own.obstacle)
+    if unclear:
+        yield f"Chance could explain the difference for {listed(unclear, _MOST_SERIES)}."
+    elif not obstacles:
+        yield f"{'Each difference' if len(changes) > 1 else 'That'} is more than chance."
+    for obstacle in obstacles:
+        untested = listed(name for name, own in verdicts.items() if own.obstacle == obstacle)
+        yield f"There is no test of {untested} against {first}, as {obstacle}."
 
 
-def _on_certainty(cells: pd.DataFrame) -> str:
-    """Say which of these changes against the first series are more than chance."""
-    if cells["margin"].isna().any():
-        return "One instance cannot show whether that is more than chance."
-    unclear = cells.loc[cells["change"].abs() <= cells["margin"], "series"]
-    basis = "By the 95% intervals over the instances,"
-    if unclear.empty:
-        return f"{basis} {'each difference' if len(cells) > 1 else 'that'} is more than chance."
-    return f"{basis} chance could explain the difference for {listed(unclear, _MOST_SERIES)}."
+def _short_names(comparison: Comparison) -> dict[str, str]:
+    """Return what the opening calls each configuration: its given name, or a short label."""
+    settings, reference = comparison.settings, comparison.reference
+    keys = differing([settings[label] for label in comparison.configurations])
 
+    def short(label: str) -> str:
+        if len(as_typed(settings[label], keys)) <= _MOST_SETTINGS or label in comparison.names:
+            return comparison.names.get(label, label)
+        own = " ".join(as_typed(settings[label], keys, unlike=settings[reference]))
+        if settings[label]["algo"] != settings[reference]["algo"]:
+            return own
+        return f"{_BASELINE} with {own}" if own else _BASELINE
 
-def _name(runs: pd.DataFrame, configuration: str) -> str:
-    """Return the name that an experiment gave to all these runs of a method, or else its label."""
-    given = runs.loc[runs["configuration"] == configuration, "own_name"].unique()
-    return str(given[0]) if len(given) == 1 and pd.notna(given[0]) else configuration
+    names = {label: short(label) for label in comparison.configurations}
+    return names if len(set(names.values())) == len(names) else {label: label for label in names}
 
 
 def _on_winner(comparison: Comparison) -> Iterator[str]:
-    overall, names = comparison.overall, comparison.configurations
-    where = counted(len(comparison.solved_by_all), "problem" if comparison.varied else "instance")
+    """Yield which configuration has won, and how it stands to the second and to the baseline."""
+    overall, shares, name = comparison.overall, comparison.unsolved_shares, _short_names(comparison)
     if not comparison.solved_by_all:
         yield "No instance has a feasible run of every configuration, so none has won overall."
         return
-    if len(names) == 1:
-        gap = overall["gap"].iloc[0]
+    where = comparison.count_of(comparison.rated or comparison.solved_by_all)
+    means = overall["geometric_mean" if comparison.rated else "mean"]
+    winner, *rivals = sorted(name, key=lambda label: (shares[label], means[label]))
+    if not rivals:
+        gap = overall.at[winner, "gap"]
         side = "below" if gap < 0 else "above"
-        yield f"On {where}, {names[0]} ends {_percent(gap)} {side} the references on average."
-        return
-    shares = comparison.unsolved_shares
-    ranked = overall.assign(share=shares).sort_values(["share", "geometric_mean"], kind="stable")
-    (winner, second, *others), means = ranked.index, ranked["geometric_mean"]
-    if shares[winner] < shares[second]:
         yield (
-            f"The most feasible plans come from {winner}: in {1 - shares[winner]:.0%} of its runs, "
-            f"against {1 - shares[second]:.0%} for {second}."
+            f"On {where}, {name[winner]} ends {_percent(gap)} {side} the references on average."
+            if comparison.rated
+            else f"On {where}, {name[winner]} has a mean cost of {means[winner]:.2f}."
         )
-        return
-    if len(tied := means.index[ties_for_lowest(means.where(shares == shares.min()))]) > 1:
-        yield f"On {where}, {listed(tied)} tie for the lowest cost."
         return
 
-    runs = comparison.feasible_runs
-    runs = runs[runs["instance"].isin(comparison.solved_by_all)]
-    rivals = [second, *(own for own in others[-1:] if means[own] >= means[second])]
-    leads = " and ".join(
-        f"{_percent(100 * (means[rival] / means[winner] - 1))} more for {_name(runs, rival)}"
-        for rival in rivals
-    )
-    ranks = ", which come second and last" * (len(names) > 3 and len(rivals) > 1)
-    yield f"On {where}, {_name(runs, winner)} has the lowest cost."
-    yield f"The geometric mean is {leads}{ranks}."
-    if (change := paired_change(runs, winner, second)) is None:
-        yield "There are too few runs to say whether that is more than chance."
-        return
-    # The winner was picked after the fact, so the level is divided among all pairs.
-    p_value = min(change.p_value * math.comb(len(names), 2), 1)
-    verdict = "is more than chance" if p_value < ALPHA and change.change > 0 else "could be chance"
-    yield f"The lead over {_name(runs, second)} {verdict} (paired t-test, p = {p_value:.2g})."
-    if (count := runs.get("base_instance", runs["instance"]).nunique()) < MIN_INSTANCES:
-        yield (
-            f"With only {counted(count, 'instance')}, the test is over single runs, and says "
-            "nothing about other instances."
-        )
+    def standing(rival: str, role: str) -> str:
+        who = name[rival] if name[rival] == _BASELINE == role else f"{name[rival]}, {role}"
+        if shares[rival] > shares[winner]:
+            return f"The share of feasible runs is {1 - shares[rival]:.1%} for {who}."
+        if not comparison.rated:
+            return f"The mean cost is {means[rival]:.2f} for {who}."
+        excess = _percent(100 * (means[rival] / means[winner] - 1))
+        return f"The geometric mean is {excess} more for {who}."
+
+    tied = list(means.index[ties_for_lowest(means.where(shares == shares[winner]))])
+    if tied[1:]:
+        yield f"On {where}, {listed(map(name.get, tied))} tie for the lowest cost."
+    elif shares[winner] < shares[rivals[0]]:
+        share = f"{1 - shares[winner]:.1%}"
+        yield f"The most feasible plans come from {name[winner]}, in {share} of its runs."
+    else:
+        among = " of those with the most feasible plans" * bool(shares.max() > shares[winner])
+        yield f"On {where}, {name[winner]} has the lowest cost{among}."
+    roles = {} if tied[1:] else {rivals[0]: "which comes second"}
+    if comparison.reference not in tied and (comparison.baseline or rivals[1:]):
+        roles[comparison.reference] = _BASELINE
+    for rival, role in roles.items():
+        yield standing(rival, role)
+        yield _judged(f"The lead over {name[rival]}", comparison.lead(winner, rival))
+    if rivals[-1] not in (*roles, *tied):
+        yield standing(rivals[-1], "which comes last")

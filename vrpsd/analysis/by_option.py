@@ -16,9 +16,20 @@ from vrpsd.analysis.runs.instance_names import natural_sort_key
 from vrpsd.analysis.runs.problems import option_texts
 from vrpsd.analysis.runs.reference_columns import gap
 from vrpsd.analysis.statistics import ALPHA
+from vrpsd.records.settings import SHARED_STREAMS
 
 _NUMBERED = re.compile(r"([a-z]+:)?(\d+\.?\d*(?:e[+-]?\d+)?)\s*([a-z]*)")
 _DEMAND_PARAMETERS = dict.fromkeys(("normal", "gamma", "lognormal"), "CV")
+_RUN_COLUMNS = [
+    "base_instance",
+    "seed",
+    "streams",
+    "configuration",
+    "own_name",
+    "cost",
+    "reference",
+]
+_CELL = ["panel", "value", "series"]
 
 
 class ByOption(NamedTuple):
@@ -27,12 +38,14 @@ class ByOption(NamedTuple):
     `data` has a row per panel, value and series. Its columns are `panel`, `value` (a text), `x`
     (its number, or NaN), `series`, `instances`, the mean `cost`, the mean `gap` in per cent, and
     the mean `change` in per cent against the first series, with the `margin` of its 95% interval.
+    `label` is how the value is shown, and `unsolved` counts the runs without a plan.
     """
 
     axis: str  # what the axis is called, or "" if only the recourse varies
     series: list[str]  # the one that the others are measured against comes first
     data: pd.DataFrame
     is_balanced: bool  # whether all means of a panel are over the same instances
+    runs: pd.DataFrame  # each with its `panel`, `value` and `series`
 
     @property
     def is_numeric(self) -> bool:
@@ -64,7 +77,7 @@ def _margin(values: pd.Series) -> float:
 def by_option(
     runs: pd.DataFrame, varied: list[str], methods: list[str], baseline: str | None
 ) -> ByOption:
-    """Summarise the feasible `runs` by the `varied` options. `baseline` is the label of a method,
+    """Summarise the `runs` by the `varied` options. `baseline` is the label of a method,
     or of a configuration with its recourse. The first series is that of the baseline, or else of
     the first of the `methods`. Among a method's policies, optimal restocking comes first."""
     texts = pd.DataFrame({key: option_texts(runs, key) for key in varied})
@@ -74,7 +87,7 @@ def by_option(
     name, numbers = numeric.get(axis, (axis, np.nan))
     panels = [key + "=" + texts[key] for key in varied if key not in (axis, "recourse")]
     policies = texts["recourse"] if "recourse" in varied and axis != "recourse" else ""
-    cells = runs[["base_instance", "configuration", "own_name", "cost", "reference"]].assign(
+    cells = runs[_RUN_COLUMNS].assign(
         panel=[" ".join(own) for own in zip(*panels, strict=True)] if panels else "",
         value=texts[axis] if axis else "",
         x=numbers,
@@ -85,31 +98,57 @@ def by_option(
         series[key] for key in zip(cells["configuration"], cells["policy"], strict=True)
     ]
     chosen = set(cells.loc[runs["own_label"] == baseline, "series"])
-    order = sorted(series.values(), key=lambda own: own not in chosen)
-    problem = ["panel", "value", "base_instance"]
-    cells["reference"] = cells.groupby(problem)["reference"].transform("min")
-    means = cells.groupby([*problem, "series"], as_index=False)[["x", "cost", "reference"]].mean()
-    # Means over different instances cannot be compared, so only those with all figures count.
-    in_panel = means.groupby(["panel", "value", "series"]).ngroup().groupby(means["panel"])
-    figures = means.groupby(["panel", "base_instance"])["cost"].transform("size")
-    is_complete = figures == in_panel.transform("nunique")
-    has_complete = is_complete.groupby(means["panel"]).transform("any")
-    means = means[is_complete | ~has_complete].copy()
-    first = means["cost"].where(means["series"] == order[0]).groupby([means[k] for k in problem])
-    means["change"] = gap(means["cost"], first.transform("max"))
-    means["gap"] = gap(means["cost"], means["reference"])
-    data = means.groupby(["panel", "value", "series"], as_index=False).agg(
-        x=("x", "first"),
-        instances=("cost", "size"),
-        **{key: (key, "mean") for key in ("cost", "gap", "change")},
-        margin=("change", _margin),
-    )
+    solved = cells.dropna(subset="cost")
+    order = [own for own in series.values() if own in set(solved["series"])]
+    order.sort(key=lambda own: own not in chosen)
+    data, is_balanced = _means(solved, order[0])
+    unsolved = cells.assign(unsolved=cells["cost"].isna()).groupby(_CELL)["unsolved"].sum()
+    data = data.join(unsolved, on=_CELL).assign(label=_value_labels(data, cells, order))
+    if (runs["streams"] == SHARED_STREAMS).any():  # which make the instances dependent
+        data["margin"] = np.nan
     places = [
         (natural_sort_key(panel), np.nan_to_num(x), natural_sort_key(value), order.index(own))
         for panel, x, value, own in data[["panel", "x", "value", "series"]].to_numpy()
     ]
     data = data.iloc[sorted(range(len(data)), key=places.__getitem__)]
-    return ByOption(name, order, data, bool(has_complete.all()))
+    return ByOption(name, order, data, is_balanced, cells)
+
+
+def _means(solved: pd.DataFrame, first_series: str) -> tuple[pd.DataFrame, bool]:
+    """Return the figures of each panel, value and series, and whether they are balanced."""
+    problem = ["panel", "value", "base_instance"]
+    solved = solved.assign(reference=solved.groupby(problem)["reference"].transform("min"))
+    means = solved.groupby([*problem, "series"], as_index=False)[["x", "cost", "reference"]].mean()
+    # Means over different instances cannot be compared, so only those with all figures count.
+    in_panel = means.groupby(_CELL).ngroup().groupby(means["panel"])
+    figures = means.groupby(["panel", "base_instance"])["cost"].transform("size")
+    is_complete = figures == in_panel.transform("nunique")
+    has_complete = is_complete.groupby(means["panel"]).transform("any")
+    means = means[is_complete | ~has_complete].copy()
+    first = (
+        means["cost"].where(means["series"] == first_series).groupby([means[k] for k in problem])
+    )
+    means["change"] = gap(means["cost"], first.transform("max"))
+    means["gap"] = gap(means["cost"], means["reference"])
+    data = means.groupby(_CELL, as_index=False).agg(
+        x=("x", "first"),
+        instances=("cost", "size"),
+        **{key: (key, "mean") for key in ("cost", "gap", "change")},
+        margin=("change", _margin),
+    )
+    return data, bool(has_complete.all())
+
+
+def _value_labels(data: pd.DataFrame, cells: pd.DataFrame, series: list[str]) -> list[str]:
+    """Return each row's value as it is shown: with an experiment's names, save those of series."""
+    texts = data["x"].map("{:g}".format) if data["x"].notna().all() else data["value"]
+    named = cells[cells["own_name"].notna() & ~cells["own_name"].isin(series)]
+    names = named.groupby(["panel", "value"])["own_name"].unique().map(", ".join).to_dict()
+    rows = zip(data["panel"], data["value"], strict=True)
+    return [
+        f"{text} ({names[row]})".strip() if row in names else text
+        for text, row in zip(texts, rows, strict=True)
+    ]
 
 
 def _series_names(cells: pd.DataFrame, methods: list[str]) -> dict[tuple[str, str], str]:

@@ -37,6 +37,12 @@ def caveats(comparison: Comparison) -> list[str]:
         warnings.append(f"The runs mix code versions: {listed(names)}.")
     if len(unknown := runs.loc[runs["code"] == UNKNOWN, "configuration"].unique()):
         warnings.append(f"The code behind {listed(unknown)} is unknown, and may mix versions.")
+    if comparison.has_shared_streams:
+        warnings.append(
+            "In runs of vrpsd 0.2.0 or before, all instances shared a seed's random numbers, so "
+            "their tests are weaker or left out, and a race may have dropped a configuration by "
+            "chance. Repeat the sweep for runs with streams of their own."
+        )
     if unhashed := unhashed_files(runs):
         warnings.append(unhashed_warning(unhashed))
     if runs["cpu"].nunique() > 1:

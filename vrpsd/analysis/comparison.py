@@ -1,5 +1,6 @@
 """Arranges a study's runs by instance and configuration, and computes statistics on them."""
 
+import math
 from collections.abc import Mapping, Sized
 from functools import cached_property
 from itertools import combinations
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from vrpsd.analysis.by_option import ByOption, by_option
+from vrpsd.analysis.contrasts import CHANGE, Blocks, Verdict
+from vrpsd.analysis.design import Level, Pair, pairs_by_level
 from vrpsd.analysis.effects import Effect, find_effects
 from vrpsd.analysis.runs import races
 from vrpsd.analysis.runs.problems import split_problems
@@ -21,9 +24,13 @@ from vrpsd.analysis.statistics import (
     snap_ties,
 )
 from vrpsd.problem.errors import InputError, counted, listed
+from vrpsd.records.settings import SHARED_STREAMS
 
 _CELL = ["instance", "configuration"]
 UNSOLVED = ("infeasible", "failed")  # the statuses of runs without a feasible plan
+# How the opening's 5% of false findings is divided among the kinds of claim that a study has. The
+# winner's lead gets least, since it mostly repeats what the others say.
+_ERROR_SHARES = {"effects": 4, "options": 4, "leads": 1}
 
 
 def _assumes(settings: Mapping[str, object]) -> bool:
@@ -240,14 +247,68 @@ class Comparison:
         return wins
 
     @cached_property
-    def effects(self) -> list[Effect]:
-        """Return the estimated effect on the cost of each varied setting, and their interactions.
+    def reference(self) -> str:
+        """Return the baseline, or else the first configuration that the study's sweeps named."""
+        return self.baseline or next(own for own in self.settings if own in self.configurations)
 
-        Changes are measured from the baseline's values, or without a baseline from each setting's
-        first value. The list is empty if fewer than two settings vary.
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Return the names that an experiment or the user gave, by the configurations' labels."""
+        given = self._runs.groupby("configuration")["own_name"].unique()
+        return {
+            label: label if label.startswith(own[0]) else own[0]
+            for label, own in given.items()
+            if len(own) == 1 and pd.notna(own[0])
+        }
+
+    def names_of(self, effect: Effect) -> list[str]:
+        """Return the names before and after the change, if an effect is of one named pair."""
+        labels = np.ravel(effect.groups)
+        is_named = len(labels) == 2 and all(label in self.names for label in labels)
+        return [self.names[label] for label in labels] if is_named else []
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(self._runs)
+
+    @cached_property
+    def _levels(self) -> dict[Level, list[Pair]]:
+        """Return the pairs that measure the effects, or none unless several keys vary."""
+        solvers = set(self._runs.loc[self._runs["cost"] > 0, "configuration"])
+        settings = {label: own for label, own in self.settings.items() if label in solvers}
+        levels = pairs_by_level(settings, self.baseline)
+        return levels if len({level.key for level in levels}) > 1 else {}
+
+    def claims(self, kind: str) -> float:
+        """Return Bonferroni's factor for one test of this kind, which is a key of `_ERROR_SHARES`.
+
+        With these factors, all the tests of a report's opening together err in at most 5% of
+        studies.
         """
-        baseline_settings = {self.baseline: self.settings[self.baseline]} if self.baseline else {}
-        return find_effects(self._runs, baseline_settings | self.settings)
+        # The winner is picked after the fact, by its cost or its unsolved runs, so all pairs count.
+        pairs = math.comb(self._runs["configuration"].nunique(), 2)
+        counts = {
+            "effects": len(self._levels),
+            "options": len(self.by_option.series) - 1 if self.by_option else 0,
+            "leads": pairs * (1 + self._runs["cost"].isna().any()),
+        }
+        total = sum(share for own, share in _ERROR_SHARES.items() if counts[own])
+        return float(counts[kind] * total / _ERROR_SHARES[kind])
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """Return the effect on the cost of each varied setting, and their interactions."""
+        return find_effects(self.blocks, self._levels, self.claims("effects"))
+
+    def lead(self, winner: str, rival: str) -> Verdict:
+        """Test whether a rival leaves more runs unsolved than the winner, or else is dearer."""
+        claims = self.claims("leads")
+        if self.unsolved_shares[rival] > self.unsolved_shares[winner]:
+            return self.blocks.unsolved(winner, rival, claims)
+        # In an ablation, this may be the very test of an effect, and must not contradict that.
+        if any(pairs in ([(winner, rival)], [(rival, winner)]) for pairs in self._levels.values()):
+            claims = min(claims, self.claims("effects"))
+        return self.blocks.contrast([(winner, rival)], CHANGE, claims)
 
     @cached_property
     def by_option(self) -> ByOption | None:
@@ -256,18 +317,34 @@ class Comparison:
             return None
         # An assumption is measured against the plans that were made without one.
         methods = sorted(self.configurations, key=lambda name: _assumes(self.settings[name]))
-        return by_option(self.feasible_runs, self.varied, methods, self._given_baseline)
+        return by_option(self.compared_runs, self.varied, methods, self._given_baseline)
+
+    @cached_property
+    def has_shared_streams(self) -> bool:
+        """Return whether some runs had the same random numbers on several instances."""
+        shared = self.compared_runs[self.compared_runs["streams"] == SHARED_STREAMS]
+        return bool(shared["instance"].nunique() > 1)
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """Return each configuration's rank on the instances that all have run, from 1 for the best.
+
+        The variants of an instance under swept options are no independent evidence, and so have one
+        row, with their mean rank.
+        """
+        ranks = self.ranking_scores(self.means).loc[self.run_by_all].rank(axis=1)
+        bases = self.compared_runs.groupby("instance")["base_instance"].first()
+        return ranks.groupby(bases[self.run_by_all].to_numpy()).mean()
 
     @cached_property
     def friedman(self) -> Friedman | None:
-        """Return Friedman's test of whether the configurations differ in their ranks by mean cost.
-
-        Only the instances that every configuration has run are used. Return None if there are fewer
-        than two of those, or fewer than two configurations.
+        """Return Friedman's test of the `ranks`, or None with fewer than two rows or columns. Under
+        shared streams the rows are not independent, so there is no p-value or critical difference.
         """
-        if len(self.configurations) < 2 or len(self.run_by_all) < 2:
+        if min(self.ranks.shape) < 2:
             return None
-        return friedman(self.ranking_scores(self.means).loc[self.run_by_all].to_numpy())
+        test = friedman(self.ranks.to_numpy())
+        return Friedman(test.mean_ranks, np.nan, np.nan) if self.has_shared_streams else test
 
 
 def with_string_labels(runs: pd.DataFrame) -> pd.DataFrame:

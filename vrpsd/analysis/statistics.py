@@ -161,7 +161,7 @@ def _permutation_p_value(ranks: np.ndarray) -> float:
         reached = np.sort(sums[:, None] + _distinct_permutations(row)).reshape(-1, width)
         order = np.lexsort(reached.T)
         reached, chances = reached[order], np.repeat(chances, count)[order] / count
-        (starts,) = np.diff(reached, axis=0, prepend=-1).any(axis=1).nonzero()
+        starts = np.flatnonzero(np.diff(reached, axis=0, prepend=-1).any(axis=1))
         sums, chances, cells = reached[starts], np.add.reduceat(chances, starts), cells + step
     return min(float(chances[(sums**2).sum(axis=1) >= observed].sum()), 1.0)
 

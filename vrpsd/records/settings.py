@@ -144,4 +144,4 @@ def is_algorithm_specific(key: str) -> bool:
 
 def is_algorithm_setting(key: str) -> bool:
     """Return whether a key describes the algorithm, and not its budget or its problem."""
-    return is_algorithm_specific(key) or key.partition(".")[0] in _UNPREFIXED_KEYS
+    return is_algorithm_specific(key) or key.partition(".")[0] in ("algo", *_UNPREFIXED_KEYS)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from vrpsd.records.format import Record
 from vrpsd.records.labels import labels
 from vrpsd.records.settings import Settings, settings_of
-from vrpsd.records.study import Study
+from vrpsd.records.study import Study, configuration_names
 from vrpsd.records.versions import VersionNames, stored_versions
 
 
@@ -38,7 +38,7 @@ def study_status(study: Study) -> Status:
             failures.append(record)
     naming = VersionNames(stored_versions(study))
     named = {key: naming.applied(each) for key, each in (settings | recorded).items()}
-    label_of = labels(named, {entry.configuration: entry.name for entry in agendas if entry.name})
+    label_of = labels(named, configuration_names(agendas))
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for key, state in states.values():
         counts[label_of[key]][state] += 1

@@ -63,6 +63,20 @@ class AgendaEntry(NamedTuple):
             yield run_id(self.configuration, instance_hash, seed), instance_hash
 
 
+def names_by_cell(entries: list[AgendaEntry]) -> dict[tuple[str, str], str]:
+    """Return the experiments' names, by the hashes of the configuration and of the instance."""
+    return {(e.configuration, key): e.name for e in entries if e.name for key in e.instances}
+
+
+def configuration_names(entries: list[AgendaEntry]) -> dict[str, str]:
+    """Return the experiments' names by configuration. A configuration with several has none, for
+    those names then tell its instances apart, such as two suites or two histories."""
+    names: dict[str, set[str]] = {}
+    for (configuration, _), name in names_by_cell(entries).items():
+        names.setdefault(configuration, set()).add(name)
+    return {key: own.pop() for key, own in names.items() if len(own) == 1}
+
+
 class Study:
     """A folder of results, with a JSON record per run and the lists of runs that sweeps asked for.
 
@@ -151,7 +165,8 @@ class Study:
     def agendas(self) -> list[AgendaEntry]:
         """Return the runs that all sweeps into this study asked for, as entries per configuration.
 
-        The latest sweep's entries come last. A damaged file is skipped with a warning.
+        The latest sweep's entries come last, and a configuration keeps only its latest names. A
+        damaged file is skipped with a warning.
         """
         agendas = []
         for path in self.directory.glob(f"{_AGENDAS}/*.json"):
@@ -162,8 +177,12 @@ class Study:
                 agendas.append((saved_at, [AgendaEntry.of(each) for each in stored["entries"]]))
             except (DamagedFile, KeyError, TypeError, ValueError):
                 warn(f"{path} is damaged; repeating its sweep rewrites it")
+        agendas.sort(key=lambda each: each[0])
+        named_at = {e.configuration: at for at, entries in agendas for e in entries if e.name}
         return [
-            entry for _, entries in sorted(agendas, key=lambda each: each[0]) for entry in entries
+            entry if named_at.get(entry.configuration) == at else entry._replace(name=None)
+            for at, entries in agendas
+            for entry in entries
         ]
 
     def instance_path(self, instance_hash: str) -> Path:

@@ -20,7 +20,7 @@ from vrpsd.analysis.figures.gaps import (
     gap_series,
     time_to_target,
 )
-from vrpsd.analysis.statistics import Friedman
+from vrpsd.analysis.statistics import ALPHA, Friedman
 from vrpsd.evaluation.policy import restocking_policy
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.options import OPTIONS
@@ -60,7 +60,7 @@ def all_plots(
             warn("no plot against evaluations: some records are older, and count none over time")
     yield gap_boxes(series)
     yield time_to_target(series, times)
-    if comparison.friedman:
+    if comparison.friedman and not comparison.has_shared_streams:
         yield _critical_difference_plot(series, comparison.friedman)
     if comparison.effects:
         yield _effects_plot(comparison.effects)
@@ -78,7 +78,8 @@ def _critical_difference_plot(series: list[GapSeries], friedman: Friedman) -> Pl
     """
     order, count = np.argsort(friedman.mean_ranks, kind="stable"), len(series)
     ranks, difference = friedman.mean_ranks[order], friedman.critical_difference
-    reach = np.searchsorted(ranks, ranks + difference) - 1
+    # No two configurations differ unless Friedman's test finds that some do.
+    reach = np.searchsorted(ranks, ranks + (difference if friedman.p_value < ALPHA else np.inf)) - 1
     groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
     left, depth = (count + 1) // 2, 0.6 * len(groups) + 0.8
     width = 5 + 0.15 * max(len(each.label) for each in series)
@@ -115,13 +116,16 @@ def _effects_plot(effects: list[Effect]) -> Plot:
     axes = figure.subplots()
     for row, effect in enumerate(shown):
         colour = COLOURS[3 if effect.is_interaction else 0]
-        axes.plot([effect.low, effect.high], [row, row], color=colour)
-        axes.plot(effect.change, row, "o", color=colour, ms=4)
+        change, low, high = effect.verdict.percentages
+        axes.plot([low, high], [row, row], color=colour)
+        axes.plot(change, row, "o", color=colour, ms=4)
     axes.axvline(0, color="black", lw=0.8)
     axes.set_yticks(range(len(shown)), [effect.name for effect in shown])
     axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel="change in cost (%)")
     axes.grid(axis="x", alpha=0.25)
-    note = "Main effects in blue and interactions in red, with 95% intervals. Left is better."
+    note = (
+        "Main effects in blue and interactions in red, with the table's intervals. Left is better."
+    )
     return Plot("effects", "Effects and their intervals", note, figure)
 
 

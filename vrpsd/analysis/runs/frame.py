@@ -21,7 +21,7 @@ from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.records.format import Record, routes_of, solve_seed_of
 from vrpsd.records.labels import labels
 from vrpsd.records.settings import OWN_STREAMS, Settings, settings_of, with_all_assumptions
-from vrpsd.records.study import AgendaEntry, Study
+from vrpsd.records.study import AgendaEntry, Study, configuration_names, names_by_cell
 from vrpsd.records.versions import Version, VersionNames, stored_versions
 
 _OUTCOME = ("seed", "status", "cost", "seconds", "cpu_seconds", "evaluations", "generations_run")
@@ -82,7 +82,7 @@ def tidy_frame(
         raise InputError("the study has no records yet")
     frame = pd.DataFrame(rows)
     frame["cost"], frame["suite"] = frame["cost"].astype(float), frame["suite"].astype(object)
-    names = {entry.configuration: entry.name for entry in agendas if entry.name}
+    names = configuration_names(agendas)
     naming = VersionNames(versions)
     all_settings = {entry.configuration: entry.settings for entry in agendas} | settings
     named = with_all_assumptions({key: naming.applied(own) for key, own in all_settings.items()})
@@ -92,6 +92,7 @@ def tidy_frame(
     frame["code"] = keys.map({key: values.get("code") for key, values in named.items()})
     frame["latest"] = keys.map(_latest_flags(all_settings, naming))
     cells = list(zip(keys, frame["instance_hash"], strict=True))
+    frame["given_name"] = pd.Series(map(names_by_cell(agendas).get, cells), dtype=object)
     # Only the entries of a race list their blocks; the others are those of plain sweeps.
     by_kind = [[e for e in agendas if (e.blocks is None) == plain] for plain in (False, True)]
     races, sweeps = (

@@ -41,15 +41,15 @@ def split_problems(runs: pd.DataFrame) -> pd.DataFrame:
         return runs
     attrs, old = runs.attrs, runs["configuration"].astype(str)
     names, base = attrs.get("names", {}), runs["instance"].astype(str)
-    runs = runs.assign(base_instance=base, variant="", own_label=old, own_name=old.map(names))
+    own_name = old.map(names).astype(object).fillna(runs["given_name"])
+    runs = runs.assign(base_instance=base, variant="", own_label=old, own_name=own_name)
     groups = [own for _, own in runs.groupby(base) if own["instance_hash"].nunique() > 1]
     keys_by_group = [differing_options(group) for group in groups]
     if not (varied := [key for key in OPTIONS if any(key in own for own in keys_by_group)]):
-        return runs
+        return _with_problem_labels(runs, set(names.values()))
     texts = pd.DataFrame({key: f"{key}=" + option_texts(runs, key) for key in varied})
     for group, keys in zip(groups, keys_by_group, strict=True):
         runs.loc[group.index, "variant"] = texts.loc[group.index, keys].agg(" ".join, axis=1)
-    problems = base + (" (" + runs["variant"] + ")").where(runs["variant"] != "", "")
 
     present = [label for label in runs["configuration"].cat.categories if label in set(old)]
     settings = {
@@ -70,10 +70,26 @@ def split_problems(runs: pd.DataFrame) -> pd.DataFrame:
     }
     new = labels({first: settings[first] for first in firsts.values()}, shared_names)
     methods = {label: new[first] for label, first in first_of.items()}
-    runs = runs.assign(
-        instance=ordered_categorical(problems, sorted(set(problems), key=natural_sort_key)),
-        configuration=ordered_categorical(old.map(methods), new.values()),
-    ).drop_duplicates(["configuration", "instance", "seed"])
-    by_method = {label: settings[first] for first, label in new.items()}
+    runs = runs.assign(configuration=ordered_categorical(old.map(methods), new.values()))
+    runs = _with_problem_labels(runs, set(shared_names.values()))
+    runs = runs.drop_duplicates(["configuration", "instance", "seed"])
+    by_method = {methods[own]: settings[own] for own in attrs["settings"] if own in methods}
     runs.attrs = attrs | {"settings": by_method, "varied": varied, "methods": methods}
     return runs
+
+
+def _with_problem_labels(runs: pd.DataFrame, shown: set[str]) -> pd.DataFrame:
+    """Return the runs with each problem's options in its label, as in "A-n32-k5 (capacity=80)".
+
+    They follow those of an experiment's names that are not `shown` as the names of methods.
+    """
+    hidden = runs["own_name"].where(~runs["own_name"].isin(shown))
+    if hidden.isna().all() and not any(runs["variant"]):
+        return runs
+    problems = pd.MultiIndex.from_frame(runs[["base_instance", "variant"]])
+    label_of = {}
+    for (base, variant), names in hidden.groupby(problems):
+        words = ": ".join(filter(None, [", ".join(names.dropna().unique()), variant]))
+        label_of[base, variant] = f"{base} ({words})" if words else base
+    order = sorted(label_of.values(), key=natural_sort_key)
+    return runs.assign(instance=ordered_categorical(problems.map(label_of), order))

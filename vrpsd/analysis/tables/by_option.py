@@ -9,7 +9,11 @@ from vrpsd.problem.errors import counted
 
 def _change_text(cell: pd.Series) -> str:
     margin = "" if pd.isna(cell["margin"]) else f" ± {number(cell['margin'])}"
-    return number(cell["change"]) + margin
+    return number(cell["change"]) + margin + _unsolved_mark(cell)
+
+
+def _unsolved_mark(cell: pd.Series) -> str:
+    return f" ‡{cell['unsolved']}" * bool(cell["unsolved"])
 
 
 def by_option_table(summary: ByOption, unsolved: int) -> Table:
@@ -17,13 +21,15 @@ def by_option_table(summary: ByOption, unsolved: int) -> Table:
     cost, and by how much each other series is dearer. The study has that many `unsolved` runs."""
     (first, *others), data, rows = summary.series, summary.data, []
     has_panels = any(data["panel"])
-    for (panel, value), group in data.groupby(["panel", "value"], sort=False):
+    for (panel, _), group in data.groupby(["panel", "value"], sort=False):
         cells = {cell["series"]: cell for _, cell in group.iterrows()}
-        label = f"{group['x'].iloc[0]:g}" if summary.is_numeric else value or "all instances"
+        label = group["label"].iloc[0] or "all instances"
         row = [
             *[panel] * has_panels,
             label,
-            number(cells[first]["cost"]) if first in cells else MISSING,
+            number(cells[first]["cost"]) + _unsolved_mark(cells[first])
+            if first in cells
+            else MISSING,
         ]
         rows.append(
             row + [_change_text(cells[name]) if name in cells else MISSING for name in others]
@@ -39,10 +45,12 @@ def by_option_table(summary: ByOption, unsolved: int) -> Table:
     if others:
         note += (
             f" Each percentage is by how much the expected cost exceeds that of {first} on the "
-            "same instance, with its 95% confidence interval over the instances."
+            "same instance."
         )
+    if others and data["margin"].notna().any():
+        note += " Its 95% interval is over the instances, and holds for that figure alone."
     if unsolved:
-        note += f" No mean includes the {counted(unsolved, 'run')} without a feasible plan."
+        note += f" No mean includes the {counted(unsolved, 'run')} without a feasible plan (‡)."
     return Table(
         "by_option",
         f"Expected cost by {summary.axis or 'recourse'}",

@@ -268,18 +268,20 @@ def ranks_table(comparison: Comparison) -> Table | None:
         return None
     ranks, p_value, difference = comparison.friedman
     method = "sign test" if len(ranks) == 2 else "Nemenyi"
-    proviso = (
-        " if Friedman's test finds a difference" if len(ranks) > 2 and p_value >= ALPHA else ""
+    proviso = " if Friedman's test finds a difference" * (len(ranks) > 2 and p_value >= ALPHA)
+    finding = "they differ" if p_value < ALPHA else "no difference"
+    verdict = (
+        f"p = {probability(p_value)}: {finding}. Two mean ranks differ significantly when they "
+        f"are {difference:.2f} or more apart ({method}, level {ALPHA}){proviso}."
     )
-    verdict = "they differ" if p_value < ALPHA else "no difference"
+    if comparison.has_shared_streams:
+        verdict = "There is no test, since the instances shared their random numbers."
     data = pd.DataFrame({"configuration": comparison.configurations, "mean_rank": ranks})
     return Table(
         "friedman",
         "Friedman test",
-        f"Configurations ranked by mean cost on each of {len(comparison.run_by_all)} instances; "
-        f"1 is best. p = {probability(p_value)}: {verdict}. Two mean ranks differ significantly "
-        f"when they are {difference:.2f} or more apart ({method}, level {ALPHA}){proviso}."
-        + _unsolved_note(comparison),
+        f"Configurations ranked by mean cost on each of {len(comparison.ranks)} instances; "
+        f"1 is best. {verdict}{_unsolved_note(comparison)}",
         ["configuration", "mean rank"],
         [[name, number(rank)] for name, rank in data.sort_values("mean_rank").to_numpy()],
         data.assign(p=p_value, critical_difference=difference),

@@ -195,10 +195,10 @@ def _warn_of_repeats(entries: list[AgendaEntry]) -> None:
     """Warn if two configurations of a sweep amount to the very same runs."""
     seen: dict[tuple[Any, ...], AgendaEntry] = {}
     for entry in entries:
-        first = seen.setdefault((entry.configuration, *entry.instances, *entry.seeds), entry)
+        first = seen.setdefault((entry.configuration, *entry.instances), entry)
         if first.name != entry.name:
             warn(f"{first.name} and {entry.name} are one configuration, shown as {entry.name}")
-        elif first is not entry:
+        elif first is not entry and first.seeds == entry.seeds:
             warn(
                 f"some configurations of algo={entry.settings['algo']} differ only in settings "
                 "that have no effect on it, and are run as one"
