@@ -11,8 +11,9 @@ import vrpsd
 from vrpsd.lab.code.live_objects import Describer
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.code.syntax import canonical
-from vrpsd.lab.config.building import Builder, as_config
+from vrpsd.lab.config.building import Builder
 from vrpsd.lab.config.composing import compose_one
+from vrpsd.lab.config.objects import as_config
 from vrpsd.lab.execution.worker import run_task
 from vrpsd.lab.scheduling.agenda import make_agenda
 from vrpsd.records.identity import digest

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import partial
 
 import nbclient
 import nbformat
@@ -59,6 +60,57 @@ def test_the_shell_finds_the_runs_of_python(cli):
 def test_objects_that_differ_only_in_an_array_are_two_configurations():
     runs = vrpsd.sweep(algo=[Fixed(np.roll(np.arange(1, 51), by)) for by in (1, 2)], **QUICK)
     assert sorted(own["tour"].iloc[0][0] for _, own in runs.groupby("configuration")) == [49, 50]
+
+
+def swaps(tour, rng, k=1):
+    for one, other in rng.integers(len(tour), size=(k, 2)):
+        tour[one], tour[other] = tour[other], tour[one]
+
+
+@dataclass
+class Swaps:
+    k: int = 1
+
+    def __call__(self, tour, rng):
+        swaps(tour, rng, self.k)
+
+
+class HiddenSwaps:
+    def __init__(self, k):
+        self._k = k
+
+    def __call__(self, tour, rng):
+        swaps(tour, rng, self._k)
+
+
+@pytest.mark.filterwarnings("ignore:the mutation .* runs as Python")
+@pytest.mark.parametrize(
+    ("mutation", "label"),
+    [
+        (lambda k: partial(swaps, k=np.int64(k)), "mutation.k=5"),
+        (Swaps, "mutation.k=5"),
+        (HiddenSwaps, "mutation._state_="),
+        (lambda k: HiddenSwaps(k).__call__, "mutation._state_="),
+        (lambda k: partial(HiddenSwaps.__call__, HiddenSwaps(k)), "mutation._state_="),
+    ],
+)
+def test_an_operators_settings_make_a_configuration_of_its_own(cli, mutation, label):
+    settings, costs = {"pop": 20, "generations": 9, "start": "random"}, []
+    for k in (1, 5, 1):
+        runs = vrpsd.sweep(mutation=mutation(k), **QUICK | settings | {"seeds": 1})
+        (run,), instance = runs.itertuples(), vrpsd.read("clustered50-01")
+        alone = vrpsd.solve(instance, "ga", seed=run.solve_seed, mutation=mutation(k), **settings)
+        costs.append(run.cost)
+        assert run.cost == alone.cost
+        assert k == 1 or run.configuration.startswith(label)
+    assert (costs[0] != costs[1], len(records("outputs/default"))) == (True, 2)
+    assert cli("rerun", f"outputs/default/runs/{run.id}.json").code == 0
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_key_cannot_change_an_operator_that_is_an_object():
+    with pytest.raises(vrpsd.InputError, match=r"mutation\.k cannot change"):
+        vrpsd.sweep({"+mutation.k": 3}, mutation=Swaps(), **QUICK)
 
 
 def test_instance_objects_take_fleet_options_and_stay_with_the_study(cli, tmp_path):

@@ -1,16 +1,14 @@
-"""Builds an algorithm from its Hydra config, and derives a config from an algorithm object.
+"""Builds an algorithm from its Hydra config.
 
 Building also pickles the algorithm for the workers, and takes a snapshot (a hashed copy) of the
 user's code that it needs.
 """
 
 import importlib
-import inspect
-import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, is_dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,21 +16,25 @@ from typing import Any, NamedTuple
 from hydra.utils import instantiate
 
 from vrpsd.lab.code.files import code_files_named_in
-from vrpsd.lab.code.live_objects import Describer, importable_module_of, pickle_for_worker
+from vrpsd.lab.code.live_objects import Describer, pickle_for_worker
 from vrpsd.lab.code.loading import importing_from, prepended_to_sys_path
 from vrpsd.lab.code.snapshot import Snapshot
+from vrpsd.lab.config.objects import (
+    OBJECT,
+    STATE,
+    parameter_defaults,
+    part_settings,
+    rebuilds,
+    with_settings,
+    without_objects,
+)
 from vrpsd.problem.errors import InputError
 from vrpsd.records.identity import digest
 from vrpsd.records.settings import user_targets
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import NAMED
 from vrpsd.search.engine.scope import Scope, scope_of
-from vrpsd.search.ga.parts.choices import PARTS, dotted_name
-
-# A config's key for the placeholder name of an object that a Python caller passed.
-OBJECT = "_object_"
-# A config's key for the hash of an object that its constructor's arguments do not fully describe.
-STATE = "_state_"
+from vrpsd.search.ga.parts.choices import PARTS
 
 
 class BuiltAlgorithm(NamedTuple):
@@ -53,90 +55,6 @@ class BuiltAlgorithm(NamedTuple):
     # Whether it is or contains a Python caller's object, so that the config cannot rebuild it.
     is_object: bool
     scope: Scope
-
-
-def as_config(algorithm: Any, key: str) -> dict[str, Any]:
-    """Return the Hydra config that a user would write to create this algorithm object.
-
-    If no config can rebuild the object, the result also holds `key`, the placeholder name by which
-    the object itself is found later. Raise InputError unless `algorithm` is an instance with a
-    `search` method.
-    """
-    cls = type(algorithm)
-    if not callable(getattr(algorithm, "search", None)) or isinstance(algorithm, type):
-        raise InputError(f"algo takes a name, or an object with a search method, not {algorithm!r}")
-    names = [name for name, known in NAMED.items() if known is cls]
-    module = "vrpsd.search" if names else cls.__module__
-    config = {"_target_": f"{module}.{cls.__qualname__}"} | ({"name": names[0]} if names else {})
-    arguments = _constructor_arguments(algorithm)
-    plain = {name: _as_config_value(value) for name, value in arguments.items()}
-    plain = {name: value for name, value in plain.items() if value is not MISSING}
-    # "name" labels a config, and is not an argument.
-    plain.pop("name", None)
-    if importable_module_of(cls) and _rebuilds(algorithm, plain):
-        return config | plain
-    return config | plain | {OBJECT: key}
-
-
-def part_as_config(function: Any, key: str) -> dict[str, Any]:
-    """Return the Hydra config for a user's function as an operator of the genetic algorithm.
-
-    If the function cannot be imported by name, the result also holds `key`, the placeholder name by
-    which the function itself is found later.
-    """
-    config = {"mode": "custom", "_target_": dotted_name(function)}
-    return config if importable_module_of(function) else config | {OBJECT: key}
-
-
-def _parameter_defaults(cls: type) -> dict[str, Any]:
-    """Return the default of each parameter of a class's constructor, by the parameter's name.
-
-    A parameter without a default maps to a sentinel. The dict is empty if the class's signature
-    cannot be read.
-    """
-    if is_dataclass(cls):
-        return {
-            each.name: each.default if each.default_factory is MISSING else each.default_factory()
-            for each in fields(cls)
-            if each.init
-        }
-    try:
-        return {name: each.default for name, each in inspect.signature(cls).parameters.items()}
-    except (TypeError, ValueError):
-        return {}
-
-
-def _constructor_arguments(value: Any) -> dict[str, Any]:
-    """Return an object's constructor arguments, as far as it has attributes of the same names."""
-    return {
-        name: getattr(value, name)
-        for name in _parameter_defaults(type(value))
-        if hasattr(value, name)
-    }
-
-
-def _as_config_value(value: Any) -> Any:
-    """Return `value` as JSON data for a config, or `dataclasses.MISSING` if that is impossible.
-
-    One of vrpsd's dataclasses becomes a dict of its arguments. Text with "${" or "???" gives
-    MISSING too, since OmegaConf would interpret it.
-    """
-    if is_dataclass(value) and type(value).__module__.startswith("vrpsd."):
-        value = _constructor_arguments(value)
-    try:
-        plain = json.loads(json.dumps(value, allow_nan=False))
-    except (TypeError, ValueError):
-        return MISSING
-    return MISSING if "${" in str(plain) or "???" in str(plain) else plain
-
-
-def _rebuilds(algorithm: Any, arguments: dict[str, Any]) -> bool:
-    """Return whether calling the algorithm's class with `arguments` gives an equivalent object."""
-    try:
-        again = type(algorithm)(**arguments)
-    except Exception:
-        return False
-    return bool(Describer().describe(again) == Describer().describe(algorithm))
 
 
 # The entry that the function below last added to `sys.path`, if any.
@@ -191,18 +109,22 @@ class Builder:
         The algorithm is either an object that a Python caller passed, with the config's settings
         applied to it, or is created from the config's `_target_`.
         """
-        settings = _without_objects(config)
-        arguments = {key: value for key, value in settings.items() if key != "name"}
+        settings = without_objects(config)
         parts = {
             key: self._objects[setting[OBJECT]]
             for key, setting in config.items()
             if isinstance(setting, dict) and OBJECT in setting
         }
+        for key, part in parts.items():
+            if others := settings[key].keys() - {"mode", "_target_"}:
+                raise InputError(f"{key}.{min(others)} cannot change a {key} that is an object")
+            settings[key] |= part_settings(part)
+        arguments = {key: value for key, value in settings.items() if key != "name"}
         describer = Describer()
         if OBJECT in config:
-            algorithm = _with_settings(self._objects[config[OBJECT]], arguments)
+            algorithm = with_settings(self._objects[config[OBJECT]], arguments)
             state = digest(describer.describe(algorithm))
-            if not _rebuilds(algorithm, {k: v for k, v in arguments.items() if k != "_target_"}):
+            if not rebuilds(algorithm, {k: v for k, v in arguments.items() if k != "_target_"}):
                 arguments[STATE] = settings[STATE] = state[:8]
             code = self._snapshot(sorted(describer.modules), describer, _dependencies(algorithm))
             payload = pickle_for_worker(algorithm, code.modules if code else ())
@@ -309,34 +231,9 @@ def _import_roots(modules: dict[str, str]) -> list[Path]:
     return [path.parents[depth] for path, depth in depths if depth < len(path.parents)]
 
 
-def _without_objects(config: Any) -> Any:
-    """Return a copy of a config without its `_object_` keys, which refer to Python objects."""
-    if not isinstance(config, dict):
-        return config
-    return {key: _without_objects(value) for key, value in config.items() if key != OBJECT}
-
-
 def _is_built_in(algorithm: Any) -> bool:
     """Return whether the algorithm's class is one of vrpsd's algorithms, or derives from one."""
     return any(cls in NAMED.values() for cls in type(algorithm).__mro__)
-
-
-def _with_settings(algorithm: Any, arguments: dict[str, Any]) -> Any:
-    """Return the algorithm object with the settings in `arguments` applied.
-
-    If any setting differs from the object's own, a new object of the same class is created. The
-    given object is never changed.
-    """
-    current = _constructor_arguments(algorithm)
-    changed = {
-        k: v
-        for k, v in arguments.items()
-        if k != "_target_" and _as_config_value(current.get(k, ...)) != v
-    }
-    try:
-        return type(algorithm)(**current | changed) if changed else algorithm
-    except TypeError as error:
-        raise InputError(f"cannot create the algorithm {arguments['_target_']}: {error}") from None
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
@@ -383,7 +280,7 @@ def _without_defaults(built: Any, given: Any) -> Any:
     if not isinstance(given, dict) or isinstance(built, dict):
         return given
     changed = dict(given)
-    for name, default in _parameter_defaults(type(built)).items():
+    for name, default in parameter_defaults(type(built)).items():
         if name in given:
             value = getattr(built, name, MISSING) if is_dataclass(built) else given[name]
             if value is not MISSING and _same(value, default):

@@ -10,7 +10,7 @@ from hydra.core.config_store import ConfigStore
 
 from vrpsd.io.plans.solution_file import routes_text
 from vrpsd.io.vehicle_types import given_types, with_stated_types
-from vrpsd.lab.config.building import as_config, part_as_config
+from vrpsd.lab.config.objects import as_config, part_as_config
 from vrpsd.lab.config.overrides import quoted
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance

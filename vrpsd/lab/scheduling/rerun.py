@@ -15,8 +15,8 @@ from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
 from vrpsd.lab.code.loading import prepended_to_sys_path
 from vrpsd.lab.code.snapshot import Snapshot
-from vrpsd.lab.config.building import STATE
 from vrpsd.lab.config.configuration import Configuration
+from vrpsd.lab.config.objects import STATE
 from vrpsd.lab.config.schema import Config
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.assumptions import WITHOUT_READING
@@ -28,6 +28,7 @@ from vrpsd.records.settings import code_owners
 from vrpsd.records.study import Study
 from vrpsd.records.versions import code_folder, object_path
 from vrpsd.search.engine.naming import NAMED
+from vrpsd.search.ga.parts.choices import PARTS
 
 _KEYS = {field.name for field in fields(Config)}
 _log = logging.getLogger(__name__)
@@ -102,12 +103,20 @@ def _configuration(record: Record, study: Study) -> Configuration:
             code.add(_modules_in(folder))
             key = record["configuration"]
             return Configuration(pickle_path.read_bytes(), code, config.limits, stored, key, True)
-        if STATE in stored["algo"] or any(t.startswith("__main__.") or "<" in t for t in targets):
+        if _is_object(stored["algo"]) or any(
+            t.startswith("__main__.") or "<" in t for t in targets
+        ):
             raise InputError(
                 "this run's algorithm was an object in a script or notebook, and the study has no "
                 "copy of it for this version of Python; repeat it there"
             )
         return Configuration.of(config, initial=stored.get("initial_hash"))
+
+
+def _is_object(algo: dict[str, Any]) -> bool:
+    """Return whether an algorithm or one of its operators held more than its config can rebuild."""
+    parts = (algo[group] for group in PARTS if isinstance(algo.get(group), dict))
+    return STATE in algo or any(part.keys() - {"mode", "_target_"} for part in parts)
 
 
 def _without_removed_settings(algo: dict[str, Any]) -> dict[str, Any]:

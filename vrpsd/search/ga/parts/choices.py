@@ -5,6 +5,7 @@ import pkgutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, Self
 
 from vrpsd.compiler.calling import address_of
@@ -86,10 +87,11 @@ def custom_part_context(parts: list[Part], operators: Operators, run: Run) -> It
     if not parts:
         yield
         return
-    from vrpsd.search.ga.parts.custom import GROUPS
+    from vrpsd.search.ga.parts.custom import GROUPS, in_use
     from vrpsd.search.ga.parts.numpy_generator import store_generator
 
     store_generator(run.rng, operators.generator)
+    vars(in_use).update({part.group: part.function for part in parts})
     if slow := [part._target_ for part in parts if not part.entry_point().is_compiled]:
         run.stats["python_parts"] = slow
     try:
@@ -104,9 +106,11 @@ def custom_part_context(parts: list[Part], operators: Operators, run: Run) -> It
 
 def dotted_name(target: Any) -> str:
     """Return "module.name" for a function or class, and the name of its class for any other object.
-    A string is returned unchanged."""
+    A `partial` goes by its function, and a string is returned unchanged."""
     if isinstance(target, str):
         return target
+    if isinstance(target, partial):
+        return dotted_name(target.func)
     named = target if hasattr(target, "__qualname__") else type(target)
     return f"{named.__module__}.{named.__qualname__}"
 

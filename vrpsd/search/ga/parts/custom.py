@@ -7,6 +7,7 @@ raises an error.
 
 import inspect
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -34,6 +35,9 @@ ARGUMENTS = {
 # The kinds of operator, indexed by the number that `Operators.running_group` holds during a call.
 GROUPS = ("", *ARGUMENTS)
 _LIBRARIES = ("numpy", "numba", "vrpsd")  # whose functions get no added bounds checks
+# The user's operators of the search in this thread, by group. Those that run as Python are looked
+# up here, so that one entry point serves them all, and each run's own copy of an object.
+in_use = threading.local()
 
 
 class EntryPoint(NamedTuple):
@@ -73,7 +77,6 @@ def sample_arguments(group: str) -> tuple[Any, ...]:
     return new_operators(distances, np.random.default_rng(0)), *[array] * len(ARGUMENTS[group])
 
 
-@cache
 def entry_point_for(group: str, function: Callable[..., Any], name: str) -> EntryPoint:
     """Return the entry point through which the genetic algorithm's compiled loop calls a user's
     function, compiling it on first use.
@@ -82,22 +85,39 @@ def entry_point_for(group: str, function: Callable[..., Any], name: str) -> Entr
     is disabled, the entry point calls it as Python. A SlowPartWarning then gives `name` and the
     reason.
     """
-    extra_names = extra_arguments(group, function)
-    # This compiles `store_generator` before the run's clock starts.
-    store_generator(np.random.default_rng(0), sample_arguments(group)[0].generator)
-    reason = "NUMBA_DISABLE_JIT is set"
-    if not numba.config.DISABLE_JIT:
-        try:
-            call = _compiled_call(_with_bounds_checks(function, {}), extra_names)
-            wrapper = _wrap_as_operator(group, call)
-            return EntryPoint(wrapper, address_of(wrapper, *sample_arguments(group)), True)
-        except Exception as error:
-            reason = _describe_numba_error(error)
+    if isinstance(function, FunctionType | Dispatcher):
+        return _entry_point_of_function(group, function, name)
+    return _as_python(group, function, name, "numba compiles only plain functions")
+
+
+@cache
+def _entry_point_of_function(group: str, function: Callable[..., Any], name: str) -> EntryPoint:
+    if numba.config.DISABLE_JIT:
+        return _as_python(group, function, name, "NUMBA_DISABLE_JIT is set")
+    try:
+        call = _compiled_call(_with_bounds_checks(function, {}), extra_arguments(group, function))
+        return _entry_point(group, call, is_compiled=True)
+    except Exception as error:
+        return _as_python(group, function, name, _describe_numba_error(error))
+
+
+def _as_python(group: str, function: Callable[..., Any], name: str, reason: str) -> EntryPoint:
     message = f"the {group} {name} runs as Python, and far slower: {reason}"
     warnings.warn(message, SlowPartWarning, stacklevel=2)
+    return _python_entry_point(group, extra_arguments(group, function))
+
+
+@cache
+def _python_entry_point(group: str, extra_names: tuple[str, ...]) -> EntryPoint:
     with jit_enabled():
-        wrapper = _wrap_as_operator(group, _python_call(group, function, extra_names))
-        return EntryPoint(wrapper, address_of(wrapper, *sample_arguments(group)), False)
+        return _entry_point(group, _python_call(group, extra_names), is_compiled=False)
+
+
+def _entry_point(group: str, call: Any, *, is_compiled: bool) -> EntryPoint:
+    wrapper, arguments = _wrap_as_operator(group, call), sample_arguments(group)
+    # This compiles `store_generator` before the run's clock starts.
+    store_generator(np.random.default_rng(0), arguments[0].generator)
+    return EntryPoint(wrapper, address_of(wrapper, *arguments), is_compiled)
 
 
 def _describe_numba_error(error: Exception) -> str:
@@ -170,7 +190,7 @@ def _compiled_call(function: Any, extra_names: tuple[str, ...]) -> Any:
     )
 
 
-def _python_call(group: str, function: Any, extra_names: tuple[str, ...]) -> Any:
+def _python_call(group: str, extra_names: tuple[str, ...]) -> Any:
     """Return a numba function `(operators, arrays)` that calls a user's operator as ordinary
     Python.
 
@@ -181,6 +201,7 @@ def _python_call(group: str, function: Any, extra_names: tuple[str, ...]) -> Any
 
     def in_python(arrays: Any, rng: Any, distances: Any) -> np.ndarray:
         extras = {"rng": rng, "distances": distances}
+        function = getattr(in_use, group)
         plain = getattr(function, "py_func", function)
         result = plain(*arrays, *(extras[name] for name in extra_names))
         numbers = np.asarray(result if group == "selection" else _returned_or(result, arrays[-1]))
