@@ -107,6 +107,40 @@ def test_an_operators_settings_make_a_configuration_of_its_own(cli, mutation, la
     assert cli("rerun", f"outputs/default/runs/{run.id}.json").code == 0
 
 
+ROLLED = """
+import dataclasses, numpy
+
+@dataclasses.dataclass
+class Rolled:
+    by: int
+
+    def __call__(self, tour, rng):
+        return numpy.roll(tour, self.by)
+"""
+AT_THE_START = QUICK | {"generations": 0, "seeds": 1, "pop": 2}
+
+
+@pytest.mark.filterwarnings("ignore:the start .* runs as Python")
+@pytest.mark.usefixtures("cli")
+def test_an_operator_from_a_cell_is_the_same_after_it_has_run():
+    exec(ROLLED, cell := {"__name__": "__main__"})
+    runs = [vrpsd.sweep(start=cell["Rolled"](1), **AT_THE_START) for _ in range(2)]
+    assert runs[0]["id"].item() == runs[1]["id"].item()
+
+
+@pytest.mark.filterwarnings("ignore:the start .* runs as Python")
+@pytest.mark.usefixtures("cli")
+def test_an_operator_from_a_module_runs_as_its_file_now_is(tmp_path, monkeypatch):
+    saved(tmp_path, "rolling.py", ROLLED)
+    monkeypatch.syspath_prepend(tmp_path)
+    start = __import__("rolling").Rolled(1)
+    saved(tmp_path, "rolling.py", ROLLED.replace("self.by)", "-self.by)"))
+    try:
+        assert vrpsd.sweep(start=start, **AT_THE_START)["tour"].item()[0] == 2
+    finally:
+        del sys.modules["rolling"]
+
+
 @pytest.mark.usefixtures("cli")
 def test_a_key_cannot_change_an_operator_that_is_an_object():
     with pytest.raises(vrpsd.InputError, match=r"mutation\.k cannot change"):

@@ -73,6 +73,8 @@ def pickle_for_worker(value: Any, user_modules: Any = ()) -> bytes:
 
     class ByName(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:
+            if item is dataclasses.MISSING:  # a copy would pass for a field's default
+                return _look_up, ("dataclasses", "MISSING")
             if importable_module_of(item) in user_modules:
                 return _look_up, (item.__module__, item.__qualname__)
             return super().reducer_override(item)

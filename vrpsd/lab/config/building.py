@@ -137,6 +137,10 @@ class Builder:
                 arguments, parts, [*targets, *sorted(describer.modules)], describer
             )
             with importing_from(code):
+                # An operator is pickled by name only once its module is there. By value, it would
+                # be the code that was imported earlier, and not the code that was hashed.
+                for name in describer.modules.intersection(code.modules if code else ()):
+                    importlib.import_module(name)
                 payload = pickle_for_worker(algorithm, code.modules if code else ())
         revision = getattr(algorithm, "revision", 1) if _is_built_in(algorithm) else 1
         return BuiltAlgorithm(
