@@ -241,7 +241,7 @@ def test_presets_and_included_overrides_keep_their_rank(cli, tmp_path):
         ("include: [population]\nconfigurations: {pop100: [pop=7]}", "two different"),
         ("configurations: {on: [mles=on]}", "put quotes"),
         ("configurations: {a: [pop=4], b: [pop=4, mles=off]}", "a and b are one configuration"),
-        ("configurations: {a: [algo=hybrid, 'pop=4,6']}", "have no effect"),
+        ("configurations: {a: ['algo=hybrid,ga', 'pop=4,6']}", "have no effect"),
     ],
 )
 def test_no_configuration_vanishes_in_silence(cli, tmp_path, content, message):

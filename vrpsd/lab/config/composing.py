@@ -73,8 +73,8 @@ class ComposedConfig(NamedTuple):
 
 
 def keys_of(overrides: Iterable[str]) -> frozenset[str]:
-    """Return the keys that KEY=VALUE overrides set, without any leading "+"."""
-    return frozenset(line.partition("=")[0].lstrip("+") for line in overrides)
+    """Return the keys that KEY=VALUE overrides set, without any leading "+" or "~"."""
+    return frozenset(line.partition("=")[0].lstrip("+~") for line in overrides)
 
 
 class Composer:

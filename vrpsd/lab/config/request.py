@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -27,15 +28,21 @@ from vrpsd.lab.config.composing import (
     keys_of,
 )
 from vrpsd.lab.config.experiments import load_experiment
-from vrpsd.problem.errors import InputError, warn
+from vrpsd.lab.config.idle import (
+    PRESET_KEYS,
+    Usage,
+    check_hydra_settings,
+    check_repeats,
+    unresolved_text,
+    why_idle,
+)
+from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.search.engine.naming import NAMED
 from vrpsd.search.ga.parts.choices import PARTS
 
 # The most configs in a sweep, and the most that Hydra must compose, at up to 0.1 s each.
 MOST_POINTS = 1_000_000
 _MOST_COMPOSED = 20_000
-# The config groups that are presets for a single key, each with that key.
-_PRESET_KEYS = {"budget": "time_limit", "population": "pop"}
 # The keys whose swept values can be set without composing the config again.
 _AXES = ("instance", "seed")
 
@@ -71,8 +78,12 @@ class Request:
         # Hydra's own part of the config, after the config files and those overrides.
         self.hydra: DictConfig = self._raw.hydra
         self.is_sweep = multirun or self.hydra.mode == RunMode.MULTIRUN
-        # The algorithm-specific keys that at least one config has accepted.
-        self._applied: set[str] = set()
+        if not role:
+            check_repeats(self.given)
+            check_hydra_settings(self.all_overrides(), self._raw, is_sweep=self.is_sweep)
+        self._usage = Usage()
+        # The overrides from which the latest configs were made, less an experiment's.
+        self._typed: list[Override] = []
         # (key, *choices of algorithm and operators) for each key that those choices do not have.
         self._unsupported: set[tuple[str, ...]] = set()
 
@@ -128,31 +139,29 @@ class Request:
         """Return a config for each combination of swept values and experiment configurations.
 
         `objects` holds what a Python caller passed in place of text, by placeholder name. Raise
-        InputError if a sweep lacks the flag `-m` or is too large, or if none of the chosen
-        algorithms has a given setting.
+        InputError if a sweep lacks the flag `-m` or is too large.
         """
         if not self.is_sweep:
             for override in self.given:
                 if override.is_sweep_override() or self._is_experiment(override):
                     raise InputError(f"{override.input_line} is a sweep; add -m")
+                if override.key_or_group == "seeds" and override.value() != 1:
+                    warn(f"{override.input_line} has no effect without -m, which makes a sweep")
             if self._overrides_from_file():
                 warn("hydra.sweeper.params is ignored without -m, or hydra.mode: MULTIRUN")
-        layers = list(self._experiment_overrides(self.all_overrides()))
+        self._typed = self.all_overrides()
+        layers = list(self._experiment_overrides(self._typed))
         _check_size([overrides for _, overrides in layers])
-        composed = [
+        return [
             each
             for name, overrides in layers
             for each in self._grid(name, overrides, objects or {})
         ]
-        settings = {
-            o.key_or_group
-            for _, overrides in layers
-            for o in overrides
-            if _is_algorithm_specific(o)
-        }
-        for key in sorted(settings - self._applied) if self.role != "trial" else ():
-            raise UnknownKey(key)
-        return composed
+
+    def check_usage(self) -> None:
+        """Refuse, or warn of, each setting that had no effect on any of the `configurations`."""
+        if self.role != "trial":
+            self._usage.check(self._typed)
 
     def _is_experiment(self, override: Override) -> bool:
         """Return whether an override names one of vrpsd's experiment files.
@@ -179,9 +188,16 @@ class Request:
         if chosen.is_sweep_override():
             raise InputError("run one experiment at a time, or `include` several in one file")
         experiment, loader = load_experiment(str(chosen.value())), self.composer.loader
-        for name, (defaults, own) in experiment.configurations.items():
-            below = syntax.parse([f"study={experiment.name}", *defaults], loader)
-            yield name, _merge_overrides(_merge_overrides(below, given), syntax.parse(own, loader))
+        # A default is one object for all configurations, since it need count for only one of them.
+        shared = cache(lambda line: syntax.parse([line], loader)[0])
+        for name, (defaults, lines) in experiment.configurations.items():
+            below = list(map(shared, [f"study={experiment.name}", *defaults]))
+            own = syntax.parse(lines, loader)
+            with located(name):
+                check_repeats(own)
+                for each in filter(Override.is_hydra_override, (*below, *own)):
+                    raise InputError(f"{each.input_line} goes on the command line, and not here")
+            yield name, _merge_overrides(_merge_overrides(below, given), own)
 
     def _grid(
         self, name: str | None, overrides: list[Override], objects: dict[str, Any]
@@ -207,6 +223,11 @@ class Request:
             lines, raw = self._load(list(point), optional, has_custom)
             if lines not in seen:
                 seen.add(lines)
+                for own in overrides:
+                    if _is_algorithm_specific(own) and own.key_or_group not in keys_of(lines):
+                        self._usage.note_unknown(own)
+                    else:
+                        self._usage.note(own, why_idle(own, overrides, raw))
                 yield from (
                     ComposedConfig(c, name, keys_of(lines))
                     for c in self._per_instance_and_seed(raw, axes, objects)
@@ -252,7 +273,6 @@ class Request:
                     raise
                 self._unsupported.add((unknown.key, *chosen))
                 continue
-            self._applied |= {optional[line].key_or_group for line in lines if line in optional}
             return tuple(lines), raw
 
     def _per_instance_and_seed(
@@ -265,7 +285,7 @@ class Request:
         seeds, or only the first in a single run. With nothing to vary, one config is yielded.
         `objects` holds a Python caller's suites by placeholder name. `raw` may be changed in place.
         """
-        text = str({key: node for key, node in raw.items_ex(resolve=False) if key != "hydra"})
+        text = unresolved_text(raw)
         referred = [key for key in _AXES if re.search(rf"\$\{{\s*{key}\s*\}}", text)]
         unset = [key for key in referred if key not in axes and raw[key] is None]
         all_values = {
@@ -313,7 +333,7 @@ def _merge_overrides(lower: list[Override], higher: list[Override]) -> list[Over
     also removes the key that it sets (`time_limit`) from `lower`. Hydra would otherwise let that
     key beat the preset in any order.
     """
-    preset = {_PRESET_KEYS.get(override.key_or_group) for override in higher}
+    preset = {PRESET_KEYS.get(override.key_or_group) for override in higher}
     kept = (override for override in lower if override.key_or_group not in preset)
     return list({(o.key_or_group, o.package): o for o in (*kept, *higher)}.values())
 

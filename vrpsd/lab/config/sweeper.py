@@ -21,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from vrpsd.lab.config import overrides as syntax
 from vrpsd.lab.config.composing import Composer, as_input_errors
 from vrpsd.lab.config.request import Request
+from vrpsd.records.settings import SWITCHES
 from vrpsd.search.ga.parts.choices import PARTS
 
 
@@ -42,12 +43,14 @@ class _DeferringLoader(ConfigLoaderImpl):
 def sample(request: Request) -> Request:
     """Return a small sweep that stands for a tuning command's trials, to check their settings.
 
-    The sweep keeps every choice of algorithm and of genetic operator in `request`, and has a single
-    value for each other tuned key.
+    The sweep keeps every choice of algorithm, genetic operator and switch in `request`, and has a
+    single value for each other tuned key.
     """
     lines = []
     for override in request.all_overrides():
-        is_kept = override.key_or_group in ("algo", *PARTS) or not override.is_sweep_override()
+        is_kept = (
+            override.key_or_group in ("algo", *PARTS, *SWITCHES) or not override.is_sweep_override()
+        )
         lines.append(syntax.line(override) if is_kept else _one_value(override))
     return Request(lines, request.composer, multirun=True, role="sample")
 

@@ -57,6 +57,7 @@ def agendas_for(request: Request, objects: dict[str, Any] | None = None) -> list
     by_study: dict[Path, list[ComposedConfig]] = {}
     for composed in request.configurations(objects):
         by_study.setdefault(composed.config.study_dir, []).append(composed)
+    request.check_usage()
     return [
         replace(
             make_agenda(points, sweep=request.is_sweep, objects=objects),
