@@ -82,6 +82,11 @@ def test_tables_warn(changes, warning):
     assert warning in caveat
 
 
+def test_stored_runs_that_mix_versions_of_a_solver_say_so():
+    stored = (record("a", "x", 1, unhashed={"/solver": version}) for version in "01")
+    assert caveats(compare(*stored)) == ["The runs of algo=a mix 2 versions of /solver."]
+
+
 @pytest.fixture
 def awkward_report(cli, tmp_path):
     for index, name in enumerate(AWKWARD):

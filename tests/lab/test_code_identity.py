@@ -1,5 +1,6 @@
 import ast
 import json
+import os
 import pickle
 import runpy
 import sys
@@ -130,13 +131,13 @@ def test_a_wrapped_program_counts(cli, project, named):
         ("__import__('subprocess').run(['./he' + str('lper')])", "helper"),
     ],
 )
-def test_code_that_ran_unhashed_is_named_and_its_edit_is_noticed(cli, project, use, name):
+def test_code_that_only_a_run_reveals_counts_once_it_changes(cli, project, use, name):
     saved(project, "mine.py", f"{PLUG_IN}        {use}\n")
     saved(project, name, "#!/bin/sh\n").chmod(0o755)
-    assert f"{name}, which their identity lacks" in cli("run", "-m", *CUSTOM, "seeds=1").out
-    assert "STALE" not in cli("run", "-m", *CUSTOM, "seeds=1").err
-    saved(project, name, "#!/bin/sh\nBY=2\n")
-    assert "STALE RUNS" in cli("run", "-m", *CUSTOM, "seeds=1").err
+    os.utime(name, (0, 0))
+    assert not changed_by(cli, project, name, "#!/bin/sh\n")
+    assert changed_by(cli, project, name, "#!/bin/sh\nBY=2\n")
+    assert vrpsd.load_runs(STUDY)["code"].tolist() == ["v1", "v2"]
 
 
 def test_code_that_delegates_changes_with_our_revisions(project, monkeypatch):

@@ -37,12 +37,67 @@ def test_we_cost_the_plan_and_a_recompiled_program_runs_again(cli, solver, tmp_p
     assert cli(*RUN, COMMAND, "seed=7").code == 0
     instance, (record,) = vrpsd.read("clustered50-01"), records(STUDY)
     assert record["cost"] == vrpsd.expected_cost(instance, range(1, 51))
-    assert (tmp_path / "seen").read_text() == "7 0.05\n"
+    assert (tmp_path / "seen").read_text() == f"{record['solve_seed']} 0.05\n"
     assert vrpsd.read("seen.vrp").content_hash == instance.content_hash
     assert " 0 to run" in cli(*RUN, COMMAND, "seed=7", "-m").err
     solver(WRITES.format("50 -1 1"))
     assert "has changed, in solver" in cli(*RUN, COMMAND, "seed=7", "-m").err
     assert sorted(record["tour"][0] for record in records(STUDY)) == [1, 50]
+
+
+def built(path, text):
+    """Write a program, dated like one that was there before the sweep."""
+    path.parent.mkdir(exist_ok=True)
+    saved(path.parent, path.name, f"#!/bin/sh\n{text}\n").chmod(0o755)
+    os.utime(path, (0, 0))
+
+
+SWEEP = [*RUN, COMMAND, "-m", "workers=1"]
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "pause"),
+    [
+        ('exec "$(dirname "$0")/bin/middle" "$@"', ""),
+        ('part=in; cd b$part; ./${part}ner "$@"', "sleep 0.5; "),
+    ],
+    ids=["named in the scripts", "seen while it runs"],
+)
+def test_a_solver_that_is_rebuilt_behind_a_wrapper_is_a_new_version(
+    cli, solver, tmp_path, wrapper, pause
+):
+    def first_stops():
+        runs = vrpsd.load_runs(STUDY)
+        return [(run.code, run.tour[0]) for run in runs.itertuples()]
+
+    solver(wrapper)
+    built(tmp_path / "bin/middle", 'bin/inner "$@"')
+    built(tmp_path / "bin/inner", pause + WRITES.format(50))
+    assert cli(*SWEEP, "seeds=1").code == 0
+    (old,) = tmp_path.glob(f"{STUDY}/runs/*")
+    built(tmp_path / "bin/inner", pause + WRITES.format("50 -1 1"))
+    assert "has changed, in inner. It is now v2" in cli(*SWEEP, "seeds=2").err
+    assert first_stops() == [("v1", 1), ("v2", 50), ("v2", 50)]
+    assert " 0 to run" in cli(*SWEEP, "seeds=2").err
+    for path in tmp_path.glob(f"{STUDY}/runs/*"):
+        code, _, err = cli("rerun", path)
+        assert (code, "warning" in err) == ((1, True) if path == old else (0, False))
+    built(tmp_path / "bin/inner", pause + WRITES.format(50))
+    assert " 0 to run" in cli(*SWEEP, "seeds=1").err
+
+
+def test_a_rebuild_during_a_sweep_stops_it_before_a_cell_has_two_versions(cli, solver, tmp_path):
+    solver('./inner "$@"; if [ -e once ]; then echo "# new" >> inner; fi; touch once')
+    built(tmp_path / "inner", WRITES.format(50))
+    code, _, err = cli(*SWEEP, "seeds=4")
+    assert (code, "inner has changed since the sweep began" in err) == (2, True)
+    assert len(records(STUDY)) == 1
+
+
+def test_a_script_that_each_run_writes_is_no_version(cli, solver):
+    solver(f'echo "# $3" > job.sh; sh ./job.sh; {WRITES.format(50)}')
+    assert cli(*SWEEP, "seeds=3").code == 0
+    assert " 0 to run" in cli(*SWEEP, "seeds=3").err
 
 
 def test_no_shell_reads_the_command(solver, tmp_path):

@@ -1,12 +1,12 @@
 """Finds reasons to distrust a comparison of algorithms, such as missing runs or mixed CPUs."""
 
+from collections import Counter
+
 import pandas as pd
 
 from vrpsd.analysis.comparison import Comparison
-from vrpsd.analysis.runs.frame import unhashed_files
 from vrpsd.problem.errors import listed
 from vrpsd.records.settings import UNKNOWN
-from vrpsd.records.versions import unhashed_warning
 
 # A run counts as starved of CPU time if it had the CPU for less than this share of its wall time,
 # and also waited for longer than this many seconds.
@@ -43,8 +43,11 @@ def caveats(comparison: Comparison) -> list[str]:
             "their tests are weaker or left out, and a race may have dropped a configuration by "
             "chance. Repeat the sweep for runs with streams of their own."
         )
-    if unhashed := unhashed_files(runs):
-        warnings.append(unhashed_warning(unhashed))
+    used = {
+        (c, *file) for c, files in runs[["configuration", "unhashed"]].to_numpy() for file in files
+    }
+    for (name, path), count in sorted(Counter(own[:2] for own in used).items()):
+        warnings += [f"The runs of {name} mix {count} versions of {path}."] * (count > 1)
     if runs["cpu"].nunique() > 1:
         warnings.append(f"The runs mix CPUs: {listed(runs['cpu'].dropna().unique())}.")
     waited = runs["seconds"] - runs["cpu_seconds"].astype(float)

@@ -14,9 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from vrpsd.analysis.runs.frame import load_runs, unhashed_files
+from vrpsd.analysis.runs.frame import load_runs
 from vrpsd.problem.errors import warn
-from vrpsd.records.versions import unhashed_warning
 
 if TYPE_CHECKING:
     _ConcretePath = Path
@@ -105,8 +104,6 @@ def sweep(dotted: Mapping[str, Any] | None = None, /, **settings: Any) -> pd.Dat
     runs.attrs |= {"missing_runs": sum(len(ids) for _, ids in frames) - len(runs), "unstarted": []}
     if len(failed := runs[runs["status"] == "failed"]):
         warn(f"{len(failed)} of {len(runs)} runs failed, such as with {failed['error'].iloc[0]}")
-    if unhashed := unhashed_files(runs):
-        warn(unhashed_warning(unhashed))
     if "ipykernel" in sys.modules and len(failed) < len(runs):
         from IPython.display import display
 

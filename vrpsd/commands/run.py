@@ -18,6 +18,7 @@ from vrpsd.lab.execution.driver import log_run_counts, run_agenda
 from vrpsd.lab.execution.launchers.jobs import live_jobs
 from vrpsd.lab.execution.worker import run_task
 from vrpsd.lab.scheduling.agenda import Agenda, agendas_for
+from vrpsd.lab.scheduling.noticed import save_record
 from vrpsd.lab.scheduling.resuming import prepare_unfinished_tasks
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.lab.tuning import Trial, tune
@@ -25,7 +26,6 @@ from vrpsd.problem.errors import InputError
 from vrpsd.records.format import Record, load_record, routes_of
 from vrpsd.records.status import describe_failure
 from vrpsd.records.study import Study
-from vrpsd.records.versions import unhashed_warning
 from vrpsd.search.engine.runner import warm_up
 
 _log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def _run_one(agenda: Agenda) -> None:
         return
     log_run_counts(agenda, tasks, 1)
     if tasks and not agenda.config.dry_run:
-        agenda.study.save(run_in_this_process(tasks[0]))
+        save_record(agenda.study, run_in_this_process(tasks[0]))
 
 
 def run_in_this_process(task: Task) -> Record:
@@ -127,8 +127,6 @@ def _print_outcome(agenda: Agenda, *, sweep: bool) -> int:
     failed = [study.path(task.id) for task in agenda.tasks if not study.finished(task.id)]
     if not sweep and (record := study.finished(agenda.tasks[0].id)):
         print_record(agenda.tasks[0], record)
-        if "unhashed" in record:
-            _log.warning("warning: %s", unhashed_warning(record["unhashed"]))
         _log.info("Record: %s", study.path(record["id"]))
         return 0 if record["status"] == "ok" else 1
     if len(failed) < len(agenda.tasks):

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vrpsd.problem.errors import listed, warn
+from vrpsd.problem.errors import warn
 from vrpsd.records.format import FORMAT, DamagedFile, load_stored
 from vrpsd.records.identity import digest as hash_of
 from vrpsd.records.settings import UNKNOWN
@@ -45,14 +45,6 @@ def stored_versions(study: Study) -> list[Version]:
         except (DamagedFile, KeyError):
             warn(f"{path} is damaged; repeating its sweep rewrites it")
     return sorted(versions, key=lambda version: version.first_used)
-
-
-def unhashed_warning(paths: Iterable[str]) -> str:
-    """Return a warning text for files of code that runs used, but that are not in their hashes."""
-    return (
-        f"Runs used {listed(paths)}, which their identity lacks, so after an edit to it the old "
-        "runs would be shown. List it in the algorithm's `depends_on`."
-    )
 
 
 def code_folder(study: Study, digest: str, targets: list[str]) -> Path:

@@ -134,15 +134,6 @@ def tidy_frame(
     return frame.sort_values(["configuration", "instance", "seed"], ignore_index=True)
 
 
-def unhashed_files(runs: pd.DataFrame) -> list[str]:
-    """Return the sorted paths of the code files that the runs used but that were not hashed.
-
-    A run is identified by a hash of the user's code, so an edit to one of these files goes
-    unnoticed, and the old results would be reused.
-    """
-    return sorted({path for files in set(runs["unhashed"]) for path, _ in files})
-
-
 def _latest_flags(configurations: dict[str, Settings], naming: VersionNames) -> dict[str, bool]:
     """Return, for each key of `configurations`, whether it uses its algorithm's latest version.
 

@@ -5,6 +5,7 @@ Such a file enters a run's identity through a hash of its bytes.
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -14,6 +15,7 @@ _CODE_SUFFIXES = (".so", ".dylib", ".dll", ".exe", ".jar", ".py", ".sh", ".jl", 
 _SYSTEM_FOLDERS = ("/bin", "/sbin", "/lib", "/lib64", "/usr/bin", "/usr/sbin", "/usr/lib")
 # Longer strings are not taken for paths, and only a command's first few words are tried as paths.
 _LONGEST_NAME, _FIRST_WORDS = 300, 3
+_LONGEST_SCRIPT = 20_000  # the bytes of a script that are searched for the programs that it starts
 
 
 def content_hash(path: str) -> str | None:
@@ -77,3 +79,16 @@ def code_files_named_in(texts: Iterable[str], folder: Path | None = None) -> Ite
             for name in dict.fromkeys([text, *text.split()[:_FIRST_WORDS]]):
                 candidates = Path(os.path.expanduser(name)), (folder or Path()) / name  # noqa: PTH111
                 yield from filter(is_user_code, candidates)
+
+
+def named_by_script(path: Path) -> Iterator[Path]:
+    """Yield the user's code that the words of a script name, apart from its comments.
+
+    A word such as `"$(dirname "$0")/bin/solver"` is tried against the script's own folder too.
+    """
+    with path.open("rb") as file:
+        content = file.read(_LONGEST_SCRIPT)
+    if b"\0" not in content:
+        text = os.path.expandvars(re.sub(r"(?m)(^|\s)#.*", "", os.fsdecode(content)))
+        words = set(re.findall(r"[\w./~+-]+", text))
+        yield from code_files_named_in(words | {word.lstrip("/") for word in words}, path.parent)

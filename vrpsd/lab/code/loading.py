@@ -33,7 +33,7 @@ _IMPORTERS: dict[str, "_Importer"] = {}
 class UnhashedCode(NamedTuple):
     """The user's code that has run although the snapshot (the hashed copy of that code) lacks it.
 
-    Such code is no part of the run's identity, so an edit to it would not lead to new runs.
+    Such code is no part of the run's identity until it changes; see `scheduling/noticed.py`.
     """
 
     # The path of each such Python module, by its name.
@@ -54,19 +54,18 @@ class _Importer:
         self.loaded: dict[str, ModuleType] = {}
         self.unhashed = UnhashedCode({}, {})
 
-    def note_unhashed(self, snapshot: Snapshot, started: set[Path]) -> None:
+    def note_unhashed(self, snapshot: Snapshot, started: dict[str, str | None]) -> None:
         """Add to `self.unhashed` the user's code that has run but that `snapshot` does not cover.
 
-        That code is sought among the imported modules and in `started`, the paths of the programs
-        and libraries that were started or loaded.
+        That code is sought among the imported modules and in `started`, which has the hashes of the
+        programs and libraries that ran, by their paths.
         """
         modules, hashes = self.unhashed
         for name in self.loaded.keys() - snapshot.modules.keys() - snapshot.fingerprints.keys():
             modules[name] = str(Path(str(self.loaded[name].__file__)).resolve())
-        for path in (
-            {*modules.values(), *map(str, started)} - snapshot.others.keys() - hashes.keys()
-        ):
-            hashes[path] = content_hash(path)
+        copied = {module.path for module in snapshot.modules.values()}
+        for path in {*modules.values(), *started} - {*snapshot.others, *copied, *hashes}:
+            hashes[path] = started.get(path) or content_hash(path)
 
     def forget_if_stale(self) -> None:
         """Drop all imported modules if a file that ran without being in the snapshot has changed.
@@ -162,6 +161,11 @@ def importing_from(snapshot: Snapshot | None) -> Iterator[UnhashedCode]:
         importer.loaded = {name: sys.modules.pop(name) for name in new}
         sys.modules.update(displaced)
         importer.note_unhashed(snapshot, started)
+
+
+def forget_imports() -> None:
+    """Have all users' modules imported afresh, so that no earlier run in this process counts."""
+    _IMPORTERS.clear()
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from hydra.utils import instantiate
 
 from vrpsd.lab.code.files import code_files_named_in
 from vrpsd.lab.code.live_objects import Describer, pickle_for_worker
-from vrpsd.lab.code.loading import importing_from, prepended_to_sys_path
+from vrpsd.lab.code.loading import forget_imports, importing_from, prepended_to_sys_path
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.objects import (
     OBJECT,
@@ -86,6 +86,7 @@ class Builder:
         self._snapshots: dict[str, Snapshot] = {}
         self._built: dict[str, BuiltAlgorithm] = {}
         _add_working_directory_to_path()
+        forget_imports()
 
     def build(self, config: Any) -> BuiltAlgorithm:
         """Return the algorithm that a Hydra config describes, pickled, with a copy of its code.

@@ -1,8 +1,10 @@
 """Defines `Configuration`: an algorithm that is ready to run, with its budget and its hash."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from copy import deepcopy
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +39,8 @@ class Configuration:
     budget: Budget
     # The whole config, as records store it.
     resolved: dict[str, Any]
-    # The hash of the settings and code that affect results, which identifies the configuration.
-    key: str
+    # The settings and the hashes of code that affect results.
+    identity: dict[str, Any]
     # Whether the algorithm is or contains a Python object that no config can build again.
     is_object: bool = False
     scope: Scope = EVERY_PROBLEM
@@ -84,10 +86,23 @@ class Configuration:
             built.code,
             budget,
             resolved,
-            digest(identity),
+            identity,
             built.is_object,
             built.scope,
         )
+
+    def depending_on(self, paths: Iterable[str]) -> "Configuration":
+        """Return the configuration with the content of these further files in its identity."""
+        code, paths = deepcopy(self.code) or Snapshot(), {*paths, *self.resolved.get("noticed", ())}
+        code.add_files(map(Path, paths))
+        version = {"code": code.digest}
+        resolved = self.resolved | version | {"noticed": sorted(paths)}
+        return replace(self, code=code, resolved=resolved, identity=self.identity | version)
+
+    @cached_property
+    def key(self) -> str:
+        """Return the hash by which runs and studies know this configuration."""
+        return digest(self.identity)
 
     @contextmanager
     def algorithm(self, unhashed: dict[str, str | None] | None = None) -> Iterator[Algorithm]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from vrpsd.compiler.building import session
+from vrpsd.lab.scheduling.noticed import save_record
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.records.format import Record
 from vrpsd.records.study import Study
@@ -77,5 +78,5 @@ def run_tasks(
                 yield task
 
     for record in executor.run(still_unfinished()):
-        study.save(record)
+        save_record(study, record)
         advance()

@@ -15,6 +15,7 @@ from vrpsd.lab.config.launcher import Launcher
 from vrpsd.lab.config.request import Request
 from vrpsd.lab.config.schema import Config
 from vrpsd.lab.scheduling.instances import InstanceLoader, LoadedCase
+from vrpsd.lab.scheduling.noticed import with_changed_files
 from vrpsd.lab.scheduling.starts import InitialPlans
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.errors import InputError, listed, warn
@@ -82,6 +83,7 @@ def make_agenda(
     instances, initial_plans_of = InstanceLoader(objects or {}, study), cache(InitialPlans)
     if sweep:
         _check_size(configs, instances)
+    reused = _reused_studies(configs)
     tasks: dict[str, Task] = {}
     entries, all_loaded, limit = [], [], None if sweep else 1
     for point in points:
@@ -93,6 +95,7 @@ def make_agenda(
         configuration = Configuration.of(
             config, builder, initial_plans.digest if initial_plans else None
         )
+        configuration = with_changed_files(configuration, [study, *reused])
         given = {name: configuration.resolved[name] for name in point.given_options}
         cases = instances.cases(config.instance, config.suite)[:limit]
         loaded_cases = [instances.load(case, given) for case in cases]
@@ -119,7 +122,6 @@ def make_agenda(
         entries.append(entry._replace(assumed=seen_hashes or None))
         all_loaded += loaded_cases
     _warn_of_repeats(entries)
-    reused = _reused_studies(configs)
     _check_assumed_instances(entries, [study, *reused])
     if altered := [m.case.key for m in all_loaded if m.case.published and not m.as_listed]:
         warn(changed_problem_warning(dict.fromkeys(altered)))

@@ -18,9 +18,10 @@ from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.lab.config.objects import STATE
 from vrpsd.lab.config.schema import Config
+from vrpsd.lab.scheduling.noticed import changed_files
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.assumptions import WITHOUT_READING
-from vrpsd.problem.errors import InputError, warn
+from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record, options_in, solve_seed_of
 from vrpsd.records.instances import instance_from
@@ -44,6 +45,8 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
     stored, configuration = record["config"], _configuration(record, study)
     if configuration.resolved.get("code") != stored.get("code"):
         warn("the record is of other code than now runs, or of other versions of its packages")
+    if changed := changed_files(record.get("unhashed", {}).items()):
+        warn(f"{listed(sorted(changed))} has changed since the stored run used it")
     if configuration.resolved.get("revision") != stored.get("revision"):
         warn(f"the record is of revision {stored.get('revision', 1)} of its algorithm")
     instance = _instance(record, study, moved)
@@ -101,8 +104,7 @@ def _configuration(record: Record, study: Study) -> Configuration:
         if pickle_path.exists():
             code = Snapshot()
             code.add(_modules_in(folder))
-            key = record["configuration"]
-            return Configuration(pickle_path.read_bytes(), code, config.limits, stored, key, True)
+            return Configuration(pickle_path.read_bytes(), code, config.limits, stored, {}, True)
         if _is_object(stored["algo"]) or any(
             t.startswith("__main__.") or "<" in t for t in targets
         ):
@@ -110,7 +112,9 @@ def _configuration(record: Record, study: Study) -> Configuration:
                 "this run's algorithm was an object in a script or notebook, and the study has no "
                 "copy of it for this version of Python; repeat it there"
             )
-        return Configuration.of(config, initial=stored.get("initial_hash"))
+        configuration = Configuration.of(config, initial=stored.get("initial_hash"))
+    noticed = [path for path in stored.get("noticed", ()) if Path(path).is_file()]
+    return configuration.depending_on(noticed) if noticed else configuration
 
 
 def _is_object(algo: dict[str, Any]) -> bool:

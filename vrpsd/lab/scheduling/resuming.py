@@ -1,37 +1,23 @@
 """Finds the runs of a sweep that have no finished record yet, so that a repeated sweep resumes."""
 
-from vrpsd.lab.code.files import content_hash
 from vrpsd.lab.scheduling.agenda import Agenda
 from vrpsd.lab.scheduling.changes import note_versions
+from vrpsd.lab.scheduling.noticed import save_record
 from vrpsd.lab.scheduling.task import Task
-from vrpsd.problem.errors import listed, warn
 
 
 def prepare_unfinished_tasks(agenda: Agenda) -> list[Task]:
     """Return the tasks in the agenda (a sweep's list of runs) that still have to be run.
 
     A run is skipped if the agenda's study, or a study named under `reuse`, has a finished record of
-    it. Warn if a finished run used a file of code that its id does not hash, and that has changed
-    since.
+    it.
 
     Unless this is a dry run, the study's folder is also prepared: the agenda, the instances and the
     user's code are stored, damaged records are set aside, and reused records are copied in. A race
     stores its agenda itself.
     """
     study, writing = agenda.study, not agenda.config.dry_run
-    missing, unhashed = [], set[tuple[str, str]]()
-    for task in agenda.tasks:
-        if record := study.finished(task.id, repair=writing):
-            unhashed |= set(record.get("unhashed", {}).items())
-        else:
-            missing.append(task)
-    if changed := sorted(
-        {path for path, recorded in unhashed if content_hash(path) not in (recorded, None)}
-    ):
-        warn(
-            f"STALE RUNS: {listed(changed)} has changed since the finished runs used it, but is no "
-            "part of their identity. List it in the algorithm's `depends_on` to run them again"
-        )
+    missing = [task for task in agenda.tasks if not study.finished(task.id, repair=writing)]
     note_versions(agenda)
     if writing:
         for instance in agenda.instances_to_copy:
@@ -46,5 +32,5 @@ def prepare_unfinished_tasks(agenda: Agenda) -> list[Task]:
         if record is None:
             remaining.append(task)
         elif writing:
-            study.save(record)
+            save_record(study, record)
     return remaining
