@@ -1,9 +1,11 @@
 """The random numbers of a study's runs."""
 
 import json
+import random
 
+import numpy as np
 import pytest
-from support import records
+from support import records, saved
 
 import vrpsd
 
@@ -50,3 +52,49 @@ def test_rerun_fails_if_the_plan_differs(cli, tmp_path, field):
     path.write_text(json.dumps(record | {field: edits[field]}))
     code, out, _ = cli("rerun", path)
     assert (code, "The stored tour differs" in out) == (1, True)
+
+
+STRAYS = """
+import random
+import numba
+import numpy as np
+
+KEPT, TABLE = np.random.default_rng(), np.random.rand(9)
+compiled = numba.njit(lambda: (np.random.rand(), random.random()))
+
+class Strays:
+    def __init__(self):
+        self.own, self.old, self.built = random.Random(), np.random.RandomState(), random.random()
+
+    def search(self, run):
+        drawn = [random.random(), np.random.rand(), np.random.default_rng().random(), *compiled()]
+        drawn += [KEPT.random(), self.own.random(), self.old.rand()]
+        run.stats["drawn"], run.stats["fixed"] = drawn, [TABLE[0], self.built]
+        run.offer(1 + np.random.permutation(run.instance.num_customers))
+"""
+
+
+def test_other_sources_of_random_numbers_follow_the_seed_too(cli, tmp_path):
+    saved(tmp_path, "strays.py", STRAYS)
+    sweep = ["run", "-m", "algo=custom", "algo._target_=strays.Strays", "instance=clustered50-01"]
+    cli(*sweep, "seeds=3", "study=all")
+    cli(*sweep, "seed=2", "study=last")
+    (last,), every = records("outputs/last"), {r["seed"]: r for r in records("outputs/all")}
+    assert (last["stats"], last["tour"]) == (every[2]["stats"], every[2]["tour"])
+    assert len({number for own in every.values() for number in own["stats"]["drawn"]}) == 3 * 8
+
+
+def shuffled(tour, rng):
+    np.random.shuffle(tour)
+
+
+def test_a_compiled_part_repeats_and_the_callers_own_draws_go_on_undisturbed():
+    def tour(seed):
+        return vrpsd.solve(instance, "ga", seed=seed, pop=2, generations=0, start=shuffled).tour
+
+    instance = vrpsd.generate(20)
+    tour(0)
+    before = random.getstate(), np.random.get_state()[1].tolist()
+    assert tour(1) == tour(1) != tour(2)
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before
+    assert np.random.default_rng().random() != np.random.default_rng().random()

@@ -25,6 +25,7 @@ from vrpsd.lab.code.files import content_hash
 from vrpsd.lab.code.snapshot import Snapshot, is_user_module
 from vrpsd.lab.code.watching import started_code
 from vrpsd.records.identity import digest
+from vrpsd.search.engine.stray_random import seeded_generators
 
 # One importer per version of the user's code, so that later runs reuse the imported modules.
 _IMPORTERS: dict[str, "_Importer"] = {}
@@ -102,7 +103,8 @@ class _Importer:
             copy.parent.mkdir(exist_ok=True)
             copy.write_text(source, encoding="utf-8")
             path = str(copy)
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        with seeded_generators(0):  # so that a table drawn on import is the same in each worker
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 
 
 @cache

@@ -34,6 +34,7 @@ from vrpsd.records.settings import user_targets
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import NAMED
 from vrpsd.search.engine.scope import Scope, scope_of
+from vrpsd.search.engine.stray_random import seeded_generators
 from vrpsd.search.ga.parts.choices import PARTS
 
 
@@ -264,7 +265,8 @@ def _instantiate(arguments: dict[str, Any], parts: dict[str, Any]) -> Any:
             if key in PARTS and isinstance(value, dict) and "mode" in value
         }
         others = {key: value for key, value in arguments.items() if key not in part_configs}
-        algorithm = instantiate(others, _convert_="all", _partial_=True)(**part_configs | parts)
+        with seeded_generators(0):  # so that a config always makes the same object
+            algorithm = instantiate(others, _convert_="all", _partial_=True)(**part_configs | parts)
     except Exception as error:
         *_, cause = _causes(error)
         if isinstance(cause, InputError):

@@ -30,6 +30,7 @@ from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.result import Result, best_result
 from vrpsd.search.engine.run import Algorithm, Run
 from vrpsd.search.engine.scope import scope_of
+from vrpsd.search.engine.stray_random import seed_this_thread, seeded_generators, users_code
 
 # Takes the seconds so far and the best feasible cost, which is infinity until there is one.
 Progress = Callable[[float, float], None]
@@ -183,7 +184,9 @@ def run_search(
     outer = getattr(_current, "run", None)
     _prepare(algorithm, instance, outer)
     budget = budget.within(outer.left()) if outer else budget
-    return _supervise(instance, algorithm, seed, budget, progress, threads, initial, outer)
+    owners = [] if outer else users_code(algorithm)
+    with seeded_generators(seed, owners) if owners else nullcontext():
+        return _supervise(instance, algorithm, seed, budget, progress, threads, initial, outer)
 
 
 def is_nested() -> bool:
@@ -241,6 +244,8 @@ def _supervise(
     def search(searcher: Algorithm, run: Run) -> float:
         """Run the search in the current thread, and return the thread's processor time."""
         _current.run = run
+        if users_code(searcher):
+            seed_this_thread(run.seed)
         searcher.search(run)
         return time.thread_time()
 

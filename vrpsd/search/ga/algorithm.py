@@ -6,7 +6,7 @@ It follows section 4.1 and Algorithm 4.2 of the thesis.
 import copy
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -148,6 +148,11 @@ class GeneticAlgorithm:
         """Return those of the start, selection, crossover and mutation that are users'
         functions."""
         return [getattr(self, group) for group in PARTS if getattr(self, group).mode == "custom"]
+
+    @property
+    def custom_functions(self) -> list[Any]:
+        """The functions of those parts, whose stray random numbers the run seeds."""
+        return [part.function for part in self._custom_parts()]
 
     def for_warm_up(self, _: Instance) -> "GeneticAlgorithm":
         """Return a copy of the algorithm for the warm-up run, which compiles the kernels on a tiny
