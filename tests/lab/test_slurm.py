@@ -1,13 +1,19 @@
 """Against submitit, with a stand-in for Slurm that runs the submitted scripts."""
 
 import contextlib
+import json
 import os
 import pickle
 import signal
+import socket
 import sys
 
 import pytest
 from support import ROOT, records, saved, start, wait_until
+
+from vrpsd.lab.execution.launchers.jobs import Job
+from vrpsd.lab.execution.launchers.slurm import Queue, outside_any_job
+from vrpsd.records.study import Study
 
 pytest.importorskip("submitit")
 STUDY = "outputs/default"
@@ -34,6 +40,7 @@ class Waits:
 def slurm(cli, tmp_path, monkeypatch):
     folder = tmp_path / "slurm"
     folder.mkdir()
+    saved(folder, "squeue", "#!/bin/sh\nexit 1").chmod(0o755)
     for command in ("sbatch", "srun", "sacct"):
         script = f'#!/bin/sh\nexec {sys.executable} {ROOT}/tests/stand_in_slurm.py {command} "$@"'
         saved(folder, command, script).chmod(0o755)
@@ -116,6 +123,52 @@ def test_a_refused_submission_gives_the_cause_and_holds_no_runs(cli, slurm, tmp_
     assert all(f"--{line}\n" in script for line in ("time=154", "cpus-per-task=32", "mem=64GB"))
 
 
+@pytest.fixture
+def silent_job(tmp_path, monkeypatch):
+    """A job that began, and whose process has gone. `squeue` and `sacct` do as they are told."""
+    monkeypatch.setenv("PATH", str(tmp_path))
+    job = Job.create(Study(tmp_path), [])
+    job.update_claim(cluster="slurm", id="7_1", log=str(tmp_path / "log"))
+    saved(job.folder, "beat", json.dumps([socket.gethostname(), 2**22 + 1]))
+
+    def reason(queue, **scripts):
+        for name, text in ({"sacct": "echo disabled >&2; exit 1"} | scripts).items():
+            saved(tmp_path, name, f"#!/bin/sh\n{text}").chmod(0o755)
+        return job.end_reason(queue.states([job.name]))
+
+    return reason
+
+
+@pytest.mark.parametrize(
+    ("scripts", "reason"),
+    [
+        ({"squeue": "echo '7_0|FAILED'; echo '7_1|PENDING'"}, None),
+        ({"squeue": "echo '7_1|PENDING'", "sacct": "echo '7_1|PREEMPTED'"}, None),
+        ({"squeue": "echo '7_1|PREEMPTED'"}, "Slurm says PREEMPTED"),
+        ({"squeue": "echo Invalid job id specified >&2; exit 1"}, "Slurm no longer knows it"),
+        ({"squeue": "true", "sacct": "echo '7_1|TIMEOUT'"}, "Slurm says TIMEOUT"),
+        ({}, "its process has gone"),
+    ],
+)
+def test_the_queue_says_whether_a_job_lives(silent_job, capfd, scripts, reason):
+    assert (silent_job(Queue(), **scripts), capfd.readouterr().err) == (reason, "")
+
+
+def test_a_busy_controller_is_no_dead_job(silent_job):
+    queue = Queue()
+    assert silent_job(queue, squeue="echo '7_1|RUNNING'") is None
+    assert silent_job(queue, squeue="echo Socket timed out >&2; exit 1") is None
+
+
+def test_a_job_inherits_the_users_choices_and_not_the_surrounding_job(monkeypatch):
+    names = ["SLURM_CONF", "SBATCH_ACCOUNT", "SLURM_CPU_BIND", "SLURM_JOB_ID", "SBATCH_MEM_BIND"]
+    for name in names:
+        monkeypatch.setenv(name, "x")
+    with outside_any_job():
+        assert [name for name in names if name in os.environ] == names[:2]
+    assert all(name in os.environ for name in names)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -125,6 +178,10 @@ def test_a_refused_submission_gives_the_cause_and_holds_no_runs(cli, slurm, tmp_
             "57 jobs with 4 workers each, and up to 30",
         ),
         ("time_limit=7200 hydra.launcher.timeout_min=90", "error: no run of 7200 s can end"),
+        ("time_limit=50 hydra.launcher.timeout_min=2", "signal may come 180 s before the end"),
+        ("generations=5 hydra.launcher.timeout_min=3", "error: no run can end"),
+        ("seeds=1 hydra.launcher.signal_delay_s=6000", "up to 109 minutes"),
+        ("hydra.launcher.mem_per_cpu=1G hydra.launcher.mem_gb=4", "mem_gb or mem_per_cpu, but not"),
         ("workers=32 hydra.launcher.cpus_per_task=4", "error: workers=32 would share"),
         ("hydra.launcher.nodes=2", "error: hydra.launcher.nodes must be 1"),
         ("pop=5,6,7 hydra/launcher=joblib hydra.launcher.n_jobs=1", "0:22:30, with 1 at a time"),

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from vrpsd.lab.execution.executor import Capacity
 from vrpsd.lab.execution.launchers.jobs import Job, wait_for, warn_that_jobs_continue
 from vrpsd.lab.execution.launchers.sizing import Sizing, size_jobs
+from vrpsd.lab.execution.launchers.slurm import outside_any_job
 from vrpsd.lab.execution.launchers.work import Work
 from vrpsd.lab.scheduling.agenda import Agenda
 from vrpsd.lab.scheduling.task import Task
@@ -134,6 +135,7 @@ def _submit(
     parameters = {
         key if key in _UNPREFIXED_SETTINGS else f"{cluster}_{key}": value
         for key, value in settings.items()
+        if value is not None
     }
     requeues = {
         key: parameters.pop(key) for key in list(parameters) if key.endswith("max_num_timeout")
@@ -143,7 +145,9 @@ def _submit(
         executor.update_parameters(**parameters)
         for start in range(0, len(jobs), array_size):
             batch = slice(start, start + array_size)
-            for job, handle in zip(jobs[batch], executor.submit_array(works[batch]), strict=True):
+            with outside_any_job():
+                handles = executor.submit_array(works[batch])
+            for job, handle in zip(jobs[batch], handles, strict=True):
                 log = (
                     handle.paths.stdout if settings.get("stderr_to_stdout") else handle.paths.stderr
                 )

@@ -6,7 +6,6 @@ alive, and so whether to wait for its runs or to make them itself.
 """
 
 import contextlib
-import importlib.util
 import json
 import logging
 import os
@@ -18,6 +17,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from vrpsd.lab.execution.launchers.slurm import FORGOTTEN, Queue, has_ended
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.errors import counted, listed
 from vrpsd.records.study import Study
@@ -28,17 +28,9 @@ HEARTBEAT_SECONDS = 10
 _HEARTBEAT_TIMEOUT_SECONDS = 300
 # The first and the longest pause between checks on the jobs.
 _POLL_SECONDS = 0.5, 15
-# Slurm's states of a job that has ended.
-_ENDED_STATES = (
-    "COMPLETED",
-    "FAILED",
-    "CANCELLED",
-    "TIMEOUT",
-    "OUT_OF_MEMORY",
-    "NODE_FAIL",
-    "BOOT_FAIL",
-    "DEADLINE",
-)
+# Slurm's controller serves everyone, so it is asked again only once the wait has grown by this
+# factor, or by this many seconds.
+_ASKING_FACTOR, _ASKING_SECONDS = 1.2, 60
 _log = logging.getLogger(__name__)
 
 
@@ -103,36 +95,39 @@ class Job:
         """Return whether the job has started, as its heartbeat file or its end marker shows."""
         return any((self.folder / name).exists() for name in ("beat", "ended"))
 
-    def end_reason(self) -> str | None:
-        """Return a phrase that says how the job ended, or None while it is queued or running.
+    @property
+    def is_on_slurm(self) -> bool:
+        return self.claim.get("cluster") == "slurm"
 
-        This also reloads `self.claim` from the job's folder.
-        """
+    def own_end_reason(self) -> str | None:
+        """Return how the job ended if its folder says so, and reload `self.claim` from there."""
         try:
             self.claim = json.loads((self.folder / "claim.json").read_bytes())
         except (OSError, ValueError):
             return "its claim was released"
         with contextlib.suppress(OSError):
             return (self.folder / "ended").read_text(encoding="utf-8")
-        if self.claim.get("cluster") == "slurm" and (state := self._slurm_state()) != "UNKNOWN":
-            return f"Slurm says {state}" if state.startswith(_ENDED_STATES) else None
-        return self._end_reason_from_heartbeat()
+        return None
 
-    def _slurm_state(self) -> str:
-        """Return the job's Slurm state, such as "RUNNING", or "UNKNOWN" if Slurm cannot tell."""
-        if shutil.which("sacct") is None or importlib.util.find_spec("submitit") is None:
-            return "UNKNOWN"
-        import submitit
-
-        self.handle = self.handle or submitit.SlurmJob(self.folder, self.name)
-        return str(self.handle.state).upper()
+    def end_reason(self, slurm_states: dict[str, str]) -> str | None:
+        """Return a phrase that says how the job ended, or None while it is queued or running."""
+        if reason := self.own_end_reason():
+            return reason
+        state = slurm_states.get(self.name) if self.is_on_slurm else None
+        if state is None:
+            return self._end_reason_from_heartbeat()
+        if state == FORGOTTEN:
+            # A job of another cluster on this file system is unknown too, but has a heartbeat.
+            is_beating = self.has_begun and not self._end_reason_from_heartbeat()
+            return None if is_beating else "Slurm no longer knows it"
+        return f"Slurm says {state}" if has_ended(state) else None
 
     def _end_reason_from_heartbeat(self) -> str | None:
         """Return why the job is taken for dead, judging by its process and heartbeat, or else None.
 
-        This serves where Slurm cannot tell. A job is dead if its process is known to be gone, or if
-        its heartbeat file is over five minutes old. Before the first heartbeat, the age of the
-        Slurm log or else of the claim is used.
+        This serves where Slurm cannot be asked. A job is dead if its process is known to be gone,
+        or if its heartbeat file is over five minutes old. Before the first heartbeat, the age of
+        the Slurm log or else of the claim is used.
         """
         cluster, driver = self.claim.get("cluster"), self.claim["driver"]
         try:
@@ -207,9 +202,9 @@ def live_jobs(study: Study, tasks: list[Task], *, tidy: bool = False) -> list[Jo
     for path in paths:
         with contextlib.suppress(OSError, ValueError):
             jobs.append(Job(study, path.parent, json.loads(path.read_bytes())))
-    end_reasons = [
-        (job, job.end_reason()) for job in jobs if tidy or run_ids.intersection(job.claim["runs"])
-    ]
+    jobs = [job for job in jobs if tidy or run_ids.intersection(job.claim["runs"])]
+    states = Queue().states([job.name for job in jobs if job.is_on_slurm])
+    end_reasons = [(job, job.end_reason(states)) for job in jobs]
     for job, reason in end_reasons:
         if tidy and reason is not None:
             job.close(reason)
@@ -243,10 +238,18 @@ def wait_for(jobs: list[Job]) -> None:
     A job that left runs undone is logged as an error, and the wait for the others goes on.
     """
     waiting, (pause, longest) = list(jobs), _POLL_SECONDS
+    queue, began, asking_at = Queue(), time.monotonic(), 0.0
     try:
         while waiting:
-            for job in list(waiting):
-                if (reason := job.end_reason()) is not None:
+            reasons = {job: job.own_end_reason() for job in waiting}
+            on_slurm = [job.name for job in waiting if job.is_on_slurm and not reasons[job]]
+            # Only Slurm can tell a dead job from one that is queued again.
+            states = dict.fromkeys(on_slurm, "NOT ASKED")
+            if (waited := time.monotonic() - began) >= asking_at:
+                asking_at = min(_ASKING_FACTOR * waited, waited + _ASKING_SECONDS)
+                states = queue.states(on_slurm)
+            for job in reasons:
+                if reason := reasons[job] or job.end_reason(states):
                     waiting.remove(job)
                     job.close(reason)
             time.sleep(pause if waiting else 0)
@@ -262,9 +265,7 @@ def warn_that_jobs_continue(jobs: list[Job]) -> None:
     For Slurm jobs, the warning includes the command that cancels them. Nothing is logged for an
     empty list.
     """
-    arrays = dict.fromkeys(
-        job.name.partition("_")[0] for job in jobs if job.claim.get("cluster") == "slurm"
-    )
+    arrays = dict.fromkeys(job.name.partition("_")[0] for job in jobs if job.is_on_slurm)
     if arrays:
         _log.warning(
             "The submitted jobs go on, and store their runs. Repeat the command to wait for them, "

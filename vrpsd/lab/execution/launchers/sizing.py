@@ -12,10 +12,13 @@ from vrpsd.problem.errors import InputError
 # The length that is assumed for a run without a time limit.
 _GUESSED_SECONDS = 10
 # The factor and the minutes by which a job's time limit allows for starting, compiling and storing.
-_SPARE_FACTOR, _SPARE_MINUTES = 1.2, 10
+_SPARE_FACTOR, _SPARE_MINUTES = 1.2, 7
 _GIGABYTES_PER_WORKER = 2
 # The values in the shipped launcher configs. Any other value must have been set by the user.
 _PRESETS = {"timeout_min": (60, 90), "cpus_per_task": (None, 4), "mem_gb": (None, 8)}
+# The settings that Slurm takes only in place of one of those.
+_RIVALS = {"mem_gb": ("mem_per_cpu", "mem_per_gpu", "mem"), "cpus_per_task": ("cpus_per_gpu",)}
+_EARLY_SIGNAL_SECONDS = 60  # by which Slurm's signal may come before it is due
 
 
 class Sizing(NamedTuple):
@@ -81,7 +84,7 @@ def size_jobs(
         for k, presets in _PRESETS.items()
         if k in command_line_keys or settings.get(k, presets[0]) not in presets
     }
-    cpus = settings.get("cpus_per_task")
+    cpus, settings = settings.get("cpus_per_task"), _without_rivals(settings, set_by_user)
     workers = workers or cpus or 1
     if "cpus_per_task" in set_by_user and cpus and workers > cpus:
         raise InputError(
@@ -97,14 +100,11 @@ def size_jobs(
     seconds = 60 * job_minutes
     if "timeout_min" in set_by_user:
         seconds = min(seconds, _usable_seconds(tasks, settings))
-    jobs, settings = split_into_jobs(tasks, seconds, workers), dict(settings)
+    jobs = split_into_jobs(tasks, seconds, workers)
     longest = max(
         (math.ceil(len(job) / workers) * _expected_seconds(job[0]) for job in jobs), default=0
     )
-    needed = {
-        "timeout_min": math.ceil(longest / 60 * _SPARE_FACTOR + _SPARE_MINUTES),
-        "cpus_per_task": workers,
-    }
+    needed = {"timeout_min": _minutes_for(longest, settings), "cpus_per_task": workers}
     if settings.get("mem_gb"):
         needed["mem_gb"] = _GIGABYTES_PER_WORKER * workers
     for key in needed.keys() & settings.keys() - set_by_user:
@@ -116,20 +116,39 @@ def size_jobs(
     return Sizing(jobs, workers, max(min(at_once, len(jobs)), 1), settings)
 
 
+def _without_rivals(settings: dict[str, Any], set_by_user: set[str]) -> dict[str, Any]:
+    """Return a copy of the settings without each preset that the user has stated in another way."""
+    further = {k.replace("-", "_"): v for k, v in settings.get("additional_parameters", {}).items()}
+    kept = dict(settings)
+    for key, rivals in _RIVALS.items():
+        for rival in filter((settings | further).get, rivals):
+            if key in set_by_user and settings[key]:
+                raise InputError(f"Slurm takes hydra.launcher.{key} or {rival}, but not both")
+            kept.pop(key, None)
+    return kept
+
+
+def _lost_seconds(settings: dict[str, Any]) -> float:
+    """Return the time at the end of a job that is lost, since Slurm's signal ends it sooner."""
+    delay = settings.get("signal_delay_s")
+    return 0 if delay is None else delay + _EARLY_SIGNAL_SECONDS
+
+
+def _minutes_for(seconds: float, settings: dict[str, Any]) -> int:
+    """Return a `timeout_min` for a job with so many seconds of runs."""
+    return math.ceil(seconds / 60 * _SPARE_FACTOR + _lost_seconds(settings) / 60 + _SPARE_MINUTES)
+
+
 def _usable_seconds(tasks: list[Task], settings: dict[str, Any]) -> float:
     """Return how many seconds of runs fit into a job under the launcher's setting `timeout_min`.
-
-    Slurm signals a job some time before its limit, and submitit then stops it, so that time is
-    deducted, as is a safety margin. Raise InputError if a single run of `tasks` cannot finish
-    before the signal.
-    """
-    minutes = settings["timeout_min"]
-    usable = 60 * minutes - min(settings.get("signal_delay_s", 0), 30 * minutes)
+    Raise InputError if a single run does not."""
+    minutes, lost = settings["timeout_min"], _lost_seconds(settings)
     longest = max((task.configuration.budget.seconds or 0 for task in tasks), default=0)
-    if longest >= usable:
-        needed = math.ceil(longest / 60 * _SPARE_FACTOR + _SPARE_MINUTES)
+    if longest >= 60 * minutes - lost:
+        signal = f", whose signal may come {lost:g} s before the end" * bool(lost)
         raise InputError(
-            f"no run of {longest:g} s can end within hydra.launcher.timeout_min={minutes}; "
-            f"raise it to {needed}, or leave it to be derived"
+            f"no run{f' of {longest:g} s' * bool(longest)} can end within "
+            f"hydra.launcher.timeout_min={minutes}{signal}; raise it to "
+            f"{_minutes_for(longest, settings)}, or leave it to be derived"
         )
-    return float(usable / _SPARE_FACTOR)
+    return float((60 * minutes - lost) / _SPARE_FACTOR)
