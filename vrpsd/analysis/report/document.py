@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from vrpsd.analysis.answer import answer
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
@@ -169,7 +171,19 @@ def write_report(
         rename: New names for configurations, as a mapping from their labels or as OLD=NEW texts.
         output: The folder to write to. By default, it is `report` inside the study's folder.
     """
-    everything, folder = load_runs(study), output or study / "report"
+    report = report_on(load_runs(study), filters, baseline, evaluations, rename)
+    report.write(folder := output or study / "report")
+    return WrittenReport(report, folder / "index.html")
+
+
+def report_on(
+    everything: pd.DataFrame,
+    filters: list[str],
+    baseline: str | None = None,
+    evaluations: bool = False,
+    rename: Mapping[str, str] | Iterable[str] = (),
+) -> Report:
+    """Return the report on a study's loaded runs. The other arguments are as for `write_report`."""
     runs = filter_runs(everything, filters)
     # Where instance options are swept, a name may be for a configuration or for a whole method.
     labels, methods = (
@@ -182,13 +196,11 @@ def write_report(
     )
     comparison = Comparison(runs, names.get(baseline or "", baseline))
     filtering = [f"Only the runs with {' and '.join(filters)} are shown."] if filters else []
-    report = Report(
-        f"Study {study.resolve().name}",
+    return Report(
+        f"Study {Path(everything.attrs['study']).name}",
         describe(comparison),
         [*filtering, *caveats(comparison)],
         all_tables(comparison),
         comparison,
         evaluations,
     )
-    report.write(folder)
-    return WrittenReport(report, folder / "index.html")
