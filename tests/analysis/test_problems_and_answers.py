@@ -86,6 +86,17 @@ def test_names_stay_where_configurations_differ_only_in_their_problem(cli, tmp_p
     assert ("(calm)" in answer(comparison)[0], "(wild)" in answer(comparison)[0]) == (True, True)
 
 
+def test_an_ablation_on_two_problems_is_told_in_its_names(cli, tmp_path):
+    lines = ["tour: []", "tiny: [algo.mutation_rate=0]", "other: [crossover=pmx]"]
+    lines += ["fleet: [fleet=unlimited]", "chaos: [fleet=unlimited, start=random]"]
+    saved(tmp_path, "e.yaml", "\n  ".join(["configurations:", *lines]))
+    _, comparison = swept(cli, "experiment=e.yaml", "study=default")
+    assert comparison.configurations == ["tour / fleet", "tiny", "other", "chaos"]
+    pairs = list(map(comparison.named_pair, comparison.effects))
+    assert sorted(pairs) == ["chaos against fleet", "other against tour", "tiny against tour"]
+    assert "At fleet=unlimited, the cost against fleet is" in " ".join(answer(comparison))
+
+
 def test_two_names_of_one_configuration_go_with_their_instances_until_it_is_renamed(cli, tmp_path):
     def rows_and_columns(text):
         saved(tmp_path, "e.yaml", f"configurations:\n  {text}")

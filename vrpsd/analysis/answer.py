@@ -8,11 +8,10 @@ from vrpsd.analysis.comparison import Comparison, ties_for_lowest
 from vrpsd.analysis.contrasts import CHANGE, MIN_INSTANCES, Blocks, Verdict
 from vrpsd.analysis.effects import Effect
 from vrpsd.problem.errors import counted, listed
-from vrpsd.records.labels import as_typed, differing
+from vrpsd.records.labels import MOST_LISTED, as_typed, differing
 
 _MOST_EFFECTS, _MOST_SERIES = 3, 6
 _BASELINE = "the baseline"
-_MOST_SETTINGS = 2  # a label with more is cut to those in which it departs from the baseline
 
 
 def answer(comparison: Comparison) -> list[str]:
@@ -52,7 +51,7 @@ def _judged(subject: str, verdict: Verdict) -> str:
 
 def _on_effects(comparison: Comparison) -> Iterator[str]:
     def name(effect: Effect) -> str:
-        return " against ".join(comparison.names_of(effect)[::-1]) or effect.name
+        return comparison.named_pair(effect) or effect.name
 
     def some_of(effects: list[Effect]) -> str:
         more = len(effects) - _MOST_EFFECTS
@@ -103,7 +102,12 @@ def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
         for name, change in changes.items()
         if not math.isnan(verdicts[name].mean)
     ]
-    where = f"At {last['label'].iloc[0]}, the" if summary.axis else "The"
+    value = (
+        last["label"].iloc[0] if summary.is_numeric else f"{summary.axis}={last['value'].iloc[0]}"
+    )
+    where = f"At {value}{within}, the" if summary.axis else "The"
+    given = runs.loc[runs["series"] == first, "own_name"].dropna().unique()
+    first = given[0] if len(given) == 1 else first
     if texts:
         yield f"{where} cost against {first} is {listed(texts, _MOST_SERIES)}."
     unclear = [
@@ -127,8 +131,10 @@ def _short_names(comparison: Comparison) -> dict[str, str]:
     keys = differing([settings[label] for label in comparison.configurations])
 
     def short(label: str) -> str:
-        if len(as_typed(settings[label], keys)) <= _MOST_SETTINGS or label in comparison.names:
-            return comparison.names.get(label, label)
+        if given := comparison.names_of([label]):
+            return given[0]
+        if sum(text in label.split() for text in as_typed(settings[label], keys)) <= MOST_LISTED:
+            return label
         own = " ".join(as_typed(settings[label], keys, unlike=settings[reference]))
         if settings[label]["algo"] != settings[reference]["algo"]:
             return own

@@ -1,7 +1,7 @@
 """Arranges a study's runs by instance and configuration, and computes statistics on them."""
 
 import math
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence, Sized
 from functools import cached_property
 from itertools import combinations
 
@@ -252,20 +252,24 @@ class Comparison:
         return self.baseline or next(own for own in self.settings if own in self.configurations)
 
     @cached_property
-    def names(self) -> dict[str, str]:
-        """Return the names that an experiment or the user gave, by the configurations' labels."""
-        given = self._runs.groupby("configuration")["own_name"].unique()
-        return {
-            label: label if label.startswith(own[0]) else own[0]
-            for label, own in given.items()
-            if len(own) == 1 and pd.notna(own[0])
-        }
+    def _given_names(self) -> pd.DataFrame:
+        """Return each cell's name from an experiment or the user, or "" if it has none."""
+        return self._runs.fillna({"own_name": ""}).groupby(_CELL)["own_name"].first().unstack()
 
-    def names_of(self, effect: Effect) -> list[str]:
-        """Return the names before and after the change, if an effect is of one named pair."""
+    def names_of(self, labels: Sequence[str]) -> list[str]:
+        """Return the given names of these configurations on the problems that they share, or
+        nothing unless each has one name that tells it from all other configurations."""
+        rows = self._given_names.dropna(subset=list(labels))
+        names = [rows[label].unique() for label in labels]
+        is_named = all(
+            len(own) == 1 and own[0] and (rows == own[0]).any().sum() == 1 for own in names
+        )
+        return [own[0] for own in names] if is_named else []
+
+    def named_pair(self, effect: Effect) -> str:
+        """Return an effect in an experiment's names, or "" unless it is of one named pair."""
         labels = np.ravel(effect.groups)
-        is_named = len(labels) == 2 and all(label in self.names for label in labels)
-        return [self.names[label] for label in labels] if is_named else []
+        return " against ".join(self.names_of(labels[::-1].tolist()) if len(labels) == 2 else ())
 
     @cached_property
     def blocks(self) -> Blocks:

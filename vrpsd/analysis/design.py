@@ -9,7 +9,7 @@ from collections import defaultdict
 from itertools import permutations
 from typing import NamedTuple
 
-from vrpsd.records.labels import as_typed, differing, leaves_at_default
+from vrpsd.records.labels import MOST_LISTED, as_typed, differing, leaves_at_default
 from vrpsd.records.settings import (
     VERSION_KEYS,
     Settings,
@@ -21,7 +21,6 @@ from vrpsd.records.settings import (
 Pair = tuple[str, str]  # the labels of the configurations before and after a change
 _ALGORITHM_KEYS = ("algo", "algo._target_")
 _DEFAULT = "default"  # the value of a setting that a user's config does not name
-_MOST_LISTED = 2  # with more settings than this, a variant is known by those that it changes
 
 
 class Level(NamedTuple):
@@ -155,7 +154,8 @@ class _Design:
         return [self._settings[label]["algo"]] * (len(varying) > 1)
 
     def _variant(self, label: str, keys: list[str]) -> list[str]:
-        """Return words that tell a configuration from the others of its algorithm by these keys."""
+        """Return words that tell a configuration from the others of its algorithm by these keys.
+        Of many, only those are named in which it departs from the first."""
         peers, own = [self.values[other] for other in self._peers(label)], self.values[label]
         keys = [
             key
@@ -163,6 +163,6 @@ class _Design:
             if key in own and len({peer[key] for peer in peers if key in peer}) > 1
         ]
         named = [key for key in keys if key in self._settings[label]]
-        if len(named) > _MOST_LISTED:
+        if len(named) > MOST_LISTED:
             return as_typed(own, keys, unlike=peers[0]) or ["first settings"]
         return as_typed(own, named) or ["defaults"] * bool(keys)

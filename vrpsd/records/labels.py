@@ -12,6 +12,8 @@ from vrpsd.records.settings import (
     with_all_assumptions,
 )
 
+MOST_LISTED = 2  # the settings that are short enough as a name within a sentence or a heading
+
 
 def leaves_at_default(settings: Settings, key: str, holder: Settings) -> bool:
     """Return whether `settings` lack a key of `holder` only because nobody has set it.

@@ -15,7 +15,7 @@ from vrpsd.analysis.runs.instance_names import (
     values_as_text,
 )
 from vrpsd.problem.options import FILE_OPTIONS, OPTIONS
-from vrpsd.records.labels import labels
+from vrpsd.records.labels import MOST_LISTED, labels
 from vrpsd.records.settings import format_value
 
 
@@ -69,6 +69,11 @@ def split_problems(runs: pd.DataFrame) -> pd.DataFrame:
         and all(names.get(c) == names[first] for c in present if first_of[c] == first)
     }
     new = labels({first: settings[first] for first in firsts.values()}, shared_names)
+    # A method that has a name on each problem goes by those, and not by a long list of settings.
+    for first, label in new.items():
+        given = [names.get(c, "") for c in present if first_of[c] == first]
+        if first not in shared_names and all(given) and label.count("=") > MOST_LISTED:
+            new[first] = " / ".join(dict.fromkeys(given))
     methods = {label: new[first] for label, first in first_of.items()}
     runs = runs.assign(configuration=ordered_categorical(old.map(methods), new.values()))
     runs = _with_problem_labels(runs, set(shared_names.values()))

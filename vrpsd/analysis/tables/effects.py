@@ -17,7 +17,7 @@ def effects_table(comparison: Comparison) -> Table | None:
     if not (effects := comparison.effects):
         return None
     rows, data = [], []
-    named = [" against ".join(comparison.names_of(effect)[::-1]) for effect in effects]
+    named = list(map(comparison.named_pair, effects))
     for effect, names in zip(effects, named, strict=True):
         verdict, blocks = effect.verdict, comparison.blocks.count_solved(effect.groups)
         change, low, high = verdict.percentages
