@@ -126,7 +126,23 @@ def test_failing_on_bad_runs_is_no_effect_but_a_stray_crash_hides_none():
     rows = table(comparison, "effects").data.set_index("effect")
     assert np.isnan(rows.loc["algo.a=1 against 0", "change"])
     assert rows.loc["algo.b=1 against 0", "high"] < -5
-    assert "no test of algo.a=1 against 0, as runs without a plan" in opening(comparison)
+    assert "no test of algo.a=1 against 0 (75 unsolved runs against 0)" in opening(comparison)
+
+
+@pytest.mark.parametrize("failures", [3, 5])
+def test_a_setting_that_only_makes_runs_fail_is_not_said_to_do_nothing(failures):
+    costs = np.repeat(noisy([1], 6, 5, 0.05), 4, axis=0) * np.reshape([1, 0.9, 1, 0.9], (4, 1, 1))
+    costs[2:, :, :failures] = np.nan
+    text = opening(compared(GRID[:4], costs))
+    assert f"no test of algo.b=1 against 0 ({12 * failures} unsolved runs against 0)" in text
+    assert "is more than chance" in opening(compared(PAIR, costs[::2]))
+
+
+def test_stored_runs_that_were_swept_anew_are_in_no_verdict():
+    stored = [own | {"streams": "shared"} for own in PAIR]
+    comparison = compared([*stored, *PAIR], noisy([0.999, 1.02, 1, 1.02], 15, 3))
+    assert ("shared" in opening(comparison), claims(comparison)) == (False, True)
+    assert len(comparison.configurations) == 4
 
 
 def test_a_configuration_that_always_fails_comes_last_and_hides_no_other():

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from vrpsd.analysis.by_option import ByOption
 from vrpsd.analysis.comparison import Comparison, ties_for_lowest
 from vrpsd.analysis.contrasts import CHANGE, MIN_INSTANCES, Blocks, Verdict
 from vrpsd.analysis.effects import Effect
 from vrpsd.problem.errors import counted, listed
-from vrpsd.records.labels import MOST_LISTED, as_typed, differing
+from vrpsd.records.labels import as_typed, differing
 
 _MOST_EFFECTS, _MOST_SERIES = 3, 6
 _BASELINE = "the baseline"
+_WHOLE_LABEL = 3  # a label with more settings is cut to those in which it departs from the baseline
 
 
 def answer(comparison: Comparison) -> list[str]:
@@ -53,6 +56,10 @@ def _on_effects(comparison: Comparison) -> Iterator[str]:
     def name(effect: Effect) -> str:
         return comparison.named_pair(effect) or effect.name
 
+    def losses(effect: Effect) -> str:
+        before, after = comparison.blocks.count_unsolved(effect.groups)
+        return f" ({after} unsolved runs against {before})" * bool(before or after)
+
     def some_of(effects: list[Effect]) -> str:
         more = len(effects) - _MOST_EFFECTS
         rest = f", as well as {counted(more, 'smaller one')}" if more > 0 else ""
@@ -73,7 +80,7 @@ def _on_effects(comparison: Comparison) -> Iterator[str]:
     elif unclear := [own for own in tested if not own.verdict.is_significant]:
         yield f"Chance could explain the effect of {some_of(unclear)}."
     for obstacle in dict.fromkeys(own.verdict.obstacle for own in main if own.verdict.obstacle):
-        untested = [name(own) for own in main if own.verdict.obstacle == obstacle]
+        untested = [name(own) + losses(own) for own in main if own.verdict.obstacle == obstacle]
         yield f"There is no test of {listed(untested, _MOST_EFFECTS)}, as {obstacle}."
 
 
@@ -96,7 +103,12 @@ def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
     runs = summary.runs
     runs = runs[(runs["panel"] == panel) & (runs["value"] == last["value"].iloc[0])]
     blocks = Blocks(runs.assign(instance=runs["base_instance"]), "series")
-    verdicts = {name: blocks.contrast([(first, name)], CHANGE, claims) for name in changes}
+    given = runs.groupby("series")["own_name"].unique()
+    name_of = {key: str(own[0]) for key, own in given.items() if len(own) == 1 and pd.notna(own[0])}
+    if len(set(name_of.values())) < len(given):
+        name_of = {key: key for key in given.index}
+    verdicts = {name_of[key]: blocks.contrast([(first, key)], CHANGE, claims) for key in changes}
+    first, changes = name_of[first], {name_of[key]: change for key, change in changes.items()}
     texts = [
         f"{_percent(change)} {'less' if change < 0 else 'more'} for {name}"
         for name, change in changes.items()
@@ -106,8 +118,6 @@ def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
         last["label"].iloc[0] if summary.is_numeric else f"{summary.axis}={last['value'].iloc[0]}"
     )
     where = f"At {value}{within}, the" if summary.axis else "The"
-    given = runs.loc[runs["series"] == first, "own_name"].dropna().unique()
-    first = given[0] if len(given) == 1 else first
     if texts:
         yield f"{where} cost against {first} is {listed(texts, _MOST_SERIES)}."
     unclear = [
@@ -128,25 +138,26 @@ def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
 def _short_names(comparison: Comparison) -> dict[str, str]:
     """Return what the opening calls each configuration: its given name, or a short label."""
     settings, reference = comparison.settings, comparison.reference
-    keys = differing([settings[label] for label in comparison.configurations])
+    keys = differing([settings[label] for label in comparison.contenders])
 
     def short(label: str) -> str:
         if given := comparison.names_of([label]):
             return given[0]
-        if sum(text in label.split() for text in as_typed(settings[label], keys)) <= MOST_LISTED:
+        if sum(text in label.split() for text in as_typed(settings[label], keys)) <= _WHOLE_LABEL:
             return label
         own = " ".join(as_typed(settings[label], keys, unlike=settings[reference]))
         if settings[label]["algo"] != settings[reference]["algo"]:
             return own
         return f"{_BASELINE} with {own}" if own else _BASELINE
 
-    names = {label: short(label) for label in comparison.configurations}
+    names = {label: short(label) for label in comparison.contenders}
     return names if len(set(names.values())) == len(names) else {label: label for label in names}
 
 
 def _on_winner(comparison: Comparison) -> Iterator[str]:
     """Yield which configuration has won, and how it stands to the second and to the baseline."""
-    overall, shares, name = comparison.overall, comparison.unsolved_shares, _short_names(comparison)
+    name = _short_names(comparison)
+    overall, shares = comparison.overall.loc[list(name)], comparison.unsolved_shares[list(name)]
     if not comparison.solved_by_all:
         yield "No instance has a feasible run of every configuration, so none has won overall."
         return

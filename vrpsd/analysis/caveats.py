@@ -41,7 +41,7 @@ def caveats(comparison: Comparison) -> list[str]:
         warnings.append(
             "In runs of vrpsd 0.2.0 or before, all instances shared a seed's random numbers, so "
             "their tests are weaker or left out, and a race may have dropped a configuration by "
-            "chance. Repeat the sweep for runs with streams of their own."
+            "chance. Repeat their sweep, and report with `--filter streams=own`."
         )
     used = {
         (c, *file) for c, files in runs[["configuration", "unhashed"]].to_numpy() for file in files

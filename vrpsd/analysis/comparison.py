@@ -24,7 +24,7 @@ from vrpsd.analysis.statistics import (
     snap_ties,
 )
 from vrpsd.problem.errors import InputError, counted, listed
-from vrpsd.records.settings import SHARED_STREAMS
+from vrpsd.records.settings import SHARED_STREAMS, VERSION_KEYS, Settings
 
 _CELL = ["instance", "configuration"]
 UNSOLVED = ("infeasible", "failed")  # the statuses of runs without a feasible plan
@@ -247,9 +247,37 @@ class Comparison:
         return wins
 
     @cached_property
+    def current(self) -> list[str]:
+        """Return the labels of the configurations that the verdicts are on. Those with shared
+        streams drop out once they have been swept anew, unless one is the baseline."""
+
+        def essence(own: Settings) -> Settings:
+            return {key: value for key, value in own.items() if key not in VERSION_KEYS}
+
+        present = set(self._runs["configuration"])
+        run = {label: own for label, own in self.settings.items() if label in present}
+        anew = [essence(own) for own in run.values() if own["streams"] != SHARED_STREAMS]
+        return [
+            label
+            for label, own in run.items()
+            if own["streams"] != SHARED_STREAMS
+            or essence(own) not in anew
+            or label == self.baseline
+        ]
+
+    @cached_property
+    def contenders(self) -> list[str]:
+        """Return the `current` configurations that no race has dropped, in the sweeps' order."""
+        return [own for own in self.current if own in self.configurations] or self.configurations
+
+    @cached_property
+    def _solvers(self) -> set[str]:
+        return set(self._runs.loc[self._runs["cost"].notna(), "configuration"])
+
+    @cached_property
     def reference(self) -> str:
         """Return the baseline, or else the first configuration that the study's sweeps named."""
-        return self.baseline or next(own for own in self.settings if own in self.configurations)
+        return self.baseline or self.contenders[0]
 
     @cached_property
     def _given_names(self) -> pd.DataFrame:
@@ -278,9 +306,12 @@ class Comparison:
     @cached_property
     def _levels(self) -> dict[Level, list[Pair]]:
         """Return the pairs that measure the effects, or none unless several keys vary."""
-        solvers = set(self._runs.loc[self._runs["cost"] > 0, "configuration"])
-        settings = {label: own for label, own in self.settings.items() if label in solvers}
-        levels = pairs_by_level(settings, self.baseline)
+        settings = {label: own for label, own in self.settings.items() if label in self.current}
+        levels = {
+            level: telling
+            for level, pairs in pairs_by_level(settings, self.baseline).items()
+            if (telling := [pair for pair in pairs if not self._solvers.isdisjoint(pair)])
+        }
         return levels if len({level.key for level in levels}) > 1 else {}
 
     def claims(self, kind: str) -> float:
@@ -290,14 +321,15 @@ class Comparison:
         studies.
         """
         # The winner is picked after the fact, by its cost or its unsolved runs, so all pairs count.
-        pairs = math.comb(self._runs["configuration"].nunique(), 2)
+        pairs = math.comb(len(self._solvers.intersection(self.current)), 2)
+        pairs += math.comb(len(self.current), 2) * self._runs["cost"].isna().any()
         counts = {
             "effects": len(self._levels),
             "options": len(self.by_option.series) - 1 if self.by_option else 0,
-            "leads": pairs * (1 + self._runs["cost"].isna().any()),
+            "leads": pairs,
         }
         total = sum(share for own, share in _ERROR_SHARES.items() if counts[own])
-        return float(counts[kind] * total / _ERROR_SHARES[kind])
+        return max(float(counts[kind] * total / _ERROR_SHARES[kind]), 1)
 
     @cached_property
     def effects(self) -> list[Effect]:

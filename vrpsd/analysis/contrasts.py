@@ -54,10 +54,22 @@ class Blocks:
         return costs.to_numpy().reshape(len(costs), *np.shape(groups)), costs.index
 
     def _test(
-        self, values: np.ndarray, blocks: pd.Index, groups: Sequence[Sequence[str]], claims: float
+        self,
+        values: np.ndarray,
+        blocks: pd.Index,
+        groups: Sequence[Sequence[str]],
+        claims: float,
+        *,
+        is_count: bool = False,
     ) -> Verdict:
         is_shared = not self._with_shared_streams.isdisjoint(np.ravel(groups))
-        return _t_test(pd.Series(values, blocks), is_shared, claims)
+        # A count that is the same in all blocks is still uncertain by one.
+        least_error = 1 / max(len(values), 1) if is_count else 0
+        return _t_test(pd.Series(values, blocks), is_shared, claims, least_error)
+
+    def count_unsolved(self, groups: Sequence[Sequence[str]]) -> list[int]:
+        """Return the unsolved runs of the groups' first members, of their second ones, and so on."""
+        return list(np.isinf(self._of(groups)[0]).sum(axis=(0, 1)))
 
     def count_solved(self, groups: Sequence[Sequence[str]]) -> int:
         """Return the number of blocks on which a contrast of these configurations rests."""
@@ -81,11 +93,13 @@ class Blocks:
         # An algorithm that fails on its bad runs looks cheap on the others. So a finding must also
         # hold for the ranks within the blocks, where an unsolved run comes last.
         ranks = (costs[..., None] > costs[..., None, :] * (1 + NOISE)).sum(axis=-1)
-        by_ranks = self._test((ranks @ signs).mean(axis=1), blocks, groups, claims)
+        by_ranks = self._test((ranks @ signs).mean(axis=1), blocks, groups, claims, is_count=True)
         if verdict.is_significant and by_ranks.is_significant and verdict.mean * by_ranks.mean > 0:
             return verdict._replace(p_value=max(verdict.p_value, by_ranks.p_value))
-        is_flattered = verdict.mean * (np.isinf(costs) @ signs).sum() < -NOISE
-        if verdict.is_significant or is_flattered or not kept.any():
+        surplus = (np.isinf(costs) @ signs).sum()  # of unsolved runs, on the side with a plus
+        is_by_failures = by_ranks.is_significant and by_ranks.mean * surplus > 0
+        is_flattered = verdict.mean * surplus < -NOISE
+        if verdict.is_significant or is_by_failures or is_flattered or not kept.any():
             cause = "runs without a plan" if np.isinf(costs).any() else "costs of 0"
             return _untested(math.nan, f"{cause} keep the costs from being compared")
         return verdict
@@ -93,7 +107,8 @@ class Blocks:
     def unsolved(self, first: str, second: str, claims: float) -> Verdict:
         """Test by how much the share of unsolved runs is higher for `second` than for `first`."""
         costs, blocks = self._of(pair := [(first, second)])
-        return self._test(np.isinf(costs[:, 0]) @ np.array(CHANGE, float), blocks, pair, claims)
+        surplus = np.isinf(costs[:, 0]) @ np.array(CHANGE, float)
+        return self._test(surplus, blocks, pair, claims, is_count=True)
 
 
 def _has_ratios(costs: np.ndarray) -> np.ndarray:
@@ -104,7 +119,9 @@ def _untested(mean: float, obstacle: str) -> Verdict:
     return Verdict(mean, math.nan, math.nan, obstacle)
 
 
-def _t_test(values: pd.Series, has_shared_streams: bool, claims: float) -> Verdict:
+def _t_test(
+    values: pd.Series, has_shared_streams: bool, claims: float, least_error: float
+) -> Verdict:
     """Return Student's test of the mean of one value per block, over the independent units."""
     from scipy.special import stdtr, stdtrit  # slow to import, and a sweep's tables have no test
 
@@ -123,7 +140,7 @@ def _t_test(values: pd.Series, has_shared_streams: bool, claims: float) -> Verdi
             return _untested(mean, "all instances shared the random numbers of one seed")
         is_constant = is_replicated and not seeds_matter
         return _untested(mean, "the runs don't vary" if is_constant else "there are too few runs")
-    error = math.hypot(*(sample.sem() for sample in samples))
+    error = max(math.hypot(*(sample.sem() for sample in samples)), least_error)
     if error <= NOISE and abs(mean) <= NOISE:
         return Verdict(0, 0, 1)
     if error <= NOISE:  # Student's test needs a spread, so this is the sign test

@@ -56,7 +56,9 @@ class Report:
     @property
     def setup(self) -> list[tuple[str, str]]:
         """Return (heading, text) pairs that describe what was run, such as problem and machine."""
-        return setup(self.comparison.compared_runs)
+        has_rivals = len(self.comparison.configurations) > 1
+        baseline = [("Baseline", self.comparison.reference)] * has_rivals
+        return [*baseline, *setup(self.comparison.compared_runs)]
 
     def write(self, directory: Path) -> None:
         """Draw the figures, and write the whole report to `directory`, which is created if needed.
