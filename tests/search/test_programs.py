@@ -7,6 +7,7 @@ import pytest
 from support import records, saved, start, wait_until
 
 import vrpsd
+from vrpsd.lab.code.files import named_by_script
 
 STUDY = "outputs/default"
 RUN = ["run", "algo=program", "instance=clustered50-01", "time_limit=0.05"]
@@ -59,18 +60,23 @@ SWEEP = [*RUN, COMMAND, "-m", "workers=1"]
     ("wrapper", "pause"),
     [
         ('exec "$(dirname "$0")/bin/middle" "$@"', ""),
+        ('D=$(dirname "$0"); exec "$D/bin/inner" "$@"', ""),
+        ('B=bin; N=inner; cd "$B" && ./$N "$@"', ""),
+        ('exec inner "$@"', ""),
         ('part=in; cd b$part; ./${part}ner "$@"', "sleep 0.5; "),
     ],
-    ids=["named in the scripts", "seen while it runs"],
+    ids=["two scripts", "a variable", "in pieces", "on the path", "seen while it runs"],
 )
 def test_a_solver_that_is_rebuilt_behind_a_wrapper_is_a_new_version(
-    cli, solver, tmp_path, wrapper, pause
+    cli, solver, tmp_path, monkeypatch, wrapper, pause
 ):
     def first_stops():
         runs = vrpsd.load_runs(STUDY)
         return [(run.code, run.tour[0]) for run in runs.itertuples()]
 
     solver(wrapper)
+    if "exec inner" in wrapper:
+        monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
     built(tmp_path / "bin/middle", 'bin/inner "$@"')
     built(tmp_path / "bin/inner", pause + WRITES.format(50))
     assert cli(*SWEEP, "seeds=1").code == 0
@@ -84,6 +90,23 @@ def test_a_solver_that_is_rebuilt_behind_a_wrapper_is_a_new_version(
         assert (code, "warning" in err) == ((1, True) if path == old else (0, False))
     built(tmp_path / "bin/inner", pause + WRITES.format(50))
     assert " 0 to run" in cli(*SWEEP, "seeds=1").err
+
+
+def test_so_is_a_link_that_is_pointed_at_another_solver(cli, solver, tmp_path):
+    solver('exec ./current "$@"')
+    for name, order in (("old", 50), ("new", "50 -1 1")):
+        built(tmp_path / name, WRITES.format(order))
+        (tmp_path / "current").unlink(missing_ok=True)
+        (tmp_path / "current").symlink_to(name)
+        assert " 1 to run" in cli(*SWEEP, "seeds=1").err
+    assert [tour[0] for tour in vrpsd.load_runs(STUDY)["tour"]] == [1, 50]
+
+
+def test_only_its_strings_name_the_programs_of_a_python_script(tmp_path):
+    for name in ("build/solver", "build/idle", "run"):
+        built(tmp_path / name, "true")
+    text = "from subprocess import run\nrun([HERE / 'build' / 'solver'])  # not idle"
+    assert named_by_script(saved(tmp_path, "wrapper.py", text)) == [tmp_path / "build/solver"]
 
 
 def test_a_rebuild_during_a_sweep_stops_it_before_a_cell_has_two_versions(cli, solver, tmp_path):

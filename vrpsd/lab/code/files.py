@@ -3,6 +3,7 @@
 Such a file enters a run's identity through a hash of its bytes.
 """
 
+import ast
 import hashlib
 import os
 import re
@@ -11,11 +12,14 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from vrpsd.lab.code.syntax import strings_in
+
 _CODE_SUFFIXES = (".so", ".dylib", ".dll", ".exe", ".jar", ".py", ".sh", ".jl", ".r", ".mod")
 _SYSTEM_FOLDERS = ("/bin", "/sbin", "/lib", "/lib64", "/usr/bin", "/usr/sbin", "/usr/lib")
 # Longer strings are not taken for paths, and only a command's first few words are tried as paths.
 _LONGEST_NAME, _FIRST_WORDS = 300, 3
 _LONGEST_SCRIPT = 20_000  # the bytes of a script that are searched for the programs that it starts
+_DEEPEST = 4  # the most folders and files in a path that a script puts together
 
 
 def content_hash(path: str) -> str | None:
@@ -81,14 +85,37 @@ def code_files_named_in(texts: Iterable[str], folder: Path | None = None) -> Ite
                 yield from filter(is_user_code, candidates)
 
 
-def named_by_script(path: Path) -> Iterator[Path]:
-    """Yield the user's code that the words of a script name, apart from its comments.
+def named_by_script(path: Path) -> list[Path]:
+    """Return the user's code that a script names, outside its comments.
 
-    A word such as `"$(dirname "$0")/bin/solver"` is tried against the script's own folder too.
+    A script may put a path together, as in `"$HERE/build/solver"` or `cd build; ./solver`. So this
+    takes each file that its words lead to from its own folder, the working one, or the PATH.
     """
     with path.open("rb") as file:
         content = file.read(_LONGEST_SCRIPT)
-    if b"\0" not in content:
-        text = os.path.expandvars(re.sub(r"(?m)(^|\s)#.*", "", os.fsdecode(content)))
-        words = set(re.findall(r"[\w./~+-]+", text))
-        yield from code_files_named_in(words | {word.lstrip("/") for word in words}, path.parent)
+    if b"\0" in content:
+        return []
+    try:  # in Python, only a string can name a file
+        is_python = path.suffix == ".py" or b"python" in content.partition(b"\n")[0]
+        text = " ".join(strings_in(ast.parse(content))) if is_python else os.fsdecode(content)
+    except (SyntaxError, ValueError):
+        text = os.fsdecode(content)
+    text = os.path.expandvars(re.sub(r"(?m)(^|\s)#.*", "", text).replace("~/", "$HOME/"))
+    names = set(re.findall(r"[\w.+-]+", text)) - {"."}
+    found = [path.parent / word for word in re.findall(r"[\w./+-]+", text)]
+    on_path = set(os.get_exec_path()) - set(_SYSTEM_FOLDERS)
+    found += [Path(folder, name) for folder in on_path for name in _among(folder, names)]
+    folders = {path.resolve().parent, Path.cwd()}
+    for _ in range(_DEEPEST):
+        entries = [folder / name for folder in folders for name in _among(folder, names)]
+        entries += [folder.parent for folder in folders if ".." in names]
+        found, folders = found + entries, set(filter(Path.is_dir, entries))
+    return list(filter(is_user_code, dict.fromkeys(found)))
+
+
+def _among(folder: str | Path, names: set[str]) -> set[str]:
+    """Return those of the names that a folder has."""
+    try:
+        return names.intersection(entry.name for entry in os.scandir(folder))
+    except OSError:
+        return set()

@@ -64,9 +64,10 @@ class _Importer:
         modules, hashes = self.unhashed
         for name in self.loaded.keys() - snapshot.modules.keys() - snapshot.fingerprints.keys():
             modules[name] = str(Path(str(self.loaded[name].__file__)).resolve())
-        copied = {module.path for module in snapshot.modules.values()}
-        for path in {*modules.values(), *started} - {*snapshot.others, *copied, *hashes}:
-            hashes[path] = started.get(path) or content_hash(path)
+        known = {*snapshot.others, *(module.path for module in snapshot.modules.values())}
+        for path in {*modules.values(), *started} - hashes.keys():
+            if str(Path(path).resolve()) not in known:
+                hashes[path] = started.get(path) or content_hash(path)
 
     def forget_if_stale(self) -> None:
         """Drop all imported modules if a file that ran without being in the snapshot has changed.

@@ -41,7 +41,7 @@ class _Watcher:
     def note(self, paths: Iterable[Path]) -> None:
         """Hash these files, and those that scripts among them name. A file that was written during
         the run is left out, as it is the run's own product."""
-        for path in map(Path.resolve, paths):
+        for path in map(Path.absolute, paths):  # not resolved, as a link may be pointed elsewhere
             with suppress(OSError):
                 if (
                     str(path) not in self.hashes
