@@ -15,6 +15,7 @@ EXPERIMENT = "configurations:\n  small: [pop=5]\n  other: [pop=9, {}]"
 def dry(cli, tmp_path):
     saved(tmp_path, "two.yaml", EXPERIMENT.format("mles=on"))
     saved(tmp_path, "lacks.yaml", EXPERIMENT.format("algo=hybrid"))
+    saved(tmp_path, "mixed.yaml", "configurations:\n  other: [algo=hybrid]\n  small: [pop=5]")
     saved(tmp_path, "twice.yaml", EXPERIMENT.format("'mles=on,off', mles=on"))
     saved(tmp_path, "hydras.yaml", EXPERIMENT.format("hydra/launcher=joblib"))
     saved(tmp_path, "moving.yaml", "hydra:\n  job:\n    chdir: true")
@@ -35,7 +36,8 @@ def dry(cli, tmp_path):
         ("selection=rank algo.tournament_size=2,3", "it needs selection=tournament"),
         ("budget=quick,long time_limit=3", "time_limit=3 takes its place"),
         ("job_minutes=5", "it needs a launcher"),
-        ("experiment=two.yaml pop=7,8", "each configuration of the experiment sets it"),
+        ("experiment=two.yaml pop=7,8", "the experiment sets it itself"),
+        ("experiment=mixed.yaml pop=7,8", "the experiment sets it itself"),
         ("experiment=lacks.yaml", "pop=9 has no effect"),
         ("experiment=twice.yaml", "other: mles=on,off has no effect"),
         ("experiment=hydras.yaml", "goes on the command line"),
@@ -93,9 +95,11 @@ def test_a_setting_that_counts_somewhere_passes(dry, arguments):
 
 
 @pytest.mark.usefixtures("cli")
-def test_a_keyword_does_not_reach_an_object_and_says_so():
+def test_python_refuses_them_too():
     with pytest.raises(vrpsd.InputError, match="has its own value"):
         vrpsd.sweep(algo=GeneticAlgorithm(), mles="on")
+    with pytest.raises(vrpsd.InputError, match="pop is given twice"):
+        vrpsd.sweep({"pop": [20, 30]}, pop=40)
 
 
 @pytest.mark.slow

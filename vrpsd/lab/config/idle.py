@@ -135,6 +135,8 @@ class Usage:
     def note(self, override: Override, idle: Idle | None) -> None:
         """Note why the override is idle in one config, or with None that it counts there."""
         self._idle.setdefault(id(override), (override, idle))
+        if idle and idle.is_outranked:  # which tells more than that other algorithms lack it
+            self._idle[id(override)] = override, idle
         if idle is None or override.is_delete():
             self._used.add(id(override))
 
@@ -145,9 +147,6 @@ class Usage:
     def check(self, typed: Sequence[Override]) -> None:
         """Report each override that counts nowhere. `typed` are those of the command, which alone
         are not meant to be outranked."""
-        for own in typed:
-            reason = "each configuration of the experiment sets it"
-            self._idle.setdefault(id(own), (own, Idle(reason, is_outranked=True)))
         for key, (own, idle) in self._idle.items():
             if key in self._used:
                 continue

@@ -30,6 +30,7 @@ from vrpsd.lab.config.composing import (
 from vrpsd.lab.config.experiments import load_experiment
 from vrpsd.lab.config.idle import (
     PRESET_KEYS,
+    Idle,
     Usage,
     check_hydra_settings,
     check_repeats,
@@ -152,6 +153,9 @@ class Request:
         self._typed = self.all_overrides()
         layers = list(self._experiment_overrides(self._typed))
         _check_size([overrides for _, overrides in layers])
+        for own, (_, overrides) in itertools.product(self._typed, layers):
+            if not any(own is kept for kept in overrides):
+                self._usage.note(own, Idle("the experiment sets it itself", is_outranked=True))
         return [
             each
             for name, overrides in layers
