@@ -58,6 +58,7 @@ STRAYS = """
 import random
 import numba
 import numpy as np
+from helping import draw
 
 KEPT, TABLE = np.random.default_rng(), np.random.rand(9)
 compiled = numba.njit(lambda: (np.random.rand(), random.random()))
@@ -68,7 +69,7 @@ class Strays:
 
     def search(self, run):
         drawn = [random.random(), np.random.rand(), np.random.default_rng().random(), *compiled()]
-        drawn += [KEPT.random(), self.own.random(), self.old.rand()]
+        drawn += [KEPT.random(), self.own.random(), self.old.rand(), draw()]
         run.stats["drawn"], run.stats["fixed"] = drawn, [TABLE[0], self.built]
         run.offer(1 + np.random.permutation(run.instance.num_customers))
 """
@@ -76,12 +77,13 @@ class Strays:
 
 def test_other_sources_of_random_numbers_follow_the_seed_too(cli, tmp_path):
     saved(tmp_path, "strays.py", STRAYS)
+    saved(tmp_path, "helping.py", "import random\nR = random.Random()\ndraw = lambda: R.random()")
     sweep = ["run", "-m", "algo=custom", "algo._target_=strays.Strays", "instance=clustered50-01"]
     cli(*sweep, "seeds=3", "study=all")
     cli(*sweep, "seed=2", "study=last")
     (last,), every = records("outputs/last"), {r["seed"]: r for r in records("outputs/all")}
     assert (last["stats"], last["tour"]) == (every[2]["stats"], every[2]["tour"])
-    assert len({number for own in every.values() for number in own["stats"]["drawn"]}) == 3 * 8
+    assert len({number for own in every.values() for number in own["stats"]["drawn"]}) == 3 * 9
 
 
 def shuffled(tour, rng):

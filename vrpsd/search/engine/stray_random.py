@@ -1,17 +1,19 @@
 """Seeds the sources of random numbers that a user's code may draw from in place of `run.rng`."""
 
 import random
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from vrpsd.compiler.random_state import seed_numba
 
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 # In a search's thread, `entropy` is the generator that seeds a new `np.random.default_rng()`.
 _this_thread = threading.local()
 
@@ -22,16 +24,28 @@ def users_code(algorithm: Any) -> list[Any]:
     return [*[algorithm] * is_own, *getattr(algorithm, "custom_functions", ())]
 
 
+def _is_users(names: dict[str, Any]) -> bool:
+    """Return whether these are the globals of a script, a notebook or a module of the user's."""
+    path, package = str(names.get("__file__")), str(names.get("__name__")).partition(".")[0]
+    return package not in ("vrpsd", *sys.stdlib_module_names) and "-packages" not in path
+
+
 def _kept_generators(owners: Iterable[Any]) -> Iterator[Any]:
-    """Yield the generators among these objects' attributes, and in the modules that define them."""
-    kinds = np.random.Generator | np.random.RandomState | random.Random
-    for owner in owners:
-        owner = owner.func if isinstance(owner, partial) else owner
-        functions = (owner, *vars(type(owner)).values())
-        modules = {id(f.__globals__): f.__globals__ for f in functions if type(f) is FunctionType}
-        for names in (getattr(owner, "__dict__", {}), *modules.values()):
-            kept = (names[name] for name in sorted(names) if isinstance(names[name], kinds))
-            yield from (own for own in kept if not isinstance(own, random.SystemRandom))
+    """Yield the generators among these objects' attributes, and among the globals of the user's
+    modules that their code can reach."""
+    owners = [owner.func if isinstance(owner, partial) else owner for owner in owners]
+    spaces: list[Any] = [{"": owner} | getattr(owner, "__dict__", {}) for owner in owners]
+    spaces += [vars(cls) for owner in owners for cls in type(owner).__mro__]
+    seen = set()
+    for names in spaces:  # which grows
+        for value in map(names.get, sorted(names)):
+            if issubclass(type(value), _GENERATORS) and type(value) is not random.SystemRandom:
+                yield value
+            elif type(value) in (ModuleType, FunctionType):
+                reached = vars(value) if type(value) is ModuleType else value.__globals__
+                if id(reached) not in seen and _is_users(reached):
+                    seen.add(id(reached))
+                    spaces.append(reached)
 
 
 @contextmanager
