@@ -84,16 +84,17 @@ if __name__ == "__main__":
     given, rows = options(__doc__, studies=200, with_an_effect=50), []
     logging.basicConfig(level=logging.WARNING)
     for name, design in DESIGNS.items():
-        empty = reports(design, given.studies, local_search="off" if design[2:] else "on")
+        # A pair has no slack from corrections, so its rate is the one that needs to be known well.
+        studies, local_search = (given.studies, "off") if design[2:] else (3 * given.studies, "on")
+        empty = reports(design, studies, local_search=local_search)
         claims = sum(bool(re.search(ANY_CLAIM, report.answer)) for report in empty)
-        is_within_chance = binomtest(claims, given.studies, 0.05, "greater").pvalue > 0.05
-        verdict(f"False findings in {name}", f"{claims} of {given.studies}", "5%", is_within_chance)
+        counts = f"{claims} of {studies} ({claims / studies:.1%})"
+        is_within_chance = binomtest(claims, studies, 0.05, "greater").pvalue > 0.05
+        verdict(f"False findings in {name}", counts, "5%", is_within_chance)
         real = [
             (bool(re.search(THE_REAL_ONE, report.answer)), log_ratio(report))
             for report in reports(design, given.with_an_effect, loss=0.01)
         ]
         found, size = np.mean(real, axis=0)
-        rows.append(
-            [name, f"{claims / given.studies:.1%}", f"{np.expm1(size):.2%}", f"{found:.0%}"]
-        )
+        rows.append([name, counts, f"{np.expm1(size):.2%}", f"{found:.0%}"])
     show(["Design", "False findings", "The real effect", "It is found in"], rows)

@@ -68,7 +68,7 @@ class Blocks:
         return _t_test(pd.Series(values, blocks), is_shared, claims, least_error)
 
     def count_unsolved(self, groups: Sequence[Sequence[str]]) -> list[int]:
-        """Return the unsolved runs of the groups' first members, of their second ones, and so on."""
+        """Count the unsolved runs of the groups' first members, their second ones, and so on."""
         return list(np.isinf(self._of(groups)[0]).sum(axis=(0, 1)))
 
     def count_solved(self, groups: Sequence[Sequence[str]]) -> int:
