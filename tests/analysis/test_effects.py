@@ -13,7 +13,7 @@ def effects(random, instances, seeds, uneven=0.0, grid=GRID):
     logs = (0.02 + random.normal(0, uneven, (instances, 1))) * a - 0.01 * b + 0.03 * a * b
     luck = random.normal(0, 0.05, (instances, seeds))
     costs = noisy([1] * len(grid), instances, seeds, 0.01, random) * np.exp(logs + luck)
-    found = compared([algorithm("x", **at) for at in grid], costs).effects
+    found = compared([algorithm("x", **at) for at in grid], costs).findings.effects
     return {effect.name.replace("algo.", ""): effect for effect in found}
 
 
@@ -45,7 +45,7 @@ def test_keys_that_vary_one_at_a_time_have_effects():
 def changes(*configurations, baseline=None):
     """Each is its cost and its settings."""
     costs, settings = zip(*configurations, strict=True)
-    found = compared(settings, np.reshape(costs, (-1, 1, 1)), baseline).effects
+    found = compared(settings, np.reshape(costs, (-1, 1, 1)), baseline).findings.effects
     return {e.name: round(e.verdict.percentages[0], 6) for e in found if not e.is_interaction}
 
 

@@ -30,7 +30,7 @@ def test_only_methods_on_the_same_problem_are_compared(cli):
     assert comparison.means.shape == (6, 2)
     assert comparison.means.notna().all(axis=None)
     assert all("demand" not in name for name in comparison.configurations)
-    assert [effect.name for effect in comparison.effects if "demand" in effect.name] == []
+    assert [effect.name for effect in comparison.findings.effects if "demand" in effect.name] == []
 
     left, right, extra = by_option_plot(comparison.by_option).figure.axes
     first = runs[runs["algo.mutation_rate"] == 0].groupby("demand")["cost"].mean()
@@ -92,7 +92,7 @@ def test_an_ablation_on_two_problems_is_told_in_its_names(cli, tmp_path):
     saved(tmp_path, "e.yaml", "\n  ".join(["configurations:", *lines]))
     _, comparison = swept(cli, "experiment=e.yaml", "study=default")
     assert comparison.configurations == ["tour / fleet", "tiny", "other", "chaos"]
-    pairs = list(map(comparison.named_pair, comparison.effects))
+    pairs = list(map(comparison.findings.named_pair, comparison.findings.effects))
     assert sorted(pairs) == ["chaos against fleet", "other against tour", "tiny against tour"]
     assert "At fleet=unlimited, the cost against fleet is" in " ".join(answer(comparison))
 

@@ -9,6 +9,7 @@ from vrpsd.analysis.by_option import ByOption
 from vrpsd.analysis.comparison import Comparison, ties_for_lowest
 from vrpsd.analysis.contrasts import CHANGE, MIN_INSTANCES, Blocks, Verdict
 from vrpsd.analysis.effects import Effect
+from vrpsd.analysis.findings import Findings
 from vrpsd.problem.errors import counted, listed
 from vrpsd.records.labels import as_typed, differing
 
@@ -20,9 +21,9 @@ _WHOLE_LABEL = 3  # a label with more settings is cut to those in which it depar
 def answer(comparison: Comparison) -> list[str]:
     """Return sentences on what won, by how much, and whether that is more than chance. The effects
     of an ablation come first, and then those of any swept instance options."""
-    sentences = [*_on_effects(comparison)]
+    sentences = [*_on_effects(comparison.findings)]
     if comparison.by_option:
-        sentences += _on_options(comparison.by_option, comparison.claims("options"))
+        sentences += _on_options(comparison.by_option, comparison.findings.claims("options"))
     sentences += _on_winner(comparison)
     count = comparison.compared_runs["base_instance"].nunique()
     if count < MIN_INSTANCES and (comparison.configurations[1:] or comparison.by_option):
@@ -52,12 +53,12 @@ def _judged(subject: str, verdict: Verdict) -> str:
     )
 
 
-def _on_effects(comparison: Comparison) -> Iterator[str]:
+def _on_effects(findings: Findings) -> Iterator[str]:
     def name(effect: Effect) -> str:
-        return comparison.named_pair(effect) or effect.name
+        return findings.named_pair(effect) or effect.name
 
     def losses(effect: Effect) -> str:
-        before, after = comparison.blocks.count_unsolved(effect.groups)
+        before, after = findings.blocks.count_unsolved(effect.groups)
         return f" ({after} unsolved runs against {before})" * bool(before or after)
 
     def some_of(effects: list[Effect]) -> str:
@@ -65,7 +66,7 @@ def _on_effects(comparison: Comparison) -> Iterator[str]:
         rest = f", as well as {counted(more, 'smaller one')}" if more > 0 else ""
         return ", and of ".join(map(name, effects[:_MOST_EFFECTS])) + rest
 
-    main = [own for own in comparison.effects if not own.is_interaction]
+    main = [own for own in findings.effects if not own.is_interaction]
     tested = [own for own in main if not own.verdict.obstacle]
     tested.sort(key=lambda own: -abs(own.verdict.mean))
     clear = [own for own in tested if own.verdict.is_significant]
@@ -98,9 +99,14 @@ def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
             f"from {start:.2f} to {end:.2f}."
         )
     last = data[(data["value"] == data["value"].iloc[-1]) & (data["series"] != first)]
-    if not (changes := dict(last[["series", "change"]].dropna().to_numpy())):
-        return
-    runs = summary.runs
+    if last["change"].notna().any():
+        yield from _on_series(summary, last.dropna(subset="change"), claims)
+
+
+def _on_series(summary: ByOption, last: pd.DataFrame, claims: float) -> Iterator[str]:
+    """Yield how the series in `last`, which are rows of one panel and value, stand to the first."""
+    first, panel, runs = summary.series[0], last["panel"].iloc[0], summary.runs
+    changes, within = dict(last[["series", "change"]].to_numpy()), f" with {panel}" * bool(panel)
     runs = runs[(runs["panel"] == panel) & (runs["value"] == last["value"].iloc[0])]
     blocks = Blocks(runs.assign(instance=runs["base_instance"]), "series")
     given = runs.groupby("series")["own_name"].unique()
@@ -137,11 +143,11 @@ def _on_options(summary: ByOption, claims: float) -> Iterator[str]:
 
 def _short_names(comparison: Comparison) -> dict[str, str]:
     """Return what the opening calls each configuration: its given name, or a short label."""
-    settings, reference = comparison.settings, comparison.reference
-    keys = differing([settings[label] for label in comparison.contenders])
+    settings, reference = comparison.settings, comparison.findings.reference
+    keys = differing([settings[label] for label in comparison.findings.contenders])
 
     def short(label: str) -> str:
-        if given := comparison.names_of([label]):
+        if given := comparison.findings.names_of([label]):
             return given[0]
         if sum(text in label.split() for text in as_typed(settings[label], keys)) <= _WHOLE_LABEL:
             return label
@@ -150,7 +156,7 @@ def _short_names(comparison: Comparison) -> dict[str, str]:
             return own
         return f"{_BASELINE} with {own}" if own else _BASELINE
 
-    names = {label: short(label) for label in comparison.contenders}
+    names = {label: short(label) for label in comparison.findings.contenders}
     return names if len(set(names.values())) == len(names) else {label: label for label in names}
 
 
@@ -193,10 +199,10 @@ def _on_winner(comparison: Comparison) -> Iterator[str]:
         among = " of those with the most feasible plans" * bool(shares.max() > shares[winner])
         yield f"On {where}, {name[winner]} has the lowest cost{among}."
     roles = {} if tied[1:] else {rivals[0]: "which comes second"}
-    if comparison.reference not in tied and (comparison.baseline or rivals[1:]):
-        roles[comparison.reference] = _BASELINE
+    if comparison.findings.reference not in tied and (comparison.baseline or rivals[1:]):
+        roles[comparison.findings.reference] = _BASELINE
     for rival, role in roles.items():
         yield standing(rival, role)
-        yield _judged(f"The lead over {name[rival]}", comparison.lead(winner, rival))
+        yield _judged(f"The lead over {name[rival]}", comparison.findings.lead(winner, rival))
     if rivals[-1] not in (*roles, *tied):
         yield standing(rivals[-1], "which comes last")

@@ -1,7 +1,6 @@
 """Arranges a study's runs by instance and configuration, and computes statistics on them."""
 
-import math
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Mapping, Sized
 from functools import cached_property
 from itertools import combinations
 
@@ -9,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vrpsd.analysis.by_option import ByOption, by_option
-from vrpsd.analysis.contrasts import CHANGE, Blocks, Verdict
-from vrpsd.analysis.design import Level, Pair, pairs_by_level
-from vrpsd.analysis.effects import Effect, find_effects
+from vrpsd.analysis.findings import Findings
 from vrpsd.analysis.runs import races
 from vrpsd.analysis.runs.problems import split_problems
 from vrpsd.analysis.statistics import (
@@ -24,13 +21,10 @@ from vrpsd.analysis.statistics import (
     snap_ties,
 )
 from vrpsd.problem.errors import InputError, counted, listed
-from vrpsd.records.settings import SHARED_STREAMS, VERSION_KEYS, Settings
+from vrpsd.records.settings import SHARED_STREAMS
 
 _CELL = ["instance", "configuration"]
 UNSOLVED = ("infeasible", "failed")  # the statuses of runs without a feasible plan
-# How the opening's 5% of false findings is divided among the kinds of claim that a study has. The
-# winner's lead gets least, since it mostly repeats what the others say.
-_ERROR_SHARES = {"effects": 4, "options": 4, "leads": 1}
 
 
 def _assumes(settings: Mapping[str, object]) -> bool:
@@ -122,10 +116,8 @@ class Comparison:
             self.instances,
         )
         self.incomplete &= self.is_planned
-        solvers = (
-            self.counts.loc[:, self.counts.any()] if self.counts.any(axis=None) else self.counts
-        )
-        self.solved_by_all = list(solvers.index[solvers.all(axis=1)])
+        solved = self.counts.loc[:, self.counts.any()]
+        self.solved_by_all = list(solved.index[solved.all(axis=1) & solved.any(axis=1)])
         self.run_by_all = list(self.attempts.index[self.attempts.all(axis=1)])
         free = set(compared.loc[(compared[["cost", "reference"]] == 0).any(axis=1), "instance"])
         self.rated = [name for name in self.solved_by_all if name not in free]
@@ -247,104 +239,10 @@ class Comparison:
         return wins
 
     @cached_property
-    def current(self) -> list[str]:
-        """Return the labels of the configurations that the verdicts are on. Those with shared
-        streams drop out once they have been swept anew, unless one is the baseline."""
-
-        def essence(own: Settings) -> Settings:
-            return {key: value for key, value in own.items() if key not in VERSION_KEYS}
-
-        present = set(self._runs["configuration"])
-        run = {label: own for label, own in self.settings.items() if label in present}
-        anew = [essence(own) for own in run.values() if own["streams"] != SHARED_STREAMS]
-        return [
-            label
-            for label, own in run.items()
-            if own["streams"] != SHARED_STREAMS
-            or essence(own) not in anew
-            or label == self.baseline
-        ]
-
-    @cached_property
-    def contenders(self) -> list[str]:
-        """Return the `current` configurations that no race has dropped, in the sweeps' order."""
-        return [own for own in self.current if own in self.configurations] or self.configurations
-
-    @cached_property
-    def _solvers(self) -> set[str]:
-        return set(self._runs.loc[self._runs["cost"].notna(), "configuration"])
-
-    @cached_property
-    def reference(self) -> str:
-        """Return the baseline, or else the first configuration that the study's sweeps named."""
-        return self.baseline or self.contenders[0]
-
-    @cached_property
-    def _given_names(self) -> pd.DataFrame:
-        """Return each cell's name from an experiment or the user, or "" if it has none."""
-        return self._runs.fillna({"own_name": ""}).groupby(_CELL)["own_name"].first().unstack()
-
-    def names_of(self, labels: Sequence[str]) -> list[str]:
-        """Return the given names of these configurations on the problems that they share, or
-        nothing unless each has one name that tells it from all other configurations."""
-        rows = self._given_names.dropna(subset=list(labels))
-        names = [rows[label].unique() for label in labels]
-        is_named = all(
-            len(own) == 1 and own[0] and (rows == own[0]).any().sum() == 1 for own in names
-        )
-        return [own[0] for own in names] if is_named else []
-
-    def named_pair(self, effect: Effect) -> str:
-        """Return an effect in an experiment's names, or "" unless it is of one named pair."""
-        labels = np.ravel(effect.groups)
-        return " against ".join(self.names_of(labels[::-1].tolist()) if len(labels) == 2 else ())
-
-    @cached_property
-    def blocks(self) -> Blocks:
-        return Blocks(self._runs)
-
-    @cached_property
-    def _levels(self) -> dict[Level, list[Pair]]:
-        """Return the pairs that measure the effects, or none unless several keys vary."""
-        settings = {label: own for label, own in self.settings.items() if label in self.current}
-        levels = {
-            level: telling
-            for level, pairs in pairs_by_level(settings, self.baseline).items()
-            if (telling := [pair for pair in pairs if not self._solvers.isdisjoint(pair)])
-        }
-        return levels if len({level.key for level in levels}) > 1 else {}
-
-    def claims(self, kind: str) -> float:
-        """Return Bonferroni's factor for one test of this kind, which is a key of `_ERROR_SHARES`.
-
-        With these factors, all the tests of a report's opening together err in at most 5% of
-        studies.
-        """
-        # The winner is picked after the fact, by its cost or its unsolved runs, so all pairs count.
-        pairs = math.comb(len(self._solvers.intersection(self.current)), 2)
-        pairs += math.comb(len(self.current), 2) * self._runs["cost"].isna().any()
-        counts = {
-            "effects": len(self._levels),
-            "options": len(self.by_option.series) - 1 if self.by_option else 0,
-            "leads": pairs,
-        }
-        total = sum(share for own, share in _ERROR_SHARES.items() if counts[own])
-        return max(float(counts[kind] * total / _ERROR_SHARES[kind]), 1)
-
-    @cached_property
-    def effects(self) -> list[Effect]:
-        """Return the effect on the cost of each varied setting, and their interactions."""
-        return find_effects(self.blocks, self._levels, self.claims("effects"))
-
-    def lead(self, winner: str, rival: str) -> Verdict:
-        """Test whether a rival leaves more runs unsolved than the winner, or else is dearer."""
-        claims = self.claims("leads")
-        if self.unsolved_shares[rival] > self.unsolved_shares[winner]:
-            return self.blocks.unsolved(winner, rival, claims)
-        # In an ablation, this may be the very test of an effect, and must not contradict that.
-        if any(pairs in ([(winner, rival)], [(rival, winner)]) for pairs in self._levels.values()):
-            claims = min(claims, self.claims("effects"))
-        return self.blocks.contrast([(winner, rival)], CHANGE, claims)
+    def findings(self) -> Findings:
+        """Return the tests of the effects and of the winner's lead."""
+        series = len(self.by_option.series) if self.by_option else 0
+        return Findings(self._runs, self.settings, self.unsolved_shares, self.baseline, series)
 
     @cached_property
     def by_option(self) -> ByOption | None:

@@ -62,8 +62,8 @@ def all_plots(
     yield time_to_target(series, times)
     if comparison.friedman and not comparison.has_shared_streams:
         yield _critical_difference_plot(series, comparison.friedman)
-    if comparison.effects:
-        yield _effects_plot(comparison.effects)
+    if comparison.findings.effects:
+        yield _effects_plot(comparison.findings.effects)
     try:
         yield _best_tour_plot(comparison)
     except InputError as error:

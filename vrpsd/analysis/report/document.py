@@ -57,7 +57,7 @@ class Report:
     def setup(self) -> list[tuple[str, str]]:
         """Return (heading, text) pairs that describe what was run, such as problem and machine."""
         has_rivals = len(self.comparison.configurations) > 1
-        baseline = [("Baseline", self.comparison.reference)] * has_rivals
+        baseline = [("Baseline", self.comparison.findings.reference)] * has_rivals
         return [*baseline, *setup(self.comparison.compared_runs)]
 
     def write(self, directory: Path) -> None:

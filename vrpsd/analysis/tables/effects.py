@@ -14,12 +14,12 @@ def effects_table(comparison: Comparison) -> Table | None:
 
     Interactions are shown only if they are significant, but the CSV data has them all.
     """
-    if not (effects := comparison.effects):
+    if not (effects := comparison.findings.effects):
         return None
     rows, data = [], []
-    named = list(map(comparison.named_pair, effects))
+    named = list(map(comparison.findings.named_pair, effects))
     for effect, names in zip(effects, named, strict=True):
-        verdict, blocks = effect.verdict, comparison.blocks.count_solved(effect.groups)
+        verdict, blocks = effect.verdict, comparison.findings.blocks.count_solved(effect.groups)
         change, low, high = verdict.percentages
         data.append(
             {
