@@ -65,7 +65,7 @@ compiled = numba.njit(lambda: (np.random.rand(), random.random()))
 
 class Strays:
     def __init__(self):
-        self.own, self.old, self.built = random.Random(), np.random.RandomState(), random.random()
+        self.own, self.old, self.built = random.Random(1), np.random.RandomState(), random.random()
 
     def search(self, run):
         drawn = [random.random(), np.random.rand(), np.random.default_rng().random(), *compiled()]
@@ -77,13 +77,33 @@ class Strays:
 
 def test_other_sources_of_random_numbers_follow_the_seed_too(cli, tmp_path):
     saved(tmp_path, "strays.py", STRAYS)
-    saved(tmp_path, "helping.py", "import random\nR = random.Random()\ndraw = lambda: R.random()")
+    saved(tmp_path, "helping.py", "import random\nR = random.Random(1)\ndraw = lambda: R.random()")
     sweep = ["run", "-m", "algo=custom", "algo._target_=strays.Strays", "instance=clustered50-01"]
     cli(*sweep, "seeds=3", "study=all")
     cli(*sweep, "seed=2", "study=last")
     (last,), every = records("outputs/last"), {r["seed"]: r for r in records("outputs/all")}
     assert (last["stats"], last["tour"]) == (every[2]["stats"], every[2]["tour"])
     assert len({number for own in every.values() for number in own["stats"]["drawn"]}) == 3 * 9
+
+
+class Keeps:
+    def __init__(self, generator):
+        self.generator = generator
+
+    def search(self, run):
+        run.stats["drawn"] = self.generator.random()
+        run.offer([1, 2, 3])
+
+
+@pytest.mark.parametrize("kind", [random.Random, np.random.RandomState, np.random.default_rng])
+def test_a_seed_of_the_users_own_counts_beside_the_runs(kind):
+    instance, algorithms = vrpsd.generate(3), [Keeps(kind(1)), Keeps(kind(2))]
+    drawn = [
+        vrpsd.solve(instance, own, seed=seed).stats["drawn"]
+        for own in algorithms
+        for seed in (0, 1, 0)
+    ]
+    assert (len(set(drawn)), drawn[0], drawn[3]) == (4, drawn[2], drawn[5])
 
 
 def shuffled(tour, rng):

@@ -30,17 +30,28 @@ def _is_users(names: dict[str, Any]) -> bool:
     return package not in ("vrpsd", *sys.stdlib_module_names) and "-packages" not in path
 
 
-def _kept_generators(owners: Iterable[Any]) -> Iterator[Any]:
+def _users_seed(generator: Any) -> Any:
+    """Return what stands for the seed that the user gave a generator, which must still count."""
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    bits = getattr(generator, "bit_generator", None) or generator._bit_generator
+    if bits.seed_seq is None:  # as in a RandomState that was given a seed
+        return generator.get_state()[1].tolist()
+    entropy = bits.seed_seq.entropy  # without a seed, 128 bits from the system
+    return None if isinstance(entropy, int) and entropy >= 2**64 else entropy
+
+
+def _kept_generators(owners: Iterable[Any]) -> Iterator[tuple[str, Any]]:
     """Yield the generators among these objects' attributes, and among the globals of the user's
-    modules that their code can reach."""
+    modules that their code can reach. Each comes with a text from which to derive its seed."""
     owners = [owner.func if isinstance(owner, partial) else owner for owner in owners]
     spaces: list[Any] = [{"": owner} | getattr(owner, "__dict__", {}) for owner in owners]
     spaces += [vars(cls) for owner in owners for cls in type(owner).__mro__]
     seen = set()
-    for names in spaces:  # which grows
-        for value in map(names.get, sorted(names)):
+    for place, names in enumerate(spaces):  # which grows
+        for name, value in list(names.items()):
             if issubclass(type(value), _GENERATORS) and type(value) is not random.SystemRandom:
-                yield value
+                yield f"{names.get('__name__', place)} {name} {_users_seed(value)}", value
             elif type(value) in (ModuleType, FunctionType):
                 reached = vars(value) if type(value) is ModuleType else value.__globals__
                 if id(reached) not in seen and _is_users(reached):
@@ -52,9 +63,10 @@ def _kept_generators(owners: Iterable[Any]) -> Iterator[Any]:
 def seeded_generators(seed: int, owners: Iterable[Any] = ()) -> Iterator[None]:
     """Seed `random`, `np.random` and the generators that `owners` keep, for a `with` block. They
     get their states back afterwards, so that the caller's own draws are not disturbed."""
-    seeds = random.Random(f"generators {seed}")
+    sources = [("random", random), ("np.random", np.random), *_kept_generators(owners)]
     with ExitStack() as restoring:
-        for source in (random, np.random, *_kept_generators(owners)):
+        for key, source in sources:
+            seeds = random.Random(f"{seed} {key}")
             if isinstance(source, np.random.Generator):
                 bits: Any = source.bit_generator
                 restoring.callback(setattr, bits, "state", bits.state)
