@@ -206,6 +206,6 @@ def test_a_study_with_records_of_all_releases_and_a_mixed_fleet_reports(cli, tmp
     arguments = "instance=shops.csv fleet=trucks.csv algo=hybrid generations=1 seeds=2 study=all"
     assert cli("run", "-m", *arguments.split()).code == 0
     runs = vrpsd.load_runs("outputs/all")
-    assert (len(runs), runs["vehicle_types"].notna().sum()) == (before + 2, 2)
+    assert (len(runs), runs["vehicle_types"].notna().sum()) == (before + 2, 4 + 2)
     assert cli("report", "outputs/all", "--keep-best").code == 0
     assert "Large: " in (tmp_path / "experiments/best_known/all.csv").read_text()

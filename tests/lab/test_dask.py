@@ -109,9 +109,9 @@ def test_a_plug_in_that_only_the_driver_has_runs_and_so_does_its_edit(cli, staff
 
 
 def test_a_run_that_kills_its_process_fails_alone(cli, staffed, tmp_path):
-    sweep = plug_in(tmp_path, "run.rng.random() > 0.6 and os._exit(1)")  # with seed 0
+    sweep = plug_in(tmp_path, "run.rng.random() > 0.6 and os._exit(1)")  # with seed 1
     assert cli(*sweep, "time_limit=0.5", *staffed.options).code == 1
-    assert sorted((r["seed"], r["status"]) for r in records(STUDY)) == [(0, "failed"), (1, "ok")]
+    assert sorted((r["seed"], r["status"]) for r in records(STUDY)) == [(0, "ok"), (1, "failed")]
 
 
 @pytest.mark.usefixtures("cli")
