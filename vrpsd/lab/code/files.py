@@ -9,6 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -40,6 +41,18 @@ def _cached_hash(path: str, *_: int) -> str:
     """
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def changed_files(hashes: Iterable[tuple[str, str | None]]) -> list[str]:
+    """Return, sorted, the files that exist and have another hash than they are paired with."""
+    return sorted(
+        {path for path, then in hashes if then and content_hash(path) not in (then, None)}
+    )
+
+
+def is_python_script(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix == ".py" or b"python" in file.readline(200)
 
 
 def is_user_code(path: Path) -> bool:
@@ -95,11 +108,10 @@ def named_by_script(path: Path) -> list[Path]:
         content = file.read(_LONGEST_SCRIPT)
     if b"\0" in content:
         return []
-    try:  # in Python, only a string can name a file
-        is_python = path.suffix == ".py" or b"python" in content.partition(b"\n")[0]
-        text = " ".join(strings_in(ast.parse(content))) if is_python else os.fsdecode(content)
-    except (SyntaxError, ValueError):
-        text = os.fsdecode(content)
+    text = os.fsdecode(content)
+    if is_python_script(path):  # in which only a string can name a file
+        with suppress(SyntaxError, ValueError):
+            text = " ".join(strings_in(ast.parse(content)))
     text = os.path.expandvars(re.sub(r"(?m)(^|\s)#.*", "", text).replace("~/", "$HOME/"))
     names = set(re.findall(r"[\w.+-]+", text)) - {"."}
     found = [path.parent / word for word in re.findall(r"[\w./+-]+", text)]

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numba
 
 from vrpsd.compiler.kernel_cache import cache_directory
-from vrpsd.lab.code.files import content_hash
+from vrpsd.lab.code.files import changed_files, content_hash
 from vrpsd.lab.code.snapshot import Snapshot, is_user_module
 from vrpsd.lab.code.watching import started_code
 from vrpsd.records.identity import digest
@@ -191,6 +191,5 @@ def _check_dependencies(snapshot: Snapshot) -> None:
     for package, version in snapshot.packages.items():
         if (found := _installed_version(package)) != version:
             raise ImportError(f"the run needs {package} {version}, and this process has {found}")
-    for path, content in snapshot.others.items():
-        if content_hash(path) not in (content, None):
-            raise ImportError(f"{path} has changed since the sweep began; repeat the command")
+    if changed := changed_files(snapshot.others.items()):
+        raise ImportError(f"{changed[0]} has changed since the sweep began; repeat the command")

@@ -17,7 +17,7 @@ from importlib.util import decode_source
 from pathlib import Path
 from typing import NamedTuple
 
-from vrpsd.lab.code.files import code_files_named_in, content_hash
+from vrpsd.lab.code.files import code_files_named_in, content_hash, is_python_script
 from vrpsd.lab.code.syntax import attributes_in, canonical, imported_names, strings_in
 from vrpsd.problem.errors import InputError
 from vrpsd.records.identity import digest
@@ -198,8 +198,7 @@ def _imported_beside(script: Path) -> list[Path]:
     The list is empty if `script` is not valid Python.
     """
     try:
-        with script.open("rb") as file:
-            is_python = script.suffix == ".py" or b"python" in file.readline(200)
+        is_python = is_python_script(script)
         names = [*imported_names(ast.parse(script.read_bytes()), "")] if is_python else []
     except (SyntaxError, ValueError):
         return []

@@ -21,6 +21,7 @@ from vrpsd.lab.code.loading import forget_imports, importing_from, prepended_to_
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.objects import (
     OBJECT,
+    PART_KEYS,
     STATE,
     parameter_defaults,
     part_settings,
@@ -118,7 +119,7 @@ class Builder:
             if isinstance(setting, dict) and OBJECT in setting
         }
         for key, part in parts.items():
-            if others := settings[key].keys() - {"mode", "_target_"}:
+            if others := settings[key].keys() - PART_KEYS:
                 raise InputError(f"{key}.{min(others)} cannot change a {key} that is an object")
             settings[key] |= part_settings(part)
         arguments = {key: value for key, value in settings.items() if key != "name"}

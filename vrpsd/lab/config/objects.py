@@ -20,6 +20,8 @@ from vrpsd.search.ga.parts.choices import dotted_name
 OBJECT = "_object_"
 # A config's key for the hash of an object that its constructor's arguments do not fully describe.
 STATE = "_state_"
+# The keys that choose an operator. Any others in its config are the operator's own settings.
+PART_KEYS = {"mode", "_target_"}
 
 
 def as_config(algorithm: Any, key: str) -> dict[str, Any]:

@@ -5,11 +5,11 @@ the version of the user's code that used it. Once the file has changed, it joins
 the runs are made again as a new version, and undoing the change finds the old runs.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from vrpsd.lab.code.files import content_hash
+from vrpsd.lab.code.files import changed_files
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.records.format import FORMAT, Record, load_stored
@@ -29,17 +29,13 @@ def _noticed(study: Study, config: dict[str, Any]) -> Iterator[tuple[str, str | 
         yield from load_stored(file)["hashes"].items()
 
 
-def changed_files(hashes: Iterable[tuple[str, str | None]]) -> set[str]:
-    """Return the files that exist, but no longer have the hash that they are paired with."""
-    return {path for path, then in hashes if then and content_hash(path) not in (then, None)}
-
-
 def with_changed_files(configuration: Configuration, studies: list[Study]) -> Configuration:
     """Return the configuration with each file in its identity that has changed since runs of these
     studies used it."""
     while True:
         noticed = (pair for study in studies for pair in _noticed(study, configuration.resolved))
-        if not (new := changed_files(noticed) - set(configuration.resolved.get("noticed", ()))):
+        covered = configuration.resolved.get("noticed", ())
+        if not (new := [path for path in changed_files(noticed) if path not in covered]):
             return configuration
         configuration = configuration.depending_on(new)
 
@@ -48,7 +44,7 @@ def save_record(study: Study, record: Record) -> None:
     """Store a run, and note the files that it used. Raise InputError instead if its cell might then
     hold two versions of one of them."""
     used, known = record.get("unhashed", {}), dict(_noticed(study, record["config"]))
-    changed = changed_files([*known.items(), *used.items()])
+    changed = set(changed_files([*known.items(), *used.items()]))
     changed |= {path for path in used.keys() & known.keys() if used[path] != known[path]}
     if changed:
         raise InputError(

@@ -13,12 +13,12 @@ from typing import Any
 
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
+from vrpsd.lab.code.files import changed_files
 from vrpsd.lab.code.loading import prepended_to_sys_path
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.configuration import Configuration
-from vrpsd.lab.config.objects import STATE
+from vrpsd.lab.config.objects import PART_KEYS, STATE
 from vrpsd.lab.config.schema import Config
-from vrpsd.lab.scheduling.noticed import changed_files
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.assumptions import WITHOUT_READING
 from vrpsd.problem.errors import InputError, listed, warn
@@ -46,7 +46,7 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
     if configuration.resolved.get("code") != stored.get("code"):
         warn("the record is of other code than now runs, or of other versions of its packages")
     if changed := changed_files(record.get("unhashed", {}).items()):
-        warn(f"{listed(sorted(changed))} has changed since the stored run used it")
+        warn(f"{listed(changed)} has changed since the stored run used it")
     if configuration.resolved.get("revision") != stored.get("revision"):
         warn(f"the record is of revision {stored.get('revision', 1)} of its algorithm")
     instance = _instance(record, study, moved)
@@ -120,7 +120,7 @@ def _configuration(record: Record, study: Study) -> Configuration:
 def _is_object(algo: dict[str, Any]) -> bool:
     """Return whether an algorithm or one of its operators held more than its config can rebuild."""
     parts = (algo[group] for group in PARTS if isinstance(algo.get(group), dict))
-    return STATE in algo or any(part.keys() - {"mode", "_target_"} for part in parts)
+    return STATE in algo or any(part.keys() - PART_KEYS for part in parts)
 
 
 def _without_removed_settings(algo: dict[str, Any]) -> dict[str, Any]:
