@@ -127,7 +127,7 @@ class _Design:
         # The settings that the two don't share, and that are thus not averaged over.
         own = [k for k in self.keys if k != key and before.get(k) != after.get(k)]
         if key in _ALGORITHM_KEYS:
-            # A variant meets the other algorithm's first one, and not each of its variants.
+            # One of the two must be its algorithm's first variant, or rows would multiply.
             if all(self._departs(label, self._peers(label)[0], own) for label in (first, second)):
                 return None
             own = [k for k in self.keys if k != key and (is_algorithm_setting(k) or k == "streams")]

@@ -86,8 +86,8 @@ def sweep(dotted: Mapping[str, Any] | None = None, /, **settings: Any) -> pd.Dat
     from vrpsd.lab.execution.driver import run_agenda
     from vrpsd.lab.scheduling.agenda import agendas_for
 
-    for key in sorted(settings.keys() & (dotted or {}).keys()):
-        raise InputError(f"{key} is given twice, in the mapping and as a keyword")
+    if twice := settings.keys() & (dotted or {}).keys():
+        raise InputError(f"{min(twice)} is given twice, in the mapping and as a keyword")
     keywords = Keywords({**(dotted or {}), **settings})
     with _logging_to_stderr():
         request = Request(keywords.overrides, Composer(), multirun=True)

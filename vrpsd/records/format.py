@@ -69,7 +69,7 @@ def routes_of(record: Record) -> list[list[int]]:
 
 
 def solve_seed_of(record: Record) -> int:
-    """Return the seed that a run's search got. Under shared streams, that was the run's own."""
+    """Return the seed that a run's search got. In a record without `solve_seed`, that is `seed`."""
     return int(record["solve_seed" if "solve_seed" in record else "seed"])
 
 

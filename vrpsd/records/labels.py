@@ -12,7 +12,7 @@ from vrpsd.records.settings import (
     with_all_assumptions,
 )
 
-MOST_LISTED = 2  # the settings that are short enough as a name within a sentence or a heading
+MOST_LISTED = 2  # the most settings that a variant or a method is named by in full
 
 
 def leaves_at_default(settings: Settings, key: str, holder: Settings) -> bool:
@@ -23,7 +23,8 @@ def leaves_at_default(settings: Settings, key: str, holder: Settings) -> bool:
     """
     owners = ("algo", "revision", key.rpartition(".")[0])
     return (
-        key not in (*settings, *VERSION_KEYS)
+        key not in settings
+        and key not in VERSION_KEYS
         and key in holder
         and all(settings.get(owner) == holder.get(owner) for owner in owners)
     )
@@ -41,16 +42,17 @@ def differing(group: list[Settings]) -> list[str]:
             scope = settings["algo"] if is_algorithm_specific(key) else ""
             holders[key, scope][format_value(value)] = settings
 
-    def differs(key: str, holder: Settings, *of_other_values: Settings) -> bool:
-        lacking = (settings for settings in group if key not in settings)
-        return bool(of_other_values) or any(leaves_at_default(s, key, holder) for s in lacking)
+    def differs(key: str, by_value: dict[str, Settings]) -> bool:
+        holder, *with_other_values = by_value.values()
+        return bool(with_other_values) or any(leaves_at_default(s, key, holder) for s in group)
 
-    keys = (key for (key, _), by_value in holders.items() if differs(key, *by_value.values()))
+    keys = (key for (key, _), by_value in holders.items() if differs(key, by_value))
     return [key for key in dict.fromkeys(keys) if key != "targets"]
 
 
 def as_typed(settings: Settings, keys: Iterable[str], unlike: Settings | None = None) -> list[str]:
-    """Return KEY=VALUE for those of the keys that `settings` have, and not just as `unlike` has."""
+    """Return KEY=VALUE for each of these keys that `settings` have. With `unlike`, leave out the
+    keys that have the same value there."""
     own = [f"{key}={format_value(settings[key])}" for key in keys if key in settings]
     common = set(as_typed(unlike, unlike)) if unlike else ()
     return [text for text in own if text not in common]

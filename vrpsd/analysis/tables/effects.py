@@ -26,9 +26,13 @@ def effects_table(comparison: Comparison) -> Table | None:
                 "effect": effect.name,
                 "configurations": names,
                 "is_interaction": effect.is_interaction,
+                "change": change,
+                "low": low,
+                "high": high,
+                "p_value": verdict.p_value,
+                "blocks": blocks,
+                "shown": effect.is_shown,
             }
-            | {"change": change, "low": low, "high": high, "p_value": verdict.p_value}
-            | {"blocks": blocks, "shown": effect.is_shown}
         )
         if effect.is_shown:
             rows.append(

@@ -76,9 +76,10 @@ class _Watcher:
                 try:
                     words = family[pid].cmdline()
                     looks[pid, *words] += 1
-                    # A close look is dear, but libraries load late. So it comes ever more rarely.
+                    # Reading a process's files is slow, but libraries may load late. So they are
+                    # read at the 1st, 2nd, 4th, 8th look, and so on.
                     is_due = looks[pid, *words].bit_count() == 1
-                    if is_due and words != own_command:  # which a mere fork has
+                    if is_due and words != own_command:  # a fork still has our own command
                         self.note(_code_of(psutil.Process(pid), words))
                 except psutil.NoSuchProcess:
                     del family[pid]

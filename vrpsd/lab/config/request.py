@@ -199,8 +199,8 @@ class Request:
             own = syntax.parse(lines, loader)
             with located(name):
                 check_repeats(own)
-                for each in filter(Override.is_hydra_override, (*below, *own)):
-                    raise InputError(f"{each.input_line} goes on the command line, and not here")
+                if hydras := next(filter(Override.is_hydra_override, (*below, *own)), None):
+                    raise InputError(f"{hydras.input_line} goes on the command line, and not here")
             yield name, _merge_overrides(_merge_overrides(below, given), own)
 
     def _grid(

@@ -151,7 +151,7 @@ class GeneticAlgorithm:
 
     @property
     def custom_functions(self) -> list[Any]:
-        """The functions of those parts, whose stray random numbers the run seeds."""
+        """The user's own operators, whose generators of random numbers the run seeds."""
         return [part.function for part in self._custom_parts()]
 
     def for_warm_up(self, _: Instance) -> "GeneticAlgorithm":
