@@ -118,7 +118,8 @@ def test_a_rebuild_during_a_sweep_stops_it_before_a_cell_has_two_versions(cli, s
 
 
 def test_a_script_that_each_run_writes_is_no_version(cli, solver):
-    solver(f'echo "# $3" > job.sh; sh ./job.sh; {WRITES.format(50)}')
+    # The pauses let the wrapper be seen while the last run's script is still there.
+    solver(f'sleep 0.2; echo "# $3" > job.sh; sh ./job.sh; sleep 0.1; {WRITES.format(50)}')
     assert cli(*SWEEP, "seeds=3").code == 0
     assert " 0 to run" in cli(*SWEEP, "seeds=3").err
 

@@ -39,8 +39,7 @@ class _Watcher:
         self._woken, self._is_over = threading.Event(), False
 
     def note(self, paths: Iterable[Path]) -> None:
-        """Hash these files, and those that scripts among them name. A file that was written during
-        the run is left out, as it is the run's own product."""
+        """Hash these files, save any that was written during the run, and so is its own product."""
         for path in map(Path.absolute, paths):  # not resolved, as a link may be pointed elsewhere
             with suppress(OSError):
                 if (
@@ -48,7 +47,16 @@ class _Watcher:
                     and path.stat().st_mtime < self._began - _CLOCK_TICK
                 ):
                     self.hashes[str(path)] = content_hash(str(path))
-                    self.note(named_by_script(path))
+
+    def note_what_scripts_name(self) -> None:
+        """Add the files that the noted scripts name, however deep. This must wait for the end of
+        the run, for until then a file that the run will write looks like an old one."""
+        read: set[str] = set()
+        while unread := self.hashes.keys() - read:
+            read |= unread
+            for path in unread:
+                with suppress(OSError):
+                    self.note(named_by_script(Path(path)))
 
     def expect_a_process(self) -> None:
         import psutil  # few runs need it
@@ -137,3 +145,4 @@ def started_code() -> Iterator[dict[str, str | None]]:
         _watchers.pop().stop()
         executables = (shutil.which(word.split()[0]) for word in watcher.words if word.strip())
         watcher.note(code_files_named_in([*watcher.words, *filter(None, executables)]))
+        watcher.note_what_scripts_name()
