@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import vrpsd
+from vrpsd import VehicleType
 from vrpsd.records.identity import digest
 from vrpsd.search.solving import ALGORITHMS
 
@@ -57,6 +58,60 @@ RESULTS_OF_LONG_RUNS = {
     ("exact", 2): "06759c ddf2d6 c7204b e236b5",
 }
 
+WINDOWS = {"windows": True, "late_risk": 0.05, "service_time": 4}
+SITES = {"sites": 3, "refill_at": [2, 3], "restock_time": 10}
+TYPES = [
+    VehicleType("van", capacity=35, vehicle_cost=20),
+    VehicleType("truck", count=2, capacity=70, vehicle_cost=45, distance_cost=1.3),
+]
+DEPOTS = [
+    VehicleType("north", count=3, depot=1, shift_start=30),
+    VehicleType("south", capacity=40, depot=2, distance_cost=0.9, max_duration=420),
+    VehicleType("centre", count=2, capacity=70, vehicle_cost=30),
+]
+FROM_DEPOTS = {"sites": 3, "fleet": DEPOTS}
+# The arguments of `working_day`.
+DAYS = {
+    "windows": WINDOWS,
+    "windows on roads": WINDOWS | {"roads": True, "max_duration": 400, "overtime_risk": 0.05},
+    "sites, one tour": SITES | {"roads": True},
+    "sites at both ends": SITES | {"load_first": True, "unload_last": True, "max_duration": 450},
+    "types": {"fleet": TYPES, "load_limit": 1.2, "failure_penalty": 15},
+    "depots": FROM_DEPOTS | WINDOWS,
+    "depots, rounded": FROM_DEPOTS | WINDOWS | {"rounding": "nearest"},
+    "depots on roads": FROM_DEPOTS | WINDOWS | {"roads": True},
+    "depots and sites": FROM_DEPOTS | SITES | {"roads": True, "unload_last": True},
+    "depots and forbidden arcs": FROM_DEPOTS | {"roads": True, "forbidden": 0.05},
+}
+# `hybrid` has other searches for more than 300 customers, and distances are computed as they are
+# needed for more than 1,000.
+LARGE_DAYS = {
+    "one tour": {"customers": 320},
+    "a fleet": {"customers": 320, "fleet": "unlimited"},
+    "windows": WINDOWS | {"customers": 320},
+    "depots on roads": DAYS["depots on roads"] | {"customers": 320},
+    "one tour in the plane": {"customers": 1020},
+    "depots in the plane": FROM_DEPOTS | {"customers": 1020, "load_limit": 1},
+}
+RESULTS_ON_DAYS = {
+    ("hybrid", 5): "e2c345 4ad991 8234a6 e0ea22 9caee1 4e514d 6e119e c0c2da 8dea41 7eab45",
+    ("exact", 2): "5d6e22 675da6 b54a71 e8d303 - - - - - -",
+    ("ga", 1): "24ec76 5024d5 888912 144a72 - - - - - -",
+    ("bianchi_ga", 1): "764a72 f41764 2d3ab3 5533bd - - - - - -",
+    ("bianchi_ils", 1): "cf5980 d98037 15bf6b 022997 - - - - - -",
+    ("descent", 1): "722225 e3c66d a1108f 3e44c8 - - - - - -",
+    ("pyvrp", 1): "a43b5f 54e306 88a67e 01ef2a 57622c c481b0 68a044 35205e 1c2ce0 b4ebc5",
+}
+RESULTS_ON_LARGE_DAYS = {
+    ("hybrid", 5): "67bb25 6c44a1 901324 69bf82 0d7a5c 870d6b",
+    ("exact", 2): "d63df9 c0b795 4284c9 - 6b8cc7 -",
+    ("ga", 1): "517ba8 dc8e67 bca3aa - f4770f -",
+    ("bianchi_ga", 1): "d2c3b2 965d31 01e52f - 7c71d6 -",
+    ("bianchi_ils", 1): "1c4915 a65b7b 0798f3 - 79fb7d -",
+    ("descent", 1): "39fcc5 2c0edd dc5afa - 961419 -",
+    ("pyvrp", 1): "bf66be 1f0df6 f4c48c c99886 b41edb 0bd1de",
+}
+
 
 def results(name, **fleet):
     instances = vrpsd.generate(30, seed=7, **fleet), vrpsd.generate(45, layout="uniform", **fleet)
@@ -96,6 +151,35 @@ def results_of_long_runs(name):
     return " ".join(digest([own.routes, own.trace_evaluations])[:6] for own in solved)
 
 
+def working_day(customers=24, sites=0, roads=False, forbidden=0, windows=False, **options):
+    """The nodes from 1 to `sites` ask for nothing. On roads, a detour can be the quicker way."""
+    random, size = np.random.RandomState(customers), 1 + sites + customers
+    points, means = random.randint(0, 100, (size, 2)), random.randint(4, 20, customers).tolist()
+    demands = [0] * sites + [{mean - 3: 0.25, mean: 0.5, mean + 3: 0.25} for mean in means]
+    if roads:
+        blocks = np.abs(points[:, None] - points).sum(axis=2)
+        for name in ("distances", "durations"):
+            options[name] = blocks * random.randint(5, 11, (size, size)) // 10
+        options["distances"][random.random_sample((size, size)) < forbidden] = 999_999
+    if windows:
+        opens = random.randint(100, 400, customers).tolist()
+        options["time_windows"] = [(0, 800)] * (1 + sites) + [(at, at + 150) for at in opens]
+    return vrpsd.from_arrays(demands, 50, coordinates=points, **options)
+
+
+def results_on_days(name, days):
+    settings = {"evaluations": 20_000 if name in ("hybrid", "exact") else 1000}
+    settings = {"ga": settings | {"pop": 20}, "pyvrp": {"generations": 1}}.get(name, settings)
+
+    def of(day):
+        if isinstance(day.get("fleet"), list) and name not in ("hybrid", "pyvrp"):
+            return "-"
+        result = vrpsd.solve(working_day(**day), name, **settings)
+        return digest([result.routes, result.vehicle_types, result.trace_evaluations])[:6]
+
+    return " ".join(map(of, days.values()))
+
+
 @pytest.fixture(params=ALGORITHMS)
 def name(request):
     if request.param == "pyvrp":
@@ -119,3 +203,16 @@ def test_results_under_limits_are_those_of_the_revision(name):
 @pytest.mark.parametrize("name", ["hybrid", "exact"])
 def test_results_of_columns_and_proofs_are_those_of_the_revision(name):
     assert results_of_long_runs(name) == RESULTS_OF_LONG_RUNS.get((name, ALGORITHMS[name].revision))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
+def test_results_with_windows_sites_and_types_are_those_of_the_revision(name):
+    assert results_on_days(name, DAYS) == RESULTS_ON_DAYS.get((name, ALGORITHMS[name].revision))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
+def test_results_on_large_instances_are_those_of_the_revision(name):
+    pinned = RESULTS_ON_LARGE_DAYS.get((name, ALGORITHMS[name].revision))
+    assert results_on_days(name, LARGE_DAYS) == pinned
