@@ -8,6 +8,9 @@ from support import SMALL_VRP, records, results, saved
 import vrpsd
 from vrpsd.lab.config.composing import compose_one
 from vrpsd.lab.config.configuration import Configuration
+from vrpsd.records import keys
+from vrpsd.search.engine.budget import Budget
+from vrpsd.search.ga.parts.choices import PARTS
 from vrpsd.search.solving import ALGORITHMS
 
 STUDY = "outputs/default"
@@ -264,3 +267,10 @@ def test_a_configuration_without_runs_is_named_and_keeps_the_labels(cli, tmp_pat
     (gone,) = (record["id"] for record in records(STUDY) if record["config"]["pop"] == 8)
     (tmp_path / STUDY / "runs" / f"{gone}.json").unlink()
     assert "no run yet of pop=8" in cli("report", STUDY, "--baseline", "pop=4").out
+
+
+def test_records_know_the_keys_of_the_budget_and_of_the_ga():
+    assert set(keys.BUDGET_KEYS) == vars(Budget()).keys()
+    with_modes = {key for key, value in vars(ALGORITHMS["ga"]()).items() if hasattr(value, "mode")}
+    assert set(keys.SWITCHES) == with_modes - PARTS.keys()
+    assert set(keys.UNPREFIXED_KEYS) == {"pop", *with_modes}

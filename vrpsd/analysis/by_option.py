@@ -16,7 +16,7 @@ from vrpsd.analysis.runs.instance_names import natural_sort_key
 from vrpsd.analysis.runs.problems import option_texts
 from vrpsd.analysis.runs.reference_columns import gap
 from vrpsd.analysis.statistics import ALPHA
-from vrpsd.records.settings import SHARED_STREAMS
+from vrpsd.records.format import SHARED_STREAMS
 
 _NUMBERED = re.compile(r"([a-z]+:)?(\d+\.?\d*(?:e[+-]?\d+)?)\s*([a-z]*)")
 _DEMAND_PARAMETERS = dict.fromkeys(("normal", "gamma", "lognormal"), "CV")

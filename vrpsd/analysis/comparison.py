@@ -21,7 +21,7 @@ from vrpsd.analysis.statistics import (
     snap_ties,
 )
 from vrpsd.problem.errors import InputError, counted, listed
-from vrpsd.records.settings import SHARED_STREAMS
+from vrpsd.records.format import SHARED_STREAMS
 
 _CELL = ["instance", "configuration"]
 UNSOLVED = ("infeasible", "failed")  # the statuses of runs without a feasible plan

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from vrpsd.analysis.statistics import ALPHA, NOISE
-from vrpsd.records.settings import SHARED_STREAMS
+from vrpsd.records.format import SHARED_STREAMS
 
 # With fewer instances than this, the spread between them says too little. A test is then over the
 # single blocks, and holds only for the instances that were run.

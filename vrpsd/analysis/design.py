@@ -9,14 +9,10 @@ from collections import defaultdict
 from itertools import permutations
 from typing import NamedTuple
 
+from vrpsd.records.format import Settings
+from vrpsd.records.keys import VERSION_KEYS, is_algorithm_setting, is_algorithm_specific
 from vrpsd.records.labels import MOST_LISTED, as_typed, differing, leaves_at_default
-from vrpsd.records.settings import (
-    VERSION_KEYS,
-    Settings,
-    format_value,
-    is_algorithm_setting,
-    is_algorithm_specific,
-)
+from vrpsd.records.spelling import format_value
 
 Pair = tuple[str, str]  # the labels of the configurations before and after a change
 _ALGORITHM_KEYS = ("algo", "algo._target_")

@@ -10,7 +10,8 @@ import pandas as pd
 from vrpsd.analysis.contrasts import CHANGE, Blocks, Verdict
 from vrpsd.analysis.design import pairs_by_level
 from vrpsd.analysis.effects import Effect, find_effects
-from vrpsd.records.settings import SHARED_STREAMS, VERSION_KEYS, Settings
+from vrpsd.records.format import SHARED_STREAMS, Settings
+from vrpsd.records.keys import VERSION_KEYS
 
 # How the opening's 5% of false findings is divided among the kinds of claim that a study has. The
 # winner's lead gets least, since it mostly repeats what the others say.

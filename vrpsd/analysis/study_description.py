@@ -8,7 +8,7 @@ from vrpsd.io.cases.suites import bundled_suites
 from vrpsd.problem.errors import counted, listed
 from vrpsd.problem.limits import LIMIT_OPTIONS
 from vrpsd.problem.options import DEFAULTS, OPTIONS
-from vrpsd.records.settings import format_value
+from vrpsd.records.spelling import format_value
 
 # For each column of the budget, a format that takes the limit and a plural ending.
 _BUDGET_FORMATS = {

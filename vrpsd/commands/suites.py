@@ -8,7 +8,7 @@ from tabulate import tabulate
 from vrpsd.io.cases.case import Case, Published
 from vrpsd.io.cases.suites import bundled_cases, bundled_suites, members
 from vrpsd.records.references import References
-from vrpsd.records.settings import format_value
+from vrpsd.records.spelling import format_value
 from vrpsd.views.escaping import one_line
 
 

@@ -9,12 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.problem.errors import InputError
-from vrpsd.problem.options import Options
+from vrpsd.problem.options import DEFAULTS, Options
 
 # The version of the format, which each record, agenda and version file states.
 FORMAT = 1
 
 Record = dict[str, Any]
+# A flat dict whose keys are those that one types on the command line, such as "mles.levels".
+Settings = dict[str, Any]
+
+# The values of "streams": whether each instance has its own random numbers for a seed, or all
+# instances share them, as in the records of version 0.2.0 and before.
+OWN_STREAMS, SHARED_STREAMS = "own", "shared"
+# How a run behaved whose stored settings lack these keys. That is a fact about stored runs, so
+# these values must stay as they are when a default changes.
+_WHEN_ABSENT = {"evaluations": None, "initial": None, "revision": 1, "streams": SHARED_STREAMS}
+_FIRST_GA_PARTS = {"start": "nearest_neighbour", "selection": "tournament"}
+_FIRST_GA_PARTS |= {"crossover": "cyclic", "mutation": "mixed"}
 
 # The fields that every record must have, with their types.
 _REQUIRED_FIELDS = {
@@ -80,6 +91,17 @@ def options_in(record: Record) -> dict[str, Any]:
     its benchmark suite added.
     """
     return vars(Options.of(record["config"])) | (record.get("case") or {}).get("options", {})
+
+
+def with_defaults(settings: Settings) -> Settings:
+    """Return stored settings with the keys that they lack, such as those of later versions.
+
+    An absent option is at today's default, as in `options_in`. So a change to such a default needs
+    a migration in both places.
+    """
+    is_ga = settings.keys() >= {"pop", "archive"}
+    defaults = DEFAULTS | _WHEN_ABSENT | (_FIRST_GA_PARTS if is_ga else {})
+    return settings | {key: value for key, value in defaults.items() if key not in settings}
 
 
 def load_record(path: Path) -> Record:

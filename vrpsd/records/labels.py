@@ -3,14 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from vrpsd.records.settings import (
-    SHARED_STREAMS,
-    VERSION_KEYS,
-    Settings,
-    format_value,
-    is_algorithm_specific,
-    with_all_assumptions,
-)
+from vrpsd.records.format import SHARED_STREAMS, Settings
+from vrpsd.records.keys import VERSION_KEYS, is_algorithm_specific
+from vrpsd.records.settings import with_all_assumptions
+from vrpsd.records.spelling import format_value
 
 MOST_LISTED = 2  # the most settings that a variant or a method is named by in full
 

@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from vrpsd.records.format import Record
+from vrpsd.records.format import Record, Settings
 from vrpsd.records.labels import labels
-from vrpsd.records.settings import Settings, settings_of
+from vrpsd.records.settings import settings_of
 from vrpsd.records.study import Study, configuration_names
 from vrpsd.records.versions import VersionNames, stored_versions
 

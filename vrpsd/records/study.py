@@ -15,10 +15,16 @@ from typing import Any, NamedTuple
 
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.records.format import FORMAT, DamagedFile, Record, load_record, load_stored
+from vrpsd.records.format import (
+    FORMAT,
+    DamagedFile,
+    Record,
+    load_record,
+    load_stored,
+    with_defaults,
+)
 from vrpsd.records.identity import digest, run_id
 from vrpsd.records.instances import SUFFIX, instance_from, packed_instance
-from vrpsd.records.settings import with_defaults
 
 # Stored studies keep their agendas in a folder of this name.
 _AGENDAS = "plans"

@@ -18,9 +18,9 @@ from vrpsd.analysis.runs.reference_columns import with_references
 from vrpsd.analysis.statistics import NOISE
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import OPTIONS, Options
-from vrpsd.records.format import Record, routes_of, solve_seed_of
+from vrpsd.records.format import OWN_STREAMS, Record, Settings, routes_of, solve_seed_of
 from vrpsd.records.labels import labels
-from vrpsd.records.settings import OWN_STREAMS, Settings, settings_of, with_all_assumptions
+from vrpsd.records.settings import settings_of, with_all_assumptions
 from vrpsd.records.study import AgendaEntry, Study, configuration_names, names_by_cell
 from vrpsd.records.versions import Version, VersionNames, stored_versions
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from vrpsd.problem.options import OPTIONS
-from vrpsd.records.settings import format_value
+from vrpsd.records.spelling import format_value
 
 
 def natural_sort_key(text: str) -> list[Any]:

@@ -16,7 +16,7 @@ from vrpsd.analysis.runs.instance_names import (
 )
 from vrpsd.problem.options import FILE_OPTIONS, OPTIONS
 from vrpsd.records.labels import MOST_LISTED, labels
-from vrpsd.records.settings import format_value
+from vrpsd.records.spelling import format_value
 
 
 def option_texts(runs: pd.DataFrame, key: str) -> pd.Series:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from vrpsd.analysis.runs.instance_names import values_as_text
 from vrpsd.problem.errors import InputError, listed
-from vrpsd.records.settings import SWITCHES, format_value, switch_mode
+from vrpsd.records.keys import SWITCHES
+from vrpsd.records.spelling import format_value, switch_mode
 
 
 def _spellings(key: str, text: str) -> list[str]:

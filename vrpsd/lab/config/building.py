@@ -31,7 +31,7 @@ from vrpsd.lab.config.objects import (
 )
 from vrpsd.problem.errors import InputError
 from vrpsd.records.identity import digest
-from vrpsd.records.settings import user_targets
+from vrpsd.records.user_code import user_targets
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import NAMED
 from vrpsd.search.engine.scope import Scope, scope_of

@@ -16,8 +16,8 @@ from vrpsd.lab.config.building import Builder
 from vrpsd.lab.config.schema import Config
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.options import Options
+from vrpsd.records.format import OWN_STREAMS
 from vrpsd.records.identity import digest, file_digest
-from vrpsd.records.settings import OWN_STREAMS
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Algorithm
 from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope

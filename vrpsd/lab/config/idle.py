@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from vrpsd.lab.config.composing import UnknownKey
 from vrpsd.lab.config.hydra_app import is_basic
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.records.settings import SWITCHES
+from vrpsd.records.keys import SWITCHES
 from vrpsd.search.ga.parts.choices import PARTS
 
 # The config groups that are presets for a single key, each with that key.

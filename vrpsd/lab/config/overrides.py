@@ -17,7 +17,8 @@ from hydra.errors import HydraException
 
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import FILE_OPTIONS
-from vrpsd.records.settings import SWITCHES, switch_mode
+from vrpsd.records.keys import SWITCHES
+from vrpsd.records.spelling import switch_mode
 
 # The keys whose values are names or paths, even if they look like numbers.
 _TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment", "sheet", "depot"]

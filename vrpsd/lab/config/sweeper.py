@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from vrpsd.lab.config import overrides as syntax
 from vrpsd.lab.config.composing import Composer, as_input_errors
 from vrpsd.lab.config.request import Request
-from vrpsd.records.settings import SWITCHES
+from vrpsd.records.keys import SWITCHES
 from vrpsd.search.ga.parts.choices import PARTS
 
 

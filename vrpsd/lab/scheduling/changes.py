@@ -9,7 +9,8 @@ import logging
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.lab.scheduling.agenda import Agenda
 from vrpsd.problem.errors import listed
-from vrpsd.records.settings import SHARED_STREAMS, settings_of
+from vrpsd.records.format import SHARED_STREAMS
+from vrpsd.records.settings import settings_of
 from vrpsd.records.versions import VersionNames, object_path, save_version, stored_versions
 
 _log = logging.getLogger(__name__)

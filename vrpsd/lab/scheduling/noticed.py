@@ -14,8 +14,8 @@ from vrpsd.lab.config.configuration import Configuration
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.records.format import FORMAT, Record, load_stored
 from vrpsd.records.identity import digest
-from vrpsd.records.settings import code_owners
 from vrpsd.records.study import Study
+from vrpsd.records.user_code import code_owners
 from vrpsd.records.versions import code_folder
 
 

@@ -25,8 +25,8 @@ from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record, options_in, solve_seed_of
 from vrpsd.records.instances import instance_from
-from vrpsd.records.settings import code_owners
 from vrpsd.records.study import Study
+from vrpsd.records.user_code import code_owners
 from vrpsd.records.versions import code_folder, object_path
 from vrpsd.search.engine.naming import NAMED
 from vrpsd.search.ga.parts.choices import PARTS
