@@ -12,17 +12,15 @@ from omegaconf import DictConfig, OmegaConf
 from vrpsd.lab.config.composing import UnknownKey
 from vrpsd.lab.config.hydra_app import is_basic
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.records.keys import SWITCHES
-from vrpsd.search.ga.parts.choices import PARTS
+from vrpsd.records.keys import UNPREFIXED_KEYS
+from vrpsd.search.ga.local_searches import LOCAL_SEARCHES
 
 # The config groups that are presets for a single key, each with that key.
 PRESET_KEYS = {"budget": "time_limit", "population": "pop"}
 # The keys that give way to another, in whichever order the two are written.
 _OUTRANKED_BY = PRESET_KEYS | {"suite": "instance", "seeds": "seed"}
-# The keys that reach an algorithm only if its config refers to them, as in `pop: ${pop}`.
-_REFERRED_KEYS = ("pop", *SWITCHES, *PARTS)
 # The settings that count only under some modes of a config group.
-_SEARCHES = ("on", "or_opt", "three_opt", "tabu")
+_SEARCHES = tuple(LOCAL_SEARCHES)
 _MODES = {
     "algo.tournament_size": ("selection", ("tournament",)),
     "archive.max_megabytes": ("archive", ("on",)),
@@ -105,7 +103,8 @@ def why_idle(override: Override, others: Iterable[Override], raw: DictConfig) ->
         if other.key_or_group == _OUTRANKED_BY.get(key) and other.value() is not None:
             return Idle(f"{other.input_line} takes its place", is_outranked=True)
     head = PRESET_KEYS.get(key, key.partition(".")[0])
-    if head in _REFERRED_KEYS and not re.search(rf"\$\{{\s*\.*{head}\b", unresolved_text(raw)):
+    # Such a key reaches an algorithm only if its config refers to it, as in `pop: ${pop}`.
+    if head in UNPREFIXED_KEYS and not re.search(rf"\$\{{\s*\.*{head}\b", unresolved_text(raw)):
         if OmegaConf.select(raw, f"algo.{head}", throw_on_resolution_failure=False) is not None:
             return Idle(f"the algorithm has its own value, algo.{head}")
         return Idle("it is no setting of a chosen algorithm")
