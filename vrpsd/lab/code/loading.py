@@ -5,6 +5,7 @@ before.
 """
 
 import atexit
+import importlib
 import shutil
 import sys
 import tempfile
@@ -29,6 +30,8 @@ from vrpsd.search.engine.stray_random import seeded_generators
 
 # One importer per version of the user's code, so that later runs reuse the imported modules.
 _IMPORTERS: dict[str, "_Importer"] = {}
+# The entry that `add_working_directory_to_path` last added to `sys.path`, if any.
+_added_folders: list[str] = []
 
 
 class UnhashedCode(NamedTuple):
@@ -169,6 +172,18 @@ def importing_from(snapshot: Snapshot | None) -> Iterator[UnhashedCode]:
 def forget_imports() -> None:
     """Have all users' modules imported afresh, so that no earlier run in this process counts."""
     _IMPORTERS.clear()
+
+
+def add_working_directory_to_path() -> None:
+    """Make the user's modules in the current working directory importable.
+
+    The directory is appended to `sys.path`. One that an earlier call added is removed, so that
+    algorithms are not imported from the folder of an earlier sweep.
+    """
+    sys.path[:] = [folder for folder in sys.path if folder not in _added_folders]
+    _added_folders[:] = {str(Path.cwd())} - set(sys.path)
+    sys.path += _added_folders
+    importlib.invalidate_caches()
 
 
 @contextmanager

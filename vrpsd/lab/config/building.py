@@ -1,32 +1,26 @@
-"""Builds an algorithm from its Hydra config.
-
-Building also pickles the algorithm for the workers, and takes a snapshot (a hashed copy) of the
-user's code that it needs.
-"""
+"""Builds an algorithm from its Hydra config, and pickles it for the workers."""
 
 import importlib
 import os
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import MISSING, is_dataclass
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydra.utils import instantiate
 
-from vrpsd.lab.code.files import code_files_named_in
+from vrpsd.lab.code.collecting import Collector
 from vrpsd.lab.code.live_objects import Describer, pickle_for_worker
-from vrpsd.lab.code.loading import forget_imports, importing_from, prepended_to_sys_path
+from vrpsd.lab.code.loading import add_working_directory_to_path, forget_imports, importing_from
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.objects import (
     OBJECT,
     PART_KEYS,
     STATE,
-    parameter_defaults,
     part_settings,
     rebuilds,
     with_settings,
+    without_defaults,
     without_objects,
 )
 from vrpsd.problem.errors import InputError
@@ -59,35 +53,18 @@ class BuiltAlgorithm(NamedTuple):
     scope: Scope
 
 
-# The entry that the function below last added to `sys.path`, if any.
-_added_folders: list[str] = []
-
-
-def _add_working_directory_to_path() -> None:
-    """Make the user's modules in the current working directory importable.
-
-    The directory is appended to `sys.path`. One that an earlier call added is removed, so that
-    algorithms are not imported from the folder of an earlier sweep.
-    """
-    sys.path[:] = [folder for folder in sys.path if folder not in _added_folders]
-    _added_folders[:] = {str(Path.cwd())} - set(sys.path)
-    sys.path += _added_folders
-    importlib.invalidate_caches()
-
-
 class Builder:
     """Builds the algorithms of one sweep from their configs.
 
-    Algorithms and copies of the user's code are cached, so that an edit while the sweep is being
-    planned does not split it between two versions. `objects` holds the algorithms and operators
-    that a Python caller passed, by the placeholder names that stand for them in configs.
+    `objects` holds the algorithms and operators that a Python caller passed, by the placeholder
+    names that stand for them in configs.
     """
 
     def __init__(self, objects: Mapping[str, Any] | None = None) -> None:
         self._objects = objects or {}
-        self._snapshots: dict[str, Snapshot] = {}
+        self._collector = Collector()
         self._built: dict[str, BuiltAlgorithm] = {}
-        _add_working_directory_to_path()
+        add_working_directory_to_path()
         forget_imports()
 
     def build(self, config: Any) -> BuiltAlgorithm:
@@ -129,7 +106,8 @@ class Builder:
             state = digest(describer.describe(algorithm))
             if not rebuilds(algorithm, {k: v for k, v in arguments.items() if k != "_target_"}):
                 arguments[STATE] = settings[STATE] = state[:8]
-            code = self._snapshot(sorted(describer.modules), describer, _dependencies(algorithm))
+            files = _dependencies(algorithm)
+            code = self._collector.snapshot(sorted(describer.modules), describer, files)
             payload = pickle_for_worker(algorithm, code.modules if code else ())
         else:
             describer.describe(parts)
@@ -150,7 +128,7 @@ class Builder:
             payload,
             code,
             settings,
-            _without_defaults(algorithm, arguments),
+            without_defaults(algorithm, arguments),
             revision,
             partial(Budget.check, algorithm=algorithm),
             OBJECT in config or bool(parts),
@@ -176,51 +154,16 @@ class Builder:
             names: The dotted names of the user's modules, classes and functions to start from.
             describer: What has been collected about the code of `parts`.
         """
-        code = self._snapshot(names, describer, [])
+        code = self._collector.snapshot(names, describer, [])
         with importing_from(code) as unhashed:
             algorithm = _instantiate(arguments, parts)
             files = _dependencies(algorithm)
         if not (unhashed.hashes or files):
             return algorithm, code
         files += [path for path in unhashed.hashes if path not in unhashed.modules.values()]
-        code = self._snapshot(names, describer, files, unhashed.modules)
+        code = self._collector.snapshot(names, describer, files, unhashed.modules)
         with importing_from(code):
             return _instantiate(arguments, parts), code
-
-    def _snapshot(
-        self,
-        names: list[str],
-        describer: Describer,
-        files: list[str],
-        unhashed: dict[str, str] | None = None,
-    ) -> Snapshot | None:
-        """Return a cached snapshot (a hashed copy) of some user code, or None if there is none.
-
-        Args:
-            names: The dotted names of modules, or of their members, to copy with all that they
-                import.
-            describer: The definitions and strings that were collected from a script's or notebook's
-                objects.
-            files: The paths of further files to hash, such as executables.
-            unhashed: The paths, by name, of modules that were imported though an earlier snapshot
-                lacked them.
-        """
-        key = digest([names, describer.fingerprints, sorted(describer.texts), files, unhashed])
-        if key not in self._snapshots:
-            snapshot = Snapshot(
-                definitions=describer.sources, fingerprints=dict(describer.fingerprints)
-            )
-            with prepended_to_sys_path(_import_roots(unhashed or {})):
-                snapshot.add([*names, *(unhashed or ())])
-            not_found = [
-                path for name, path in (unhashed or {}).items() if name not in snapshot.fingerprints
-            ]
-            script = getattr(sys.modules["__main__"], "__file__", ".")
-            named_files = code_files_named_in(describer.texts, Path(script).parent)
-            snapshot.add_files([*map(Path, files + not_found), *named_files])
-            snapshot.note_delegation(describer.names)
-            self._snapshots[key] = snapshot
-        return self._snapshots[key] if self._snapshots[key].fingerprints else None
 
 
 def _dependencies(algorithm: Any) -> list[str]:
@@ -229,25 +172,9 @@ def _dependencies(algorithm: Any) -> list[str]:
     return [os.fspath(file) for file in ([files] if isinstance(files, str | Path) else files)]
 
 
-def _import_roots(modules: dict[str, str]) -> list[Path]:
-    """Return the folders that `sys.path` needs so that the given modules can be imported.
-
-    `modules` maps each module's dotted name to the path of its file.
-    """
-    depths = ((Path(p), n.count(".") + (Path(p).stem == "__init__")) for n, p in modules.items())
-    return [path.parents[depth] for path, depth in depths if depth < len(path.parents)]
-
-
 def _is_built_in(algorithm: Any) -> bool:
     """Return whether the algorithm's class is one of vrpsd's algorithms, or derives from one."""
     return any(cls in NAMED.values() for cls in type(algorithm).__mro__)
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """Yield an exception and then its chain of causes, ending with the root cause."""
-    while error is not None:
-        yield error
-        error = error.__cause__
 
 
 def _instantiate(arguments: dict[str, Any], parts: dict[str, Any]) -> Any:
@@ -269,38 +196,12 @@ def _instantiate(arguments: dict[str, Any], parts: dict[str, Any]) -> Any:
         with seeded_generators(0):  # so that a config always makes the same object
             algorithm = instantiate(others, _convert_="all", _partial_=True)(**part_configs | parts)
     except Exception as error:
-        *_, cause = _causes(error)
+        cause: BaseException = error
+        while cause.__cause__ is not None:
+            cause = cause.__cause__
         if isinstance(cause, InputError):
             raise cause from None
         raise InputError(f"cannot create the algorithm {target}: {cause}") from None
     if not callable(getattr(algorithm, "search", None)):
         raise InputError(f"the algorithm {target} has no search method")
     return algorithm
-
-
-def _without_defaults(built: Any, given: Any) -> Any:
-    """Return the config `given` without the settings that are at their defaults, at any depth.
-
-    `built` is the object that was created from the config, and its class supplies the defaults.
-    Only the result is hashed, so that adding a new setting to an algorithm changes no run's
-    identity.
-    """
-    if not isinstance(given, dict) or isinstance(built, dict):
-        return given
-    changed = dict(given)
-    for name, default in parameter_defaults(type(built)).items():
-        if name in given:
-            value = getattr(built, name, MISSING) if is_dataclass(built) else given[name]
-            if value is not MISSING and _same(value, default):
-                del changed[name]
-            else:
-                changed[name] = _without_defaults(getattr(built, name, None), given[name])
-    return changed
-
-
-def _same(value: Any, default: Any) -> bool:
-    """Return whether `value` equals `default`.
-
-    An array compares element by element, and so never counts as equal.
-    """
-    return (value == default) is True

@@ -1,4 +1,4 @@
-"""Derives a config from an algorithm or an operator that a Python caller passed as an object."""
+"""Relates configs to objects, such as an algorithm or an operator that a Python caller passed."""
 
 import inspect
 import json
@@ -153,3 +153,24 @@ def with_settings(algorithm: Any, arguments: dict[str, Any]) -> Any:
         return type(algorithm)(**current | changed) if changed else algorithm
     except TypeError as error:
         raise InputError(f"cannot create the algorithm {arguments['_target_']}: {error}") from None
+
+
+def without_defaults(built: Any, given: Any) -> Any:
+    """Return the config `given` without the settings that are at their defaults, at any depth.
+
+    `built` is the object that was created from the config, and its class supplies the defaults.
+    Only the result is hashed, so that adding a new setting to an algorithm changes no run's
+    identity.
+    """
+    if not isinstance(given, dict) or isinstance(built, dict):
+        return given
+    changed = dict(given)
+    for name, default in parameter_defaults(type(built)).items():
+        if name in given:
+            value = getattr(built, name, MISSING) if is_dataclass(built) else given[name]
+            # An array compares element by element, and so never counts as equal.
+            if value is not MISSING and (value == default) is True:
+                del changed[name]
+            else:
+                changed[name] = without_defaults(getattr(built, name, None), given[name])
+    return changed
