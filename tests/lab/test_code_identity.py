@@ -13,10 +13,11 @@ from vrpsd.lab.code.live_objects import Describer
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.code.syntax import canonical
 from vrpsd.lab.config.building import Builder
-from vrpsd.lab.config.composing import compose_one
+from vrpsd.lab.config.composing import Composer
 from vrpsd.lab.config.objects import as_config
+from vrpsd.lab.config.request import Request
 from vrpsd.lab.execution.worker import run_task
-from vrpsd.lab.scheduling.agenda import make_agenda
+from vrpsd.lab.scheduling.agenda import agendas_for
 from vrpsd.records.identity import digest
 
 STUDY = "outputs/default"
@@ -72,7 +73,8 @@ def test_edits_comments_undoing_helpers_and_more_seeds(cli, project):
 
 
 def test_a_worker_runs_the_planned_code_whatever_is_on_disk(project):
-    (task,) = make_agenda([compose_one(CUSTOM, None)], sweep=False).tasks
+    (agenda,) = agendas_for(Request(CUSTOM, Composer(), multirun=False))
+    (task,) = agenda.tasks
     saved(project, "tools/deep.py", "BY = 9")
     (project / "mine.py").unlink()
     assert run_task(pickle.loads(pickle.dumps(task)))["tour"][0] == 2

@@ -6,8 +6,9 @@ import pytest
 from support import SMALL_VRP, records, results, saved
 
 import vrpsd
-from vrpsd.lab.config.composing import compose_one
+from vrpsd.lab.config.composing import Composer
 from vrpsd.lab.config.configuration import Configuration
+from vrpsd.lab.config.request import Request
 from vrpsd.records import keys
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.ga.parts.choices import PARTS
@@ -17,8 +18,13 @@ STUDY = "outputs/default"
 QUICK = ["instance=clustered50-01", "generations=1", "workers=1"]
 
 
+def configuration(*overrides):
+    (composed,) = Request(list(overrides), Composer(), multirun=True).configurations()
+    return Configuration.of(composed.config)
+
+
 def key(*overrides):
-    return Configuration.of(compose_one(list(overrides), None).config).key
+    return configuration(*overrides).key
 
 
 @pytest.mark.real_workers
@@ -96,7 +102,7 @@ def test_a_setting_at_its_default_leaves_identities_alone():
 
 @pytest.mark.parametrize("name", sorted(set(ALGORITHMS) - {"pyvrp"}))
 def test_the_yaml_defaults_are_the_class_defaults(name):
-    with Configuration.of(compose_one([f"algo={name}"], None).config).algorithm() as algorithm:
+    with configuration(f"algo={name}").algorithm() as algorithm:
         assert algorithm == ALGORITHMS[name]()
 
 

@@ -56,9 +56,9 @@ class ComposedConfig(NamedTuple):
 
     config: Config
     # The name that an experiment file gave to this configuration, if any.
-    name: str | None = None
+    name: str | None
     # The keys that the KEY=VALUE overrides set, even if only to their defaults.
-    named_keys: frozenset[str] = frozenset()
+    named_keys: frozenset[str]
 
     @property
     def given_options(self) -> dict[str, Any]:
@@ -238,16 +238,6 @@ def _to_python(value: Any) -> Any:
     if OmegaConf.is_config(value):
         return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
     return value
-
-
-def compose_one(overrides: list[str], config_dir: str | None) -> ComposedConfig:
-    """Compose a single config from KEY=VALUE overrides, none of which may be a sweep.
-
-    `config_dir` is a further folder in which to look for config files, or None.
-    """
-    composer = Composer(config_dir)
-    raw = composer.load(overrides)
-    return ComposedConfig(composer.typed(raw), None, keys_of(overrides))
 
 
 @contextmanager
