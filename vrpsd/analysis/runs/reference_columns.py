@@ -50,7 +50,8 @@ def with_references(
     by_problem = runs.groupby("instance_hash")
     best_costs = by_problem["cost"].min().to_dict()
     bounds = by_problem["run_lower_bound"].max().to_dict()
-    if not all(map(references.of, best_costs)) or any(map(_is_exact, agendas)):
+    has_proofs = any(entry.settings["algo"] == "exact" for entry in agendas)
+    if not all(map(references.of, best_costs)) or has_proofs:
         for record in other_records:
             if record["status"] == "ok" and (key := record["instance_hash"]) in best_costs:
                 best_costs[key] = np.fmin(best_costs[key], record["cost"])
@@ -70,11 +71,6 @@ def with_references(
                 is_listed | of_case,
             )
     return runs.assign(gap=gap(runs["cost"], runs["reference"]), as_listed=is_listed)
-
-
-def _is_exact(entry: AgendaEntry) -> bool:
-    """Return whether the planned runs in `entry` use the exact algorithm, which proves bounds."""
-    return bool(entry.settings["algo"] == "exact")
 
 
 def _reference_row(

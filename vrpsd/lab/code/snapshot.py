@@ -162,7 +162,7 @@ class Snapshot:
         if (
             folders is None
             and _is_installed(location)
-            and (distributions := _distributions().get(name))
+            and (distributions := _distributions_on(tuple(sys.path)).get(name))
         ):
             self.packages |= {
                 distribution: metadata.version(distribution) for distribution in distributions
@@ -255,11 +255,6 @@ def _is_installed(location: str) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.parts)) or any(
         path.is_relative_to(folder) for folder in _installation_folders()
     )
-
-
-def _distributions() -> dict[str, list[str]]:
-    """Return the names of the installed distributions that provide each top-level module."""
-    return _distributions_on(tuple(sys.path))
 
 
 @cache

@@ -23,7 +23,6 @@ from vrpsd.lab.execution.executor import Capacity
 from vrpsd.lab.execution.worker import failure_record, run_task
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.errors import SlowPartWarning
-from vrpsd.problem.instance import Instance
 from vrpsd.records.format import Record
 
 # How often a run whose process crashes is tried in all, and how often to check for cancellation.
@@ -61,12 +60,7 @@ def _set_up_worker(driver: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-@lru_cache(_CACHED_INSTANCES)
-def _pickled_instance(instance: Instance) -> bytes:
-    """Return the instance pickled, from a cache of the most recently used instances."""
-    return pickle.dumps(instance)
-
-
+_pickled_instance = lru_cache(_CACHED_INSTANCES)(pickle.dumps)
 _unpickled_instance = lru_cache(_CACHED_INSTANCES)(pickle.loads)
 
 
