@@ -14,7 +14,7 @@ from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures.by_option import by_option_plot
 from vrpsd.analysis.tables.rendering import Table
-from vrpsd.analysis.tables.standard import all_tables
+from vrpsd.analysis.tables.standard import all_tables, wins_table
 
 QUICK = ["instance=clustered50-01,clustered50-02", "seeds=1", "generations=1", "pop=6"]
 
@@ -29,6 +29,8 @@ def test_only_methods_on_the_same_problem_are_compared(cli):
     runs, comparison = swept(cli, "demand=gamma:0.3,fixed,gamma:0.1", "algo.mutation_rate=0,1")
     assert comparison.means.shape == (6, 2)
     assert comparison.means.notna().all(axis=None)
+    enough_seeds = Comparison(pd.concat([runs.assign(seed=seed) for seed in range(4)]))
+    assert "of the 6 problems" in wins_table(enough_seeds).note
     assert all("demand" not in name for name in comparison.configurations)
     assert [effect.name for effect in comparison.findings.effects if "demand" in effect.name] == []
 

@@ -196,13 +196,13 @@ def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
     correction = "Holm's correction over each pair's instances" if corrected else "no correction"
     fewest = comparison.attempts[comparison.attempts > 0].min(axis=None)
     tests = min(comparison.tests.groupby(["first", "second"]).size(), default=1) if corrected else 1
-    instances = comparison.tests["instance"].nunique()
+    tested = comparison.count_of(comparison.tests["instance"].unique())
     cannot_win = fewest < _seeds_needed(tests)
     too_few = f" Some cells have only {counted(fewest, 'run')}, too few to win."
     table = Table(
         "wins_holm" if corrected else "wins",
         "Wilcoxon rank-sum wins" + (", Holm-corrected" if corrected else ""),
-        f"Row beats column: on how many of the {instances} instances the row's "
+        f"Row beats column: on how many of the {tested} the row's "
         f"costs are significantly lower (two-sided, level {ALPHA}, {correction}). Where neither "
         "of a pair wins, the test finds no difference."
         + (too_few if cannot_win else "")
