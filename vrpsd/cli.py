@@ -30,7 +30,6 @@ _OPTION_GROUPS = {"demands": _DEMANDS, "the fleet": _FLEET, "times and refills":
 
 
 def _add_instance_options(parser: argparse.ArgumentParser) -> None:
-    """Add the arguments that name an instance and set its options."""
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -90,7 +89,6 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    """Return the argument parser of the `vrpsd` command, with all its subcommands."""
     parser = argparse.ArgumentParser(
         prog="vrpsd",
         description="Vehicle routing with stochastic demands and preventive restocking.",
@@ -202,11 +200,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _prepare_output() -> None:
-    """Set up logging, warnings and standard output for a run from the command line.
-
-    Log messages and warnings go to stderr, and each distinct warning is shown once. Characters that
-    stdout cannot encode are printed as escapes instead of raising an error.
-    """
+    """Send log messages and warnings to stderr, and show each distinct warning once."""
     log = logging.getLogger("vrpsd")
     log.handlers, log.propagate = [logging.StreamHandler()], False
     log.setLevel(logging.INFO)

@@ -1,4 +1,4 @@
-"""Loads and checks records, the JSON files that each hold the settings and the result of one run.
+"""Loads and checks records, and fills in what older ones lack.
 
 docs/reference/records.md describes their fields.
 """
@@ -50,11 +50,7 @@ class DamagedFile(InputError):
 
 
 def load_stored(path: Path) -> dict[str, Any]:
-    """Return the content of a JSON file that vrpsd stored in a study (a folder of results).
-
-    Raise DamagedFile if the file is not JSON or has no format number, and InputError if its format
-    is newer than this version of vrpsd can read.
-    """
+    """Return the content of a JSON file of a study, after checking its format number."""
     try:
         stored = json.loads(path.read_bytes())
     except (ValueError, RecursionError):
@@ -71,11 +67,7 @@ def load_stored(path: Path) -> dict[str, Any]:
 
 
 def routes_of(record: Record) -> list[list[int]]:
-    """Return the routes in a run's record, each as a list of customer numbers.
-
-    A record that has a `tour` but no `routes` has that tour as its only route. The record of a
-    failed run gives an empty list.
-    """
+    """Return a record's routes, or else its tour as the only route. A failed run has none."""
     return record.get("routes") or ([record["tour"]] if record.get("tour") else [])
 
 
@@ -85,11 +77,8 @@ def solve_seed_of(record: Record) -> int:
 
 
 def options_in(record: Record) -> dict[str, Any]:
-    """Return the options, such as `capacity`, that a recorded run's instance was read with.
-
-    These are the options in the record's config, overlaid with those that the instance's entry in
-    its benchmark suite added.
-    """
+    """Return the options that a recorded run's instance was read with: those in its config,
+    overlaid with those of its case."""
     return vars(Options.of(record["config"])) | (record.get("case") or {}).get("options", {})
 
 
@@ -105,11 +94,7 @@ def with_defaults(settings: Settings) -> Settings:
 
 
 def load_record(path: Path) -> Record:
-    """Read and return the record of one run from its JSON file.
-
-    Raise DamagedFile if a required field is missing or invalid, and InputError if a newer version
-    of vrpsd wrote the file in a format that this one cannot read.
-    """
+    """Read the record of one run, and raise DamagedFile if a required field is invalid."""
     record = load_stored(path)
     if (by_status := _REQUIRED_BY_STATUS.get(str(record.get("status")))) is None:
         raise DamagedFile(f"{path} is damaged: its status is not ok, infeasible or failed")

@@ -24,10 +24,6 @@ def digest(value: Any) -> str:
 
 
 def _normalised(value: Any) -> Any:
-    """Return `value` with whole floats as ints, tuples as lists and keys as strings, recursively.
-
-    This makes equal settings hash alike, such as 1.0 and 1.
-    """
     if isinstance(value, dict):
         return {str(key): _normalised(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -36,11 +32,7 @@ def _normalised(value: Any) -> Any:
 
 
 def run_id(configuration: str, instance_hash: str, seed: int) -> str:
-    """Return the hash that identifies one run, and names its record file.
-
-    `configuration` is the hash of the settings that affect the result, and `instance_hash` that of
-    the instance's content.
-    """
+    """Return the hash that names a run's record, from those of its configuration and instance."""
     return hashlib.sha256(f"{configuration} {instance_hash} {seed}".encode()).hexdigest()[:20]
 
 

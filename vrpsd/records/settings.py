@@ -17,9 +17,8 @@ UNKNOWN = "unknown"
 def settings_of(config: Mapping[str, Any]) -> Settings:
     """Return the settings that affect a run's result, from the nested config in its record.
 
-    The result is a flat dict with the keys that one types on the command line, such as "pop" or
-    "mles.levels". It also has the algorithm's "revision" and, for the user's own code, its hash
-    ("code") and its names ("targets").
+    They include the algorithm's "revision" and, for the user's own code, its hash ("code") and its
+    names ("targets").
     """
     algo = dict(config["algo"])
     target = algo.pop("_target_")

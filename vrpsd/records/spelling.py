@@ -11,10 +11,6 @@ def format_value(value: Any) -> str:
 
 
 def switch_mode(value: Any) -> str:
-    """Return the mode that a value selects for an on/off setting such as `local_search`.
-
-    True and "yes" give "on", and False and "no" give "off", in any letter case. Any other value is
-    returned as lower-case text.
-    """
+    """Return the mode that a value selects for a switch: "on" for True or "Yes", and so on."""
     word = str(value).lower()
     return {"true": "on", "yes": "on", "false": "off", "no": "off"}.get(word, word)

@@ -1,4 +1,4 @@
-"""Counts the finished, failed and missing runs of a study (a folder of results)."""
+"""Counts the finished, failed and missing runs of a study."""
 
 from collections import Counter, defaultdict
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from vrpsd.records.versions import VersionNames, stored_versions
 
 
 class Status(NamedTuple):
-    """The progress of a study (a folder of results): its runs by state, and its failures."""
+    """The progress of a study."""
 
     # By configuration label, how many runs are "done", "infeasible", "failed" and "missing".
     counts: dict[str, Counter[str]]
@@ -20,11 +20,7 @@ class Status(NamedTuple):
 
 
 def study_status(study: Study) -> Status:
-    """Count a study's done, infeasible, failed and missing runs for each configuration.
-
-    The result also has the records of the failed runs. A run is missing if a sweep has asked for it
-    but the study's folder has no record of it.
-    """
+    """Count each configuration's runs by state. A missing one was asked for, but has no record."""
     agendas, failures = study.agendas(), []
     settings = {entry.configuration: entry.settings for entry in agendas}
     recorded: dict[str, Settings] = {}
@@ -46,6 +42,5 @@ def study_status(study: Study) -> Status:
 
 
 def describe_failure(study: Study, record: Record) -> str:
-    """Return one line on a failed run: its instance, seed and error, and the path of its record."""
     where = study.path(record["id"])
     return f"{record['instance']}, seed {record['seed']}: {record['error']} ({where})"

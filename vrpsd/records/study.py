@@ -1,7 +1,7 @@
-"""Reads and writes a study, the folder that holds the results of one or more sweeps.
+"""Reads and writes the folder of a study.
 
-The folder has a JSON record for each run, the agendas (lists of the runs that each sweep asked
-for), copies of the instances, and any damaged records that were set aside.
+The folder has a JSON record for each run, the agendas, copies of the instances, and any damaged
+records that were set aside.
 """
 
 import contextlib
@@ -33,8 +33,8 @@ _AGENDAS = "plans"
 class AgendaEntry(NamedTuple):
     """The runs that a sweep asked for with one configuration: each of its instances with each seed.
 
-    A race, which drops losing configurations early, asks only for the runs in `blocks`. The field
-    names are keys in stored JSON files, and must not change.
+    A race asks only for the runs in `blocks`. The field names are keys in stored JSON files, and
+    must not change.
     """
 
     # The hash of the settings that affect results.
@@ -84,7 +84,7 @@ def configuration_names(entries: list[AgendaEntry]) -> dict[str, str]:
 
 
 class Study:
-    """A folder of results, with a JSON record per run and the lists of runs that sweeps asked for.
+    """The files of one study.
 
     Creating the object does not touch the disk, and the folder need not exist yet. Several
     processes may write to one study at the same time.
@@ -96,21 +96,17 @@ class Study:
 
     @classmethod
     def existing(cls, directory: str | os.PathLike[str]) -> "Study":
-        """Return the study in `directory`, and raise InputError if that has no `runs` folder."""
         study = cls(directory)
         if not study.runs.is_dir():
             raise InputError(f"{directory} is not a study: it has no runs folder")
         return study
 
     def path(self, run: str) -> Path:
-        """Return the path of the record file of the run with this id, which need not exist."""
         return self.runs / f"{run}.json"
 
     def records(self) -> Iterator[Record]:
-        """Yield the record of every run in the study, including those of failed runs.
-
-        A damaged file, or a copy of another record, is skipped with a warning and left where it is.
-        """
+        """Yield every record, including those of failed runs. A damaged file, or a copy of another
+        record, is skipped with a warning and left where it is."""
         for name in sorted(entry.name for entry in os.scandir(self.runs)):
             if name.endswith(".json") and not name.startswith("."):
                 try:
@@ -157,7 +153,7 @@ class Study:
             self.write(self.path(record["id"]), record)
 
     def save_agenda(self, entries: list[AgendaEntry]) -> None:
-        """Store a sweep's agenda: the list of its runs, as one entry per configuration.
+        """Store a sweep's agenda, with one entry per configuration.
 
         Repeating a sweep overwrites its file, and each round of a race overwrites that of the
         earlier rounds.
@@ -169,10 +165,9 @@ class Study:
         self.write(self.directory / _AGENDAS / f"{name}.json", agenda)
 
     def agendas(self) -> list[AgendaEntry]:
-        """Return the runs that all sweeps into this study asked for, as entries per configuration.
+        """Return the entries of all sweeps into this study.
 
-        The latest sweep's entries come last, and a configuration keeps only its latest names. A
-        damaged file is skipped with a warning.
+        The latest sweep's entries come last, and a configuration keeps only its latest names.
         """
         agendas = []
         for path in self.directory.glob(f"{_AGENDAS}/*.json"):
@@ -192,30 +187,24 @@ class Study:
         ]
 
     def instance_path(self, instance_hash: str) -> Path:
-        """Return the path for the study's copy of the instance with this hash."""
         return self.directory / "instances" / f"{instance_hash}{SUFFIX}"
 
     def keep_instance(self, instance: Instance) -> None:
-        """Store a copy of the instance in the study, unless there is one already."""
         if not (path := self.instance_path(instance.content_hash)).exists():
             self.write(path, packed_instance(instance))
 
     def instance(self, instance_hash: str, source: str, options: dict[str, Any]) -> Instance:
         """Return the instance with this content hash, from the study's own copy if it has one.
 
-        Otherwise `source`, a path or a bundled name, is read with `options`. Raise InputError if
-        the instance that is read has another hash.
+        Otherwise `source`, a path or a bundled name, is read with `options`. It must have the same
+        hash.
         """
         if (path := self.instance_path(instance_hash)).exists():
             return instance_from(str(path), {}, instance_hash)
         return instance_from(source, options, instance_hash)
 
     def write(self, path: Path, content: dict[str, Any] | str | bytes) -> None:
-        """Write a file of the study atomically, so that it appears at `path` only when complete.
-
-        A dict is written as JSON. Missing folders are created, and an existing file is replaced.
-        Raise InputError if writing fails.
-        """
+        """Write a file of the study atomically, so that it appears at `path` only when complete."""
         temporary = self.directory / "partial" / uuid.uuid4().hex
         try:
             for folder in (temporary.parent, path.parent):

@@ -21,9 +21,8 @@ def user_targets(config: Any) -> list[str]:
 def code_owners(algo: dict[str, Any]) -> list[str]:
     """Return the names under which the versions of an algorithm's user code are stored.
 
-    `algo` is the algorithm's config. The names are the import paths of the user's classes and
-    functions in it or, for an external program, its command. The list is empty if all the code is
-    vrpsd's.
+    The names are the import paths of the user's classes and functions in the config `algo` or, for
+    an external program, its command. The list is empty if all the code is vrpsd's.
     """
     is_program = algo["_target_"] == "vrpsd.search.Program"
     return [format_value(algo["command"])] if is_program else user_targets(algo)

@@ -1,4 +1,4 @@
-"""Stores and numbers the versions of the user's code that a study (a folder of results) has run.
+"""Stores and numbers the versions of the user's code that a study has run.
 
 Each version has a subfolder of the study's `code` folder, with a copy of its source.
 """
@@ -33,10 +33,7 @@ class Version(NamedTuple):
 
 
 def stored_versions(study: Study) -> list[Version]:
-    """Return the versions of the user's code that the study has stored, in the order of first use.
-
-    A version whose file is damaged is skipped with a warning.
-    """
+    """Return the study's versions of the user's code, in the order of first use."""
     versions = []
     for path in study.directory.glob("code/*/version.json"):
         try:
@@ -48,19 +45,15 @@ def stored_versions(study: Study) -> list[Version]:
 
 
 def code_folder(study: Study, digest: str, targets: list[str]) -> Path:
-    """Return the folder in which the study keeps its copy of one version of the user's code.
-
-    `digest` is the version's hash, and `targets` names the classes, functions or program that it is
-    a version of.
-    """
+    """Return the folder in which the study keeps its copy of one version of the user's code."""
     return study.directory / "code" / f"{digest}-{hash_of(targets)[:6]}"
 
 
 def object_path(study: Study, configuration: str) -> Path:
     """Return the path of the study's pickle of an algorithm that was given as a Python object.
 
-    `configuration` is the configuration's hash. The pickle may hold bytecode, which suits only one
-    version of Python, so the file's name includes the running version.
+    The pickle may hold bytecode, which suits only one version of Python, so the file's name
+    includes the running version.
     """
     return study.directory / "code" / f"{configuration}.{sys.implementation.cache_tag}.pickle"
 
@@ -74,15 +67,9 @@ def save_version(
 ) -> None:
     """Store a version of the user's code in the study, or update its time of last use.
 
-    Source files that are already stored are kept. So the copy is that of the first sweep, although
-    later sweeps with the same hash may differ in comments and layout.
-
-    Args:
-        study: The folder of results to write to.
-        digest: The hash that identifies the version.
-        targets: The classes, functions or program that it is a version of.
-        fingerprints: The hash or package version of each of its parts, by name.
-        files: The source of each module, by its relative path.
+    `files` has the source of each module, by its relative path. Files that are already stored are
+    kept. So the copy is that of the first sweep, although later sweeps with the same hash may
+    differ in comments and layout.
     """
     now, folder = time.time(), code_folder(study, digest, targets)
     known = (v for v in stored_versions(study) if (v.digest, v.targets) == (digest, targets))
@@ -96,8 +83,8 @@ def save_version(
 class VersionNames:
     """Gives the versions of the user's code the names "v1", "v2" and so on, in place of hashes.
 
-    `versions` must come oldest first. Each algorithm, identified by its targets (the import paths
-    of the user's classes and functions), is numbered separately.
+    `versions` must come oldest first. Each algorithm, identified by its targets, is numbered
+    separately.
     """
 
     def __init__(self, versions: Iterable[Version] = ()) -> None:
@@ -111,11 +98,7 @@ class VersionNames:
                 self._latest[tuple(version.targets)] = version
 
     def name(self, digest: str, targets: Iterable[str]) -> str:
-        """Return the short name, such as "v2", of a version of the user's code.
-
-        `digest` is the version's hash, and `targets` names the classes and functions that it is a
-        version of. A version that has not been seen before is given the next number.
-        """
+        """Return a version's name, such as "v2". One that is new here gets the next number."""
         if (digest, *targets) not in self._names:
             self._counts[tuple(targets)] += 1
             self._names[digest, *targets] = f"v{self._counts[tuple(targets)]}"
@@ -129,11 +112,7 @@ class VersionNames:
         return self._latest.get(tuple(targets))
 
     def applied(self, settings: dict[str, Any]) -> dict[str, Any]:
-        """Return a run's settings with the hash under "code" replaced by a name such as "v2".
-
-        The given dict is not changed. Settings without a known hash of code are returned as they
-        are.
-        """
+        """Return a run's settings with the hash under "code" replaced by a name such as "v2"."""
         if settings.get("code", UNKNOWN) == UNKNOWN:
             return settings
         return settings | {"code": self.name(settings["code"], settings["targets"])}
