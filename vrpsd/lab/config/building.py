@@ -68,11 +68,7 @@ class Builder:
         forget_imports()
 
     def build(self, config: Any) -> BuiltAlgorithm:
-        """Return the algorithm that a Hydra config describes, pickled, with a copy of its code.
-
-        Equal configs share one cached result. Raise InputError if the config has no `_target_`, or
-        if the algorithm cannot be created.
-        """
+        """Return the algorithm that a Hydra config describes. Equal configs share one result."""
         if not isinstance(config, dict) or "_target_" not in config:
             raise InputError("the algorithm's config has no _target_")
         for own in (config, *config.values()):
@@ -84,11 +80,7 @@ class Builder:
         return self._built[repr(config)]
 
     def _build(self, config: dict[str, Any]) -> BuiltAlgorithm:
-        """Build and pickle the algorithm that a config describes, without using the cache.
-
-        The algorithm is either an object that a Python caller passed, with the config's settings
-        applied to it, or is created from the config's `_target_`.
-        """
+        """Apply the config to the caller's object, or else create its `_target_`."""
         settings = without_objects(config)
         parts = {
             key: self._objects[setting[OBJECT]]
@@ -142,17 +134,12 @@ class Builder:
         names: list[str],
         describer: Describer,
     ) -> tuple[Any, Snapshot | None]:
-        """Create an algorithm, and return it with a snapshot (a copy) of the user code it needs.
+        """Create an algorithm, and return it with a snapshot of the user's code that it needs.
 
-        Creating the algorithm can reveal code that reading its source did not, for example after a
-        change to `sys.path`. The snapshot is then taken again with that code, and the algorithm is
-        created anew. The snapshot is None if no user code is involved.
-
-        Args:
-            arguments: The algorithm's config, with its `_target_`.
-            parts: The operators that a Python caller passed as functions, by argument name.
-            names: The dotted names of the user's modules, classes and functions to start from.
-            describer: What has been collected about the code of `parts`.
+        `parts` are the operators that a Python caller passed, and `names` the user's modules,
+        classes and functions to start from. Creating the algorithm can reveal code that reading its
+        source did not, for example after a change to `sys.path`. The snapshot is then taken again
+        with that code, and the algorithm is created anew.
         """
         code = self._collector.snapshot(names, describer, [])
         with importing_from(code) as unhashed:
@@ -167,23 +154,20 @@ class Builder:
 
 
 def _dependencies(algorithm: Any) -> list[str]:
-    """Return the file paths in the algorithm's optional attribute `depends_on`, as a list."""
     files = getattr(algorithm, "depends_on", ())
     return [os.fspath(file) for file in ([files] if isinstance(files, str | Path) else files)]
 
 
 def _is_built_in(algorithm: Any) -> bool:
-    """Return whether the algorithm's class is one of vrpsd's algorithms, or derives from one."""
     return any(cls in NAMED.values() for cls in type(algorithm).__mro__)
 
 
 def _instantiate(arguments: dict[str, Any], parts: dict[str, Any]) -> Any:
-    """Create the algorithm that the Hydra config `arguments` describes, or raise InputError.
+    """Create the algorithm that the Hydra config `arguments` describes.
 
-    `parts` holds operators of the genetic algorithm that were given as Python functions, and
-    replaces the arguments of the same names. The configs of other operators are passed on as dicts
-    and kept from Hydra, because an operator's `_target_` names a function that must not be called
-    here.
+    `parts` holds the operators that were given as Python functions. The configs of other operators
+    are passed on as dicts and kept from Hydra, because an operator's `_target_` names a function
+    that must not be called here.
     """
     target = arguments["_target_"]
     try:

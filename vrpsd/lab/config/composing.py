@@ -52,7 +52,7 @@ class UnknownKey(InputError):
 
 
 class ComposedConfig(NamedTuple):
-    """One complete config of a sweep, with its name and the keys that were set explicitly."""
+    """One complete config of a sweep."""
 
     config: Config
     # The name that an experiment file gave to this configuration, if any.
@@ -62,10 +62,10 @@ class ComposedConfig(NamedTuple):
 
     @property
     def given_options(self) -> dict[str, Any]:
-        """Return the instance options, such as `demand`, that the user set in this config.
+        """Return the options that the user set in this config.
 
         An option counts as set if it differs from its default, or if an override names it. These
-        options outrank those that a benchmark suite lists for an instance.
+        options outrank those that a suite lists for a case.
         """
         options = Options.of(vars(self.config))
         given = options.changed().keys() | self.named_keys
@@ -81,12 +81,7 @@ class Composer:
     """Composes a config from YAML files and KEY=VALUE overrides, as Hydra does but with caching.
 
     vrpsd's own config files are always on the search path. The arguments are Hydra's flags of the
-    same names.
-
-    Args:
-        config_dir: A further folder in which to look for config files.
-        config_path: The folder that is searched first, ahead of vrpsd's own.
-        config_name: The name of the primary config file. None means "config".
+    same names: `config_path` is searched ahead of vrpsd's files, and `config_dir` after them.
     """
 
     def __init__(
@@ -183,11 +178,8 @@ class Composer:
         return raw
 
     def _sets_a_value(self, override: Override) -> bool:
-        """Return whether an override sets a value in vrpsd's config.
-
-        The answer is False if it chooses the option of a config group, or concerns any other key,
-        such as Hydra's own.
-        """
+        """Return whether an override sets a value of vrpsd's, as opposed to choosing from a config
+        group or setting one of Hydra's keys."""
         key = override.key_or_group
         is_ours = key.partition(".")[0] in _KEYS and override.package is None
         return is_ours and not self.loader.repository.group_exists(key)
@@ -223,7 +215,6 @@ def _is_shipped_choice(override: str) -> bool:
 
 
 def _to_config(raw: DictConfig) -> Config:
-    """Convert a raw Hydra config to a `Config`, or raise InputError at a bad key or value."""
     for key in raw:
         if key not in (*_KEYS, "hydra"):
             raise UnknownKey(str(key))
@@ -232,7 +223,6 @@ def _to_config(raw: DictConfig) -> Config:
 
 
 def _to_python(value: Any) -> Any:
-    """Return an OmegaConf node as a resolved dataclass, dict or list, and other values as is."""
     if OmegaConf.get_type(value) not in (dict, list) and OmegaConf.is_config(value):
         return OmegaConf.to_object(value)
     if OmegaConf.is_config(value):
@@ -242,10 +232,7 @@ def _to_python(value: Any) -> Any:
 
 @contextmanager
 def as_input_errors() -> Iterator[None]:
-    """Within the `with` block, turn errors of Hydra, OmegaConf and YAML into one-line InputErrors.
-
-    A ValueError is converted too. An override of a key that does not exist gives UnknownKey.
-    """
+    """Within the `with` block, turn errors of Hydra, OmegaConf and YAML into InputErrors."""
     try:
         yield
     except InputError:
@@ -257,7 +244,6 @@ def as_input_errors() -> Iterator[None]:
 
 
 def _unknown_key_message(key: str) -> str:
-    """Return the error message for an unknown config key, with a hint at what was meant."""
     if key.startswith("algo."):
         return f"{key} is no setting of a chosen algorithm; `--cfg job` lists an algorithm's own"
     if key.endswith("._target_"):

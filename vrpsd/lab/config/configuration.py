@@ -32,7 +32,6 @@ class Configuration:
     can be passed on by a process that has none of that code.
     """
 
-    # The algorithm object, pickled.
     pickled: bytes
     # The copy of the user's code that the algorithm needs, or None if it needs only vrpsd's.
     code: Snapshot | None
@@ -51,9 +50,8 @@ class Configuration:
     ) -> "Configuration":
         """Return the checked, hashed configuration for `config`, with its algorithm built.
 
-        `builder` lets the configurations of a sweep share one copy of the user's code, and None
-        makes a new one. `initial` is the hash of the initial plans that the runs start from, if
-        there are any.
+        `builder` lets the configurations of a sweep share one copy of the user's code. `initial` is
+        the hash of the initial plans that the runs start from, if there are any.
         """
         budget = config.limits
         built = (builder or Builder()).build(config.algo)

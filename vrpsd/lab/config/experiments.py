@@ -23,7 +23,7 @@ class Overrides(NamedTuple):
 
 
 class Experiment(NamedTuple):
-    """The content of an experiment file: the configurations to compare, each under its name."""
+    """The content of an experiment file."""
 
     # The file's name without its suffix, which is also the default name of the study.
     name: str
@@ -34,8 +34,7 @@ def load_experiment(name: str, including: tuple[Path, ...] = ()) -> Experiment:
     """Return the named configurations of an experiment file and of the files that it includes.
 
     `name` is the name of a YAML file in `experiments/` or among those that vrpsd ships, or else a
-    path. `including` lists the files whose `include` led here, to detect cycles. Raise InputError
-    if the file is missing or invalid.
+    path. `including` lists the files whose `include` led here, to detect cycles.
     """
     path = _locate(name)
     with located(path):
@@ -63,11 +62,6 @@ def load_experiment(name: str, including: tuple[Path, ...] = ()) -> Experiment:
 
 
 def _locate(name: str) -> Path:
-    """Return the path of the experiment file `name`, or raise InputError if there is none.
-
-    `experiments/` in the working directory is tried first, then vrpsd's own experiments, and then
-    `name` itself as a path.
-    """
     folders = (Path("experiments"), EXPERIMENTS)
     for path in (*(folder / f"{name}.yaml" for folder in folders), Path(name)):
         if path.is_file():
@@ -77,7 +71,6 @@ def _locate(name: str) -> Path:
 
 
 def _read_yaml(path: Path) -> dict[Any, Any]:
-    """Return an experiment file as a dict, or raise InputError at bad YAML or an unknown key."""
     try:
         content = OmegaConf.to_container(OmegaConf.load(path))
     except (YAMLError, OmegaConfBaseException, UnicodeError) as error:
@@ -88,10 +81,6 @@ def _read_yaml(path: Path) -> dict[Any, Any]:
 
 
 def _string_list(value: Any, key: str) -> list[str]:
-    """Return `value` if it is a list of strings, and an empty list if it is None.
-
-    Otherwise raise InputError with a message that names `key`, the value's key in the YAML file.
-    """
     if value is not None and not (isinstance(value, list) and all(type(v) is str for v in value)):
         raise InputError(f"{key} must be a list of texts, such as [mles=on, 'pop=100,300']")
     return value or []

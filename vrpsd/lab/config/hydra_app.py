@@ -21,10 +21,7 @@ from vrpsd.problem.errors import InputError
 
 
 def parse_flags(arguments: list[str]) -> argparse.Namespace:
-    """Parse the arguments of `vrpsd run` with Hydra's parser, and return its flags and overrides.
-
-    Raise InputError for flags that vrpsd does not support, or that do not go together.
-    """
+    """Parse the arguments of `vrpsd run` with Hydra's parser."""
     parser = get_args_parser()
     parser.prog = "vrpsd run"
     flags = parser.parse_intermixed_args(arguments)
@@ -41,10 +38,7 @@ def is_basic(plugin: DictConfig) -> bool:
 
 
 def _with_hydra(composer: Composer, action: Callable[[Hydra], Any]) -> None:
-    """Call `action` with a new Hydra object that uses the composer's search path for config files.
-
-    Hydra's global state is cleared before and after, and its errors become InputError.
-    """
+    """Call `action` with a new Hydra object that has the composer's search path."""
     GlobalHydra.instance().clear()
     try:
         with as_input_errors():
@@ -56,9 +50,8 @@ def _with_hydra(composer: Composer, action: Callable[[Hydra], Any]) -> None:
 def show(flags: argparse.Namespace, composer: Composer) -> bool:
     """Print what an informational flag asks for, and return whether such a flag was given.
 
-    These flags are `--help`, `--hydra-help`, `--cfg`, `--info` and `--shell-completion`. With any
-    of them, no run is to be made, and `flags.overrides` is rewritten in the form that Hydra
-    accepts.
+    With such a flag, no run is to be made, and `flags.overrides` is rewritten in the form that
+    Hydra accepts.
     """
     if not (flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion):
         return False
@@ -85,8 +78,5 @@ def show(flags: argparse.Namespace, composer: Composer) -> bool:
 
 
 def multirun(composer: Composer, job: Callable[[DictConfig], Any], overrides: list[str]) -> None:
-    """Run Hydra's multirun, in which the configured launcher calls `job` with each swept config.
-
-    `overrides` are the KEY=VALUE strings that define the sweep.
-    """
+    """Run Hydra's multirun, in which the configured launcher calls `job` with each swept config."""
     _with_hydra(composer, lambda hydra: hydra.multirun(composer.primary, job, overrides))

@@ -86,7 +86,6 @@ class Keywords:
         return self._register(value) if isinstance(value, Instance) else _override_text(value)
 
     def _register(self, value: Any) -> str:
-        """Store `value` in `self.objects` under a new placeholder name, and return that name."""
         name = f"object-{next(_OBJECT_NUMBERS)}"
         self.objects[name] = value
         return name
@@ -102,10 +101,7 @@ def _plan_text(plan: list[Any]) -> str:
 
 
 def _override_text(value: Any) -> str:
-    """Return a Python value in Hydra's override syntax, with quotes where they are needed.
-
-    Raise InputError unless it is None, a number, a string, a path, or a list or dict of those.
-    """
+    """Return a Python value in Hydra's override syntax, with quotes where they are needed."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, str | os.PathLike):
         text = os.fspath(value)

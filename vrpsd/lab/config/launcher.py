@@ -13,10 +13,7 @@ from vrpsd.lab.config.request import Request
 
 
 class Launcher:
-    """The Hydra launcher plugin, such as Slurm's, that is to start the jobs of a sweep.
-
-    `request` is the parsed command line, and `study` the folder of results.
-    """
+    """The Hydra launcher plugin, such as Slurm's, that is to start the jobs of a sweep."""
 
     def __init__(self, request: Request, study: Path) -> None:
         self._request, self._study = request, study.resolve()
@@ -29,10 +26,10 @@ class Launcher:
 
     @classmethod
     def of(cls, request: Request, study: Path) -> "Launcher | None":
-        """Return the Hydra launcher plugin that the command line `request` chose, if any.
+        """Return the Hydra launcher plugin that the command line chose, if any.
 
         None is returned for a single run, for Hydra's basic launcher, and for a tuning trial, which
-        the launcher has started already. `study` is the folder of results.
+        the launcher has started already.
         """
         chosen = request.is_sweep and not (
             request.role or hydra_app.is_basic(request.hydra.launcher)
@@ -52,5 +49,4 @@ class Launcher:
 
 
 def _do_job(jobs: list[Callable[[], None]], raw: DictConfig) -> None:
-    """Call the function in `jobs` whose index is under the key "job" in the Hydra config `raw`."""
     jobs[raw["job"]]()

@@ -28,8 +28,7 @@ def as_config(algorithm: Any, key: str) -> dict[str, Any]:
     """Return the Hydra config that a user would write to create this algorithm object.
 
     If no config can rebuild the object, the result also holds `key`, the placeholder name by which
-    the object itself is found later. Raise InputError unless `algorithm` is an instance with a
-    `search` method.
+    the object itself is found later.
     """
     cls = type(algorithm)
     if not callable(getattr(algorithm, "search", None)) or isinstance(algorithm, type):
@@ -48,11 +47,7 @@ def as_config(algorithm: Any, key: str) -> dict[str, Any]:
 
 
 def part_as_config(function: Any, key: str) -> dict[str, Any]:
-    """Return the Hydra config for a user's function as an operator of the genetic algorithm.
-
-    If the function cannot be imported by name, the result also holds `key`, the placeholder name by
-    which the function itself is found later.
-    """
+    """Return the Hydra config for a user's function as an operator. `key` is as in `as_config`."""
     config = {"mode": "custom", "_target_": dotted_name(function)}
     return config if importable_module_of(function) else config | {OBJECT: key}
 
@@ -80,11 +75,7 @@ def part_settings(part: Any) -> dict[str, Any]:
 
 
 def parameter_defaults(cls: type) -> dict[str, Any]:
-    """Return the default of each parameter of a class's constructor, by the parameter's name.
-
-    A parameter without a default maps to a sentinel. The dict is empty if the class's signature
-    cannot be read.
-    """
+    """Return the default of each parameter of a constructor, or a sentinel where it has none."""
     if is_dataclass(cls):
         return {
             each.name: each.default if each.default_factory is MISSING else each.default_factory()
@@ -131,18 +122,13 @@ def rebuilds(value: Any, arguments: dict[str, Any]) -> bool:
 
 
 def without_objects(config: Any) -> Any:
-    """Return a copy of a config without its `_object_` keys, which refer to Python objects."""
     if not isinstance(config, dict):
         return config
     return {key: without_objects(value) for key, value in config.items() if key != OBJECT}
 
 
 def with_settings(algorithm: Any, arguments: dict[str, Any]) -> Any:
-    """Return the algorithm object with the settings in `arguments` applied.
-
-    If any setting differs from the object's own, a new object of the same class is created. The
-    given object is never changed.
-    """
+    """Return the algorithm with these settings: as a new object, if any differs from its own."""
     current = _constructor_arguments(algorithm)
     changed = {
         k: v

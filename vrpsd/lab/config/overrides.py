@@ -41,11 +41,7 @@ def quoted(text: str) -> str:
 
 
 def parse(overrides: Iterable[str], config_loader: Any = None) -> list[Override]:
-    """Parse KEY=VALUE strings into Hydra's Override objects, or raise InputError at a bad one.
-
-    `config_loader` is Hydra's config loader. It is needed only by `glob(...)`, to list the options
-    of a config group.
-    """
+    """Parse KEY=VALUE strings. Only `glob(...)` needs the loader, to list a group's options."""
     parser = OverridesParser.create(config_loader)
     parser.functions.functions["sort"] = _sort
     return [_parse_one(parser, override) for override in overrides]
@@ -107,11 +103,7 @@ def line(override: Override) -> str:
 
 
 def count(override: Override) -> int:
-    """Return the number of values in an override: 1 unless it is a sweep such as "pop=100,300".
-
-    A range is counted without being listed. Raise InputError if the sweep is empty, endless or a
-    continuous interval.
-    """
+    """Return the number of values in an override. A range is counted without being listed."""
     if not override.is_sweep_override():
         return 1
     if not override.is_discrete_sweep():

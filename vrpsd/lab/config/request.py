@@ -51,13 +51,10 @@ _AXES = ("instance", "seed")
 class Request:
     """A parsed command line of `vrpsd run`, which can be expanded into the configs it asks for.
 
-    Args:
-        overrides: The KEY=VALUE strings, which may include sweeps such as "pop=100,300".
-        composer: Composes configs from the config files and the overrides.
-        multirun: Whether the flag `-m` was given, which allows sweeps.
-        role: None for a user's own command. During tuning it is "trial" for one trial, or "sample"
-            for the sweep that checks the settings beforehand. In both cases the tuner is in charge
-            of the sweeper and the launcher, so the request does not use them again.
+    `multirun` is the flag `-m`. `role` is None for a user's own command. During tuning it is
+    "trial" for one trial, or "sample" for the sweep that checks the settings beforehand. In both
+    cases the tuner is in charge of the sweeper and the launcher, so the request does not use them
+    again.
     """
 
     def __init__(
@@ -100,7 +97,7 @@ class Request:
         return raw
 
     def launcher_settings(self, study: Path) -> dict[str, Any]:
-        """Return the resolved config under `hydra.launcher`, for the results folder `study`."""
+        """Return the resolved config under `hydra.launcher`."""
         with self.composer.resolving(raw := self.raw_for(study)):
             return cast(dict[str, Any], OmegaConf.to_container(raw.hydra.launcher, resolve=True))
 
@@ -115,11 +112,7 @@ class Request:
         return syntax.parse(lines, self.composer.loader)
 
     def all_overrides(self) -> list[Override]:
-        """Return the command line's overrides, joined in a sweep by those that a config file lists.
-
-        The file's are those under `hydra.sweeper.params`. Where both set a key, the command line
-        wins.
-        """
+        """Return the command line's overrides, which in a sweep are laid over a config file's."""
         return _merge_overrides(self._overrides_from_file() if self.is_sweep else [], self.given)
 
     def check_tunable(self) -> None:
@@ -139,8 +132,7 @@ class Request:
     def configurations(self, objects: dict[str, Any] | None = None) -> list[ComposedConfig]:
         """Return a config for each combination of swept values and experiment configurations.
 
-        `objects` holds what a Python caller passed in place of text, by placeholder name. Raise
-        InputError if a sweep lacks the flag `-m` or is too large.
+        `objects` holds what a Python caller passed in place of text, by placeholder name.
         """
         if not self.is_sweep:
             for override in self.given:
@@ -208,8 +200,7 @@ class Request:
     ) -> Iterator[ComposedConfig]:
         """Yield a config for each combination of the values that `overrides` sweep.
 
-        Combinations that differ only in settings which their algorithm lacks are yielded once. Each
-        config is labelled `name`. `objects` holds a Python caller's objects by placeholder name.
+        Combinations that differ only in settings which their algorithm lacks are yielded once.
         """
         # Composing is slow, so instances and seeds, which can be many, are filled in afterwards.
         axes = {
@@ -242,20 +233,15 @@ class Request:
     ) -> tuple[tuple[str, ...], DictConfig]:
         """Compose one config of a sweep, without the settings its algorithm or operators lack.
 
-        Return the overrides that were applied, and the raw Hydra config.
-
-        Args:
-            lines: The KEY=VALUE strings, each with a single value.
-            optional: The algorithm-specific overrides, which may be left out, by their strings.
-            has_custom: Whether the sweep includes a user's algorithm. If so, `algo._target_` and
-                settings added with "+algo." are meant for that one, and are kept from the built-in
-                algorithms.
+        Return the overrides that were applied, and the raw Hydra config. `optional` has the
+        overrides that may be left out, by their strings. If the sweep `has_custom` algorithms, then
+        `algo._target_` and settings added with "+algo." are meant for those, and are kept from the
+        built-in ones.
         """
         chosen = tuple(line for line in lines if line.partition("=")[0] in ("algo", *PARTS))
         is_built_in_among_custom = has_custom and not any(map(_is_custom_algorithm, lines))
 
         def applies(line: str) -> bool:
-            """Return whether to keep a KEY=VALUE string for this algorithm and its operators."""
             if line not in optional:
                 return True
             key = optional[line].key_or_group
@@ -286,8 +272,7 @@ class Request:
 
         `axes` has the swept values of the keys "instance" and "seed". If a setting refers to
         `${instance}` or `${seed}` and that key is unset, it runs through the whole suite or all the
-        seeds, or only the first in a single run. With nothing to vary, one config is yielded.
-        `objects` holds a Python caller's suites by placeholder name. `raw` may be changed in place.
+        seeds, or only the first in a single run. `raw` may be changed in place.
         """
         text = unresolved_text(raw)
         referred = [key for key in _AXES if re.search(rf"\$\{{\s*{key}\s*\}}", text)]
@@ -322,10 +307,7 @@ def _is_algorithm_specific(override: Override) -> bool:
 
 
 def _is_custom_algorithm(line: str) -> bool:
-    """Return whether a KEY=VALUE string chooses an algorithm other than by a built-in one's name.
-
-    An example is "algo=custom".
-    """
+    """Return whether a KEY=VALUE string chooses an algorithm that is not built in."""
     key, _, value = line.partition("=")
     return key == "algo" and value.strip("'\"") not in NAMED
 
@@ -345,8 +327,7 @@ def _merge_overrides(lower: list[Override], higher: list[Override]) -> list[Over
 def _check_size(layers: list[list[Override]]) -> None:
     """Raise InputError if a sweep has too many configs, or if it sweeps `study` or `output_dir`.
 
-    `layers` has a list of overrides for each configuration of an experiment, or a single list if
-    there is no experiment.
+    `layers` has a list of overrides for each configuration of an experiment.
     """
     for overrides in layers:
         for key in ("study", "output_dir"):

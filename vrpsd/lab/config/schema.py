@@ -21,12 +21,11 @@ class Config(Options):
     """All settings of a run or sweep: the algorithm, its budget, the instances, and where it runs.
 
     The options for reading an instance are inherited. docs/reference/config.md lists all keys.
-    Creating a Config raises InputError if a count, a study's name or the executor is invalid.
     """
 
     # The algorithm's Hydra config: its `_target_` and its settings.
     algo: Any = None
-    # The size of the population of the genetic algorithm (GA).
+    # The size of the GA's population.
     pop: int = 500
     # The configs of the GA's four operators. `start` builds the first population.
     start: Any = None
@@ -34,9 +33,7 @@ class Config(Options):
     crossover: Any = None
     mutation: Any = None
     local_search: LocalSearch = field(default_factory=LocalSearch)
-    # Multi-level evaluation (ML-ES), which discards poor tours by coarse estimates of their cost.
     mles: Mles = field(default_factory=Mles)
-    # The GA's store of the tours it has seen, which detects duplicates.
     archive: Archive = field(default_factory=Archive)
 
     # The options that the search sees in place of the true ones. Only those that are set are kept.
@@ -62,7 +59,7 @@ class Config(Options):
 
     # The name or path of a file that lists named configurations.
     experiment: str | None = None
-    # The name of the folder of results, under `output_dir`.
+    # The name of the study's folder, under `output_dir`.
     study: str = "default"
     output_dir: str = "outputs"
     # Other studies under `output_dir`, whose finished runs are copied instead of being repeated.
@@ -106,7 +103,6 @@ class Config(Options):
 
     @property
     def limits(self) -> Budget:
-        """Return a run's limits on time, generations, stagnation and evaluations, as a Budget."""
         return Budget(self.time_limit, self.generations, self.stagnation, self.evaluations)
 
     @property

@@ -64,11 +64,7 @@ def _one_value(override: Override) -> str:
 
 
 def run_trials(request: Request, study: Any, score: Callable[[Request], float]) -> None:
-    """Run all the tuning trials of the Hydra sweeper that the command line `request` names.
-
-    `study` is the path of the folder of results. `score` is called with each trial's request, and
-    returns the cost that the sweeper is given.
-    """
+    """Run all the trials of the sweeper that `request` names. `score` gives each one's cost."""
     config = request.raw_for(study)
     config.hydra.mode, sweeper = RunMode.MULTIRUN, config.hydra.sweeper
     if sweeper.get("storage") and "study_name" in sweeper and sweeper.study_name is None:
