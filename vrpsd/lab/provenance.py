@@ -22,11 +22,7 @@ _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "hydra-core", "pyvrp", "hig
 
 @cache
 def provenance() -> dict[str, Any]:
-    """Return a description of this process's software and hardware, as each run's record stores it.
-
-    It holds vrpsd's version, a hash of its source, its git commit, the versions of Python and the
-    main libraries, the CPU and the operating system. It is computed once per process.
-    """
+    """Describe this process's software and hardware, as each run's record stores them."""
     source = hashlib.sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
         if path.parent.name != "conf":
@@ -45,7 +41,6 @@ def provenance() -> dict[str, Any]:
 
 
 def _version(name: str) -> str | None:
-    """Return the version of the installed distribution `name`, or None if it is not installed."""
     try:
         return metadata.version(name)
     except metadata.PackageNotFoundError:
@@ -53,7 +48,6 @@ def _version(name: str) -> str | None:
 
 
 def _command_output(*command: str) -> str | None:
-    """Run a command and return its standard output, or None if it fails or takes over 10 s."""
     try:
         done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=10)
     except (OSError, subprocess.SubprocessError):
@@ -65,7 +59,7 @@ def _git_revision() -> tuple[str | None, bool | None]:
     """Return vrpsd's git commit, and whether tracked files have uncommitted changes.
 
     The commit is that of vrpsd's own checkout or of a pip install from git, never that of a
-    repository which merely contains the package. Return (None, None) if there is no such commit.
+    repository which merely contains the package.
     """
     git = ("git", "--no-optional-locks", "-C", str(PACKAGE.parent))
     if (PACKAGE.parent / ".git").exists() and (

@@ -26,22 +26,17 @@ _log = logging.getLogger(__name__)
 
 
 class Trial(NamedTuple):
-    """The outcome of trying one proposal of settings, during tuning, on all instances and seeds."""
+    """The outcome of one proposal of settings, on all instances and seeds."""
 
-    # The mean cost of the runs, or infinity if any of them failed or found no feasible plan.
+    # The mean cost of the runs. It is infinite if any of them failed or found no feasible plan, so
+    # that a tuner cannot gain from either.
     cost: float
-    # The number of runs.
     runs: int
     # The paths of the failed runs' records.
     failed: list[str]
 
 
 def run_trial(request: Request) -> Trial:
-    """Make the runs of one tuning trial, which `request` describes, and return their outcome.
-
-    The trial's cost is the mean over its runs. It is infinite if a run failed or found no feasible
-    plan, so that a tuner cannot gain from either.
-    """
     costs, failed = [], []
     for agenda in agendas_for(request):
         run_agenda(agenda)
@@ -53,10 +48,10 @@ def run_trial(request: Request) -> Trial:
 
 
 def _score(study: Study, folder: Path, request: Request) -> float:
-    """Run the tuning trial that `request` describes, and return its mean cost for the tuner.
+    """Run a trial, and return its cost for the tuner.
 
     A Hydra launcher may call this in another process, so the full outcome is passed back in a new
-    JSON file in `folder`, which lies within `study`, the folder of results.
+    JSON file in `folder`.
     """
     trial = run_trial(request)
     study.write(folder / f"{uuid.uuid4().hex}.json", json.dumps(trial))
@@ -68,7 +63,7 @@ def _trials_in(folder: Path) -> list[Trial]:
 
 
 def tune(request: Request) -> list[Trial]:
-    """Let the Hydra sweeper that the command line `request` names search for the best settings.
+    """Let the Hydra sweeper that the command names search for the best settings.
 
     Return the outcome of each trial, in no particular order. A dry run only checks the settings,
     and returns an empty list.
@@ -97,8 +92,7 @@ def tune(request: Request) -> list[Trial]:
 def _hiding_meaningless_best(folder: Path) -> Iterator[None]:
     """Within the `with` block, hide Optuna's "Best ..." messages unless a trial's cost is finite.
 
-    `folder` holds the trials' outcomes as JSON files. If all costs are infinite, the settings that
-    Optuna calls best are arbitrary.
+    If all costs are infinite, the settings that Optuna calls best are arbitrary.
     """
 
     def should_log(message: logging.LogRecord) -> bool:

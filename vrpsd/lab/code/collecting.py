@@ -51,9 +51,6 @@ class Collector:
 
 
 def _import_roots(modules: dict[str, str]) -> list[Path]:
-    """Return the folders that `sys.path` needs so that the given modules can be imported.
-
-    `modules` maps each module's dotted name to the path of its file.
-    """
+    """Return the folders that `sys.path` needs for these modules, given as paths by name."""
     depths = ((Path(p), n.count(".") + (Path(p).stem == "__init__")) for n, p in modules.items())
     return [path.parents[depth] for path, depth in depths if depth < len(path.parents)]

@@ -34,11 +34,7 @@ def content_hash(path: str) -> str | None:
 
 @lru_cache(256)
 def _cached_hash(path: str, *_: int) -> str:
-    """Return the SHA-256 hash of a file's bytes.
-
-    The further arguments, the file's times and size, serve only as part of the cache key, so that a
-    changed file is hashed again.
-    """
+    """Hash a file. Its times and size are part of the cache key, so that a change is noticed."""
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -56,11 +52,7 @@ def is_python_script(path: Path) -> bool:
 
 
 def is_user_code(path: Path) -> bool:
-    """Return whether `path` is a program, shared library or script of the user's.
-
-    The answer is False for data files, for missing files, and for files that belong to the
-    operating system or to the Python installation.
-    """
+    """Return whether `path` is a program, library or script, and not the system's or Python's."""
     try:
         if not path.is_file():
             return False

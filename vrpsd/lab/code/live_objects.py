@@ -36,7 +36,7 @@ _WRAPPERS = (
 
 
 def _look_up(module: str, qualified_name: str) -> Any:
-    """Import `module` and return its member with the dotted name, such as "Outer.method".
+    """Return a module's member with a dotted name, such as "Outer.method".
 
     Pickles in stored studies refer to this function, so its name and module must not change.
     """
@@ -67,8 +67,7 @@ def pickle_for_worker(value: Any, user_modules: Any = ()) -> bytes:
     """Pickle `value` with cloudpickle, so that a worker process can load it.
 
     Classes and functions of the modules named in `user_modules` are stored by name, even if their
-    module has been reloaded since they were created. Raise InputError if the value cannot be
-    pickled.
+    module has been reloaded since they were created.
     """
 
     class ByName(cloudpickle.Pickler):
@@ -90,8 +89,7 @@ def pickle_for_worker(value: Any, user_modules: Any = ()) -> bytes:
 class Describer:
     """Turns Python values into plain descriptions that can be hashed, and notes the code they use.
 
-    Each call of `describe` adds to the attributes `modules`, `sources`, `fingerprints`, `texts` and
-    `names`, from which a snapshot (a copy of the user's code) is then made.
+    Each call of `describe` adds to the attributes, from which a snapshot is then made.
     """
 
     def __init__(self) -> None:
@@ -158,11 +156,7 @@ class Describer:
             self._in_progress.pop()
 
     def _describe_parts(self, value: Any) -> Any:
-        """Return a description of a collection or other object for hashing, made from its parts.
-
-        The parts of an arbitrary object are those that pickle would store. An object that cannot be
-        pickled is described by its type alone.
-        """
+        """Describe an object by the parts that pickle would store, or else by its type alone."""
         if type(value) in (list, tuple):
             return [self.describe(item) for item in value]
         if isinstance(value, set | frozenset):
@@ -209,7 +203,6 @@ class Describer:
         return self._keys_by_id[id(value)]
 
     def _describe_class(self, cls: type) -> Any:
-        """Return a description of a class for hashing: its bases, members and field defaults."""
         members = {
             name: item for name, item in vars(cls).items() if _is_written_by_author(name, item)
         }
@@ -221,11 +214,9 @@ class Describer:
         return self.describe([list(cls.__bases__), sorted(members.items()), defaults])
 
     def _describe_function(self, function: FunctionType) -> Any:
-        """Return a description of a function for hashing: its code and the values that it uses.
+        """Describe a function by its code and the values that it uses, and note its source.
 
-        The code is the syntax tree, or the bytecode if Python has no source. The values are those
-        of its defaults, closure, globals and attributes. The function's source, imports, strings
-        and names are also recorded in this object's attributes.
+        The code is the syntax tree, or the bytecode if Python has no source.
         """
         code, names = function.__code__, function.__globals__
         used = {name: names[name] for name in sorted(_global_names(code)) if name in names}
@@ -299,8 +290,7 @@ def _without_cached(value: Any, state: Any) -> Any:
     """Return `state`, the pickled state of the object `value`, without its cached properties.
 
     A cached property follows from the other fields, so the object's hash must not depend on whether
-    it has been computed yet. Return None if no field is left. A state that is not a dict is
-    returned unchanged.
+    it has been computed yet.
     """
     if type(state) is not dict:
         return state

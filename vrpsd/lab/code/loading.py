@@ -35,7 +35,7 @@ _added_folders: list[str] = []
 
 
 class UnhashedCode(NamedTuple):
-    """The user's code that has run although the snapshot (the hashed copy of that code) lacks it.
+    """The user's code that has run although the snapshot lacks it.
 
     Such code is no part of the run's identity until it changes; see `scheduling/noticed.py`.
     """
@@ -47,10 +47,7 @@ class UnhashedCode(NamedTuple):
 
 
 class _Importer:
-    """A finder and loader for `sys.meta_path` that imports modules from copies of their source.
-
-    `snapshot` holds the copies, and `version` is a hash that tells it from other snapshots.
-    """
+    """A finder and loader for `sys.meta_path` that imports modules from a snapshot."""
 
     def __init__(self, snapshot: Snapshot, version: str) -> None:
         self._modules, self._version = snapshot.modules, version
@@ -61,8 +58,7 @@ class _Importer:
     def note_unhashed(self, snapshot: Snapshot, started: dict[str, str | None]) -> None:
         """Add to `self.unhashed` the user's code that has run but that `snapshot` does not cover.
 
-        That code is sought among the imported modules and in `started`, which has the hashes of the
-        programs and libraries that ran, by their paths.
+        `started` has the hashes of the programs and libraries that ran, by their paths.
         """
         modules, hashes = self.unhashed
         for name in self.loaded.keys() - snapshot.modules.keys() - snapshot.fingerprints.keys():
@@ -73,10 +69,7 @@ class _Importer:
                 hashes[path] = started.get(path) or content_hash(path)
 
     def forget_if_stale(self) -> None:
-        """Drop all imported modules if a file that ran without being in the snapshot has changed.
-
-        The next run then imports the modules afresh.
-        """
+        """Drop all imported modules if a file that ran outside the snapshot has changed."""
         if any(content_hash(path) != content for path, content in self.unhashed.hashes.items()):
             self.loaded, self.unhashed = {}, UnhashedCode({}, {})
 
@@ -97,7 +90,6 @@ class _Importer:
         return SourceFileLoader(name, self._modules[name].path or "").get_resource_reader(name)
 
     def exec_module(self, module: ModuleType) -> None:
-        """Execute the snapshot's copy of the module's source in the module's namespace."""
         source, path, _ = self._modules[module.__name__]
         if path is None:
             return
@@ -129,7 +121,7 @@ def _installed_version(package: str) -> str:
 
 @contextmanager
 def importing_from(snapshot: Snapshot | None) -> Iterator[UnhashedCode]:
-    """Within the `with` block, import the user's modules from `snapshot`, a copy of their source.
+    """Within the `with` block, import the user's modules from `snapshot`.
 
     The snapshot's modules replace any of the same names until the block ends. With None, imports
     are unchanged. This changes `sys.modules`, and so is not thread-safe.
@@ -188,7 +180,6 @@ def add_working_directory_to_path() -> None:
 
 @contextmanager
 def prepended_to_sys_path(folders: list[Path]) -> Iterator[None]:
-    """Put the folders at the front of `sys.path` for the duration of the `with` block."""
     before = list(sys.path)
     sys.path[:0] = [str(folder.resolve()) for folder in folders]
     try:
@@ -198,11 +189,7 @@ def prepended_to_sys_path(folders: list[Path]) -> Iterator[None]:
 
 
 def _check_dependencies(snapshot: Snapshot) -> None:
-    """Raise ImportError if an installed package or a file differs from what the snapshot recorded.
-
-    The files are those that are hashed but not copied, such as executables. A file that cannot be
-    read is accepted.
-    """
+    """Raise ImportError if a package or a readable file differs from the snapshot's."""
     for package, version in snapshot.packages.items():
         if (found := _installed_version(package)) != version:
             raise ImportError(f"the run needs {package} {version}, and this process has {found}")

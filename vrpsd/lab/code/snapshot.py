@@ -68,7 +68,6 @@ class Snapshot:
 
     @property
     def digest(self) -> str:
-        """Return the single hash that identifies this version of the user's code."""
         return digest(self.fingerprints)
 
     def files(self) -> dict[str, str]:
@@ -108,8 +107,7 @@ class Snapshot:
         """Add the hashes of files that are not copied, such as executables, to the snapshot.
 
         A file enters the identity by its name and content but not its folder, so it may move. A
-        Python script also brings in the modules beside it that it imports. Raise InputError if a
-        file cannot be read.
+        Python script also brings in the modules beside it that it imports.
         """
         copied = {module.path for module in self.modules.values()}
         for path in sorted({path.resolve() for path in paths}):
@@ -141,10 +139,7 @@ class Snapshot:
     def _add_module(self, name: str, folders: tuple[str, ...] | None) -> list[str]:
         """Add the single module `name` to the snapshot, and return the names that it may import.
 
-        `folders` are those of its parent package, or None for a top-level module. An installed
-        package is recorded by its version, and a compiled module by its hash. The standard library,
-        vrpsd and its libraries, and names that are not found are skipped. In all these cases the
-        result is empty.
+        `folders` are those of its parent package, or None for a top-level module.
         """
         if (
             name in _FRAMEWORK_PACKAGES
@@ -193,10 +188,7 @@ class Snapshot:
 
 
 def _imported_beside(script: Path) -> list[Path]:
-    """Return the Python files that a script imports from its own folder, with whole packages.
-
-    The list is empty if `script` is not valid Python.
-    """
+    """Return the Python files that a script imports from its own folder, with whole packages."""
     try:
         is_python = is_python_script(script)
         names = [*imported_names(ast.parse(script.read_bytes()), "")] if is_python else []
@@ -208,10 +200,7 @@ def _imported_beside(script: Path) -> list[Path]:
 
 
 def is_user_module(name: str, module: object) -> bool:
-    """Return whether an imported module is the user's own code.
-
-    That is a module with a file that is neither installed nor part of vrpsd or its libraries.
-    """
+    """Return whether a module has a file that is neither installed nor part of the framework."""
     path = getattr(module, "__dict__", {}).get("__file__")
     return (
         isinstance(path, str)
@@ -221,10 +210,7 @@ def is_user_module(name: str, module: object) -> bool:
 
 
 def _find_spec(name: str, folders: tuple[str, ...] | None) -> ModuleSpec | None:
-    """Return the import spec of the module `name` without importing it, or None if there is none.
-
-    `folders` are the folders of its parent package, or None for a top-level module.
-    """
+    """Return a module's import spec, if it has one, without importing the module."""
     if folders is not None:
         # Python's own spec for a namespace package would need its parent to be imported.
         for folder in map(Path, folders):
@@ -259,8 +245,5 @@ def _is_installed(location: str) -> bool:
 
 @cache
 def _distributions_on(path: tuple[str, ...]) -> dict[str, list[str]]:
-    """Return the installed distributions of each top-level module, cached for each `sys.path`.
-
-    `path` is the current `sys.path`, and serves only as the cache key.
-    """
+    """Return the distributions of each top-level module. `path` serves only as the cache key."""
     return dict(metadata.packages_distributions())

@@ -31,7 +31,6 @@ def all_code(code: CodeType) -> Iterator[CodeType]:
 
 
 def all_instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Iterate over the bytecode instructions of a code object and of all those nested in it."""
     return (step for nested in all_code(code) for step in dis.get_instructions(nested))
 
 
@@ -55,8 +54,8 @@ def bytecode_text(code: CodeType) -> list[str]:
 def parse_function(code: CodeType) -> tuple[ast.AST, str] | None:
     """Return a function's syntax tree, and the source of the top-level statement that contains it.
 
-    `code` is the function's code object. Return None if its source cannot be found, or if several
-    functions of the same name begin on its line.
+    Return None if the source cannot be found, or if several functions of the same name begin on its
+    line.
     """
     source = _source_text(code)
     try:
@@ -98,10 +97,7 @@ def _source_text(code: CodeType) -> str:
 
 @lru_cache(16)
 def _functions_in(text: str) -> list[tuple[str, int, list[str]]]:
-    """Compile a script's text, and return (name, first line, bytecode) for each code object.
-
-    The list is empty if the text does not compile.
-    """
+    """Compile a script's text, and return (name, first line, bytecode) for each code object."""
     try:
         module = compile(text, "<script>", "exec", dont_inherit=True)
     except (SyntaxError, ValueError):

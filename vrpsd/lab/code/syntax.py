@@ -13,10 +13,7 @@ _IGNORED_FIELDS = ("ctx", "kind", "type_comment", "type_ignores")
 
 
 def _has_no_effect(node: Any, parent: ast.AST) -> bool:
-    """Return whether `node`, a child of `parent` in a syntax tree, has no effect at run time.
-
-    Such nodes are `pass`, a docstring or other bare constant, and an empty piece of an f-string.
-    """
+    """Return whether a node is `pass`, a bare constant, or an empty piece of an f-string."""
     if isinstance(parent, ast.JoinedStr):  # Python 3.12 pads format specs with empty strings
         return isinstance(node, ast.Constant) and node.value == ""
     return isinstance(node, ast.Pass) or (
