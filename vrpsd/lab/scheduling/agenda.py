@@ -31,14 +31,13 @@ _MOST_RUNS = 20_000_000
 
 @dataclass
 class Agenda:
-    """All the runs that a command asks for in one study (folder of results), finished or not."""
+    """All the runs that a command asks for in one study, finished or not."""
 
     # One of the sweep's configs, from which to read the settings that they all share.
     config: Config
     study: Study
     # The studies named under `reuse`, whose finished runs are copied instead of being repeated.
     reused_studies: list[Study]
-    # One task per run.
     tasks: list[Task]
     # The same runs grouped by configuration, in the form that the study stores.
     entries: list[AgendaEntry]
@@ -49,7 +48,7 @@ class Agenda:
 
 
 def agendas_for(request: Request, objects: dict[str, Any] | None = None) -> list[Agenda]:
-    """Return the runs that a command line asks for, as one agenda per study (folder of results).
+    """Return the runs that a command line asks for, as one agenda per study.
 
     There are several only if the study's name is built from a swept key. `objects` holds the
     algorithms and instances that a Python caller passed, by the placeholder names that stand for
@@ -71,12 +70,11 @@ def agendas_for(request: Request, objects: dict[str, Any] | None = None) -> list
 def make_agenda(
     points: list[ComposedConfig], *, sweep: bool, objects: Mapping[str, Any] | None = None
 ) -> Agenda:
-    """Return the agenda (list of runs) for the configs in `points`, which share an output folder.
+    """Return the agenda for the configs in `points`, which share a study.
 
     Every algorithm is built and every instance read here, so that invalid input is reported before
     any run starts. With `sweep`, each config is run on all its instances and seeds, and otherwise
-    only on the first of each. `objects` holds the algorithms and instances that a Python caller
-    passed, by the placeholder names that stand for them in the configs.
+    only on the first of each.
     """
     configs, first = [point.config for point in points], points[0].config
     study, builder = Study(first.study_dir), Builder(objects)
@@ -133,7 +131,6 @@ def make_agenda(
 
 
 def _check_size(configs: list[Config], instances: InstanceLoader) -> None:
-    """Raise InputError if the configs, over all their instances and seeds, make too many runs."""
     runs = sum(
         len(instances.cases(c.instance, c.suite)) * (c.seeds if c.seed is None else 1)
         for c in configs
@@ -145,10 +142,6 @@ def _check_size(configs: list[Config], instances: InstanceLoader) -> None:
 def _entry(
     configuration: Configuration, name: str | None, loaded_cases: list[LoadedCase], seeds: list[int]
 ) -> AgendaEntry:
-    """Return the entry that a study stores for one configuration's runs on these cases and seeds.
-
-    `name` is the configuration's name in an experiment file, or None.
-    """
     by_hash = {loaded.instance.content_hash: loaded for loaded in loaded_cases}
     published = {key: each.case.published for key, each in by_hash.items() if each.as_listed}
     return AgendaEntry(
@@ -162,11 +155,7 @@ def _entry(
 
 
 def _reused_studies(configs: list[Config]) -> list[Study]:
-    """Return the studies that the configs name under `reuse`, whose finished runs may be copied.
-
-    Warn of any that does not exist, unless an experiment is being run and the name is that of a
-    shipped experiment, the default study or the current study.
-    """
+    """Return the studies that the configs name under `reuse`, and warn of any that is missing."""
     first, names = configs[0], dict.fromkeys(name for config in configs for name in config.reuse)
     folder = first.study_dir.parent
     # The shipped experiments name each other, whether or not they have been run.

@@ -19,9 +19,7 @@ _log = logging.getLogger(__name__)
 def note_versions(agenda: Agenda) -> None:
     """Store the user's code for a sweep's runs in its study, and log which algorithms changed.
 
-    A message is logged if the study (the folder of results) has runs of another version of the
-    user's code, or of another revision of a built-in algorithm. A dry run stores nothing. Call this
-    before the agenda itself is stored, since it is compared with the stored ones.
+    Call this before the agenda itself is stored, since it is compared with the stored ones.
     """
     earlier, naming = agenda.study.agendas(), VersionNames(stored_versions(agenda.study))
     planned = {entry.configuration for entry in earlier}
@@ -60,11 +58,7 @@ def note_versions(agenda: Agenda) -> None:
 def _describe_change(
     configuration: Configuration, targets: list[str], naming: VersionNames
 ) -> str | None:
-    """Return a message that says where the user's code has changed since it was last swept.
-
-    `targets` names the code, and `naming` holds its stored versions. Return None if the code is
-    unchanged or has no earlier version.
-    """
+    """Say where the user's code has changed since it was last swept, if it has."""
     code, last = configuration.code, naming.latest(targets)
     if code is None or last is None or last.digest == code.digest:
         return None

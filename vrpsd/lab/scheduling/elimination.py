@@ -1,8 +1,7 @@
 """Decides when a race drops a losing configuration (after Birattari et al.'s F-Race, 2002).
 
-A race runs all configurations on the same blocks, a block being one instance with one seed. At each
-interim test, every configuration is compared with the leader by Wilcoxon's one-sided signed-rank
-test on the blocks so far.
+A race runs all configurations on the same blocks. At each interim test, every configuration is
+compared with the leader by Wilcoxon's one-sided signed-rank test on the blocks so far.
 
 The error rate is divided among the interim tests and the remaining configurations. These tests see
 largely the same data, so their significance levels may add up to more than 0.05. The levels are set
@@ -31,9 +30,8 @@ _UNSOLVED = 1e6
 def interim_tests(blocks: int) -> Iterator[tuple[int, float]]:
     """Yield (number of blocks done, significance level) for each interim test of a race.
 
-    A block is one instance with one seed, and `blocks` is their total number. The last pair is
-    (`blocks`, 0.0), at which nothing can be dropped. The earlier pairs do not depend on `blocks`,
-    so repeating a race with more seeds continues it.
+    The last pair is (`blocks`, 0.0), at which nothing can be dropped. The earlier pairs do not
+    depend on `blocks`, so repeating a race with more seeds continues it.
     """
     seen, index = _FIRST_TEST, 0
     while seen < blocks:
@@ -46,10 +44,8 @@ def interim_tests(blocks: int) -> Iterator[tuple[int, float]]:
 def signed_rank_p(differences: np.ndarray) -> float:
     """Return the one-sided p-value of Wilcoxon's signed-rank test for positive differences.
 
-    This is the probability of a sum of positive ranks at least as large as the observed one, if
-    each sign were decided by a fair coin. Differences of about zero are left out, and ties share
-    their mean rank. The value is exact for up to 120 differences, and a normal approximation beyond
-    that.
+    Differences of about zero are left out, and ties share their mean rank. The value is exact for
+    up to 120 differences, and a normal approximation beyond that.
     """
     nonzero = differences[np.abs(differences) > _TIE_TOLERANCE]
     _, group, sizes = np.unique(np.abs(nonzero).round(9), return_inverse=True, return_counts=True)
@@ -72,9 +68,9 @@ def signed_rank_p(differences: np.ndarray) -> float:
 def losers(costs: np.ndarray, level: float) -> np.ndarray:
     """Return a boolean per configuration: whether it is significantly worse than the leader.
 
-    `costs` has a row per configuration and a column per block (an instance with a seed), with NaN
-    where a run found no plan. The leader is the row with the lowest geometric mean. `level` is the
-    significance level of this interim test, which is divided among the leader's rivals.
+    `costs` has a row per configuration and a column per block, with NaN where a run found no plan.
+    The leader is the row with the lowest geometric mean. `level` is the significance level of this
+    interim test, which is divided among the leader's rivals.
     """
     logs = np.nan_to_num(np.log(np.maximum(costs, 1e-300)), nan=_UNSOLVED)
     leader = logs[logs.mean(axis=1).argmin()]

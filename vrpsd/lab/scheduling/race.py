@@ -14,9 +14,8 @@ from vrpsd.problem.errors import InputError
 class Race:
     """Splits a sweep's runs into rounds, and drops significantly worse configurations after each.
 
-    The race cuts down `agenda`, the sweep's list of runs, in place. Its decisions follow from the
-    stored results alone, so a repeated race makes the same ones. The constructor raises InputError
-    unless all configurations have the same instances and seeds.
+    The race cuts down `agenda` in place. Its decisions follow from the stored results alone, so a
+    repeated race makes the same ones.
     """
 
     def __init__(self, agenda: Agenda) -> None:
@@ -47,11 +46,10 @@ class Race:
         return {task.id for key in self._alive for task in self._tasks[key].values()}
 
     def rounds(self) -> Iterator[list[Task]]:
-        """Yield the runs of each round of the race, as a list of tasks.
+        """Yield the runs of each round of the race.
 
         The caller must finish a round's runs before it asks for the next round, because their
-        stored results decide which configurations go on. The race ends when all rivals of one
-        configuration have been dropped, or after the last instance and seed.
+        stored results decide which configurations go on.
         """
         done = 0
         for due, level in interim_tests(len(self._blocks)):
@@ -70,15 +68,13 @@ class Race:
         self._narrow_agenda(done)
 
     def _cost(self, task: Task) -> float:
-        """Return a run's stored cost, or NaN if it is missing, failed or is infeasible."""
         record = self._agenda.study.finished(task.id)
         return record["cost"] if record and record["status"] == "ok" else math.nan
 
     def _narrow_agenda(self, due: int) -> None:
-        """Limit the agenda (the sweep's list of runs) to the first `due` blocks, and store it.
+        """Limit the agenda to the first `due` blocks, and store it.
 
-        A block is one instance with one seed. A dropped configuration keeps only the blocks that it
-        ran before it was dropped.
+        A dropped configuration keeps only the blocks that it ran before it was dropped.
         """
         agenda, reached = self._agenda, {key: self._dropped.get(key, due) for key in self._tasks}
         agenda.tasks = [

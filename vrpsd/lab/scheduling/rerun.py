@@ -1,7 +1,6 @@
 """Rebuilds a run from its stored record, so that `vrpsd rerun` can repeat it.
 
-The instance and the user's code come from the copies in the study, the folder of results that holds
-the record.
+The instance and the user's code come from the copies in the study.
 """
 
 import inspect
@@ -36,11 +35,9 @@ _log = logging.getLogger(__name__)
 
 
 def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
-    """Return the task that repeats the run in `record`, with the same settings, instance and seed.
+    """Return the task that repeats the run in `record`, and warn if its code has changed.
 
-    `study` is the folder of results that holds the record. `moved` is the instance file's new path,
-    for a study without a copy of it. Warn if the code or the algorithm's revision differs from that
-    of the stored run.
+    `moved` is the instance file's new path, for a study without a copy of it.
     """
     stored, configuration = record["config"], _configuration(record, study)
     if configuration.resolved.get("code") != stored.get("code"):
@@ -70,8 +67,7 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
 def _instance(record: Record, study: Study, moved: Path | None) -> Instance:
     """Return the instance that a recorded run used, checked against the hash in the record.
 
-    The file `moved` is read if it is given. Otherwise the original file is read, or the study's
-    copy if that file is gone or, with a warning, has changed.
+    The study's copy serves only if the original file is gone or has changed.
     """
     source, instance_hash = record["config"]["instance"], record["instance_hash"]
     options = options_in(record)
@@ -88,9 +84,7 @@ def _instance(record: Record, study: Study, moved: Path | None) -> Instance:
 def _configuration(record: Record, study: Study) -> Configuration:
     """Rebuild a recorded run's algorithm and budget, using the study's copy of the user's code.
 
-    An algorithm that was given as a Python object is loaded from the study's pickle. Raise
-    InputError if there is none for this version of Python, and the config cannot rebuild the
-    object.
+    An algorithm that was given as a Python object is loaded from the study's pickle.
     """
     stored = record["config"]
     config = Config(**{key: value for key, value in stored.items() if key in _KEYS})
@@ -136,6 +130,5 @@ def _without_removed_settings(algo: dict[str, Any]) -> dict[str, Any]:
 
 
 def _modules_in(folder: Path) -> Iterator[str]:
-    """Yield the dotted module name of each Python file under `folder`."""
     for path in folder.rglob("*.py"):
         yield ".".join(path.relative_to(folder).with_suffix("").parts).removesuffix(".__init__")

@@ -7,10 +7,7 @@ from vrpsd.lab.scheduling.task import Task
 
 
 def prepare_unfinished_tasks(agenda: Agenda) -> list[Task]:
-    """Return the tasks in the agenda (a sweep's list of runs) that still have to be run.
-
-    A run is skipped if the agenda's study, or a study named under `reuse`, has a finished record of
-    it.
+    """Return the tasks that neither the study nor one named under `reuse` has finished.
 
     Unless this is a dry run, the study's folder is also prepared: the agenda, the instances and the
     user's code are stored, damaged records are set aside, and reused records are copied in. A race

@@ -34,5 +34,4 @@ class Task(NamedTuple):
 
     @property
     def id(self) -> str:
-        """Return the run's id: a hash of its configuration, instance and seed."""
         return run_id(self.configuration.key, self.instance.content_hash, self.seed)
