@@ -54,10 +54,7 @@ def _entry_point(expected_release: str) -> Callable[[bytes], Any]:
 
 
 class DaskExecutor:
-    """Makes runs on the Dask cluster whose scheduler is at `address`, and yields their records.
-
-    The constructor connects to the scheduler, and raises InputError if it cannot.
-    """
+    """Makes runs on the Dask cluster whose scheduler is at `address`, and yields their records."""
 
     shares_kernel_cache = stores_records = False
 
@@ -81,16 +78,12 @@ class DaskExecutor:
             raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
     def _scheduler_gone_error(self) -> InputError:
-        """Return, for the caller to raise, the error that says that the Dask scheduler is gone."""
         return InputError(
             f"the Dask scheduler at {self._address} is gone; repeat the command to resume"
         )
 
     def _threads(self) -> int:
-        """Return the number of worker threads in the Dask cluster.
-
-        Raise InputError if the scheduler is gone.
-        """
+        """Return the number of worker threads in the cluster."""
         try:
             if self._client.status == "running":
                 return int(sum(self._client.nthreads().values()))
@@ -155,11 +148,6 @@ class DaskExecutor:
                 yield self._record_of(future)
 
     def _record_of(self, future: Any) -> Record:
-        """Return the run's record from a finished Dask future.
-
-        Raise InputError if the scheduler is gone, or if the worker reported another version of
-        vrpsd.
-        """
         try:
             outcome = future.result()
         except Exception:
@@ -191,5 +179,4 @@ class DaskExecutor:
 
 
 def _tasks_per_thread(task: Task) -> int:
-    """Return how many tasks to keep submitted per Dask thread: 2 if `task` is quick, else 1."""
     return 2 if (task.configuration.budget.seconds or math.inf) < _QUICK_SECONDS else 1

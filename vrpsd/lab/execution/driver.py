@@ -33,12 +33,11 @@ _log = logging.getLogger(__name__)
 
 
 def run_agenda(agenda: Agenda, tasks: list[Task] | None = None) -> None:
-    """Make the unfinished runs of an agenda (a sweep's list of runs), and store their records.
+    """Make the unfinished runs of an agenda, and store their records.
 
-    `tasks` are the unfinished runs if the caller has found them already, and None has them looked
-    up. Runs that a live job of another command has claimed are waited for, and not repeated. A dry
-    run only logs what would be done. A race, which drops losing configurations early, makes only
-    the runs that it needs, and cuts `agenda` down to those in place.
+    `tasks` are the unfinished runs if the caller has found them already. Runs that a live job of
+    another command has claimed are waited for, and not repeated. A dry run only logs what would be
+    done. A race makes only the runs that it needs, and cuts `agenda` down to those in place.
     """
     study, is_dry = agenda.study, agenda.config.dry_run
     with contextlib.closing(_open_executor(agenda)) as executor:
@@ -74,7 +73,6 @@ def run_agenda(agenda: Agenda, tasks: list[Task] | None = None) -> None:
 
 
 def _open_executor(agenda: Agenda) -> Executor:
-    """Return the executor that a sweep asks for: a Hydra launcher, Dask or local processes."""
     if agenda.launcher:
         return LauncherExecutor(agenda)
     if agenda.config.scheduler:
@@ -83,10 +81,7 @@ def _open_executor(agenda: Agenda) -> Executor:
 
 
 def _run(agenda: Agenda, tasks: list[Task], executor: Executor, race: Race | None) -> None:
-    """Run `tasks` on the executor with a progress bar, and save each run's record to disk.
-
-    With a `race`, they are run round by round, and those of dropped configurations are skipped.
-    """
+    """Run `tasks` with a progress bar: all at once, or round by round in a race."""
     waiting = {task.id for task in tasks}
     with _progress_bar(0 if executor.stores_records else len(tasks)) as progress:
         for batch in race.rounds() if race else [tasks]:
@@ -107,10 +102,7 @@ class _LoggedProgress(tqdm):
 
 
 def _progress_bar(total: int) -> tqdm:
-    """Return a progress bar for `total` runs, which shows nothing if `total` is 0.
-
-    Outside a terminal or notebook, it logs a plain line at most once a minute in place of a bar.
-    """
+    """Return a progress bar. Outside a terminal or notebook, it logs a line once a minute."""
     if is_interactive():
         return tqdm(total=total, unit="run", smoothing=0, mininterval=0.2, disable=not total)
     return _LoggedProgress(
@@ -127,9 +119,8 @@ def _progress_bar(total: int) -> tqdm:
 def log_run_counts(agenda: Agenda, tasks: list[Task], workers: int) -> None:
     """Log how many of a sweep's runs are planned, finished and still to run, and the expected time.
 
-    `agenda` has all the runs, `tasks` the unfinished ones, and `workers` is how many run at a time.
-    Instances whose demands are fixed are named too, since the user may have forgotten to choose a
-    distribution.
+    `tasks` are the unfinished runs. Instances whose demands are fixed are named too, since the user
+    may have forgotten to choose a distribution.
     """
     planned = len(agenda.tasks)
     _log.info(

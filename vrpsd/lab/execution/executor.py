@@ -25,7 +25,7 @@ class Capacity(NamedTuple):
 class Executor(Protocol):
     """The interface of a back end that makes runs: local processes, Dask or a Hydra launcher."""
 
-    # Whether its workers read this machine's cache of compiled numba functions.
+    # Whether its workers read this machine's cache of kernels.
     shares_kernel_cache: bool
     # Whether its workers save the records themselves. If so, `run` yields none, and no progress is
     # shown.
@@ -43,10 +43,10 @@ class Executor(Protocol):
 
 @session.opened(shown=True)
 def compile_kernels(tasks: list[Task]) -> None:
-    """Compile the numba functions that the tasks need, in this process and before any run starts.
+    """Compile the kernels that the tasks need, in this process and before any run starts.
 
     Local workers then find them in the cache on disk, and any warning is given once and not by each
-    worker. Errors are ignored here, since they recur in the runs.
+    worker.
     """
     for task in {(t.configuration.key, t.instance.fleet): t for t in tasks}.values():
         # A failure here recurs in the runs, which record it.
@@ -63,10 +63,9 @@ def compile_kernels(tasks: list[Task]) -> None:
 def run_tasks(
     study: Study, tasks: list[Task], executor: Executor, advance: Callable[[], object] = int
 ) -> None:
-    """Run the tasks on the executor, and save each record in the study's folder as its run ends.
+    """Make the runs that are still unfinished when their turn comes, and save each as it ends.
 
-    A task that has a finished record by the time of its turn is skipped. `advance` is called once
-    for each task that ends or is skipped, to update a progress bar. Its default does nothing.
+    `advance` is called once for each task that ends or is skipped. Its default does nothing.
     """
 
     def still_unfinished() -> Iterator[Task]:

@@ -42,11 +42,8 @@ def usable_cores() -> int:
 
 
 def _set_up_worker(driver: int) -> None:
-    """Set up a new worker process to ignore Ctrl-C, and to exit as soon as its parent is gone.
-
-    `driver` is the process id of the parent, which leads the sweep and handles Ctrl-C. The worker
-    exits however the parent ended, even if that was killed.
-    """
+    """Make a new worker ignore Ctrl-C, which the driver handles, and exit once the driver is gone,
+    even if that was killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The driver has given these warnings already, so each worker need not repeat them.
     warnings.simplefilter("ignore", SlowPartWarning)
@@ -65,16 +62,11 @@ _unpickled_instance = lru_cache(_CACHED_INSTANCES)(pickle.loads)
 
 
 def _perform_packed(task: Task, packed: bytes) -> Record:
-    """Make the run of a task whose instance was sent separately, pickled, and return its record.
-
-    The worker caches unpickled instances, so successive runs on one instance share the object.
-    """
+    """Make a run whose instance was sent pickled, so that successive runs can share the object."""
     return run_task(task._replace(instance=_unpickled_instance(packed)))
 
 
 class _Submitted(NamedTuple):
-    """A task that has been sent to a worker process, and the future of its run's record."""
-
     task: Task
     future: Future[Record]
 
@@ -95,7 +87,7 @@ class _Worker:
         self.queue: deque[_Submitted] = deque()
 
     def top_up(self, waiting: Iterator[Task]) -> None:
-        """Send tasks from the iterator `waiting` to this worker process until its queue is full.
+        """Send `waiting` tasks to this worker until its queue is full.
 
         After a very quick run the queue holds several tasks, so that the worker need not wait for
         the next. Otherwise it holds one, since queues of long runs would make the workers finish at
@@ -131,11 +123,7 @@ class _Worker:
             yield record
 
     def _submit(self, task: Task) -> Future[Record]:
-        """Send a task to the worker process, and return the future of the run's record.
-
-        The process is started if it is not running. If the process has crashed, the error is set on
-        the returned future and not raised.
-        """
+        """Send a task to the worker, starting it if need be. A crash shows in the future."""
         if self._pool is None:
             # loky replaces a process whose memory has grown, as it does by compiling. No run is
             # lost to that, so the warning is hidden.
@@ -164,7 +152,6 @@ class _Worker:
 
 
 def _start_pool() -> loky.ProcessPoolExecutor:
-    """Return a new pool of one worker process, which ignores Ctrl-C and exits with its parent."""
     pool = loky.ProcessPoolExecutor(1, initializer=_set_up_worker, initargs=(os.getpid(),))
     if os.name != "posix":
         return pool
@@ -200,11 +187,8 @@ class LocalExecutor:
     def run(
         self, tasks: Iterable[Task], is_cancelled: Callable[[], bool] | None = None
     ) -> Iterator[Record]:
-        """Run the tasks in the local worker processes, and yield each run's record as it ends.
-
-        If `is_cancelled` is given, it is called several times a second. Once it returns True, the
-        processes are killed and no further records are yielded.
-        """
+        """Yield each run's record as it ends. Once `is_cancelled` returns True, the processes are
+        killed and no further records are yielded."""
         waiting = iter(tasks)
         while True:
             for worker in self._workers:

@@ -30,11 +30,7 @@ _UNPREFIXED_SETTINGS = (
 
 
 class LauncherExecutor:
-    """Makes the runs of an agenda (a sweep's list of runs) as batch jobs of a Hydra launcher.
-
-    The jobs save their records themselves. The constructor raises InputError if the agenda asks for
-    a race or for Dask, or does not fit the launcher's settings.
-    """
+    """Makes an agenda's runs as batch jobs of a Hydra launcher."""
 
     shares_kernel_cache = stores_records = True
 
@@ -52,7 +48,6 @@ class LauncherExecutor:
         self._size(agenda.tasks)
 
     def _size(self, tasks: list[Task]) -> Sizing:
-        """Return how the tasks are split into jobs, and what resources each job asks for."""
         config, launcher = self._agenda.config, self._launcher
         return size_jobs(
             tasks, config.workers, config.job_minutes, launcher.settings, launcher.command_line_keys
@@ -69,10 +64,7 @@ class LauncherExecutor:
         )
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Record]:
-        """Submit the tasks as batch jobs, and wait until all the jobs have ended.
-
-        The returned iterator is empty, because the jobs save their records themselves.
-        """
+        """Submit the tasks as batch jobs, which save their own records, and wait for them."""
         sizing = self._size(list(tasks))
         jobs = [Job.create(self._study, job_tasks) for job_tasks in sizing.jobs]
         works = [Work(self._study.directory, job.folder, sizing.workers) for job in jobs]
@@ -89,8 +81,8 @@ class LauncherExecutor:
     def _launch_through_hydra(self, jobs: list[Job], works: list[Work]) -> None:
         """Run the jobs through Hydra's multirun, for launchers that block until their jobs end.
 
-        `works` holds the callable that each job executes. A job that the launcher never started is
-        logged as an error, and its claim on its runs is released.
+        A job that the launcher never started is logged as an error, and its claim on its runs is
+        released.
         """
         cause = "the launcher returned"
         try:
@@ -116,15 +108,7 @@ def _submit(
     """Submit the jobs with submitit, as job arrays of at most `array_size` jobs, without waiting.
 
     submitit is called directly, because Hydra's plugin makes a single array and gives up at the
-    first failed job. Each job's id and log file are stored with it. If submitting fails, the jobs
-    not yet submitted are released, and InputError is raised.
-
-    Args:
-        cluster: "slurm" or "local".
-        jobs: The jobs to submit.
-        works: The callable that each job executes, in the same order.
-        sizing: Holds the launcher's settings, such as the time limit and the number of CPUs.
-        array_size: The most jobs in one array.
+    first failed job. If submitting fails, the jobs not yet submitted are released.
     """
     import submitit
 

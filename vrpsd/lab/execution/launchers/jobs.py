@@ -40,10 +40,7 @@ def this_process() -> list[Any]:
 
 
 def _is_gone(host: str, pid: int) -> bool:
-    """Return whether the process `pid` on `host` is known to have ended.
-
-    That can be known only on the same machine and on a POSIX system. Elsewhere the answer is False.
-    """
+    """Return whether a process is known to have ended, which needs the same host, and POSIX."""
     if host != socket.gethostname() or os.name != "posix":
         return False
     try:
@@ -71,17 +68,13 @@ class Job:
 
     @classmethod
     def create(cls, study: Study, tasks: list[Task]) -> "Job":
-        """Create a batch job's folder in the study, with its pickled tasks and its claim on them.
-
-        The returned job has not been submitted yet.
-        """
+        """Create the folder of a job that is yet to be submitted, with its tasks and its claim."""
         job = cls(study, study.directory / "launcher" / "jobs" / uuid.uuid4().hex[:12], {})
         study.write(job.folder / "tasks.pickle", pickle.dumps(tasks))
         job.update_claim(runs=[task.id for task in tasks], driver=this_process())
         return job
 
     def update_claim(self, **entries: Any) -> None:
-        """Add the given entries to the job's claim, and rewrite its file `claim.json`."""
         self.claim |= entries
         self.study.write(self.folder / "claim.json", self.claim)
 
@@ -92,7 +85,6 @@ class Job:
 
     @property
     def has_begun(self) -> bool:
-        """Return whether the job has started, as its heartbeat file or its end marker shows."""
         return any((self.folder / name).exists() for name in ("beat", "ended"))
 
     @property
@@ -125,9 +117,8 @@ class Job:
     def _end_reason_from_heartbeat(self) -> str | None:
         """Return why the job is taken for dead, judging by its process and heartbeat, or else None.
 
-        This serves where Slurm cannot be asked. A job is dead if its process is known to be gone,
-        or if its heartbeat file is over five minutes old. Before the first heartbeat, the age of
-        the Slurm log or else of the claim is used.
+        This serves where Slurm cannot be asked. Before the first heartbeat, the age of the Slurm
+        log or else of the claim is used.
         """
         cluster, driver = self.claim.get("cluster"), self.claim["driver"]
         try:
@@ -154,10 +145,7 @@ class Job:
         return None
 
     def close(self, reason: str) -> None:
-        """Delete an ended job's folder, and log an error if any of its runs has no record.
-
-        `reason` says how the job ended, for the error message.
-        """
+        """Delete an ended job's folder, and log an error if any of its runs has no record."""
         undone = sum(not self.study.path(run).exists() for run in self.claim["runs"])
         if undone:
             log = (
@@ -179,10 +167,6 @@ class Job:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _last_log_line(self) -> str:
-        """Return the last line of the job's log, as a phrase to append to an error message.
-
-        Return "" if the log is empty or cannot be read.
-        """
         with contextlib.suppress(OSError, IndexError):
             return (
                 ", which ends: "
@@ -233,10 +217,7 @@ def unclaimed_tasks(tasks: list[Task], jobs: list[Job]) -> list[Task]:
 
 
 def wait_for(jobs: list[Job]) -> None:
-    """Wait until all the batch jobs have ended, and delete each job's folder as it ends.
-
-    A job that left runs undone is logged as an error, and the wait for the others goes on.
-    """
+    """Wait until all the batch jobs have ended, and delete each job's folder as it ends."""
     waiting, (pause, longest) = list(jobs), _POLL_SECONDS
     queue, began, asking_at = Queue(), time.monotonic(), 0.0
     try:
@@ -260,11 +241,6 @@ def wait_for(jobs: list[Job]) -> None:
 
 
 def warn_that_jobs_continue(jobs: list[Job]) -> None:
-    """Warn that these batch jobs keep running after this command exits.
-
-    For Slurm jobs, the warning includes the command that cancels them. Nothing is logged for an
-    empty list.
-    """
     arrays = dict.fromkeys(job.name.partition("_")[0] for job in jobs if job.is_on_slurm)
     if arrays:
         _log.warning(

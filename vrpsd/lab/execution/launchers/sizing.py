@@ -36,7 +36,6 @@ class Sizing(NamedTuple):
 
 
 def _expected_seconds(task: Task) -> float:
-    """Return the expected length of a run: its time limit, or a fixed guess if it has none."""
     return task.configuration.budget.seconds or _GUESSED_SECONDS
 
 
@@ -70,14 +69,8 @@ def size_jobs(
 ) -> Sizing:
     """Split the tasks into batch jobs, and work out the time, CPUs and memory to ask for.
 
-    Raise InputError if a launcher setting that the user chose does not suit the runs.
-
-    Args:
-        tasks: The runs to make.
-        workers: The worker processes per job. None means the launcher's `cpus_per_task`, or else 1.
-        job_minutes: The intended length of a job.
-        settings: The config under `hydra.launcher`, which is not changed.
-        command_line_keys: The launcher's keys that the command line sets. Their values are kept.
+    `settings` is the config under `hydra.launcher`. The values that the user chose there are kept,
+    and are refused if they do not suit the runs.
     """
     set_by_user = {
         k
@@ -140,8 +133,7 @@ def _minutes_for(seconds: float, settings: dict[str, Any]) -> int:
 
 
 def _usable_seconds(tasks: list[Task], settings: dict[str, Any]) -> float:
-    """Return how many seconds of runs fit into a job under the launcher's setting `timeout_min`.
-    Raise InputError if a single run does not."""
+    """Return how many seconds of runs fit into a job under the launcher's setting `timeout_min`."""
     minutes, lost = settings["timeout_min"], _lost_seconds(settings)
     longest = max((task.configuration.budget.seconds or 0 for task in tasks), default=0)
     if longest >= 60 * minutes - lost:

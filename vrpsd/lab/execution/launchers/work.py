@@ -18,18 +18,14 @@ class Work:
     """The callable that a batch job executes: it makes the job's runs, and saves their records.
 
     The tasks are read from the job's `folder` when it starts, so this object stays small when it is
-    pickled. `study` is the folder of results, and `workers` the number of processes to use.
+    pickled.
     """
 
     def __init__(self, study: Path, folder: Path, workers: int) -> None:
         self._study, self._folder, self._workers = Study(study), folder, workers
 
     def __call__(self) -> None:
-        """Make a batch job's runs and save their records, while writing a regular heartbeat.
-
-        At the end, the file "ended" in the job's folder says that the job finished, or names its
-        error. Nothing is done if the folder has been deleted.
-        """
+        """Make the runs. The file "ended" then says that the job finished, or names its error."""
         done, ending = threading.Event(), "it finished"
         try:
             tasks = pickle.loads((self._folder / "tasks.pickle").read_bytes())
@@ -52,7 +48,6 @@ class Work:
         self._write("ended", ending)
 
     def _beat(self, done: threading.Event) -> None:
-        """Rewrite the job's heartbeat file regularly until `done` is set, as a sign of life."""
         self._write("beat", json.dumps(this_process()))
         while not done.wait(HEARTBEAT_SECONDS):
             self._write("beat", json.dumps(this_process()))
