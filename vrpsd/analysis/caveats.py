@@ -18,11 +18,7 @@ _WITH_LONG_GENERATIONS = ("hybrid", "exact", "descent", "pyvrp", "program")
 
 
 def caveats(comparison: Comparison) -> list[str]:
-    """Return a warning text for each reason to distrust the comparison, or an empty list.
-
-    The reasons include costs below a proven bound, mixed code versions or CPUs, a busy machine,
-    failed, infeasible or missing runs, and configurations that solved different problems.
-    """
+    """Return a warning text for each reason to distrust the comparison, or an empty list."""
     runs, counts, warnings = comparison.compared_runs, comparison.attempts, []
     everything = comparison.all_runs
     is_below = everything["cost"] < everything["least_possible"]

@@ -32,16 +32,12 @@ def _assumes(settings: Mapping[str, object]) -> bool:
 
 
 class Comparison:
-    """The runs of a study, summarised by instance and configuration (algorithm with its settings).
+    """The runs of a study, summarised by instance and configuration.
 
-    A cell is one configuration on one instance, with a run per seed. The attributes from `means` to
-    `is_planned` are DataFrames with a row per instance and a column per configuration. A run is
-    *unsolved* if it found no feasible plan, or failed with an error. It enters no mean, and ranks
-    behind all feasible runs.
-
-    Args:
-        runs: One row per run, as `load_runs` returns them.
-        baseline: The label of the configuration that the others are compared with, if any.
+    `runs` are as `load_runs` returns them. The attributes from `means` to `is_planned` are
+    DataFrames with a row per instance and a column per configuration. A run is *unsolved* if it
+    found no feasible plan, or failed with an error. It enters no mean, and ranks behind all
+    feasible runs.
 
     Attributes:
         all_runs: The given runs, with any swept instance options moved into the instances' names.
@@ -64,9 +60,6 @@ class Comparison:
             that have solved any.
         rated: Of those, the ones without a cost of 0, to which no other cost has a ratio.
         run_by_all: The instances on which every configuration has a run, feasible or not.
-
-    Raises:
-        InputError: If there is no run to compare, or `baseline` is not among the configurations.
     """
 
     def __init__(self, runs: pd.DataFrame, baseline: str | None = None) -> None:
@@ -133,7 +126,6 @@ class Comparison:
 
     @cached_property
     def unsolved_shares(self) -> pd.Series:
-        """Return each configuration's share of unsolved runs."""
         return self.unsolved.sum() / self.attempts.sum()
 
     def count_of(self, instances: Sized) -> str:
@@ -143,10 +135,9 @@ class Comparison:
     def per_cell(
         self, column: str, statistic: str, runs: pd.DataFrame | None = None
     ) -> pd.DataFrame:
-        """Return a statistic of a column, with a row per instance and a column per configuration.
+        """Return a pandas aggregation, such as "mean", of a column for each cell.
 
-        `statistic` is the name of a pandas aggregation, such as "mean". It is taken over `runs`, by
-        default the feasible runs. A cell without runs is NaN.
+        It is taken over `runs`, by default the feasible runs. A cell without runs is NaN.
         """
         cells = (self.feasible_runs if runs is None else runs).groupby(_CELL)[column].agg(statistic)
         return (
@@ -156,22 +147,16 @@ class Comparison:
     def ranking_scores(self, values: pd.DataFrame) -> pd.DataFrame:
         """Return scores that order the configurations on each instance, with the lowest the best.
 
-        `values`, such as mean costs, and the result have a row per instance and a column per
-        configuration. The share of unsolved runs decides first, and the value only among equal
-        shares. Otherwise a configuration that mostly finds no feasible plan could win by the mean
-        of its few successes. Only the order of the scores has a meaning.
+        The share of unsolved runs decides first, and a cell's value, such as its mean cost, only
+        among equal shares. Otherwise a configuration that mostly finds no feasible plan could win
+        by the mean of its few successes. Only the order of the scores has a meaning.
         """
         ranks = values.apply(lambda row: pd.Series(_ranks(row), row.index), axis=1)
         shares = (self.unsolved / self.attempts).rank(axis=1, method="dense")
         return shares * (len(self.configurations) + 1) + ranks
 
     def best_cells(self, values: pd.DataFrame) -> pd.DataFrame:
-        """Return a table of booleans that marks the best configurations on each instance.
-
-        `values` has a row per instance and a column per configuration. The best have the lowest
-        value among the configurations with the least share of unsolved runs. Ties are all marked,
-        and missing values never.
-        """
+        """Mark the cells with each instance's best `ranking_scores`, including all ties."""
         scores = self.ranking_scores(values)
         return scores.eq(scores.min(axis=1), axis=0) & values.notna()
 
@@ -197,10 +182,6 @@ class Comparison:
 
     @cached_property
     def is_best(self) -> pd.DataFrame:
-        """Return booleans by instance and configuration that mark each instance's lowest mean.
-
-        Only the configurations with the least share of unsolved runs on that instance compete.
-        """
         return self.best_cells(self.means)
 
     @cached_property
@@ -226,12 +207,8 @@ class Comparison:
         return pd.DataFrame(rows, columns=["instance", "first", "second", "p", "p_holm", "effect"])
 
     def wins(self, p_column: str = "p") -> pd.DataFrame:
-        """Return a matrix that counts the instances on which one configuration beats another.
-
-        An entry counts the instances on which the row's configuration has significantly lower costs
-        than the column's, by the rank-sum test. `p_column` chooses the p-values: "p" for
-        uncorrected ones, or "p_holm" for those with Holm's correction.
-        """
+        """Count the instances on which the row's configuration is significantly cheaper than the
+        column's. `p_column` is "p" or "p_holm", as in `tests`."""
         won = self.tests[(self.tests[p_column] < ALPHA) & (self.tests["effect"] > 0.5)]
         wins = pd.DataFrame(0, index=self.configurations, columns=self.configurations)
         for first, second in zip(won["first"], won["second"], strict=True):
@@ -240,7 +217,6 @@ class Comparison:
 
     @cached_property
     def findings(self) -> Findings:
-        """Return the tests of the effects and of the winner's lead."""
         series = len(self.by_option.series) if self.by_option else 0
         return Findings(self._runs, self.settings, self.unsolved_shares, self.baseline, series)
 

@@ -167,7 +167,6 @@ def _permutation_p_value(ranks: np.ndarray) -> float:
 
 
 def _count_permutations(row: np.ndarray) -> int:
-    """Return the number of distinct orderings of `row`, which may contain equal values."""
     ties = np.unique(row, return_counts=True)[1]
     return math.factorial(len(row)) // math.prod(map(math.factorial, ties))
 

@@ -1,4 +1,4 @@
-"""Describes in words how a study (a stored set of runs) was set up, for its report."""
+"""Describes in words how a study was set up, for its report."""
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,7 @@ _BUDGET_FORMATS = {
 
 
 def setup(runs: pd.DataFrame) -> list[tuple[str, str]]:
-    """Return (heading, text) pairs that describe how the runs were set up, for a report.
-
-    `runs` has a row per run. The pairs cover the problem, algorithms, seeds and budget, machines
-    and software, and the sources of any benchmark suites and published values.
-    """
+    """Return (heading, text) pairs that describe how the runs were set up, for a report."""
     suites, machine = sorted(set(runs["suite"].dropna())), runs[["cpu", "system", "python"]]
     machines = (f"{cpu}, {system}, Python {python}" for cpu, system, python in machine.to_numpy())
     citations = {
@@ -48,8 +44,8 @@ def setup(runs: pd.DataFrame) -> list[tuple[str, str]]:
 def _problem_text(runs: pd.DataFrame, suites: list[str]) -> str:
     """Return a phrase on the problem that the `runs` solved: the instances and their options.
 
-    `suites` names the benchmark suites of the instances. An option that is not always at its
-    default is shown with its values, or with their range if it has more than three numeric ones.
+    An option that is not always at its default is shown with its values, or with their range if it
+    has more than three numeric ones.
     """
     count = runs.get("base_instance", runs["instance"]).nunique()
     parts = [counted(count, "instance") + f" of {listed(suites, 20)}" * bool(suites)]
@@ -75,10 +71,6 @@ def _problem_text(runs: pd.DataFrame, suites: list[str]) -> str:
 
 
 def _algorithms_text(runs: pd.DataFrame) -> str:
-    """Return a text that lists the algorithms of the `runs`, each with its version.
-
-    The version is that of the user's code if there is any, and otherwise the revision number.
-    """
     versions = runs[["algo", "revision", "code"]].drop_duplicates()
     return ", ".join(
         f"{algo} (revision {revision})" if pd.isna(code) else f"{algo} (code {code})"
@@ -95,10 +87,7 @@ def seeds(runs: pd.DataFrame) -> str:
 
 
 def budget(runs: pd.DataFrame) -> str:
-    """Return the budgets of the `runs` as a phrase, such as "1 s or 100 generations a run".
-
-    If the runs have different budgets, the phrase lists them and ends in "by configuration".
-    """
+    """Return the budgets of the `runs` as a phrase, such as "1 s or 100 generations a run"."""
     budgets = [
         " or ".join(
             _BUDGET_FORMATS[key].format(format_value(float(n)), "s" * (n != 1))

@@ -1,7 +1,4 @@
-"""Plots the runs' gaps, which are their costs in per cent above each instance's reference cost.
-
-The plots show how the gaps fall during a search, how soon they reach a target, and where they end.
-"""
+"""Plots how the runs' gaps fall in a search, how soon they reach a target, and where they end."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +22,7 @@ _GAP_LABEL = "gap to the reference (%)"
 
 
 class Plot(NamedTuple):
-    """A matplotlib figure for a report, with its file name, title and caption."""
+    """A figure of a report."""
 
     name: str  # the name of the figure's files, without a suffix
     title: str
@@ -34,12 +31,9 @@ class Plot(NamedTuple):
 
 
 class GapSeries(NamedTuple):
-    """One configuration's data for plotting: its runs' gaps to the reference cost, in per cent.
+    """One configuration's gaps in per cent, for plotting."""
 
-    A gap is how many per cent a cost is above the instance's published or best known cost.
-    """
-
-    label: str  # the configuration's label
+    label: str
     line: dict[str, Any]  # the colour and line style, as keywords for matplotlib
     final_gaps: np.ndarray  # the final gap of each feasible run
     gaps: np.ndarray  # a row per run and a column per sampled time; infinite before the first plan
@@ -48,16 +42,10 @@ class GapSeries(NamedTuple):
 def gap_series(
     comparison: Comparison, runs: pd.DataFrame, unit: str, order: list[str]
 ) -> tuple[list[GapSeries], np.ndarray]:
-    """Return each configuration's gaps to the reference over time, and the sampled times.
+    """Return each configuration's gaps over time, and the sampled times.
 
-    A gap is how many per cent a cost is above the instance's published or best known cost.
-    The 120 times are evenly spaced on a logarithmic scale.
-
-    Args:
-        comparison: Supplies the configurations, in their order.
-        runs: The runs to include, with their traces of cost over time.
-        unit: How time is measured: "seconds" or "evaluations".
-        order: The labels of all configurations. A label's position chooses its colour and dashes.
+    `unit` is "seconds" or "evaluations". A label's position in `order` chooses its colour and
+    dashes.
     """
     in_seconds = runs["trace"].map(lambda trace: trace[:, 0])
     runs = runs.assign(clock=in_seconds if unit == "seconds" else runs["trace_evaluations"])
@@ -73,12 +61,7 @@ def gap_series(
 def _configuration_series(
     label: str, index: int, runs: pd.DataFrame, times: np.ndarray
 ) -> GapSeries:
-    """Return the gaps to the reference of one configuration's `runs` at each of the `times`.
-
-    `index` chooses the colour and the dashes. `runs` needs a column `clock`, which has the time of
-    each entry in the run's trace of costs. A gap is how many per cent a cost is above the
-    instance's published or best known cost.
-    """
+    """Sample one configuration's gaps. The column `clock` has the times of each run's trace."""
     line = {"color": COLOURS[index % len(COLOURS)], "ls": _DASHES[index // 5 % len(_DASHES)]}
     gaps = [
         np.append(np.inf, gap(trace[:, 1], best))[np.searchsorted(clock, times, "right")]
@@ -88,7 +71,6 @@ def _configuration_series(
 
 
 def _time_axes(times: np.ndarray, unit: str = "seconds") -> tuple[Figure, Axes]:
-    """Return a new figure and its axes, with a logarithmic x-axis that spans `times` in `unit`."""
     figure = Figure(figsize=(7, 3.8))
     axes = figure.subplots()
     axes.set(xscale="log", xlim=(times[0], times[-1]), xlabel=unit)
@@ -99,7 +81,6 @@ def _time_axes(times: np.ndarray, unit: str = "seconds") -> tuple[Figure, Axes]:
 
 
 def _add_legend(figure: Figure, axes: Axes, series: list[GapSeries]) -> None:
-    """Add a legend of the configurations to the right of the plot, and resize the figure to fit."""
     labels = [each.label for each in series]
     figure.legend(axes.lines, labels, loc="outside right upper")
     # Long labels widen the figure, and do not squeeze the plot.
@@ -107,10 +88,7 @@ def _add_legend(figure: Figure, axes: Axes, series: list[GapSeries]) -> None:
 
 
 def _draw_medians(axes: Axes, series: list[GapSeries], times: np.ndarray) -> None:
-    """Draw each configuration's median gap over time, with a band between the quartiles.
-
-    A gap is how many per cent a cost is above the instance's published or best known cost.
-    """
+    """Draw each configuration's median gap over time, with a band between the quartiles."""
     for each in series:
         # Runs without a tour yet have infinite gaps, which cannot be interpolated.
         low, high = np.quantile(each.gaps, [0.25, 0.75], axis=0, method="nearest")
@@ -136,10 +114,7 @@ def _set_gap_scale(axes: Axes, direction: str, typical: Sequence[float]) -> None
 
 
 def _are_too_close(axes: Axes, best: float, second: float) -> bool:
-    """Return whether two gaps differ, but are drawn less than 5% of the y-axis's height apart.
-
-    `best` is the smaller gap, and `second` the larger.
-    """
+    """Return whether two gaps differ, but are drawn less than 5% of the y-axis's height apart."""
     heights = axes.yaxis.get_transform().transform(np.array([best, second, *axes.get_ylim()]))
     return bool(
         second - best > _NO_GAP and heights[1] - heights[0] < 0.05 * (heights[3] - heights[2])
@@ -156,10 +131,7 @@ def _settle(series: list[GapSeries], best: float, second: float) -> bool:
 def _add_close_up(
     figure: Figure, axes: Axes, series: list[GapSeries], times: np.ndarray, best_two: list[float]
 ) -> None:
-    """Add a panel under the convergence plot `axes` that magnifies where the two best curves end.
-
-    `best_two` holds the lowest and the second-lowest final median gap.
-    """
+    """Add a panel under the plot `axes` that magnifies where the two best curves end."""
     grid, (best, second) = figure.add_gridspec(2, height_ratios=(2, 1)), best_two
     axes.set_subplotspec(grid[0])
     close_up = figure.add_subplot(grid[1], sharex=axes)
@@ -172,11 +144,9 @@ def _add_close_up(
 
 
 def convergence(series: list[GapSeries], times: np.ndarray, unit: str) -> Plot:
-    """Return the plot of each configuration's median gap to the reference cost during the search.
+    """Return the plot of each configuration's median gap during the search.
 
-    `times` are the points at which the gaps were sampled, in `unit`: "seconds" or "evaluations". A
-    close-up is added if the two best configurations end too near each other to tell apart. A gap is
-    how many per cent a cost is above the instance's published or best known cost.
+    A close-up is added if the two best configurations end too near each other to tell apart.
     """
     figure, axes = _time_axes(times, unit)
     _draw_medians(axes, series, times)
@@ -195,12 +165,7 @@ def convergence(series: list[GapSeries], times: np.ndarray, unit: str) -> Plot:
 
 
 def time_to_target(series: list[GapSeries], times: np.ndarray) -> Plot:
-    """Return the plot, over time, of each configuration's share of runs that have reached a target.
-
-    `times` are the seconds at which the gaps to the reference cost were sampled. The target is the
-    median final gap of all feasible runs, rounded up to a value such as 0.1%, 0.2% or 0.5%. A gap
-    is how many per cent a cost is above the instance's published or best known cost.
-    """
+    """Plot each configuration's share of runs that have reached a target gap, over time."""
     typical = np.median(np.concatenate([each.final_gaps for each in series]))
     target = next((level for level in _TARGET_GAPS if level >= typical), _TARGET_GAPS[-1])
     figure, axes = _time_axes(times)
@@ -214,10 +179,7 @@ def time_to_target(series: list[GapSeries], times: np.ndarray) -> Plot:
 
 
 def gap_boxes(series: list[GapSeries]) -> Plot:
-    """Return box plots of the feasible runs' final gaps to the reference, one per configuration.
-
-    A gap is how many per cent a cost is above the instance's published or best known cost.
-    """
+    """Return a box plot of the feasible runs' final gaps for each configuration."""
     width = 6 + 0.075 * max(len(each.label) for each in series)
     figure = Figure(figsize=(width, 0.9 + 0.32 * len(series)))
     axes = figure.subplots()

@@ -34,12 +34,8 @@ def all_plots(
 ) -> Iterator[Plot]:
     """Yield every figure of a report that applies to these runs, or none if no run is feasible.
 
-    Args:
-        comparison: The runs, arranged by instance and configuration.
-        against_evaluations: Whether to plot convergence against the number of evaluations too. That
-            plot is also made if any run had a limit on evaluations.
-        featured: The labels of configurations that get the first colours, and are the only ones in
-            the plot of convergence over time.
+    The `featured` configurations get the first colours, and are the only ones in the plot of
+    convergence over time.
     """
     runs = comparison.compared_runs
     runs = runs[runs["instance"].isin(comparison.run_by_all or comparison.instances)]
@@ -73,8 +69,7 @@ def all_plots(
 def _critical_difference_plot(series: list[GapSeries], friedman: Friedman) -> Plot:
     """Return the critical-difference diagram, which places configurations on an axis of mean ranks.
 
-    A bar joins configurations whose ranks do not differ significantly. `series` supplies the labels
-    and colours, in the order of `friedman.mean_ranks`.
+    `series` supplies the labels and colours, in the order of `friedman.mean_ranks`.
     """
     order, count = np.argsort(friedman.mean_ranks, kind="stable"), len(series)
     ranks, difference = friedman.mean_ranks[order], friedman.critical_difference
@@ -106,10 +101,7 @@ def _critical_difference_plot(series: list[GapSeries], friedman: Friedman) -> Pl
 
 
 def _effects_plot(effects: list[Effect]) -> Plot:
-    """Return the plot of each setting's effect on the cost, with its confidence interval.
-
-    Interactions that are not significant are left out.
-    """
+    """Return the plot of each setting's effect on the cost, with its confidence interval."""
     shown = [effect for effect in effects if effect.is_shown]
     width = 5 + 0.07 * max(len(effect.name) for effect in shown)
     figure = Figure(figsize=(width, 0.9 + 0.26 * len(shown)))

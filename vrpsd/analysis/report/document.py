@@ -89,7 +89,6 @@ class Report:
                 (directory / f"{name}.{suffix}").unlink(missing_ok=True)
 
     def _latex_document(self) -> str:
-        """Return a complete LaTeX document: the answer, the setup, the warnings and the tables."""
         facts = (f"\\noindent {for_latex(f'{term}: {text}')}\n" for term, text in self.setup)
         warnings = (f"Warning: {for_latex(warning)}\n" for warning in self.warnings)
         # LaTeX can queue only a few unplaced floats, so a page break follows every second one.
@@ -109,10 +108,7 @@ class Report:
         )
 
     def _html_page(self, directory: Path, plots: list[Plot]) -> str:
-        """Return the report as one HTML page, with the PNG files of `plots` embedded.
-
-        The PNG files must already be in `directory`.
-        """
+        """Return the report as one page, which embeds the plots' PNG files from `directory`."""
         images = {
             plot.name: base64.b64encode((directory / f"{plot.name}.png").read_bytes()).decode()
             for plot in plots
@@ -127,10 +123,7 @@ class Report:
 
 
 def _existing_parts(page: Path) -> set[str]:
-    """Return the names of the tables and figures in the report whose HTML file is `page`.
-
-    The set is empty if the file does not exist, or is not a report that vrpsd wrote.
-    """
+    """Return the names of the tables and figures on `page`, if that is a report of vrpsd's."""
     text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
     return (
         set(re.findall(r'<h2 id="(\w+)(?:-figure)?">', text))
@@ -163,15 +156,9 @@ def write_report(
     rename: Mapping[str, str] | Iterable[str] = (),
     output: Path | None = None,
 ) -> WrittenReport:
-    """Load a study's runs, write their tables and figures to files, and return the report and page.
+    """Write the report on a study, by default to its folder `report`.
 
-    Args:
-        study: The folder in which a sweep stored its runs.
-        filters: Conditions such as "pop=100,500", all of which a run must meet to be included.
-        baseline: The old or new label of the configuration to compare the others with, or None.
-        evaluations: Whether to plot convergence against the number of evaluations too.
-        rename: New names for configurations, as a mapping from their labels or as OLD=NEW texts.
-        output: The folder to write to. By default, it is `report` inside the study's folder.
+    The options are those of `vrpsd report`. `baseline` may be a configuration's old or new label.
     """
     report = report_on(load_runs(study), filters, baseline, evaluations, rename)
     report.write(folder := output or study / "report")

@@ -104,8 +104,8 @@ def write_reproduction(output_dir: Path, target: Path) -> str:
 def _load_study(directory: Path, needed: list[str]) -> Comparison:
     """Return a comparison of the runs in `directory` that have the longest time limit.
 
-    Labels are cut to their first word, the configuration's name, if they stay distinct. Raise
-    InputError if a name in `needed` is absent. If "pop500" is needed, it becomes the baseline.
+    Labels are cut to their first word, the configuration's name, if they stay distinct. If "pop500"
+    is needed, it becomes the baseline.
     """
     runs = load_runs(directory)
     runs = runs[runs["time_limit"].fillna(0) == runs["time_limit"].fillna(0).max()].copy()
@@ -129,20 +129,19 @@ def _thesis_table(
     rows: list[list[str]],
     published: bool = False,
 ) -> Table:
-    """Return a table whose title and file name carry its number in the thesis, such as "5.2".
+    """Return a table whose title and file name carry `label`, its number in the thesis.
 
-    `label` is that number. `published` marks the table as holding the thesis's figures, not ours.
+    `published` marks the table as holding the thesis's figures, not ours.
     """
     name = "table_" + label.replace(".", "_") + "_published" * published
     return Table(name, f"Table {label}{', as published' * published}: {title}", note, header, rows)
 
 
 class _ThesisTables:
-    """Builds tables that show our results beside those published in the thesis that we reproduce.
+    """Builds tables that show our results beside those in `experiments/published/thesis.yaml`.
 
-    Args:
-        ours: Our runs of the thesis's configurations.
-        published: The thesis's numbers, as read from `experiments/published/thesis.yaml`.
+    Each method takes the table's number in the thesis (`label`), the start of its title
+    (`subject`), and the `names` of the configurations to show.
     """
 
     def __init__(self, ours: Comparison, published: dict[str, Any]) -> None:
@@ -153,11 +152,7 @@ class _ThesisTables:
         self.both_means = {"ours": ours.means.loc[ours.solved_by_all], "thesis": self.their_means}
 
     def costs(self, label: str, subject: str, names: list[str]) -> list[Table]:
-        """Return our table and the thesis's of mean cost and standard deviation per instance.
-
-        `label` is the table's number in the thesis, `subject` its title, and `names` the
-        configurations to show.
-        """
+        """Return our table and the thesis's of mean cost and standard deviation per instance."""
         header = ["instance", *(f"{name} {part}" for name in names for part in ("mean", "std"))]
 
         def rows(*tables: pd.DataFrame) -> list[list[str]]:
@@ -177,11 +172,7 @@ class _ThesisTables:
         ]
 
     def means(self, label: str, subject: str, names: list[str]) -> Table:
-        """Return the table of overall mean and geometric mean costs, ours and the thesis's.
-
-        `label` is the table's number in the thesis, `subject` starts its title, and `names` are the
-        configurations to show. Changes are measured against the first of them.
-        """
+        """Return the table of overall mean and geometric mean costs, ours and the thesis's."""
         rows = []
         for whose, means in self.both_means.items():
             geometric = np.array([geometric_mean(means[name]) for name in names])
@@ -196,22 +187,13 @@ class _ThesisTables:
     def _side_by_side(
         self, label: str, title: str, note: str, ours: pd.DataFrame, theirs: pd.DataFrame
     ) -> Table:
-        """Return a table with our row-beats-column matrix, and the thesis's to its right.
-
-        `label` is the table's number in the thesis. Both matrices have a row and a column for each
-        configuration.
-        """
+        """Return a table with our row-beats-column matrix, and the thesis's to its right."""
         header = [f"{name}, {whose}" for whose in self.both_means for name in ours]
         rows = [a + b[1:] for a, b in zip(matrix_rows(ours), matrix_rows(theirs), strict=True)]
         return _thesis_table(label, title, note, ["row beats column", *header], rows)
 
     def shares(self, label: str, subject: str, names: list[str]) -> Table:
-        """Return the table of how often each configuration has a lower mean than each other one.
-
-        The cells are percentages of the instances, for our runs and for the thesis's. `label` is
-        the table's number in the thesis, `subject` starts its title, and `names` are the
-        configurations to show.
-        """
+        """Return the table of how often each configuration has a lower mean than each other one."""
         ours, theirs = (
             pd.DataFrame({c: {r: 100 * (means[r] < means[c]).mean() for r in names} for c in names})
             for means in self.both_means.values()
@@ -223,12 +205,7 @@ class _ThesisTables:
         return self._side_by_side(label, f"{subject}, instances improved", note, ours, theirs)
 
     def wins(self, label: str, subject: str, names: list[str]) -> Table:
-        """Return the table of how many instances each configuration wins against each other one.
-
-        A win is a significant rank-sum test, and our counts stand beside the thesis's. `label` is
-        the table's number in the thesis, `subject` starts its title, and `names` are the
-        configurations to show.
-        """
+        """Return the table of how many instances each configuration wins against each other one."""
         theirs = pd.DataFrame(self.published["wins"][label], names, names)
         note = "On how many instances the row is significantly better (rank-sum test, level 0.05)."
         ours = self.ours.wins().loc[names, names]
@@ -238,10 +215,7 @@ class _ThesisTables:
 def _descent_tables(descents: Comparison, published: dict[str, Any]) -> list[Table]:
     """Return the thesis's Tables 5.9 and 5.10 on single 2-opt descents, each ours and as published.
 
-    The tables show cost and duration with the multi-level evaluation scheme (ML-ES), which first
-    judges a tour on coarser copies of the instance, and on each of its levels alone. `descents`
-    holds our runs, and gains the columns `start_cost` and `milliseconds` in place. `published`
-    holds the thesis's numbers.
+    The runs in `descents` gain the columns `start_cost` and `milliseconds` in place.
     """
     runs = descents.feasible_runs
     runs["start_cost"] = [stats["start_cost"] for stats in runs["stats"]]
@@ -293,12 +267,7 @@ def _descent_tables(descents: Comparison, published: dict[str, Any]) -> list[Tab
 
 
 def _approximation_table(ours: Comparison) -> Table:
-    """Return the table that sets an approximate search's estimates against its tours' exact costs.
-
-    Such a search evaluates tours only on a coarse copy of the instance. Each figure is a geometric
-    mean over the instances, and is compared with the exact costs of the default genetic algorithm
-    and of Bianchi's iterated local search.
-    """
+    """Return the table that sets an approximate search's estimates against the exact costs."""
     believed = ours.per_cell("believed_cost", "mean").loc[ours.solved_by_all]
     exact, rows = ours.means.loc[ours.solved_by_all], []
     references = [geometric_mean(exact[name]) for name in ("pop500", "bianchi_ils")]

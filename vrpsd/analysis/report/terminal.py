@@ -11,7 +11,6 @@ from vrpsd.records.versions import stored_versions
 
 
 def summary_text(comparison: Comparison, tables: list[Table]) -> str:
-    """Return `tables` as plain text, followed by warnings about the reliability of `comparison`."""
     warnings = [f"Warning: {caveat}" for caveat in caveats(comparison)]
     return "\n".join([*(f"\n{table.text()}" for table in tables), *warnings])
 

@@ -63,18 +63,12 @@ def tidy_frame(
     versions: Iterable[Version] = (),
     within: Study | None = None,
 ) -> pd.DataFrame:
-    """Return a DataFrame with one row per run record, sorted by configuration, instance and seed.
+    """Return a DataFrame with one row per record, sorted by configuration, instance and seed.
 
     The frame's `attrs` hold `settings` and `names` (by configuration label), `missing_runs` (how
     many planned runs have no record) and `unstarted` (the labels of planned configurations without
-    any record). Raise InputError if there are no records.
-
-    Args:
-        records: The stored results of the runs.
-        agendas: The lists of runs that were planned, which supply names and planned counts.
-        versions: The stored versions of the user's code, which are labelled v1, v2 and so on.
-        within: The whole study, if `records` are only some of its runs. The reference costs for the
-            gaps are then still those of the whole study.
+    any record). If `records` are only some of the runs `within` a study, the references are still
+    those of the whole study.
     """
     settings: dict[str, Settings] = {}
     rows = [_row(record, settings) for record in records]
@@ -154,11 +148,7 @@ def _latest_flags(configurations: dict[str, Settings], naming: VersionNames) -> 
 
 
 def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
-    """Return one run's stored record as a row for the DataFrame, a dict from column to value.
-
-    `settings` caches each configuration's settings by its hash. The record's configuration is added
-    to it in place, if it is new.
-    """
+    """Return a record as a row. `settings` is a cache by configuration, which this adds to."""
     key, stats = record["configuration"], record.get("stats") or {}
     if key not in settings:
         settings[key] = settings_of(record["config"])

@@ -16,7 +16,6 @@ def natural_sort_key(text: str) -> list[Any]:
 
 
 def ordered_categorical(values: pd.Series, order: Iterable[Any]) -> pd.Categorical:
-    """Return `values` as a pandas Categorical that sorts in the given `order`."""
     return pd.Categorical(values, categories=list(order), ordered=True)
 
 
@@ -26,7 +25,6 @@ def values_as_text(column: pd.Series) -> pd.Series:
 
 
 def differing_options(runs: pd.DataFrame) -> list[str]:
-    """Return the names of the instance options, such as `capacity`, that vary among the `runs`."""
     return [key for key in OPTIONS if values_as_text(runs[key]).nunique() > 1]
 
 
@@ -58,10 +56,7 @@ def instance_labels(runs: pd.DataFrame, config_options: pd.Series) -> pd.Categor
     names = problems["instance"].copy()
 
     def namesakes() -> Iterable[pd.DataFrame]:
-        """Return the group of problems for each name that is still ambiguous.
-
-        A name is ambiguous if two different problems have it under the same options.
-        """
+        """Return the groups of different problems that share a name under the same options."""
         counts = problems.groupby([names, "options"])["instance_hash"].transform("nunique")
         return [problems[names == name] for name in set(names[counts > 1])]
 

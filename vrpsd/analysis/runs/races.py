@@ -1,8 +1,4 @@
-"""Selects the runs of a race that can be compared fairly.
-
-A race is a sweep that drops poor configurations early, so its configurations have run on different
-blocks. A block is one instance with one seed.
-"""
+"""Selects the runs of a race that can be compared fairly."""
 
 import pandas as pd
 
@@ -12,7 +8,7 @@ _BLOCK = ["instance", "seed"]
 
 
 def _blocks_by_configuration(runs: pd.DataFrame) -> dict[str, set[tuple[str, int]]]:
-    """Return the (instance, seed) pairs that each configuration has run, including failed runs."""
+    """Return the blocks that each configuration has run, including failed runs."""
     groups = runs.groupby("configuration", observed=True)
     return {name: set(zip(group["instance"], group["seed"], strict=True)) for name, group in groups}
 
@@ -33,13 +29,12 @@ def is_race(runs: pd.DataFrame) -> bool:
 def comparable_runs(runs: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
     """Return the runs of a race that can be compared, so that all means are over the same seeds.
 
-    A race drops poor configurations early. A dropped configuration that lacks some of the blocks
-    (pairs of instance and seed) of the surviving ones loses its runs, except those that an ordinary
-    sweep asked for too. The configuration labelled `baseline` is always kept, and the others are
-    cut down to its blocks if necessary.
+    A dropped configuration that lacks some of the blocks of the surviving ones loses its runs,
+    except those that an ordinary sweep asked for too. The configuration labelled `baseline` is
+    always kept, and the others are cut down to its blocks if necessary.
 
     On each raced instance, only the blocks that all remaining configurations have run are kept.
-    Instances outside the race keep all their runs. Raise InputError if nothing is left.
+    Instances outside the race keep all their runs.
     """
     raced = runs[runs["raced"]]
     blocks = _blocks_by_configuration(raced)

@@ -32,17 +32,11 @@ def gap(cost: "np.ndarray | pd.Series", best: "np.ndarray | pd.Series | float") 
 def with_references(
     runs: pd.DataFrame, agendas: list[AgendaEntry], other_records: Iterable[Record]
 ) -> pd.DataFrame:
-    """Return `runs` with columns for each instance's reference cost and bounds, and each run's gap.
+    """Return `runs` with columns for each instance's reference and bounds, and each run's gap.
 
-    The reference is the published value, the best known plan's cost, or the study's own best cost.
-    The new column `as_listed` says whether the instance is an unchanged case of a benchmark suite.
-
-    Args:
-        runs: One row per run.
-        agendas: The study's lists of planned runs, which carry the published values of its suites.
-        other_records: Further records of the study, whose costs and bounds count for the reference
-            too. They are read only if an instance has no known reference, or the study has runs of
-            the exact algorithm.
+    The new column `as_listed` says whether the instance is an unchanged case of a suite. The
+    `agendas` carry the published values. The costs and bounds of `other_records` count too, but are
+    read only if an instance has no known reference, or the study has runs of `exact`.
     """
     listed = {key: data for entry in agendas for key, data in (entry.listed or {}).items()}
     stated = {key: Published(**data) if data else None for key, data in listed.items()}

@@ -37,8 +37,7 @@ def filter_runs(runs: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
     """Return the runs that meet every condition, such as "pop=100,500" or "instance=A-*".
 
     A condition is a column's name, "=", and values that are separated by commas and may have shell
-    wildcards. "latest" or "code=latest" keeps the latest version of each algorithm. Raise
-    InputError if a KEY=VALUES condition is malformed or matches no run.
+    wildcards. "latest" or "code=latest" keeps the latest version of each algorithm.
     """
     for condition in conditions:
         if condition in ("latest", "code=latest", "revision=latest", "latest=true"):
@@ -67,8 +66,7 @@ def new_names(labels: list[str], given: Mapping[str, str] | Iterable[str]) -> di
     """Return a checked dict from some of the `labels` of configurations to their new names.
 
     `given` is such a mapping, or texts of the form OLD=NEW, in which OLD may itself contain equals
-    signs. Raise InputError if a label is unknown, a new name is empty, or two configurations would
-    share a name.
+    signs.
     """
     pairs = (
         given.items() if isinstance(given, Mapping) else (_split_rename(t, labels) for t in given)
@@ -84,19 +82,13 @@ def new_names(labels: list[str], given: Mapping[str, str] | Iterable[str]) -> di
 
 
 def _split_rename(text: str, labels: list[str]) -> tuple[str, str]:
-    """Split the text OLD=NEW into its two parts, where OLD is the longest of `labels` that fits.
-
-    If no label fits, the first part is the empty string.
-    """
+    """Split OLD=NEW, where OLD is the longest of the `labels` that fits, or "" if none does."""
     old = max((label for label in labels if text.startswith(f"{label}=")), key=len, default="")
     return old, text[len(old) + 1 :]
 
 
 def rename_configurations(runs: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    """Return `runs` with configurations relabelled by `names`, a mapping from old to new labels.
-
-    The labels in the frame's `attrs` are changed too.
-    """
+    """Return `runs` with new labels for configurations, in the frame's `attrs` too."""
     runs = runs.assign(configuration=runs["configuration"].cat.rename_categories(dict(names)))
     runs.attrs["settings"] = {
         names.get(c, c): values for c, values in runs.attrs["settings"].items()

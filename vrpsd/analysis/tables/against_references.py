@@ -30,8 +30,7 @@ def results_frame(comparison: Comparison) -> pd.DataFrame:
     """Return cost statistics and reference values, with a row per instance and configuration.
 
     `reached` and `beaten` say whether the best run reaches the reference cost or is below it, and
-    `below_bound` whether it is below a proven bound. An instance's reference cost is its published
-    or best known cost.
+    `below_bound` whether it is below a proven bound.
     """
     runs = comparison.compared_runs
     cells = runs.groupby(["instance", "configuration"], sort=False)
@@ -57,11 +56,7 @@ def results_frame(comparison: Comparison) -> pd.DataFrame:
 
 
 def results_table(comparison: Comparison) -> Table:
-    """Return the table that papers print: each configuration's results against the reference cost.
-
-    Each problem has a row with its reference and where that is from. Each configuration has four
-    columns: the best cost, the mean cost, the mean gap, and the mean time to a run's best plan.
-    """
+    """Return the table that papers print: each configuration's results against the references."""
     data, names = results_frame(comparison), comparison.configurations
     digits = 3 if (data["tolerance"] < 0.005).any() else 2
     shows_published = (data["published"].notna() & (data["reference_kind"] != PUBLISHED)).any()
@@ -107,12 +102,7 @@ def results_table(comparison: Comparison) -> Table:
 
 
 def _origin(problem: pd.Series, *, named: bool) -> str:
-    """Return the text that says where a problem's reference cost is from, and if it is optimal.
-
-    `problem` is a row of results. With `named`, a published value is shown by the name of its
-    source instead of the word "published". An instance's reference cost is its published or best
-    known cost.
-    """
+    """Say where a problem's reference is from. With `named`, a published one names its source."""
     if problem["reference_kind"] != PUBLISHED:
         source = str(problem["reference_kind"])
     else:
@@ -123,12 +113,7 @@ def _origin(problem: pd.Series, *, named: bool) -> str:
 def _footer(
     comparison: Comparison, data: pd.DataFrame, lead_width: int, shows_published: bool
 ) -> list[list[str]]:
-    """Return the summary rows of the results table, from `data` as `results_frame` returns it.
-
-    The first has each configuration's mean gap and time, over the instances that all have solved.
-    The others count the instances on which it reached the reference and, if the table shows them
-    apart, the published value. `lead_width` columns come before those of the first configuration.
-    """
+    """Return the summary rows of the results table, which has `lead_width` leading columns."""
     titles = ["reference reached", "published value reached"] if shows_published else ["reached"]
     rows = [[title, *[""] * (lead_width - 1)] for title in ("mean", *titles)]
     for name in comparison.configurations:
@@ -147,11 +132,7 @@ def _reaches(data: pd.DataFrame, statistic: str) -> pd.Series:
 
 
 def _note(comparison: Comparison, data: pd.DataFrame, sources: list[str], marks: set[str]) -> str:
-    """Return the text under the results table, which describes the runs and explains the table.
-
-    `data` is what `results_frame` returns, `sources` names the sources of the published values, and
-    `marks` holds the symbols that occur in the table and so need explaining.
-    """
+    """Return the text under the results table, which explains the `marks` that occur in it."""
     kinds = [
         text for kind, text in _REFERENCE_KINDS.items() if (data["reference_kind"] == kind).any()
     ]
@@ -169,11 +150,7 @@ def _note(comparison: Comparison, data: pd.DataFrame, sources: list[str], marks:
 
 
 def literature_table(comparison: Comparison) -> Table | None:
-    """Return the table that counts how often each configuration reaches or beats published values.
-
-    There is a row per configuration and benchmark suite, which also has the mean and the worst gap.
-    Return None if no instance has a published value.
-    """
+    """Return the table of how often each configuration reaches or beats any published values."""
     if comparison.compared_runs["published"].isna().all():
         return None
     data = results_frame(comparison).dropna(subset="published").fillna({"suite": "other"})

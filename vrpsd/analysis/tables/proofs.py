@@ -27,11 +27,7 @@ def proof_tables(comparison: Comparison) -> list[Table]:
 
 
 def _summary_table(runs: pd.DataFrame) -> Table:
-    """Return the table that counts the runs that ended with a proof, with their gaps and times.
-
-    There is a row for each configuration, benchmark suite and state of the published value (proven,
-    open or none). `runs` needs the columns that `proof_tables` adds.
-    """
+    """Return the table that counts the runs that ended with a proof, with their gaps and times."""
     runs = runs.assign(published_as=runs["published_optimal"].map({True: "proven", False: "open"}))
     runs.loc[runs["published"].isna(), "published_as"] = "none"
     data = (
@@ -68,10 +64,7 @@ def _summary_table(runs: pd.DataFrame) -> Table:
 
 
 def _bounds_table(runs: pd.DataFrame) -> Table:
-    """Return the table of the best cost and lower bound for each instance and configuration.
-
-    Each figure is the best over the seeds. `runs` needs the columns that `proof_tables` adds.
-    """
+    """Return the table of the best cost and lower bound for each instance and configuration."""
     data = (
         runs.groupby(["instance", "configuration"], observed=True)
         .agg(

@@ -1,4 +1,4 @@
-"""Builds the table of a race, a sweep that drops poor configurations early: which, and when."""
+"""Builds the table of which configurations a race dropped, and when."""
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,7 @@ from vrpsd.analysis.tables.rendering import MISSING, Table, number
 
 
 def race_table(comparison: Comparison) -> Table | None:
-    """Return the table of when a race dropped each configuration, or None if there is no race.
-
-    A race is a sweep that drops poor configurations early. Each row also says on how many blocks
-    (pairs of instance and seed) the configuration ran, and how its cost compares with the leader's.
-    """
+    """Return the table of when a race dropped each configuration, or None if there is no race."""
     if not comparison.is_race:
         return None
     runs = comparison.all_runs
@@ -63,17 +59,10 @@ def race_table(comparison: Comparison) -> Table | None:
 
 
 def _leader(data: pd.DataFrame, unsolved: pd.Series, log_costs: pd.DataFrame) -> str:
-    """Return the label of the best configuration in a race, which drops poor configurations early.
+    """Return the label of a race's best configuration.
 
     The candidates are those never dropped or, if all were dropped, those that ran longest. The one
     with the fewest unsolved runs leads, and the lowest mean log cost breaks ties.
-
-    Args:
-        data: A row per configuration, with `blocks` (how many runs it made) and `dropped_after`
-            (NaN if it was never dropped).
-        unsolved: Each configuration's number of failed or infeasible runs.
-        log_costs: The logarithms of the costs, with a row per instance and seed, and a column per
-            configuration.
     """
     kept = data["dropped_after"].isna()
     candidates = data.index[kept if kept.any() else data["blocks"] == data["blocks"].max()]

@@ -110,7 +110,6 @@ class Table:
         )
 
     def _tabulate(self, header: list[str], rows: list[list[str]], layout: str) -> str:
-        """Return the header and rows as aligned text in `layout`, a format name of `tabulate`."""
         aligned = ["left"] + ["right"] * (len(header) - 1) if rows else None
         return tabulate(rows, header, layout, disable_numparse=True, colalign=aligned)
 
@@ -180,12 +179,7 @@ class Table:
         return "".join(floats)
 
     def _latex_float(self, parts: list[list[str]], width: int, *, is_first: bool) -> str:
-        """Return one LaTeX `table` environment, with this table's title and note.
-
-        `parts` are lists of LaTeX lines, such as header, body and footer, and a rule is drawn
-        between them. `width` is the number of columns. Unless `is_first`, the caption ends in
-        "continued".
-        """
+        """Return one `table` environment of `width` columns, with a rule between the `parts`."""
         lines = [
             r"\begin{table}[htbp]",
             r"\centering",
@@ -208,18 +202,13 @@ def _latex_cell(cell: str) -> str:
 
 
 def _latex_row(row: list[str], columns: list[int]) -> str:
-    """Return one line of a LaTeX table, made of the cells of `row` at the indices `columns`."""
     cells = ((row[column], _latex_cell(row[column])) for column in columns)
     texts = (rf"\textbf{{{text}}}" if isinstance(cell, Bold) else text for cell, text in cells)
     return " & ".join(texts) + r" \\"
 
 
 def _latex_groups(lead_width: int, groups: list[tuple[str, int]]) -> list[str]:
-    """Return two LaTeX lines that head groups of columns: their names, and rules under them.
-
-    `groups` holds each group's name and number of columns, and `lead_width` columns without a
-    heading come first. Without groups, the list is empty.
-    """
+    """Return two LaTeX lines that head groups of columns: their names, and rules under them."""
     names = [rf"\multicolumn{{{width}}}{{c}}{{{for_latex(name)}}}" for name, width in groups]
     ends = itertools.pairwise(
         itertools.accumulate((width for _, width in groups), initial=lead_width)
@@ -235,10 +224,8 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
 
 
 def number(value: float, digits: int = 2) -> str:
-    """Return `value` as text with `digits` decimals, or a dash if it is missing."""
     return MISSING if pd.isna(value) else f"{value:z.{digits}f}"
 
 
 def probability(value: float) -> str:
-    """Return a probability as text with three decimals, or in scientific notation below 0.001."""
     return f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"

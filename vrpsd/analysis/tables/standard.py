@@ -28,12 +28,7 @@ _UNSOLVED_NOTE = (
 def _instance_rows(
     comparison: Comparison, cell: Callable[[str, str], str], best: pd.DataFrame
 ) -> list[list[str]]:
-    """Return table rows with one row per instance: its name, then a cell per configuration.
-
-    `cell(instance, configuration)` gives a cell's text, and a cell without a feasible run gets a
-    dash instead. † and the number of runs mark an incomplete cell, and ‡ counts unsolved runs.
-    Cells that are True in `best` are bold, unless there is only one configuration.
-    """
+    """Return a row per instance, with the marked text of `cell(instance, configuration)`."""
 
     def marked_cell(instance: str, configuration: str) -> str:
         count = comparison.counts.at[instance, configuration]
@@ -49,10 +44,7 @@ def _instance_rows(
 
 
 def _flag_note(comparison: Comparison) -> str:
-    """Return the sentences that explain a table's marks † and ‡, for the marks that occur.
-
-    † marks a cell with too few runs, and ‡ one with unsolved runs.
-    """
+    """Return the sentences that explain a table's marks † and ‡, for the marks that occur."""
     flags = {_INCOMPLETE_NOTE: comparison.incomplete, _UNSOLVED_NOTE: comparison.unsolved}
     return "".join(note for note, cells in flags.items() if cells.any(axis=None))
 
@@ -65,11 +57,7 @@ def _unsolved_note(comparison: Comparison) -> str:
 
 
 def _long_format(comparison: Comparison, **columns: pd.DataFrame) -> pd.DataFrame:
-    """Return a DataFrame with a row per instance and configuration, and a column per keyword.
-
-    Each keyword's value is a table with a row per instance and a column per configuration. The
-    counts of infeasible and of failed runs are added, if there are any.
-    """
+    """Return a row per cell, with a column per table of cells and the counts of unsolved runs."""
     columns |= comparison.unsolved_by_status
     stacked = {name: table.stack(future_stack=True) for name, table in columns.items()}
     return pd.DataFrame(stacked).rename_axis(["instance", "configuration"]).reset_index()
@@ -102,11 +90,7 @@ def costs_table(comparison: Comparison) -> Table:
 
 
 def overall_table(comparison: Comparison) -> Table:
-    """Return the table that sums up each configuration over the instances, in one row each.
-
-    The columns are the mean and the geometric mean of the cost, the mean gap to the reference, and
-    the share of instances won. With a baseline, the change against the baseline is added.
-    """
+    """Return the table that sums up each configuration over the instances, in one row each."""
     overall = comparison.overall.copy()
     header = [
         "configuration",
@@ -147,10 +131,7 @@ def overall_table(comparison: Comparison) -> Table:
 
 
 def gaps_table(comparison: Comparison) -> Table:
-    """Return the table of mean gaps to the reference cost, in %, by instance and configuration.
-
-    A gap is how many per cent a cost is above the instance's published or best known cost.
-    """
+    """Return the table of mean gaps by instance and configuration."""
     gaps = comparison.per_cell("gap", "mean")
     best = comparison.best_cells(100 + gaps)
     return Table(
@@ -170,10 +151,7 @@ def gaps_table(comparison: Comparison) -> Table:
 
 
 def matrix_rows(matrix: pd.DataFrame, digits: int = 0) -> list[list[str]]:
-    """Return a square matrix as table rows of text, each led by its label.
-
-    Numbers get `digits` decimals, and the diagonal shows a dash.
-    """
+    """Return a square matrix as table rows of text, each led by its label."""
     return [
         [
             row,
@@ -189,8 +167,7 @@ def matrix_rows(matrix: pd.DataFrame, digits: int = 0) -> list[list[str]]:
 def wins_table(comparison: Comparison, *, corrected: bool = False) -> Table:
     """Return the table of how many instances each configuration wins against each other one.
 
-    A win is a significantly lower cost in Wilcoxon's rank-sum test. With `corrected`, the p-values
-    have Holm's correction for testing on many instances.
+    With `corrected`, the p-values have Holm's correction for testing on many instances.
     """
     wins = comparison.wins("p_holm" if corrected else "p")
     correction = "Holm's correction over each pair's instances" if corrected else "no correction"
@@ -231,8 +208,7 @@ def _unless_too_few_seeds(table: Table, comparison: Comparison, tests: int) -> T
 def tests_table(comparison: Comparison) -> Table:
     """Return the table of rank-sum tests of each configuration against the baseline, per instance.
 
-    A cell shows the p-value and the effect size, Vargha and Delaney's A. Without a baseline, the
-    first configuration takes its place.
+    Without a baseline, the first configuration takes its place.
     """
     baseline = comparison.baseline or comparison.configurations[0]
     others = [name for name in comparison.configurations if name != baseline]
@@ -259,11 +235,7 @@ def tests_table(comparison: Comparison) -> Table:
 
 
 def ranks_table(comparison: Comparison) -> Table | None:
-    """Return the table of the configurations' mean ranks, with the result of Friedman's test.
-
-    Return None if there are fewer than two configurations, or fewer than two instances that all of
-    them have run.
-    """
+    """Return the table of the configurations' mean ranks, with the result of Friedman's test."""
     if comparison.friedman is None:
         return None
     ranks, p_value, difference = comparison.friedman
