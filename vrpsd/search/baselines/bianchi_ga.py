@@ -33,10 +33,9 @@ def _run_generation(
     """Breed as many children as the population has members, and return how many were bred. Fewer
     are bred if `max_children` is smaller or the search is halted.
 
-    Each child comes from two random members, is mutated with the chance `mutation_rate`, and is
-    improved by Or-opt. It replaces the worst member if it is cheaper, and no member has the same
-    cost. `tours` and `costs` are the population, and are changed in place. `tours` has one more
-    row, in which the children are built.
+    A child replaces the worst member if it is cheaper, and no member has the same cost. `tours` and
+    `costs` are the population, and are changed in place. `tours` has one more row, in which the
+    children are built.
     """
     size, child, stream = len(costs), tours[len(costs)], operators.stream
     for children_made in range(size):
@@ -76,8 +75,6 @@ class BianchiGa:
         require_whole("patience", self.patience, 1)
 
     def search(self, run: Run) -> None:
-        """Evolve a population of tours until the run's budget is spent, and offer each new best
-        tour to the run."""
         search, operators = new_or_opt(run), operators_for(run)
         tours = np.zeros((self.size + 1, run.instance.num_customers), dtype=np.int32)
         costs = np.full(self.size, np.inf)

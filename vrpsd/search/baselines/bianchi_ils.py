@@ -28,13 +28,8 @@ def _run_generation(
     cost: float,
     kicks: int,
 ) -> tuple[float, int]:
-    """Do 20 iterations of iterated local search on the tour `current`, whose cost is `cost`. Return
-    its new cost and the number of iterations done, which is smaller if the search is halted.
-
-    Each iteration copies `current` into the work space `trial`, perturbs the copy by 1 to `kicks`
-    random moves, and improves it by Or-opt. A cheaper result overwrites `current`. `stream` is the
-    state of the random number generator.
-    """
+    """Do a generation's iterations on the tour `current`, in place. Return its new cost and the
+    number of iterations done, which is smaller if the search is halted. `trial` is work space."""
     for iteration in range(_ITERATIONS_PER_GENERATION):
         if search.halt[0]:
             return cost, iteration
@@ -73,14 +68,11 @@ class BianchiIls:
         require_whole("patience", self.patience, 1)
 
     def search(self, run: Run) -> None:
-        """Run the iterated local search until the run's budget is spent, and offer each new best
-        tour to the run."""
         search, operators = new_or_opt(run), operators_for(run)
         current, trial = np.zeros((2, run.instance.num_customers), dtype=np.int32)
 
         def restart(initial: list[list[int]] | None = None) -> float:
-            """Replace the current tour by the `initial` routes or else by a new tour, improve it
-            by Or-opt, and return its cost."""
+            """Replace the current tour by a start that Or-opt has improved, and return its cost."""
             first_tour(operators, current, initial)
             run.evaluations += evaluations_per_tour(search)
             return improve(search, current)

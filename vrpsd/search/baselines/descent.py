@@ -35,9 +35,7 @@ class Descent:
         return self.mles.handles
 
     def search(self, run: Run) -> None:
-        """Improve the run's initial plan, or else a randomised nearest-neighbour tour, by 2-opt,
-        and offer the result to the run. The start's cost and the time of the descent go into
-        `run.stats`."""
+        """Improve the run's initial plan, or else a randomised nearest-neighbour tour, by 2-opt."""
         levels = self.mles.levels_for(run)
         tour = np.zeros(run.instance.num_customers, dtype=np.int32)
         first_tour(operators_for(run), tour, run.initial)

@@ -35,15 +35,15 @@ from vrpsd.search.ga.switches import Archive, LocalSearch, Mles, as_switch
 
 
 class Population(NamedTuple):
-    """The genetic algorithm's individuals, as two parallel arrays. Lower fitness is better."""
+    """The individuals, as two parallel arrays. Lower fitness is better."""
 
     tours: np.ndarray  # one tour per row
     fitness: np.ndarray  # per tour, its expected cost, or infinity if a coarse level discarded it
 
 
 class _Steps(NamedTuple):
-    """The steps that create an individual of the genetic algorithm: the machine-code address of the
-    function chosen for each step, and the chances of the two steps that only some children get."""
+    """The steps that create an individual, each as the address of its machine code, and the chances
+    of the two steps that only some children get."""
 
     start: int  # builds a tour of the first population
     select: int  # draws a parent
@@ -56,7 +56,7 @@ class _Steps(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    """The data and scratch arrays that the genetic algorithm's compiled steps work with."""
+    """The data and scratch arrays of the compiled steps."""
 
     operators: Operators  # for start, selection, crossover and mutation
     improver: Improver  # for the local search and for evaluating tours
@@ -67,9 +67,7 @@ class _Workspace(NamedTuple):
 def _breed(
     population: Population, survivors: int, steps: _Steps, space: _Workspace, child: np.ndarray
 ) -> None:
-    """Write a new tour into `child`: select two parents among the first `survivors` individuals and
-    recombine them. Then mutate the child and improve it by local search, each with its chance in
-    `steps`."""
+    """Write into `child` a new tour, bred from two of the first `survivors` individuals."""
     operators, costs = space.operators, population.fitness[:survivors]
     mother = population.tours[call_for_index(steps.select, (operators, costs))]
     father = population.tours[call_for_index(steps.select, (operators, costs))]
@@ -145,8 +143,6 @@ class GeneticAlgorithm:
             setattr(self, group, kind.of(getattr(self, group)))
 
     def _custom_parts(self) -> list[Part]:
-        """Return those of the start, selection, crossover and mutation that are users'
-        functions."""
         return [getattr(self, group) for group in PARTS if getattr(self, group).mode == "custom"]
 
     @property
@@ -173,9 +169,7 @@ class GeneticAlgorithm:
         return self.mles.handles
 
     def search(self, run: Run) -> None:
-        """Evolve a population of tours until the run's budget is spent, and offer each new best
-        tour to the run. With the archive on, the search also ends once it has seen every possible
-        tour."""
+        """Evolve a population until the budget is spent, or the archive holds every tour."""
         customers = run.instance.num_customers
         space = _Workspace(
             operators_for(run, self.tournament_size),
@@ -210,8 +204,7 @@ class GeneticAlgorithm:
                 run.prove(run.best_cost * (1 - 10 * TOLERANCE) if run.feasible else np.inf)
 
     def _steps(self, space: _Workspace, population: Population) -> _Steps:
-        """Return the addresses of the chosen operators' machine code, with the rates of mutation
-        and local search. `space` and `population` only supply the argument types to compile for."""
+        """Compile the chosen steps. `space` and `population` only supply the argument types."""
         operators, tour, mode = space.operators, population.tours[0], self.local_search.mode
         return _Steps(
             start=self.start.address(operators, tour),
@@ -234,7 +227,7 @@ def _run_generation(
     to the run.
 
     `best` is the lowest fitness so far, and its updated value is returned. If `survivors` is 0, the
-    first population is built. The run is stopped once the archive holds every possible tour.
+    first population is built.
     """
     # The costs of a coarse level have no place in the trace.
     index, is_exact = survivors, space.improver.levels.base.capacity == run.instance.capacity

@@ -68,8 +68,7 @@ def new_trie(customers: int, max_bytes: int) -> Trie:
 
 
 def summary(trie: Trie) -> dict[str, int]:
-    """Return the archive's statistics for a run's record: the numbers of stored tours and of
-    duplicates, the bytes in use, and whether the memory cap was hit."""
+    """Return the archive's statistics for a run's record."""
     counts = trie.counts[0]
     return {
         "stored": int(counts["stored"]),
@@ -93,9 +92,8 @@ def is_complete(trie: Trie) -> bool:
 
 @inlined
 def _follow(trie: Trie, node: int, matched: int, customer: int) -> tuple[int, int]:
-    """Move one customer down the trie, from the place where the first `matched` customers of `node`
-    have been matched. Return the new node and its number of matched customers. The node is -1 if no
-    stored tour goes on with `customer`."""
+    """Return the cursor after one more `customer`. Its node is -1 if no stored tour continues with
+    that customer."""
     nodes = trie.nodes
     if matched < nodes[node].length:
         return node if trie.symbols[nodes[node].start + matched] == customer else -1, matched + 1
@@ -107,19 +105,14 @@ def _follow(trie: Trie, node: int, matched: int, customer: int) -> tuple[int, in
 
 @inlined
 def _is_complete_at(trie: Trie, cursor: tuple[int, int]) -> bool:
-    """Return whether the trie holds every tour that starts with the prefix that leads to `cursor`.
-
-    The cursor is a node and the number of its customers that have been matched. A negative node
-    means that no stored tour has the prefix, and gives false.
-    """
+    """Return whether the trie holds every tour that starts with the path to `cursor`."""
     node, matched = cursor
     return node >= 0 and trie.nodes[node].child == _COMPLETE and matched == trie.nodes[node].length
 
 
 @inlined
 def _new_node(trie: Trie, start: int, length: int, child: int, sibling: int) -> int:
-    """Create a trie node with these fields, and return its index. A freed node is reused if there
-    is one. The node's customers are trie.symbols[start : start + length]."""
+    """Create a node, in the place of a freed one if there is any, and return its index."""
     node = trie.counts[0].first_free
     if node != _NONE:
         trie.counts[0].first_free = trie.nodes[node].sibling
@@ -209,7 +202,7 @@ def convert(trie: Trie, tour: np.ndarray, deviation: int, stream: np.ndarray) ->
     The customer at position `deviation` is swapped with a random later customer. A further swap
     follows wherever the tour would enter a complete subtree, in which all tours are stored. No swap
     leads into such a subtree. That always succeeds, since an incomplete prefix has an incomplete
-    continuation. `stream` is the state of the random number generator.
+    continuation.
     """
     node, matched = _ROOT, 0
     for depth in range(len(tour) - 1):
@@ -231,7 +224,7 @@ def convert(trie: Trie, tour: np.ndarray, deviation: int, stream: np.ndarray) ->
 @internal
 def insert_or_convert(trie: Trie, tour: np.ndarray, stream: np.ndarray) -> None:
     """Store the tour in the trie. If the tour is there already, first change it in place into a
-    similar new tour, with random numbers from `stream`. This is Algorithm 4.8 of the thesis.
+    similar new tour. This is Algorithm 4.8 of the thesis.
 
     The trie must not hold all possible tours yet.
     """

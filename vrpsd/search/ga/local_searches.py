@@ -32,8 +32,7 @@ _REVERSE_FIRST, _REVERSE_SECOND, _EXCHANGE = 1, 2, 4
 
 
 class Improver(NamedTuple):
-    """The settings and work space that the genetic algorithm's local searches share. It serves one
-    thread."""
+    """The settings and work space that the local searches share. It serves one thread."""
 
     levels: Levels  # evaluates expected costs, counts evaluations, and has the halt flag
     metric: Metric  # the distances for judging by length, with forbidden arcs capped
@@ -45,8 +44,7 @@ class Improver(NamedTuple):
 
 
 def new_improver(run: Run, settings: LocalSearch, mles: Mles) -> Improver:
-    """Return the work space for local searches on the run's instance. `mles` selects the levels of
-    multi-level evaluation. Each evaluation of an expected cost counts towards the run's budget."""
+    """Return a work space whose evaluations of expected costs count towards the run's budget."""
     trial, best = np.zeros((2, run.instance.num_customers), dtype=np.int32)
     tabu = np.zeros(2 * settings.tenure, dtype=np.int64)
     return Improver(
@@ -77,8 +75,7 @@ def _window_length(
 
 @internal
 def prepare_moves(improver: Improver, tour: np.ndarray, changed_end: int) -> float:
-    """Prepare the improver for judging moves on the tour, and return the tour's expected cost, or
-    its length if the improver judges by length.
+    """Prepare the improver for judging moves on the tour, and return its value.
 
     Only the positions before `changed_end` may differ from the tour of the previous call. Pass
     len(tour) for a new tour.
@@ -119,8 +116,7 @@ def _trial_value(
     """Return the value that the tour would have with improver.trial[start:end] in place of
     tour[start:end], or infinity if that is not below `rival`.
 
-    A value is an expected cost or a length, as the improver is set up. `current` is the value of
-    the unchanged tour.
+    `current` is the value of the unchanged tour.
     """
     levels, trial = improver.levels, improver.trial
     if improver.by_exact_cost:
@@ -137,17 +133,10 @@ def _trial_value(
 def _apply_if_better(
     improver: Improver, tour: np.ndarray, cuts: tuple[int, int, int], move: int, current: float
 ) -> float:
-    """Try one move on the tour, make it in place if it lowers the tour's value (its expected cost
-    or length), and return the value that the tour then has.
+    """Make a move if it lowers the tour's `current` value, and return the tour's value then.
 
-    Args:
-        improver: The work space, prepared for this tour by `prepare_moves`.
-        tour: The tour to improve.
-        cuts: Three positions (start, middle, end). The move acts on the adjacent segments
-            tour[start:middle] and tour[middle:end].
-        move: Bit flags that say whether to reverse the first segment, to reverse the second, and to
-            exchange the two.
-        current: The tour's value before the move.
+    `cuts` are (start, middle, end), and `move` has the bit flags for the segments
+    tour[start:middle] and tour[middle:end]. `prepare_moves` must have been given this tour.
     """
     start, middle, end = cuts
     trial, first, second = improver.trial, tour[start:middle], tour[middle:end]
@@ -169,8 +158,7 @@ def _apply_if_better(
 
 @internal
 def two_opt(improver: Improver, tour: np.ndarray) -> None:
-    """Improve the tour in place by 2-opt: keep making the best reversal of a segment until none
-    improves the tour. The improver says whether expected cost or length decides."""
+    """Keep making the best reversal of a segment, until none improves the tour."""
     if improver.by_exact_cost:
         exact_two_opt(improver.levels, tour, improver.levels.halt)
     else:
@@ -179,9 +167,7 @@ def two_opt(improver: Improver, tour: np.ndarray) -> None:
 
 @internal
 def or_opt(improver: Improver, tour: np.ndarray) -> None:
-    """Improve the tour in place by Or-opt: move segments of 3, 2 and 1 customers to any other
-    place, until no such move improves the tour. Each improving move is made as soon as it is
-    found."""
+    """Move segments of 3, 2 and 1 customers to other places, taking each first improvement."""
     value, before = prepare_moves(improver, tour, len(tour)), np.inf
     while value < before:
         before = value
@@ -196,9 +182,8 @@ def or_opt(improver: Improver, tour: np.ndarray) -> None:
 
 @internal
 def three_opt(improver: Improver, tour: np.ndarray) -> None:
-    """Improve the tour in place by 3-opt: cut any three edges and try all seven other ways to join
-    the tour up again, until no such move improves the tour. Moves that span few positions are tried
-    first, and each improving move is made as soon as it is found."""
+    """Cut any three edges, and try all seven other ways to join the tour up again. Moves that span
+    few positions are tried first, and each improving move is made as soon as it is found."""
     value, before = prepare_moves(improver, tour, len(tour)), np.inf
     while value < before:
         before = value
@@ -229,7 +214,7 @@ def _best_allowed_reversal(
     search allows, even if it makes the tour worse. Return (0, 0) if no move is allowed.
 
     A move that brings back an edge of `improver.tabu` is allowed only if its result is below
-    `best_value`, the lowest cost or length seen so far. `current` is that of the unchanged tour.
+    `best_value`, the lowest value seen so far. `current` is that of the unchanged tour.
     """
     levels, least, chosen = improver.levels, np.inf, (0, 0)
     for start in range(len(tour) - 1):
@@ -255,8 +240,7 @@ def _best_allowed_reversal(
 
 @internal
 def tabu_search(improver: Improver, tour: np.ndarray) -> None:
-    """Improve the tour in place by tabu search, which always makes the best allowed 2-opt move,
-    even one that makes the tour worse.
+    """Always make the best allowed 2-opt move, even one that makes the tour worse.
 
     A recently removed edge may return only in a new best tour. The search ends after
     `improver.patience` moves without a new best tour, and leaves the best tour seen in `tour`.

@@ -91,9 +91,8 @@ class Mles:
         return build_levels(instance, self.halvings)
 
     def record_stats(self, run: Run, levels: Levels, best_fitness: float) -> None:
-        """Write each level's numbers of evaluations and discarded tours into `run.stats`, unless
-        multi-level evaluation is off. In approximate mode, also store `best_fitness`, the coarse
-        cost of the best tour, as "believed_cost"."""
+        """Write each level's counts into `run.stats`. In approximate mode, also store
+        `best_fitness`, the coarse cost of the best tour, as "believed_cost"."""
         if self.mode != "off":
             run.stats["levels"] = [
                 {"level": level, "evaluations": evaluations, "discards": discards}

@@ -1,2 +1,1 @@
-"""The genetic algorithm's exchangeable operators, called parts: construction heuristics for the
-first tours (starts), selections, crossovers and mutations."""
+"""The GA's parts: starts, which build the first tours, selections, crossovers and mutations."""

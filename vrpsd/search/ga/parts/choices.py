@@ -1,5 +1,4 @@
-"""The settings that choose the genetic algorithm's exchangeable operators, called parts: its start,
-selection, crossover and mutation."""
+"""The settings that choose the GA's start, selection, crossover and mutation."""
 
 import pkgutil
 from collections.abc import Iterator, Mapping
@@ -39,8 +38,6 @@ class Part:
         return cls("custom", value) if callable(value) else cls(value)
 
     def __post_init__(self) -> None:
-        """Check the mode. For a custom operator, import the user's function and check its
-        signature. Raise InputError if any of these fails."""
         require_choice(self.group, self.mode, (*self.built_in, "custom"))
         if (self.mode == "custom") != (self._target_ is not None):
             raise InputError(
@@ -78,7 +75,7 @@ class Part:
 
 @contextmanager
 def custom_part_context(parts: list[Part], operators: Operators, run: Run) -> Iterator[None]:
-    """Set up a `with` block in which the genetic algorithm can call users' own operators, `parts`.
+    """Within the `with` block, let the GA call users' own operators, `parts`.
 
     The run's random generator is stored in `operators`, for those operators to draw from. The ones
     that run as Python are listed in run.stats["python_parts"]. An exception from a user's operator

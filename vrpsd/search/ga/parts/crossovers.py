@@ -1,5 +1,4 @@
-"""The genetic algorithm's crossover operators, each of which fills a child tour from two parent
-tours, the mother and the father."""
+"""The GA's crossovers, each of which fills a child tour from a mother and a father."""
 
 import numpy as np
 
@@ -99,8 +98,7 @@ def partially_mapped_crossover(
 
 @inlined
 def _add_edge(operators: Operators, one: int, other: int) -> None:
-    """Add two nodes to each other's lists in `operators.adjacent`, unless they are there
-    already."""
+    """Add two nodes to each other's lists in `operators.adjacent`, unless they are there."""
     adjacent, degrees = operators.adjacent, operators.degrees
     for index in range(degrees[one]):
         if adjacent[one, index] == other:

@@ -50,11 +50,8 @@ class EntryPoint(NamedTuple):
 
 def extra_arguments(group: str, function: Callable[..., Any]) -> tuple[str, ...]:
     """Return the names of the arguments that a user's operator takes after its arrays, in their
-    order: "rng", and "distances" if the function has a parameter of that name.
-
-    `group` is the kind of operator, such as "crossover". Raise InputError if the function's
-    signature does not fit that kind.
-    """
+    order: "rng", and "distances" if the function has a parameter of that name. Raise InputError if
+    its signature does not fit the `group`."""
     signature, arrays = inspect.signature(getattr(function, "py_func", function)), ARGUMENTS[group]
     names = list(signature.parameters)[len(arrays) :]
     extra_names = tuple("distances" if name == "distances" else "rng" for name in names[:2])
@@ -69,8 +66,7 @@ def extra_arguments(group: str, function: Callable[..., Any]) -> tuple[str, ...]
 
 
 def sample_arguments(group: str) -> tuple[Any, ...]:
-    """Return dummy arguments of the types with which the genetic algorithm calls an operator of the
-    kind `group`, such as "crossover". They tell numba what to compile for."""
+    """Return dummy arguments for an operator of this group, whose types numba compiles for."""
     distances = np.zeros((2, 2))
     distances.flags.writeable = False
     array = np.zeros(1, dtype=float if group == "selection" else np.int32)
@@ -78,12 +74,10 @@ def sample_arguments(group: str) -> tuple[Any, ...]:
 
 
 def entry_point_for(group: str, function: Callable[..., Any], name: str) -> EntryPoint:
-    """Return the entry point through which the genetic algorithm's compiled loop calls a user's
-    function, compiling it on first use.
+    """Return the entry point to a user's function, compiling it on first use.
 
-    `group` is the kind of operator, such as "crossover". If numba cannot compile the function, or
-    is disabled, the entry point calls it as Python. A SlowPartWarning then gives `name` and the
-    reason.
+    If numba cannot compile the function, or is disabled, the entry point calls it as Python. A
+    SlowPartWarning then gives `name` and the reason.
     """
     if isinstance(function, FunctionType | Dispatcher):
         return _entry_point_of_function(group, function, name)
@@ -156,15 +150,13 @@ def _with_bounds_checks(function: Any, copies: dict[int, Any]) -> Any:
 
 
 def _returned_or(result: Any, filled: Any) -> Any:
-    """Return `result`, which a user's operator returned. If that is None, return `filled`, the
-    array that the operator changed in place."""
+    """Return what a user's operator returned, or else the array that it changed in place."""
     return filled if result is None else result
 
 
 @overload(_returned_or)
 def _compiled_returned_or(result: Any, filled: Any) -> Any:
-    """Give numba the implementation of `_returned_or` for these argument types: a function that
-    returns `filled` if the type of `result` is None, and otherwise one that returns `result`."""
+    """Choose the branch of `_returned_or` by the type of `result`, as numba compiles a call."""
 
     def returned(result: Any, filled: Any) -> Any:
         return result
@@ -173,12 +165,7 @@ def _compiled_returned_or(result: Any, filled: Any) -> Any:
 
 
 def _compiled_call(function: Any, extra_names: tuple[str, ...]) -> Any:
-    """Return a numba function `(operators, arrays)` that calls a user's compiled operator.
-
-    The user's function gets the arrays, and then the arguments in `extra_names` ("rng" and perhaps
-    "distances"), which come from `operators`. The numba function returns the user's result, or the
-    last array if that result is None.
-    """
+    """Return a numba function `(operators, arrays)` that calls a user's compiled operator."""
     extras = {
         ("rng",): lambda ops: (load_generator(ops.generator),),
         ("rng", "distances"): lambda ops: (load_generator(ops.generator), ops.distances),
@@ -191,12 +178,9 @@ def _compiled_call(function: Any, extra_names: tuple[str, ...]) -> Any:
 
 
 def _python_call(group: str, extra_names: tuple[str, ...]) -> Any:
-    """Return a numba function `(operators, arrays)` that calls a user's operator as ordinary
-    Python.
+    """Return a numba function `(operators, arrays)` that calls a user's operator as Python.
 
-    The user's function gets the arrays, and then the arguments in `extra_names` ("rng" and perhaps
-    "distances"). The numba function returns the resulting tour as floats, or one number if `group`
-    is "selection". It raises ValueError if the user's result has another shape or is not numeric.
+    The numba function returns the resulting tour as floats, or one number for a selection.
     """
 
     def in_python(arrays: Any, rng: Any, distances: Any) -> np.ndarray:
@@ -222,9 +206,7 @@ def _python_call(group: str, extra_names: tuple[str, ...]) -> Any:
 
 @always_compiled
 def _accept_tour(operators: Operators, result: np.ndarray, tour: np.ndarray) -> None:
-    """Copy `result`, the tour that a user's operator made, into `tour`, and note in `operators`
-    that no user's operator is running. Raise ValueError unless `result` lists each of the customers
-    1..n once."""
+    """Check a user's `result`, copy it into `tour`, and note that their operator has ended."""
     taken, valid = operators.taken, len(result) == len(tour)
     taken[:] = False
     for position in range(len(tour) if valid else 0):
@@ -241,12 +223,10 @@ def _accept_tour(operators: Operators, result: np.ndarray, tour: np.ndarray) -> 
 
 
 def _wrap_as_operator(group: str, call: Any) -> Any:
-    """Return a numba function that runs a user's operator, and has the signature of the built-in
-    operators of the kind `group`, such as "crossover".
+    """Return a numba function with the signature of the group's built-in operators.
 
-    `call(operators, arrays)` calls the user's function. The wrapper passes it fresh arrays and
-    checks its result. During the call, `operators.running_group` says which kind of operator is
-    running.
+    It passes fresh arrays to the user's function, through `call(operators, arrays)`, and checks the
+    result.
     """
     number = GROUPS.index(group)
 

@@ -1,5 +1,5 @@
-"""The genetic algorithm's mutation operators, each of which makes a small random change to a tour
-in place. A tour that is too short for the change stays as it is."""
+"""The GA's mutations, each of which makes a small random change to a tour in place. A tour that is
+too short for the change stays as it is."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from vrpsd.search.ga.parts.workspace import (
 
 @inlined
 def swap(operators: Operators, tour: np.ndarray) -> None:
-    """Swap two random customers of the tour in place."""
+    """Swap two random customers."""
     if len(tour) > 1:
         one, other = two_positions(operators.stream, len(tour))
         tour[one], tour[other] = tour[other], tour[one]
@@ -25,7 +25,7 @@ def swap(operators: Operators, tour: np.ndarray) -> None:
 
 @inlined
 def reversal(operators: Operators, tour: np.ndarray) -> None:
-    """Reverse a random segment of the tour, of at least two customers, in place."""
+    """Reverse a random segment of at least two customers."""
     if len(tour) > 1:
         one, other = two_positions(operators.stream, len(tour))
         reverse(tour, min(one, other), max(one, other) + 1)
@@ -33,7 +33,7 @@ def reversal(operators: Operators, tour: np.ndarray) -> None:
 
 @inlined
 def insert(operators: Operators, tour: np.ndarray) -> None:
-    """Move a random customer of the tour to a random other position, in place."""
+    """Move a random customer to a random other position."""
     if len(tour) > 1:
         moved, target = two_positions(operators.stream, len(tour))
         relocate(tour, moved, moved + 1, target + (target > moved))
@@ -41,9 +41,8 @@ def insert(operators: Operators, tour: np.ndarray) -> None:
 
 @inlined
 def double_bridge(operators: Operators, tour: np.ndarray) -> None:
-    """Make a random double-bridge move in place: cut four edges of the tour, and put the three
-    segments between the cuts in the opposite order, each in its old direction. A tour of fewer than
-    three customers stays as it is."""
+    """Cut four random edges, and put the three segments between the cuts in the opposite order,
+    each in its old direction."""
     cuts, found = operators.ranked, 0
     # Selection sampling draws four different gaps, in ascending order.
     for gap in range(len(tour) + 1 if len(tour) > 2 else 0):
@@ -57,7 +56,7 @@ def double_bridge(operators: Operators, tour: np.ndarray) -> None:
 
 @inlined
 def weighted_insert(operators: Operators, tour: np.ndarray) -> None:
-    """Move a random customer to another place in the tour, in place, preferring cheap places.
+    """Move a random customer to another place in the tour, preferring cheap places.
 
     The places are ranked by the length that the insertion adds, and drawn with the weight 2**-rank.
     The tour must have at least two customers.
@@ -75,8 +74,7 @@ def weighted_insert(operators: Operators, tour: np.ndarray) -> None:
 
 @internal
 def mixed(operators: Operators, tour: np.ndarray) -> None:
-    """Mutate the tour in place as the thesis does. With equal chance, swap two customers, reverse a
-    segment, or move one customer to another place, preferably one that adds little length."""
+    """Mutate as the thesis does: by a swap, a reversal or a weighted insert, with equal chance."""
     kind = below(operators.stream, 3) if len(tour) > 1 else 0
     if kind == 0:
         swap(operators, tour)

@@ -31,19 +31,14 @@ register_model(_Rng)(NumPyRandomGeneratorTypeModel)
 
 
 def _generator_pointer(context: Any, builder: Any, words: Any, value: Any) -> Any:
-    """Generate an LLVM pointer to an array's data, cast to a pointer to a numpy Generator's struct.
-    `words` is the array's numba type, and `value` is its LLVM value."""
+    """Generate a pointer to a Generator's struct in the array `value`, whose type is `words`."""
     data = context.make_array(words)(context, builder, value).data
     return builder.bitcast(data, context.get_value_type(_PLAIN).as_pointer())
 
 
 @intrinsic
 def _store(_: Any, generator: Any, words: Any) -> Any:
-    """Define the numba intrinsic that copies a Generator's struct into the array `words`.
-
-    The parameters are numba types. The result is the signature and the code generator that numba
-    expects. The copy holds no reference, so the caller must keep the Generator alive.
-    """
+    """Copy a Generator's struct into the array `words`, without taking a reference to it."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         copy = cgutils.create_struct_proxy(_PLAIN)(context, builder, values[0])
@@ -67,9 +62,7 @@ def _loader(result: Any) -> Any:
 
 @intrinsic
 def _as_plain(_: Any, generator: Any) -> Any:
-    """Define the numba intrinsic that casts a random generator to numba's own Generator type, so
-    that numba's own methods apply. Return the signature and the code generator that numba
-    expects."""
+    """Cast a generator to numba's own Generator type, so that numba's own methods apply."""
     return _PLAIN(generator), lambda context, builder, signature, values: values[0]
 
 
@@ -101,8 +94,7 @@ def _integers(
     dtype: Any = np.int64,
     endpoint: Any = False,
 ) -> Any:
-    """Return the implementation of `rng.integers` for compiled code. As in numpy, a call without
-    `high` draws from 0 up to `low`. numba calls this with the types of the arguments."""
+    """Implement `rng.integers`. As in numpy, a call without `high` draws from 0 up to `low`."""
     has_one_bound = _is_missing(high)
 
     def integers(
@@ -122,9 +114,7 @@ def _integers(
 
 @overload_method(_Rng, "choice")
 def _choice(rng: Any, a: Any, size: Any = None, replace: Any = True) -> Any:
-    """Return the implementation of `rng.choice` for compiled code. As in numpy, it draws one item
-    or `size` items from the sequence `a`, or from range(a) if `a` is an integer. All items are
-    equally likely. numba calls this with the types of the arguments."""
+    """Implement `rng.choice` as numpy does, for items that are all equally likely."""
     is_count, draws_one = isinstance(a, types.Integer), _is_missing(size)
 
     def choice(rng: Any, a: Any, size: Any = None, replace: Any = True) -> Any:

@@ -15,8 +15,7 @@ from vrpsd.search.ga.parts.workspace import (
 
 @internal
 def tournament(operators: Operators, costs: np.ndarray) -> int:
-    """Return the index of a parent by tournament selection: the best of `operators.tournament_size`
-    survivors drawn with replacement. `costs` must be sorted with the best first."""
+    """Return the best of `operators.tournament_size` survivors, drawn with replacement."""
     winner = len(costs)
     for _ in range(operators.tournament_size):
         winner = min(winner, below(operators.stream, len(costs)))
@@ -25,16 +24,12 @@ def tournament(operators: Operators, costs: np.ndarray) -> int:
 
 @internal
 def linear_ranking(operators: Operators, costs: np.ndarray) -> int:
-    """Return the index of a parent, drawn with a weight that falls linearly with its rank. Of m
-    survivors, the best has weight m and the worst weight 1. `costs` must be sorted with the best
-    first."""
+    """Draw a survivor by linear ranking. Of m, the best has weight m and the worst weight 1."""
     one, other = two_positions(operators.stream, len(costs) + 1)
     return min(one, other)
 
 
 @internal
 def uniform_choice(operators: Operators, costs: np.ndarray) -> int:
-    """Return the index of a parent, drawn with equal chance among the tours that survived the last
-    generation. `costs` has one entry for each of them, and `operators` supplies the random
-    numbers."""
+    """Return any survivor, each with the same chance."""
     return below(operators.stream, len(costs))

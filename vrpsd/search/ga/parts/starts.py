@@ -14,8 +14,7 @@ from vrpsd.search.ga.parts.workspace import (
 
 
 def first_tour(operators: Operators, tour: np.ndarray, initial: list[list[int]] | None) -> None:
-    """Fill `tour` with the `initial` routes, one after another. If there are none, fill it with a
-    randomised nearest-neighbour tour."""
+    """Fill `tour` with the `initial` routes, or else with a randomised nearest-neighbour tour."""
     if initial:
         tour[:] = np.concatenate(initial)
     else:
@@ -24,8 +23,7 @@ def first_tour(operators: Operators, tour: np.ndarray, initial: list[list[int]] 
 
 @kernel
 def nearest_neighbour_tour(operators: Operators, tour: np.ndarray) -> None:
-    """Fill `tour` with all customers by a randomised nearest-neighbour heuristic, from the depot
-    on.
+    """Fill `tour` by a randomised nearest-neighbour heuristic, from the depot on.
 
     Each next customer is drawn with the weight w / 2**rank. The nearest unvisited customer has rank
     0, and w falls linearly with the distance, from 1 for the nearest unvisited customer to 0 for

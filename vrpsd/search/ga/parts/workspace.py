@@ -1,5 +1,4 @@
-"""The work space of the genetic algorithm's operators, and the random draws that several of them
-use."""
+"""The work space of the GA's operators, and the random draws that several of them use."""
 
 from typing import NamedTuple
 
@@ -17,8 +16,7 @@ _GENERATOR_WORDS = 16  # 64-bit words, enough for numba's representation of a nu
 
 
 class Operators(NamedTuple):
-    """The data and scratch arrays that every start, selection, crossover and mutation of the
-    genetic algorithm takes as its first argument. It serves one thread."""
+    """The data and scratch arrays that every operator takes first. It serves one thread."""
 
     distances: np.ndarray  # the instance's distance matrix, for users' operators
     capped_distances: np.ndarray  # the matrix with forbidden arcs capped, for the built-in ones
@@ -39,8 +37,7 @@ class Operators(NamedTuple):
 def new_operators(
     distances: np.ndarray, generator: np.random.Generator, tournament_size: int = 1
 ) -> Operators:
-    """Return a work space for the genetic algorithm's operators on this distance matrix, which is
-    used as given. `generator` seeds the operators' random numbers."""
+    """Return a work space on these distances, which are used as given, seeded from `generator`."""
     size = len(distances)
     return Operators(
         distances=distances,
@@ -59,8 +56,7 @@ def new_operators(
 
 
 def operators_for(run: Run, tournament_size: int = 1) -> Operators:
-    """Return a work space for the genetic algorithm's operators on the run's instance, seeded from
-    the run's generator. The built-in operators get the distances with forbidden arcs capped."""
+    """Return a work space for a run, in which the built-in operators see forbidden arcs capped."""
     operators = new_operators(run.instance.distances, run.rng, tournament_size)
     return operators._replace(capped_distances=capped_matrix(run.instance))
 
@@ -92,8 +88,7 @@ def draw_rank(stream: np.ndarray, count: int) -> int:
 
 @inlined
 def random_range(stream: np.ndarray, length: int) -> tuple[int, int]:
-    """Return (start, end) of a random range of positions that is not empty, with 0 <= start < end
-    <= length."""
+    """Return a random (start, end) with 0 <= start < end <= length."""
     one, other = below(stream, length), below(stream, length)
     return min(one, other), max(one, other) + 1
 
