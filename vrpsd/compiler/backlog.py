@@ -1,9 +1,9 @@
 """A queue of kernels that wait to be compiled, and the helper processes that compile them.
 
-The queue, called the backlog, is a folder with one file per unit (a kernel with one set of argument
-types), so that every process can add to it and take from it. Compiled code comes back through the
-kernel cache on disk. A helper that fails costs only time: if a unit is neither cached nor being
-compiled elsewhere, the process that needs the unit compiles it.
+The queue, called the backlog, is a folder with one file per unit, so that every process can add to
+it and take from it. Compiled code comes back through the kernel cache on disk. A helper that fails
+costs only time: if a unit is neither cached nor being compiled elsewhere, the process that needs
+the unit compiles it.
 """
 
 import contextlib
@@ -20,13 +20,7 @@ _MAX_HELPERS = 8  # there are seldom more units waiting at once
 
 
 class Backlog:
-    """A queue of units (kernels with their argument types) to compile, shared between processes.
-
-    Args:
-        folder: The existing folder that holds one file per queued unit.
-        may_start_helpers: Whether this process may start helper processes that work on the queue.
-            The helpers themselves pass False.
-    """
+    """A queue of units to compile, shared between processes through the existing `folder`."""
 
     def __init__(self, folder: Path, *, may_start_helpers: bool) -> None:
         self.folder, self._may_start_helpers = folder, may_start_helpers
@@ -34,12 +28,8 @@ class Backlog:
         self._added: set[Unit] = set()
 
     def add(self, unit: Unit) -> None:
-        """Queue a kernel for compilation, unless this process has queued the same `unit` before.
-
-        The helper processes are started, if that is allowed, when the second unit is added. A
-        failure to write the queue's file is ignored, since the process that needs the unit can
-        compile it itself.
-        """
+        """Queue a unit, unless this process has queued it before. The helpers are started when the
+        second unit is added."""
         if unit in self._added:
             return
         self._added.add(unit)
@@ -52,11 +42,8 @@ class Backlog:
                 self._start_helpers()
 
     def build_one(self) -> bool:
-        """Compile the oldest queued kernel that is still needed, and return whether there was one.
-
-        Entries that another process is compiling are skipped. Entries that are already loaded or
-        cached are removed from the queue on the way.
-        """
+        """Compile the oldest queued unit that is still needed and that no other process is
+        compiling, and return whether there was one."""
         with contextlib.suppress(OSError):
             for path in sorted(self.folder.glob("*.unit"), key=os.path.getmtime):
                 with kernel_cache.claimed(path.stem) as is_ours:
@@ -69,7 +56,6 @@ class Backlog:
         return False
 
     def _start_helpers(self) -> None:
-        """Start one compiling process for each usable core but one, and at most `_MAX_HELPERS`."""
         from loky import cpu_count  # unlike os.cpu_count, it respects affinity and containers
 
         for _ in range(min(cpu_count() - 1, _MAX_HELPERS)):
@@ -84,7 +70,6 @@ class Backlog:
             self._helpers.append(helper)
 
     def stop_helpers(self) -> None:
-        """Kill the helper processes that this backlog started, and start no further ones."""
         self._may_start_helpers = False
         for helper in self._helpers:
             with helper:

@@ -1,8 +1,7 @@
 """Makes a kernel callable, by loading or compiling it and every kernel that it calls.
 
 Machine code comes from the cache on disk where possible. The rest is compiled on all cores, by this
-process and by helper processes. The work is divided into units, each of which is one kernel with
-one set of argument types.
+process and by helper processes.
 """
 
 import contextlib
@@ -63,16 +62,12 @@ class _Session:
                     self.close()
 
     def close(self) -> None:
-        """Stop the helper processes, end the progress display, and reset the session for reuse."""
         with self._lock:
             self._cleanup.close()
             self.backlog, self._progress, self._missing, self._is_shown = None, None, set(), False
 
     def request(self, unit: Unit) -> None:
-        """Note that a kernel is needed, and queue it for the helpers unless it is loaded or cached.
-
-        The first such missing `unit` of an open session sets up the queue and the progress display.
-        """
+        """Queue a needed unit for the helpers, unless it is loaded or cached."""
         if unit in units.ready or unit in self._missing or kernel_cache.has(unit.name):
             return
         with self._lock:
@@ -83,7 +78,6 @@ class _Session:
                 self.backlog.add(unit)
 
     def show(self) -> None:
-        """Update the progress display, if any, with how many of the uncached kernels are ready."""
         with self._lock:
             if self._progress:
                 self._progress.show(len(self._missing & units.ready.keys()), len(self._missing))
@@ -140,10 +134,7 @@ class Link(NamedTuple):
     unit: Unit
 
     def __call__(self) -> None:
-        """Create the cell for the kernel's address, and load or compile the kernel.
-
-        Inside a `deferring` block the kernel is only queued for compilation.
-        """
+        """Load or compile the kernel or, inside a `deferring` block, only queue it."""
         units.slot(self.unit)
         if _deferral_depth:
             session.request(self.unit)
@@ -154,8 +145,8 @@ class Link(NamedTuple):
 def ensure_ready(unit: Unit) -> Any:
     """Load or compile a kernel and all that it calls, and return numba's `CompileResult` for it.
 
-    `unit` names the kernel and its argument types. The function blocks until the kernel is safe to
-    call, which may mean waiting for other processes that are compiling parts of it.
+    The function blocks until the kernel is safe to call, which may mean waiting for other processes
+    that are compiling parts of it.
     """
     with session.opened():
         idle_since = time.monotonic()
@@ -192,8 +183,7 @@ def _load_or_compile(missing: list[Unit], ignore_claims: bool) -> bool:
     """Take one step towards loading the `missing` kernels, and return whether anything was done.
 
     The step is the first of these that is possible: load all of them that are cached, compile one
-    that no other process has claimed, or compile some other queued kernel. With `ignore_claims`, a
-    kernel is compiled even if another process is working on it.
+    that no other process has claimed, or compile some other queued kernel.
     """
     # A list and not a generator, so that `any` does not stop loading at the first success.
     if any([unit in units.ready or units.load(unit) for unit in missing]):  # noqa: C419

@@ -52,15 +52,8 @@ def emit_call(
 ) -> Any:
     """Generate the LLVM code that calls the function at `address`, and return the call's value.
 
-    If the callee raises an exception, the generated code passes the exception on to its own caller.
-
-    Args:
-        context: numba's target context.
-        builder: The LLVM builder, positioned where the call goes.
-        address: An LLVM integer that holds the callee's address.
-        return_type: The numba type of the callee's result.
-        argument_types: The numba types of the callee's arguments.
-        values: The LLVM values of the arguments.
+    `address` and `values` are LLVM values, and the types are numba's. If the callee raises an
+    exception, the generated code passes it on to its own caller.
     """
     convention = context.call_conv
     function = builder.inttoptr(
@@ -73,11 +66,7 @@ def emit_call(
 
 
 def _call_intrinsic(return_type: Any) -> Any:
-    """Return a numba intrinsic `f(address, arguments)` that calls a function by its address.
-
-    `arguments` is a tuple, and the function at the address must return the numba type
-    `return_type`.
-    """
+    """Return a numba intrinsic `f(address, arguments)` that calls a function by its address."""
 
     def typed(_: Any, address: Any, arguments: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:

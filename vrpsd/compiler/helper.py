@@ -16,11 +16,7 @@ from vrpsd.compiler.backlog import Backlog
 
 
 def main(folder: Path) -> None:
-    """Compile the kernels that are queued in `folder`, and keep waiting for more.
-
-    The function never returns. The process exits, and deletes the folder, when its standard input
-    closes, which happens when the parent process ends.
-    """
+    """Compile the kernels that are queued in `folder`. Exit when stdin closes with the parent."""
 
     def exit_with_parent() -> None:
         sys.stdin.read()

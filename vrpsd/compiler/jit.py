@@ -42,10 +42,8 @@ class _Kernel(CPUDispatcher):
     numba calls `compile` when Python calls the function with new argument types. It calls
     `get_call_template` and `get_overload` when it compiles other code that calls the function.
 
-    Args:
-        function: The Python function to compile.
-        for_python: Whether the version that compiled code calls also includes the wrapper for calls
-            from Python. If not, a call from Python compiles a second version.
+    With `for_python`, the version that compiled code calls includes the wrapper for calls from
+    Python. Otherwise such a call compiles a second version.
     """
 
     def __init__(self, function: Callable[..., Any], for_python: bool) -> None:
@@ -62,18 +60,14 @@ class _Kernel(CPUDispatcher):
         return Unit(self.__module__, self.__name__, arguments, for_python)
 
     def compile_for_kernels(self, arguments: tuple[Any, ...]) -> Any:
-        """Load or compile the version that compiled code calls, and return its `CompileResult`.
-
-        `arguments` are the numba types of the kernel's arguments. The result gives the address for
-        a call through a function pointer.
-        """
+        """Load or compile the version that compiled code calls, and return its `CompileResult`."""
         return ensure_ready(self._unit(arguments, self._for_python))
 
     def compile(self, given_types: tuple[Any, ...]) -> Any:
         """Load or compile the kernel for calls from Python, and return numba's entry point to it.
 
-        `given_types` are the numba types of the call's arguments. The entry point is registered
-        with the dispatcher, so that later calls with these types go straight to it.
+        The entry point is registered with the dispatcher, so that later calls with these types go
+        straight to it.
         """
         compiled = ensure_ready(self._unit(tuple(map(canonical_type, given_types)), True))
         with global_compiler_lock:
@@ -85,9 +79,8 @@ class _Kernel(CPUDispatcher):
     def get_call_template(self, given_types: Any, keywords: Any) -> Any:
         """Tell numba's type inference the signature of a call to this kernel from compiled code.
 
-        `given_types` and `keywords` hold the numba types of the positional and the keyword
-        arguments. The result is the tuple that numba expects: a typing template, the Python
-        signature, the types of all arguments in order, and an empty dict of keywords.
+        The result is the tuple that numba expects: a typing template, the Python signature, the
+        types of all arguments in order, and an empty dict of keywords.
         """
         parameters, given_types = self.fold_argument_types(given_types, keywords)
         arguments = tuple(map(canonical_type, given_types))
@@ -121,8 +114,7 @@ def _emit_linked_call(link: Link, context: Any, builder: Any, signature: Any, va
     """Generate the LLVM code that calls the kernel named by `link`, and return the call's value.
 
     The code reads the kernel's address from a cell at run time. The link is stored with the calling
-    code, so that loading the caller from a cache also loads the kernel. The other parameters are
-    those that numba passes to any code generator.
+    code, so that loading the caller from a cache also loads the kernel.
     """
     link()
     context.active_code_library._reload_init.add(link)
@@ -138,10 +130,7 @@ class _Inlined(_Kernel):
         return pipeline.inlining_dispatcher(self.py_func)
 
     def _prepare_call(self, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
-        """Compile the kernel to LLVM code for inlining, given the numba types of its arguments.
-
-        Return the inferred signature, and the key under which numba finds the code.
-        """
+        """Compile the kernel for inlining, and return its inferred signature and its key."""
         key = self._inlining_dispatcher.compile(arguments)
         return self._inlining_dispatcher.overloads[arguments].signature, key
 

@@ -48,11 +48,7 @@ def host_features() -> str:
 
 
 def _target_description() -> str:
-    """Return a text of everything besides the source that determines the machine code.
-
-    The text holds the versions of Python, numba and llvmlite, numba's settings, and the CPU's name
-    and features.
-    """
+    """Return a text of everything besides the source that determines the machine code."""
     settings = [getattr(numba.config, name) for name in _NUMBA_SETTINGS]
     versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
     return f"{versions} {settings} {llvmlite.binding.get_host_cpu_name()} {host_features()}"
@@ -119,7 +115,6 @@ def _warn_once(message: str) -> None:
 
 
 def _path(name: str) -> Path:
-    """Return the path of the file `name` in the cache. Raise FileNotFoundError without a cache."""
     if (directory := cache_directory()) is None:
         raise FileNotFoundError(name)
     return directory / name
@@ -133,10 +128,7 @@ def has(name: str) -> bool:
 
 
 def read(name: str) -> Any:
-    """Return the object that the kernel cache stores under `name`, or None if absent or damaged.
-
-    The first damaged entry that a process meets causes a warning.
-    """
+    """Return the object that the kernel cache stores under `name`, or None if absent or damaged."""
     try:
         content = _path(f"{name}.nbc").read_bytes()
         if hashlib.sha256(content[_DIGEST_BYTES:]).digest() == content[:_DIGEST_BYTES]:
@@ -150,10 +142,7 @@ def read(name: str) -> Any:
 
 
 def write(name: str, data: Any) -> None:
-    """Pickle `data` into the kernel cache under `name`, atomically and with a checksum.
-
-    If the cache cannot be written, a warning is logged once, and no error is raised.
-    """
+    """Pickle `data` into the kernel cache under `name`, atomically and with a checksum."""
     content, temporary = serialize.dumps(data), uuid.uuid4().hex
     try:
         _path(temporary).write_bytes(hashlib.sha256(content).digest() + content)

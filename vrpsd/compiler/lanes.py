@@ -27,7 +27,7 @@ _MULTIPLY_ADD = "fmuladd" if "-fma" in host_features().split(",") else "fma"
 
 
 def lane_count(dtype: Any) -> int:
-    """Return how many elements of the numpy type `dtype` fit in one 128-byte SIMD vector."""
+    """Return how many elements of the numpy type `dtype` fit in one vector."""
     return BYTES // np.dtype(dtype).itemsize
 
 
@@ -58,11 +58,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Generate a pointer to the SIMD vector that starts at `array[position]`.
-
-    The array and the position are the first two of `args`, the LLVM values of an intrinsic's
-    arguments.
-    """
+    """Generate a pointer to the vector at `array[position]`. `args` begins with those two."""
     array = signature.args[0]
     data = context.make_array(array)(context, builder, args[0]).data
     offset = context.cast(builder, args[1], signature.args[1], types.intp)
@@ -90,10 +86,7 @@ def _width(_: Any, array: Any) -> Any:
 
 @intrinsic
 def _load(_: Any, array: Any, position: Any) -> Any:
-    """Return the SIMD vector of consecutive elements of `array` that starts at index `position`.
-
-    The index counts through the flattened array, and bounds are not checked.
-    """
+    """Return the vector of consecutive elements of `array` that starts at `position`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=1)
@@ -103,10 +96,7 @@ def _load(_: Any, array: Any, position: Any) -> Any:
 
 @intrinsic
 def _store(_: Any, array: Any, position: Any, lanes: Any) -> Any:
-    """Write the SIMD vector `lanes` to consecutive elements of `array`, from index `position` on.
-
-    The index counts through the flattened array, and bounds are not checked.
-    """
+    """Write the vector `lanes` to consecutive elements of `array`, from `position` on."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args), align=1)
@@ -116,10 +106,7 @@ def _store(_: Any, array: Any, position: Any, lanes: Any) -> Any:
 
 @intrinsic
 def _splat(_: Any, like: Any, value: Any) -> Any:
-    """Return a SIMD vector with `value` in every element.
-
-    `like` is an array or a vector, and only supplies the element type.
-    """
+    """Return a vector with `value` in every lane. `like`, an array or vector, supplies the type."""
     lanes = Lanes(like.dtype)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -167,10 +154,7 @@ def _opaque(_: Any, number: Any) -> Any:
 
 
 def _lanewise(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    """Return a numba intrinsic that combines two SIMD vectors element by element.
-
-    `combine(builder, left, right)` generates the LLVM instruction for the operation.
-    """
+    """Return an intrinsic that applies `combine(builder, left, right)` to two vectors."""
 
     def operation(_: Any, left: Any, right: Any) -> Any:
         return left(left, left), lambda context, builder, signature, args: combine(builder, *args)

@@ -15,11 +15,7 @@ def is_interactive() -> bool:
 
 
 class Progress:
-    """A display that tells the user how far the compilation of kernels has come.
-
-    Creating it logs that compilation has started, and `close` logs how long it took. On a terminal
-    or in a notebook, a progress bar is shown in between.
-    """
+    """Logs the start and the end of compiling, and in between shows a bar where that is of use."""
 
     def __init__(self) -> None:
         _log.warning("Compiling the kernels that this needs. They are cached for later runs.")
@@ -32,16 +28,12 @@ class Progress:
             self._bar = tqdm(bar_format=layout, total=1, leave=False)
 
     def show(self, done: int, total: int) -> None:
-        """Redraw the bar, if there is one, with `done` of `total` kernels compiled.
-
-        The total may grow from call to call, as compiled kernels turn out to call others.
-        """
+        """Redraw the bar. The total may grow, as compiled kernels turn out to call others."""
         if self._bar is not None:
             self._bar.n, self._bar.total = done, total
             self._bar.refresh()
 
     def close(self) -> None:
-        """Remove the progress bar, and log how long the compilation took."""
         if self._bar is not None:
             self._bar.close()
         _log.warning("Compiled in %.0f s.", time.monotonic() - self._started)

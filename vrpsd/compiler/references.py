@@ -42,10 +42,7 @@ class Reference(types.Type):
         super().__init__(f"{target.instance_class.__name__}_{fields}")
 
     def can_convert_from(self, _: Any, other: Any) -> Any:
-        """Tell numba that only the target tuple's type converts to this pointer type.
-
-        Return `Conversion.safe` if `other` is that type, and otherwise None.
-        """
+        """Tell numba that only the target tuple's type converts to this pointer type."""
         return Conversion.safe if other == self.target else None
 
 
@@ -80,15 +77,11 @@ def size_in_bytes(numba_type: Any) -> int:
 
 
 def _offset_pointer(builder: Any, base: Any, offset: int) -> Any:
-    """Generate the LLVM pointer that lies `offset` bytes after the byte pointer `base`."""
     return builder.gep(base, [cgutils.intp_t(offset)], inbounds=True)
 
 
 def _leaves(builder: Any, numba_type: Any, value: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield the numba type and the LLVM value of each non-tuple member of a nested tuple, in order.
-
-    If `value` is not a tuple, it is yielded itself.
-    """
+    """Yield the numba type and LLVM value of each non-tuple member of a nested tuple, in order."""
     if not isinstance(numba_type, types.BaseTuple):
         yield numba_type, value
         return
@@ -97,10 +90,7 @@ def _leaves(builder: Any, numba_type: Any, value: Any) -> Iterator[tuple[Any, An
 
 
 def _load(context: Any, builder: Any, numba_type: Any, pointer: Any) -> Any:
-    """Generate the LLVM code that reads a value of `numba_type` at `pointer`, and return the value.
-
-    A tuple is read member by member.
-    """
+    """Generate the LLVM code that reads a value of `numba_type` at `pointer`."""
     if not isinstance(numba_type, types.BaseTuple):
         return builder.load(
             builder.bitcast(pointer, context.get_value_type(numba_type).as_pointer())
@@ -139,10 +129,7 @@ class _ReferenceModel(models.PrimitiveModel):
 
 @lower_cast(types.BaseNamedTuple, Reference)
 def _put_on_the_stack(context: Any, builder: Any, numba_type: Any, _: Any, value: Any) -> Any:
-    """Generate the code that copies the named tuple `value` to the stack, and return its address.
-
-    numba uses this to convert a tuple to a `Reference`.
-    """
+    """Generate the code that copies a named tuple to the stack, and return its address."""
     words = cgutils.alloca_once(
         builder, ir.ArrayType(ir.IntType(64), size_in_bytes(numba_type) // _WORD_BYTES)
     )
@@ -174,7 +161,6 @@ class _FieldTypes(AttributeTemplate):
     key = Reference
 
     def generic_resolve(self, reference: Reference, name: str) -> Any:
-        """Return the numba type of the tuple's field `name`, or None if it has no such field."""
         target = reference.target
         return by_reference(target[target.fields.index(name)]) if name in target.fields else None
 

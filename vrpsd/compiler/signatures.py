@@ -15,8 +15,6 @@ def canonical_type(numba_type: Any) -> Any:
     """Return the numba type for which a kernel is compiled when an argument has `numba_type`.
 
     Without this, numba would compile a function again for each constant and each width of integer.
-    Constants lose their values, signed integers become `intp`, plain tuples are converted member by
-    member, and a named tuple of several arrays becomes a pointer.
     """
     numba_type = types.unliteral(numba_type)
     if isinstance(numba_type, types.Integer) and numba_type.signed:

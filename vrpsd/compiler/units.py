@@ -42,10 +42,9 @@ ready: dict[Unit, Any] = {}  # numba's CompileResult for each unit that this pro
 
 @cache
 def slot(unit: Unit) -> ctypes.c_void_p:
-    """Return the memory cell that holds the address of a kernel's machine code.
+    """Return the cell for a unit's address, which LLVM's linker knows under the unit's name.
 
-    The first call for a `unit` creates the cell, and registers it with LLVM's linker under the
-    unit's name. The cell is null until the kernel is loaded or compiled.
+    The cell is null until the unit is loaded or compiled.
     """
     cell = ctypes.c_void_p()
     llvmlite.binding.add_symbol(unit.name, ctypes.addressof(cell))
@@ -77,5 +76,4 @@ def build(unit: Unit) -> None:
 
 
 def _register(unit: Unit, compiled: Any) -> None:
-    """Mark the kernel `unit` as ready, and store the address of `compiled` for its callers."""
     slot(unit).value, ready[unit] = compiled_address(compiled), compiled
