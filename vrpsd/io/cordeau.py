@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
-from vrpsd.io.text import parse_number, parse_whole
+from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.fleet import StatedFleet

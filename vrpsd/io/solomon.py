@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
-from vrpsd.io.text import parse_number, parse_whole
+from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.times import StatedWindow, Time, add_windows, deferring_faults, reading_windows
 from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.fleet import StatedFleet

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from vrpsd.io.numbers import NumberStyle
 from vrpsd.io.sheets.named_rows import NamedRow, column_name, named_rows, split_header
 from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
-from vrpsd.io.text import NumberStyle
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.options import FLEET_PRESETS, Options
 from vrpsd.problem.units import check_has_colon, clock_minutes, split_unit, unit_named

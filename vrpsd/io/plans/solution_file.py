@@ -7,7 +7,8 @@ from itertools import groupby, takewhile
 from pathlib import Path
 from typing import Any
 
-from vrpsd.io.text import parse_whole, read_lines
+from vrpsd.io.numbers import parse_whole
+from vrpsd.io.text import read_lines
 from vrpsd.problem.errors import InputError, located
 
 _ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)

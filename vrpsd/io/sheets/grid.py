@@ -5,8 +5,9 @@ from bisect import bisect
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from vrpsd.io.faulty_cells import FAULT
 from vrpsd.io.sheets.sheet_size import CellBudget
-from vrpsd.io.text import FAULT, normalize_text
+from vrpsd.io.text import normalize_text
 from vrpsd.problem.errors import InputError, listed, warn
 
 # A row takes about as much memory as this many cells, and so does the message of an error cell.

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from vrpsd.io.numbers import NumberStyle
 from vrpsd.io.sheets.grid import check_cells
 from vrpsd.io.sheets.sheet import InputFile
-from vrpsd.io.text import NumberStyle
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.units import clock_minutes, split_unit
 

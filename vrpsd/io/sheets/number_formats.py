@@ -8,8 +8,8 @@ import re
 from datetime import datetime, timedelta
 from enum import Enum, auto
 
+from vrpsd.io.faulty_cells import error_cell
 from vrpsd.io.sheets.grid import cell_text
-from vrpsd.io.text import error_cell
 
 
 class Shown(Enum):

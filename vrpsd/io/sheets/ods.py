@@ -11,7 +11,9 @@ from functools import partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from vrpsd.io.faulty_cells import FAULT, NEVER_CALCULATED, error_cell
 from vrpsd.io.markup import parse_xml
+from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.sheets.grid import (
     OVERHEAD_CELLS,
     Grid,
@@ -24,7 +26,6 @@ from vrpsd.io.sheets.grid import (
 )
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, iso_text
 from vrpsd.io.sheets.sheet_size import CellBudget
-from vrpsd.io.text import FAULT, NEVER_CALCULATED, error_cell, parse_number, parse_whole
 from vrpsd.problem.errors import InputError
 
 _TABLE, _OFFICE, _STYLE, _TEXT = (

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrpsd.io.faulty_cells import FAULT
+from vrpsd.io.numbers import NO_VALUE
 from vrpsd.io.sheets.coordinate_systems import coordinate_system, place_points
 from vrpsd.io.sheets.grid import Row, disambiguate_decimal
 from vrpsd.io.sheets.headers import COORDINATE_ROLES, Headers, axes_named, may_hold_points
-from vrpsd.io.text import FAULT, NO_VALUE
 from vrpsd.problem.errors import located, warn
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?"

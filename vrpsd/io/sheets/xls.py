@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from vrpsd.io.faulty_cells import error_cell
 from vrpsd.io.sheets.grid import LazySheet, Merge, Sheets, line_of, sheet_grid
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, shown_as
 from vrpsd.io.sheets.sheet_size import CellBudget
-from vrpsd.io.text import error_cell
 
 
 def xls_sheets(data: bytes) -> Sheets:

@@ -7,10 +7,10 @@ whose types are numbered as in Microsoft's specification MS-XLSB.
 import struct
 from collections.abc import Iterator
 
+from vrpsd.io.faulty_cells import error_cell
 from vrpsd.io.sheets.grid import warn_of_strays
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, shown_as
 from vrpsd.io.sheets.sheet_size import CellBudget, last_row_and_column
-from vrpsd.io.text import error_cell
 
 _ROW, _PACKED_NUMBER, _TEXT = 0, 2, 6
 _CELLS, _ERRORS, _DOUBLES = range(2, 12), (3, 11), (5, 9)  # constants, and results of formulas

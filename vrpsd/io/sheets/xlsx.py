@@ -9,11 +9,11 @@ durations, so these become text here, and it gets no styles by which to recognis
 import re
 from functools import lru_cache
 
+from vrpsd.io.faulty_cells import NEVER_CALCULATED, error_cell
 from vrpsd.io.markup import parse_xml
 from vrpsd.io.sheets.grid import warn_of_strays
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, iso_text, shown_as
 from vrpsd.io.sheets.sheet_size import CellBudget, last_row_and_column
-from vrpsd.io.text import NEVER_CALCULATED, error_cell
 
 
 def _attribute(name: str, value: str = "[^\"'<>]*") -> re.Pattern[str]:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.draft import Stated
+from vrpsd.io.faulty_cells import FAULT
+from vrpsd.io.numbers import NO_VALUE, NumberStyle
 from vrpsd.io.sheets.grid import Row, check_cells
 from vrpsd.io.sheets.headers import UNITS, words_of
 from vrpsd.io.sheets.sheet import Sheet
 from vrpsd.io.tables.column_units import find_unit_column, suits, unit_in
-from vrpsd.io.text import FAULT, NO_VALUE, NumberStyle
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.units import (
     MINUTE,

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection
 
+from vrpsd.io.faulty_cells import FAULT
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import CONTACT_ROLES, CUSTOMER_WORDS, Headers, words_of
-from vrpsd.io.text import FAULT
 from vrpsd.problem.places import Contact
 
 # For each role: the words of which its header has one, and those that may stand beside them.

@@ -7,7 +7,9 @@ from collections.abc import Collection
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, LeftOut, Stated, checked_time, common_unit
+from vrpsd.io.faulty_cells import FAULT
 from vrpsd.io.node_lookup import NodeLookup
+from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import CUSTOMER_ROLES, WINDOW_ROLES, Headers, words_of
 from vrpsd.io.sheets.places import split_point_column
@@ -19,7 +21,6 @@ from vrpsd.io.tables.dates import names_a_time
 from vrpsd.io.tables.marks import is_marked, mark_column
 from vrpsd.io.tables.outliers import warn_of_outliers
 from vrpsd.io.tables.windows import stated_windows
-from vrpsd.io.text import FAULT, looks_numeric
 from vrpsd.io.times import add_windows, deferring_faults, reading_windows
 from vrpsd.problem.distances import GREAT_CIRCLE
 from vrpsd.problem.errors import InputError, listed, located, warn

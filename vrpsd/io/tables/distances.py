@@ -11,7 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from vrpsd.io.draft import Draft, check_distances
+from vrpsd.io.faulty_cells import FAULT
 from vrpsd.io.node_lookup import NodeLookup
+from vrpsd.io.numbers import NO_VALUE, NumberStyle, looks_numeric
 from vrpsd.io.roads import NO_ROAD, Distances, Measure, WrongSizeError, mirror_triangle
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import PAIR_ROLES, Headers
@@ -19,7 +21,6 @@ from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.tables.column_units import suits, unit_in
 from vrpsd.io.tables.columns import Columns
 from vrpsd.io.tables.router_reply import read_reply
-from vrpsd.io.text import FAULT, NO_VALUE, NumberStyle, looks_numeric
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.units import TIME, Unit, clock_minutes, converted, split_unit
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from vrpsd.io.draft import common_unit
 from vrpsd.io.node_lookup import NodeLookup
+from vrpsd.io.numbers import NO_VALUE, looks_numeric
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import CUSTOMER_ROLES, Headers, role_of, words_of
 from vrpsd.io.sheets.sheet import InputFile, Sheet
@@ -35,7 +36,6 @@ from vrpsd.io.tables.ledger import (
     row_days,
     warn_of_repeated_orders,
 )
-from vrpsd.io.text import NO_VALUE, looks_numeric
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.units import Unit
 

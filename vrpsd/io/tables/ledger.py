@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrpsd.io.faulty_cells import FAULT
 from vrpsd.io.sheets.grid import Row, check_cells
 from vrpsd.io.sheets.headers import words_of
 from vrpsd.io.sheets.sheet import Sheet
@@ -22,7 +23,6 @@ from vrpsd.io.tables.dates import (
     time_zones,
 )
 from vrpsd.io.tables.history import UNDATED
-from vrpsd.io.text import FAULT
 from vrpsd.problem.errors import InputError, counted, listed, warn
 
 _SAMPLE_ROWS = 50  # the most rows that are inspected to find the column of dates

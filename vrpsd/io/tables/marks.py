@@ -2,9 +2,10 @@
 
 import re
 
+from vrpsd.io.faulty_cells import FAULT
+from vrpsd.io.numbers import NO_VALUE
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import columns_named
-from vrpsd.io.text import FAULT, NO_VALUE
 from vrpsd.problem.errors import InputError, listed, located
 
 # Spreadsheets save a false cell in the language of their user.

@@ -2,10 +2,11 @@
 
 import re
 
+from vrpsd.io.faulty_cells import FAULT
+from vrpsd.io.numbers import NO_VALUE, looks_numeric
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import WINDOW_ROLES
 from vrpsd.io.tables.columns import Columns
-from vrpsd.io.text import FAULT, NO_VALUE, looks_numeric
 from vrpsd.io.times import StatedWindow, Time
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.units import MINUTE, check_has_colon, clock_minutes, split_unit

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from vrpsd.io.draft import Customer, Stated, StatedDistribution
-from vrpsd.io.text import parse_number
+from vrpsd.io.numbers import parse_number
 from vrpsd.io.vrp_rep.random_variable import RandomVariable
 from vrpsd.problem.demand import DemandModel, poisson, poisson_reach
 from vrpsd.problem.errors import InputError, listed, require_amount

@@ -7,7 +7,7 @@ from vrpsd.io.draft import (
     Draft,
     Stated,
 )
-from vrpsd.io.text import parse_whole
+from vrpsd.io.numbers import parse_whole
 from vrpsd.io.times import only_drives
 from vrpsd.io.vehicle_types import given_types, merged_types
 from vrpsd.io.vrp_rep.network import Network, number_in

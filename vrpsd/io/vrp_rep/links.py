@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from vrpsd.io.numbers import parse_number
 from vrpsd.io.roads import NO_ROAD
-from vrpsd.io.text import parse_number
 from vrpsd.problem.errors import InputError, listed, located, require_amount, warn
 from vrpsd.problem.size_limits import MAX_DISTANCE
 

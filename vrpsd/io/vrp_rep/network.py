@@ -9,8 +9,8 @@ from vrpsd.io.draft import (
     Draft,
     check_coordinates,
 )
+from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.roads import fill_missing_roads
-from vrpsd.io.text import parse_number, parse_whole
 from vrpsd.io.vehicle_types import given_types, several_refused
 from vrpsd.io.vrp_rep.links import Links
 from vrpsd.problem.distances import GREAT_CIRCLE, distance_matrix, round_half_up

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
-from vrpsd.io.text import parse_number
+from vrpsd.io.numbers import parse_number
 from vrpsd.problem.errors import InputError, require_amount
 from vrpsd.problem.size_limits import MAX_DEMAND
 

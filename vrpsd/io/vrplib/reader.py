@@ -8,10 +8,8 @@ from vrpsd.io.draft import (
     add_days,
     warn_of_ignored,
 )
+from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
-from vrpsd.io.text import (
-    looks_numeric,
-)
 from vrpsd.io.times import (
     add_windows,
     deferring_faults,

@@ -6,7 +6,7 @@ day.
 
 import numpy as np
 
-from vrpsd.io.text import NumberStyle, parse_whole
+from vrpsd.io.numbers import NumberStyle, parse_whole
 from vrpsd.io.vrplib.entries import Entry
 from vrpsd.problem.errors import InputError, located
 

@@ -13,11 +13,7 @@ from vrpsd.io.draft import (
     check_distances,
     checked_time,
 )
-from vrpsd.io.text import (
-    NumberStyle,
-    parse_number,
-    parse_whole,
-)
+from vrpsd.io.numbers import NumberStyle, parse_number, parse_whole
 from vrpsd.io.times import (
     StatedWindow,
     Time,

@@ -3,7 +3,7 @@ them. The sections of names and of shift starts are our own."""
 
 from typing import Any
 
-from vrpsd.io.text import parse_number, parse_whole
+from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.vrplib.entries import Entry
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.vehicle_types import VehicleType
