@@ -213,22 +213,6 @@ def test_an_unknown_header_of_demands_is_not_blamed_on_a_customer(read):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "shop", "demand", "name"),
-    [
-        ("gbk", "客户", "需求", "GBK"),
-        ("cp1251", "Клиент", "Спрос", "Windows-1251"),
-        ("cp932", "顧客", "需要", "Shift JIS"),
-    ],
-)
-def test_named_headers_reveal_a_legacy_encoding(read, encoding, shop, demand, name):
-    table = f"{shop},x,y,{demand}\ndepot,0,0,\n{shop}1,0,3,4\n{shop}2,4,3,5".encode(encoding)
-    history = f"id,demand\n{shop}1,3\n{shop}2,6".encode(encoding)
-    with pytest.warns(vrpsd.InputWarning, match=f"read as {name}"):
-        instance = read(table, history=history, columns=f"id={shop},demand={demand}")
-    assert (instance.labels[1], instance.mean_demands.tolist()) == (f"{shop}1", [0, 3, 6])
-
-
-@pytest.mark.parametrize(
     ("header", "cells"),
     [
         ("Date,Weekday", ["46094,Fri", "46094,Fri", "46097,Mon"]),

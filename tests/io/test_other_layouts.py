@@ -251,6 +251,9 @@ def test_the_shared_files_of_planners(cli, monkeypatch):
     monkeypatch.chdir(SHARED / "planner-files")
     for row in shared_rows("planner-files/expected.csv"):
         arguments = row["file"], *row["options"].split(), "--tour", row["tour"], "--json"
+        if row["file"] == "gbk.csv":
+            assert "--encoding" in cli("evaluate", *arguments).err
+            arguments, row["warning_names"] = (*arguments, "--encoding", "gbk"), ""
         code, out, err = cli("evaluate", *arguments)
         if row["cost"] and not (code and row["refusal_names"]):
             assert json.loads(out or "{}").get("cost") == pytest.approx(float(row["cost"])), row

@@ -21,7 +21,7 @@ def main(options: Namespace) -> int:
         if not (known and known.tour):
             raise InputError(f"there is no best known plan for this problem of {instance.name}")
         given = known.tour + " |" * instance.fleet.needs_split
-    plan, is_typed = given_plan(given, instance), is_routes_text(given)
+    plan, is_typed = given_plan(given, instance, options.encoding), is_routes_text(given)
     routes = _routes(instance, plan.stops, "--tour" if is_typed else given)
     # A tour is cut into routes in the best way. One vehicle drives a file's routes one after
     # another.

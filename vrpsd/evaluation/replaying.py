@@ -72,7 +72,9 @@ class Replay:
     late_intervals: tuple[Interval, ...] = field(default=(), repr=False)
 
 
-def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Replay:
+def replay(
+    policy: Policy, days: Any = None, *, absent: str | None = None, encoding: str | None = None
+) -> Replay:
     """Drive a plan on days that happened, and warn if it exceeds its stated cost or limits there by
     more than chance explains.
 
@@ -82,6 +84,7 @@ def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Re
             default is the instance's own days.
         absent: What a missing value in the file means: "zero" for no demand, "unknown" to leave
             that day out, or "drawn" to draw the value from the customer's distribution.
+        encoding: The file's code page, such as "cp1251", if it is not Unicode.
 
     Returns:
         The cost of each day with their mean, and how often each limit was broken.
@@ -100,7 +103,8 @@ def replay(policy: Policy, days: Any = None, *, absent: str | None = None) -> Re
     if days is None and policy.instance.days is None:
         raise InputError(f"{policy.instance.name} has no days to replay; give some")
     source = os.fspath(days) if isinstance(days, os.PathLike) else days
-    others = None if days is None else read_replay_days(policy.instance, source, {"absent": absent})
+    options = {"absent": absent, "encoding": encoding}
+    others = None if days is None else read_replay_days(policy.instance, source, options)
     return warned(replay_on(policy, others))
 
 

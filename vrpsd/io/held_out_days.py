@@ -28,17 +28,16 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
     """Return daily demands on which to replay a plan, in whole steps of the instance's unit.
 
     `given` is an array, or the name of a history table or VRPLIB file. `options` are those that the
-    instance was read with, of which `absent` and `columns` are used. The result has a column per
-    customer, and a row for each day on which every customer has a value. Raise InputError if there
-    are too few such days.
+    instance was read with, of which `absent`, `columns` and `encoding` are used. The result has a
+    column per customer, and a row for each day on which every customer has a value. Raise
+    InputError if there are too few such days.
     """
     absent, source = options.get("absent"), given if isinstance(given, str) else "days"
     require_choice("absent", absent or "unknown", REPLAY_ABSENT)
     with located(source):
         if isinstance(given, str):
             headers = Headers(options.get("columns"))
-            words = [*headers.named.values(), *instance.labels]
-            file = InputFile(Path(given), known_words=words)
+            file = InputFile(Path(given), encoding=options.get("encoding"))
             table = _read_days(file, instance, headers, absent)
         else:
             table = table_of_days(given, instance.num_customers)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -30,7 +30,7 @@ from vrpsd.io.vrp_rep.reader import read_vrp_rep
 from vrpsd.io.vrplib.entries import has_vrplib_fields, is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
 from vrpsd.problem.assumptions import WITHOUT_READING, assumed_instance
-from vrpsd.problem.errors import InputError, InputWarning, located
+from vrpsd.problem.errors import InputError, InputWarning, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import FileKeywords
 from vrpsd.problem.options import Options, takes_options
@@ -121,17 +121,25 @@ def _read_file(file: Path, options: Options, name: str | None) -> Instance:
 
     `name` replaces the instance's own name, unless it is None.
     """
+    has_fleet_file = "fleet" in options.files()
     headers, options = Headers(options.columns), with_stated_types(options)
     with located(file):
-        source = InputFile(file, options.sheet, [*headers.named.values(), str(options.depot)])
-    draft, history, customer_sheet = _read_draft(source, options, headers)
+        source = InputFile(file, options.sheet, options.encoding)
+    states_encoding = [source.states_encoding]
+
+    def open_further(path: str) -> InputFile:
+        other = InputFile(Path(path), encoding=options.encoding)
+        states_encoding.append(other.states_encoding)
+        return other
+
+    draft, history, customer_sheet = _read_draft(source, options, headers, open_further)
     draft.name = name or draft.name
 
     def load_matrix(path: str | None, measure: Measure) -> StatedMatrix | None:
         if path is None:
             return None
         with located(path):
-            other = InputFile(Path(path), None, [*headers.named.values(), *draft.labels])
+            other = open_further(path)
             skip = customer_sheet if _is_same_workbook(source, other) else None
             return StatedMatrix(*read_matrix(other, draft, headers, skip, measure), other.path)
 
@@ -139,6 +147,8 @@ def _read_file(file: Path, options: Options, name: str | None) -> Instance:
     add_matrices(draft, distances, load_matrix(options.durations, "duration"))
     with located(file):
         headers.check_all_found()
+    if options.encoding and all(states_encoding) and not has_fleet_file:
+        warn(f"encoding does not apply to {file}, which is a workbook or is marked as Unicode")
     add_sites(draft, options)
     if history:
         add_history(draft, history, options.absent)
@@ -153,7 +163,7 @@ def _is_same_workbook(source: InputFile, other: InputFile) -> bool:
 
 
 def _read_draft(
-    source: InputFile, options: Options, headers: Headers
+    source: InputFile, options: Options, headers: Headers, open_further: Callable[[str], InputFile]
 ) -> tuple[Draft, History | None, str | None]:
     """Parse a file into a draft, which is the instance as stated, before units and limits apply.
 
@@ -173,7 +183,7 @@ def _read_draft(
         if options.history is None:
             return None
         with located(options.history):
-            other = InputFile(Path(options.history), None, [*headers.named.values(), *labels])
+            other = open_further(options.history)
             skip = customer_sheet if _is_same_workbook(source, other) else None
             return read_history(other, labels, headers, skip, unit, options.capacity)
 
@@ -221,5 +231,6 @@ def read_assumed(
             other = read_case(case, not_overridden(given, on_reading) | on_reading)
         instance = assumed_instance(instance, other)
     if "fleet" in later:
-        later["fleet"] = with_stated_types(Options(fleet=later["fleet"])).fleet
+        encoding = ({**(case.options if case else {}), **given}).get("encoding")
+        later["fleet"] = with_stated_types(Options(fleet=later["fleet"], encoding=encoding)).fleet
     return assumed_instance(instance, later)

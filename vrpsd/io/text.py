@@ -1,35 +1,24 @@
 """Reads a file's bytes, and decodes them into lines of text."""
 
-import codecs
 import gzip
 import io
+import math
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
+
+import charset_normalizer
 
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.size_limits import MAX_FILE_BYTES
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# The legacy code pages that known words can reveal, with the names that people know them by.
-_CODE_PAGES = {
-    f"cp{page}": f"Windows-{page}" for page in (1252, 1251, 1250, *range(1253, 1259), 874)
-}
-_CODE_PAGES |= {"gb18030": "GBK", "cp932": "Shift JIS", "cp950": "Big5", "cp949": "EUC-KR"}
-_CODE_PAGES |= {
-    "koi8_r": "KOI8-R",
-    "cp866": "DOS-866",
-    "cp850": "DOS-850",
-    "mac_roman": "Mac Roman",
-}
-_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
+# Text has zero bytes only in the wide encodings.
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_NARROW = ["ascii", "utf_8", "cp1252"]
+_NOT_TEXT = "this is not a text file; save it as CSV, Excel or VRPLIB"
+_WAY_OUT = "save it as UTF-8, or name its code page with the option encoding (--encoding cp1251)"
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w-]+)""")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -61,21 +50,14 @@ def check_file_size(size: int) -> None:
         raise InputError(f"the file is beyond the size limit of {MAX_FILE_BYTES:,} bytes")
 
 
-def read_lines(path: Path) -> list[str]:
-    """Read a text file, which may be gzipped, and return its lines without line endings."""
-    return decode_lines(path, read_bytes(path))
+def decode_lines(path: Path, data: bytes, encoding: str | None = None) -> list[str]:
+    """Return the lines of a text file's bytes, or raise InputError if it is binary or empty.
 
-
-def decode_lines(path: Path, data: bytes, known_words: Iterable[str] = ()) -> list[str]:
-    """Decode the bytes of a text file, and return its lines without line endings.
-
-    The encoding is detected, with the help of `known_words` that the text may hold. `path` serves
-    only to name the file in a warning. Markdown code fences become empty lines. Raise InputError if
-    the file is binary or empty.
+    `encoding` is the code page of a file that is not Unicode. `path` names the file in a warning.
     """
-    text = _decode(path, data, known_words).replace("\ufeff", "").rstrip("\x1a")
+    text = _decode(path, data, encoding).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise InputError("this is not a text file; save it as CSV, Excel or VRPLIB")
+        raise InputError(_NOT_TEXT)
     if not text.strip():
         raise InputError("the file is empty")
     text = normalize_text(text).replace("\r\n", "\n")
@@ -90,37 +72,35 @@ def normalize_text(text: str) -> str:
     return unicodedata.normalize("NFC", text).replace("\N{MINUS SIGN}", "-")
 
 
-def _decode(path: Path, data: bytes, known_words: Iterable[str]) -> str:
-    """Decode the bytes of a file with the first encoding that works.
+def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+    # The library's measure of mess suits prose, and in a short table it takes right names for
+    # garbled ones. So it may reject nothing, and any Unicode outranks Windows-1252.
+    matches = charset_normalizer.from_bytes(
+        data, cp_isolation=_WIDE if b"\0" in data else _NARROW, threshold=math.inf
+    )
+    best = min(matches, key=lambda m: (m.encoding == "cp1252", "\n" not in str(m)), default=None)
+    if best is not None and best.encoding != "cp1252":
+        # A few letters in a code page can be valid UTF-8 by chance.
+        if encoding and best.encoding == "utf_8" and not best.bom and "utf" not in encoding.lower():
+            warn(f"{path} is valid UTF-8, so it is read as that, and not as {encoding}")
+        return str(best)
+    if b"\0" in data:
+        raise InputError(_NOT_TEXT)
+    if declared := _XML_ENCODING.match(data):
+        encoding = encoding or declared[1].decode()
+    if encoding:
+        return _decode_as(data, encoding)
+    if best is None:
+        raise InputError(f"the file is neither Unicode nor Windows-1252; {_WAY_OUT}")
+    warn(f"{path} is not UTF-8, and is read as Windows-1252; if names look wrong, {_WAY_OUT}")
+    return str(best)
 
-    The order is UTF-32 or UTF-16 (if a byte order mark or many zero bytes suggest it), UTF-8, and
-    the encoding in an XML declaration. The last resort is the code page under which the file holds
-    most of the `known_words`, or else Windows-1252. It comes with a warning that names `path`.
-    """
-    candidates = [encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)]
-    head = data[:400]
-    if head.count(0) > len(head) / 4:
-        candidates.append("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    declared = [found[1].decode()] if (found := _XML_ENCODING.match(head)) else []
-    # An editor can change a file's encoding and keep the XML declaration, so the declared
-    # encoding is tried last.
-    for encoding in (
-        *candidates,
-        "utf-8",
-        *(name for name in declared if "utf" not in name.lower()),
-    ):
-        try:
-            return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    words = [word.casefold() for word in known_words if not word.isascii()][:200]
 
-    def words_found(code_page: str) -> int:
-        start = normalize_text(data[:200_000].decode(code_page, errors="replace")).casefold()
-        return sum(word in start for word in words)
-
-    # A wrong guess of code page can garble a name, but never a number.
-    code_page = max(_CODE_PAGES, key=words_found) if words else "cp1252"
-    name = _CODE_PAGES[code_page]
-    warn(f"{path} is not UTF-8, and is read as {name}; if names look wrong, save it as UTF-8")
-    return data.decode(code_page, errors="backslashreplace")
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: this is no text in {encoding}; {_WAY_OUT}") from None
+    except (LookupError, UnicodeError):
+        raise InputError(f"the encoding {encoding} is unknown; {_WAY_OUT}") from None

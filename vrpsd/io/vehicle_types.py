@@ -25,7 +25,7 @@ def with_stated_types(options: Options) -> Options:
     if isinstance(given, str) and given in FLEET_PRESETS:
         return options
     if isinstance(given, str | os.PathLike):
-        types = _from_file(Path(given).expanduser())
+        types = _from_file(Path(given).expanduser(), options.encoding)
     elif hasattr(given, "to_dict") and hasattr(given, "columns"):
         types = _from_frame(given)
     elif isinstance(given, Sequence):
@@ -40,7 +40,7 @@ def given_types(options: Options) -> tuple[VehicleType, ...]:
     return options.fleet if isinstance(options.fleet, tuple) else ()
 
 
-def _from_file(path: Path) -> list[VehicleType]:
+def _from_file(path: Path, encoding: str | None) -> list[VehicleType]:
     if not split_sheet_name(path)[0].exists():
         raise InputError(f"fleet must be one of {listed(FLEET_PRESETS)}, or a file, not '{path}'")
 
@@ -49,9 +49,8 @@ def _from_file(path: Path) -> list[VehicleType]:
         return 0 if names & {"x", "lat", "demand"} else len(names.intersection(TYPE_COLUMNS))
 
     with located(path):
-        rows = named_rows(
-            InputFile(path), header_score, ("type",), _NUMERIC, _check_column, TYPE_COLUMNS
-        )
+        source = InputFile(path, encoding=encoding)
+        rows = named_rows(source, header_score, ("type",), _NUMERIC, _check_column, TYPE_COLUMNS)
     return [_from_row(row._replace(place=f"{path}, {row.place}")) for row in rows]
 
 

@@ -73,3 +73,4 @@ class FileKeywords(_InputKeywords, _TableKeywords, total=False):
     durations: _File
     history: _File
     sheet: str | None
+    encoding: str | None

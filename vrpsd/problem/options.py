@@ -24,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # - "quantities" change the instance's demands, capacity or distances.
 # - "file" names a further input file. The hash that identifies a run covers the instance's content
 #   and not the file's path, so the file may move.
-# - "file_part" selects a part of the input file.
+# - "file_part" says how the input files are opened: which sheet, and in which encoding.
 # - "table" says how a table of customers is read.
 # - "fleet" describes the vehicles and the limits on their routes.
 Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
@@ -69,6 +69,15 @@ def several_values_message(name: str) -> str:
         f"{name} takes one value; for vehicles that differ, give a table with the columns type "
         f"and {name} as the option fleet (--fleet trucks.csv)"
     )
+
+
+def _check_encoding(name: Any) -> None:
+    try:
+        "a".encode(name)  # unlike codecs.lookup, this refuses codecs that are not for text
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"encoding must name a code page, such as cp1251, gbk or shift_jis, not {name!r}"
+        ) from None
 
 
 def id_list(given: Any) -> str:
@@ -230,6 +239,12 @@ class Options:
     only: str | None = _option(
         None, "table", "plan only the customers that this column marks (all)", "COLUMN"
     )
+    encoding: str | None = _option(
+        None,
+        "file_part",
+        "the code page of text files that are not Unicode, such as cp1251 or gbk (cp1252)",
+        "NAME",
+    )
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Options":
@@ -259,6 +274,8 @@ class Options:
             if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
         parse_recourse(self.recourse)
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
         for name in ("capacity", "depot"):
             if isinstance(value := getattr(self, name), Collection) and not isinstance(value, str):
                 raise InputError(several_values_message(name))

@@ -29,11 +29,13 @@ def is_routes_text(text: str) -> bool:
     return is_list and not _FILE_NAME.fullmatch(text)
 
 
-def given_plan(given: str | os.PathLike[str], instance: Instance) -> GivenPlan:
+def given_plan(
+    given: str | os.PathLike[str], instance: Instance, encoding: str | None = None
+) -> GivenPlan:
     """Return the plan in a file, or in a text such as "3 1 | 2" or "Large: 3 1 | Small: 2"."""
     ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
-        plan = read_plan(Path(given).expanduser(), instance.labels)
+        plan = read_plan(Path(given).expanduser(), instance.labels, encoding)
         return plan if instance.fleet.types else plan._replace(vehicle_types=None)
     given = _with_ids_for_names(given, instance, ids)
     parts = [_without_type(part, instance, ids) for part in given.split("|")]

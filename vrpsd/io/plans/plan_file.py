@@ -6,7 +6,7 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vrpsd.io.plans.solution_file import read_routes, read_vehicle_types
+from vrpsd.io.plans.solution_file import routes_in, vehicle_types_in
 from vrpsd.io.sheets.named_rows import column_name, named_rows
 from vrpsd.io.sheets.sheet import InputFile
 from vrpsd.problem.errors import InputError, located, warn
@@ -23,7 +23,7 @@ class GivenPlan(NamedTuple):
     cost: float | None = None  # as a JSON file states it
 
 
-def read_plan(path: Path, labels: tuple[str, ...] = ()) -> GivenPlan:
+def read_plan(path: Path, labels: tuple[str, ...] = (), encoding: str | None = None) -> GivenPlan:
     """Read a saved plan.
 
     A stop is a customer's id (a str) if the file is a table of stops or the JSON of a plan. It is a
@@ -32,14 +32,14 @@ def read_plan(path: Path, labels: tuple[str, ...] = ()) -> GivenPlan:
     is not node 1.
     """
     with located(path):
-        source = InputFile(path)
+        source = InputFile(path, encoding=encoding)
         if isinstance(source.json, dict):
             cost = source.json.get("cost")
             cost = cost if isinstance(cost, int | float) else None
             return GivenPlan(_from_json(source.json, path), source.json.get("vehicle_types"), cost)
         if source.sheets(_header_score):
             return _from_table(source)
-    return GivenPlan(read_routes(path, labels), read_vehicle_types(path))
+        return GivenPlan(routes_in(source.lines, labels), vehicle_types_in(source.lines))
 
 
 def _header_score(cells: list[str]) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.io.numbers import parse_whole
-from vrpsd.io.text import read_lines
+from vrpsd.io.text import decode_lines, read_bytes
 from vrpsd.problem.errors import InputError, located
 
 _ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
@@ -51,15 +51,20 @@ def read_routes(path: str | os.PathLike[str], labels: Sequence[str] = ()) -> lis
         [[3, 1], [2]]
     """
     with located(path):
-        lines, routes = read_lines(Path(path)), list[list[int]]()
-        if tour := _TOUR.search("\n".join(lines)):
-            return _tsplib_routes(tour[1].split(), labels)
-        for number, line in enumerate(lines, 1):
-            if route := _ROUTE.fullmatch(line):
-                with located(f"line {number}"):
-                    routes += parse_routes(route[1])
-        if not routes:
-            raise InputError("neither a line such as 'Route #1: 3 1 2' nor a TOUR_SECTION found")
+        return routes_in(decode_lines(Path(path), read_bytes(Path(path))), labels)
+
+
+def routes_in(lines: list[str], labels: Sequence[str]) -> list[list[int]]:
+    """Return the routes in the lines of a .sol or .tour file."""
+    if tour := _TOUR.search("\n".join(lines)):
+        return _tsplib_routes(tour[1].split(), labels)
+    routes = []
+    for number, line in enumerate(lines, 1):
+        if route := _ROUTE.fullmatch(line):
+            with located(f"line {number}"):
+                routes += parse_routes(route[1])
+    if not routes:
+        raise InputError("neither a line such as 'Route #1: 3 1 2' nor a TOUR_SECTION found")
     return routes
 
 
@@ -113,11 +118,10 @@ def write_solution(
     vrplib.write_solution(path, routes, {"Cost": cost} | types)
 
 
-def read_vehicle_types(path: Path) -> list[str] | None:
+def vehicle_types_in(lines: list[str]) -> list[str] | None:
     """Return the vehicle types that a .sol file names, or None if it has no such line."""
-    with located(path):
-        lines = (line.partition(":") for line in read_lines(path))
-        names = next((text for key, _, text in lines if key.strip() == _TYPES), None)
+    parts = (line.partition(":") for line in lines)
+    names = next((text for key, _, text in parts if key.strip() == _TYPES), None)
     return None if names is None else [name.strip() for name in names.split("|")]
 
 

@@ -4,6 +4,7 @@ The file may be text with any common separator, a workbook or JSON. Title rows a
 skipped.
 """
 
+import codecs
 import csv
 import gc
 import re
@@ -21,6 +22,7 @@ from vrpsd.io.sheets.workbook import is_workbook, read_workbook
 from vrpsd.io.text import decode_lines, read_bytes
 from vrpsd.problem.errors import InputError, listed
 
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SEPARATORS = ",;\t|"
 _SPACE = " "  # tried only where no other separator gives a header
 _HEADER_SEARCH_ROWS = 50  # the header is looked for among this many non-empty rows
@@ -48,8 +50,8 @@ class InputFile:
     """An input file that has been read into memory, in which tables can be looked for.
 
     A path of the form `FILE#NAME`, or else the argument `sheet`, selects one part of the file: a
-    sheet of a workbook, or a matrix in the JSON reply of a routing service. `known_words` are
-    headers and ids that the file may hold, which reveal the encoding of a file that is not Unicode.
+    sheet of a workbook, or a matrix in the JSON reply of a routing service.
+    `encoding` is the code page of a text file that is not Unicode.
 
     Attributes:
         path: The file's path, without `#NAME`.
@@ -58,19 +60,19 @@ class InputFile:
             sheet named "". It is None for any other file.
         hidden: The names of the hidden sheets that were left out of `book`.
         lines: The lines of a text file. The list is empty for a workbook.
+        states_encoding: Whether the file is a workbook, or has a byte order mark.
         json: The parsed content of a JSON file, or None.
     """
 
-    def __init__(
-        self, path: Path, sheet: str | None = None, known_words: Iterable[str] = ()
-    ) -> None:
+    def __init__(self, path: Path, sheet: str | None = None, encoding: str | None = None) -> None:
         path, named = split_sheet_name(path)
         self.path, data, self.part = path, read_bytes(path), named or sheet
         self.book: dict[str, Grid] | None = None
         self.hidden: list[str] = []
         if is_workbook(data):
             self.book, self.hidden = read_workbook(data, self.part)
-        self.lines = decode_lines(path, data, known_words) if self.book is None else []
+        self.lines = decode_lines(path, data, encoding) if self.book is None else []
+        self.states_encoding = self.book is not None or data.startswith(_BYTE_ORDER_MARKS)
         self.json = parse_if_json(self.lines)
         if grid := json_grid(self.json):
             self.book = {"": grid}
