@@ -11,6 +11,7 @@ numba infers.
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from types import FunctionType
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -161,6 +162,13 @@ def inlined(function: Function) -> Function:
     function must not allocate memory. Python can call it too, if it has a return annotation.
     """
     return _Inlined(function, False)
+
+
+def inlined_for_numbers(function: Function) -> Function:
+    """Return an `inlined` kernel of a plain function that calls numpy's `maximum` and `minimum` by
+    those names. On single numbers, `max` and `min` compile to fewer instructions."""
+    names = function.__globals__ | {"maximum": max, "minimum": min}
+    return inlined(FunctionType(function.__code__, names))  # type: ignore[return-value]
 
 
 def entry_point(function: Function, *examples: Any) -> Function:

@@ -1,6 +1,7 @@
 """Follows a vehicle along a route on days with given demands.
 
-This is plain numpy that shares no arithmetic with the dynamic program, and so can check it.
+This is plain numpy that shares no arithmetic with the dynamic program or with the rule of waiting,
+and so can check them.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,9 +11,9 @@ import numpy as np
 
 from vrpsd.evaluation.route.rules import restock_mask
 from vrpsd.problem import ways
+from vrpsd.problem.clock import deadline, departure_for
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import DURATION_TOLERANCE
-from vrpsd.problem.places import ALWAYS_OPEN, OPENS
+from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.recourse import LoadRanges
 
 
@@ -43,14 +44,6 @@ class Step(NamedTuple):
     following: Any  # 0 after the last stop
 
 
-def departure_time(instance: Instance, first: int) -> float:
-    """Return when a vehicle leaves on a route with this first customer: at the start of its shift,
-    or later by as long as it would wait at that customer."""
-    windows = instance.windows_in_force
-    opens = 0.0 if windows is None else windows[first, OPENS]
-    return float(max(instance.shift_start, opens - ways.from_start(instance, first).time))
-
-
 def steps_by_rules(
     instance: Instance,
     customers: list[int],
@@ -70,7 +63,7 @@ def drive(
     """Drive a route that starts with the customer `first`, on many days at once. The result has
     these `quantiles` of each arrival time."""
     capacity, fleet, start = instance.capacity, instance.fleet, ways.from_start(instance, first)
-    service, departure = fleet.service(instance.num_customers), departure_time(instance, first)
+    service, departure = fleet.service(instance.num_customers), departure_for(instance, first)
     windows, round_trips = instance.windows_in_force, ways.round_trips(instance)
     loads, driven = np.full(1, capacity), np.full(1, start.distance)
     elapsed, totals = np.full(1, start.time), np.zeros(1, dtype=np.int64)
@@ -80,7 +73,7 @@ def drive(
     def arrive(place: Any) -> Any:
         """Note how the arrival at each day's place went, and return when that place opens."""
         opens, closes = ALWAYS_OPEN if windows is None else windows[place].T
-        is_late = departure + elapsed > closes * (1 + DURATION_TOLERANCE)
+        is_late = departure + elapsed > deadline(closes)
         for own in np.unique(np.extract(closes < np.inf, place)).tolist():
             late[own] = late.get(own, 0.0) + float(np.mean(is_late & (place == own)))
         if quantiles:

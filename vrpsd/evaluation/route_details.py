@@ -9,7 +9,7 @@ from vrpsd.compiler.jit import kernel
 from vrpsd.evaluation.dp.backward import mark_restocks, step
 from vrpsd.evaluation.dp.forward import serve
 from vrpsd.evaluation.dp.model import Model, new_table
-from vrpsd.evaluation.driving import departure_time, drive_on_days
+from vrpsd.evaluation.driving import drive_on_days
 from vrpsd.evaluation.plans import Plan, PlanEvaluator
 from vrpsd.evaluation.route.reporting import (
     RouteReporter,
@@ -19,6 +19,7 @@ from vrpsd.evaluation.route.reporting import (
 )
 from vrpsd.evaluation.route.rules import restock_mask, rules_of_route
 from vrpsd.problem import portable
+from vrpsd.problem.clock import departure_for
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
 from vrpsd.problem.recourse import LoadRanges
@@ -147,7 +148,7 @@ def _route(
     stats, ways = report.stats, ways_of_route(instance, route)
     if len(plan.routes) == 1:  # a lone tour's cost comes from a kernel that rounds differently
         stats = stats._replace(cost=plan.cost)
-    departure = departure_time(instance, customers[0])
+    departure = departure_for(instance, customers[0])
     arrivals = departure + _expected_times(instance, stops, ways, report.expected_waits[:-1])
     has_windows = instance.windows_in_force is not None
     late_risks = report.late_risks.tolist() if has_windows else [None] * (len(stops) + 1)

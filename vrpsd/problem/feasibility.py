@@ -6,16 +6,17 @@ still have no feasible plan.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from vrpsd.problem import portable, ways
+from vrpsd.problem.clock import arrive, deadline, node_windows
 from vrpsd.problem.errors import InputError, counted, listed
 from vrpsd.problem.fleet import fewest_vehicles
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import DURATION_TOLERANCE, LOAD_TOLERANCE, RISK_TOLERANCE
+from vrpsd.problem.limits import LOAD_TOLERANCE, RISK_TOLERANCE
 from vrpsd.problem.mixed_fleet import vehicles_of
-from vrpsd.problem.places import CLOSES, OPENS
 from vrpsd.problem.units import time_text
 
 # A bound is usually far below what a plan needs, so a mix-up of hours and minutes may show only as
@@ -40,7 +41,7 @@ def check_attainable(instance: Instance) -> None:
     if fleet.max_duration is not None and fleet.overtime_risk != 1:
         _check_durations(instance, fleet.max_duration)
     if instance.windows_in_force is not None and fleet.late_risk != 1:
-        _check_windows(instance, instance.windows_in_force)
+        _check_windows(instance)
 
 
 def _rounded_up_text(value: float) -> str:
@@ -210,32 +211,32 @@ def _check_durations(instance: Instance, limit: float) -> None:
         )
 
 
-def _earliest_times(instance: Instance, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
     """Return for each customer lower bounds on the arrival there, and on the return from there. If
     all direct ways are in time, the result has their times, which is enough for a verdict."""
     nodes, start = np.arange(instance.num_customers + 1), instance.shift_start
-    opens, latest = windows[nodes, OPENS], windows[nodes, CLOSES] * (1 + DURATION_TOLERANCE)
-    service = instance.fleet.service(instance.num_customers)
+    (opens, closes), service = node_windows(instance), instance.fleet.service(len(nodes) - 1)
 
-    def onward_from(node: int, arrival: float) -> np.ndarray:
-        leaving = max(arrival, opens[node]) + service[node] if node else arrival
-        return leaving + ways.least_times(instance, node, nodes)
+    def leaving(node: Any, arrival: Any) -> Any:
+        return arrive(arrival, opens[node], closes[node]).start + service[node]
+
+    def onward_from(node: int, time: float) -> np.ndarray:
+        return (leaving(node, time) if node else time) + ways.least_times(instance, node, nodes)
 
     arrivals = onward_from(0, start)
-    back = np.maximum(arrivals, opens) + service + ways.least_times(instance, nodes, 0)
-    if (arrivals > latest).any() or (back[1:] > latest[0]).any():
+    back = leaving(nodes, arrivals) + ways.least_times(instance, nodes, 0)
+    if (arrivals > deadline(closes)).any() or (back[1:] > deadline(closes[0])).any():
         # Where the triangle inequality fails, the way through other customers can be quicker.
         arrivals = _least_from_depot(onward_from, start)
-        back = np.maximum(arrivals, opens) + service + _quickest_home(instance)
+        back = leaving(nodes, arrivals) + _quickest_home(instance)
     return arrivals[1:], back[1:]
 
 
-def _check_windows(instance: Instance, windows: np.ndarray) -> None:
+def _check_windows(instance: Instance) -> None:
     """Raise InputError if even the quickest way reaches a customer after its window has closed, or
     leads back from a customer only after the depot has closed."""
-    arrivals, back = _earliest_times(instance, windows)
-    closes = windows[: len(instance.labels), CLOSES]
-    latest = closes * (1 + DURATION_TOLERANCE)
+    (arrivals, back), (_, closes) = _earliest_times(instance), node_windows(instance)
+    latest = deadline(closes)
 
     def text(time: float) -> str:
         return time_text(time, instance.units.time)
@@ -260,9 +261,8 @@ def _obstacles(instance: Instance) -> dict[int, str]:
     """Return the customers that no route of a plain instance can serve, each with what the vehicle
     lacks for that customer."""
     fleet, means, unit, found = instance.fleet, instance.mean_demands, instance.unit, {}
-    if (windows := instance.windows_in_force) is not None and fleet.late_risk != 1:
-        arrivals, back = _earliest_times(instance, windows)
-        latest = windows[: len(means), CLOSES] * (1 + DURATION_TOLERANCE)
+    if instance.windows_in_force is not None and fleet.late_risk != 1:
+        (arrivals, back), latest = _earliest_times(instance), deadline(node_windows(instance)[1])
         for index in np.flatnonzero(back > latest[0]).tolist():
             time = time_text(back[index], instance.units.time)
             found[index + 1] = f"is back at {time} at the earliest, after its depot closes"

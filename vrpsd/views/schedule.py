@@ -12,6 +12,7 @@ import numpy as np
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import arrival_ranges
+from vrpsd.problem.clock import arrive
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.ways import travel_times
@@ -39,7 +40,7 @@ class Visit(NamedTuple):
     @property
     def likely_start(self) -> float:
         """The time at which the service begins after the likely arrival, and after any wait."""
-        return max(self.likely, self.window[0])
+        return float(arrive(self.likely, *self.window).start)
 
 
 class Schedule(NamedTuple):

@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.compiler.jit import Record, inlined, kernel, signed, unsigned
+from vrpsd.compiler.jit import Record, inlined, inlined_for_numbers, kernel, signed, unsigned
 from vrpsd.evaluation.dp.metric import between
 from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.route.legs import RecordedRoute
+from vrpsd.problem import clock as rule
 from vrpsd.problem import ways
+from vrpsd.problem.clock import deadline, node_windows
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import DURATION_TOLERANCE, HUGE
-from vrpsd.problem.places import ALWAYS_OPEN, CLOSES, OPENS
+
+arrive, departure = inlined_for_numbers(rule.arrive), inlined_for_numbers(rule.departure)
 
 _TIMES = np.dtype(
     [
@@ -53,13 +56,8 @@ def new_clock(instance: Instance, sure_failures: np.ndarray) -> Clock:
     """Gather the instance's times. `sure_failures` has for each node the expected number of
     failures that its demand forces even on a full vehicle."""
     fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
-    windows = instance.windows_in_force
-    windows = np.array([ALWAYS_OPEN]) if windows is None else windows[nodes]
-    times = np.zeros(len(nodes), _TIMES)
-    times["opens"], times["closes"] = (
-        windows[:, OPENS],
-        windows[:, CLOSES] * (1 + DURATION_TOLERANCE),
-    )
+    times, (opens, closes) = np.zeros(len(nodes), _TIMES), node_windows(instance)
+    times["opens"], times["closes"] = opens, deadline(closes)
     times["opens"][0] = 0  # a returning vehicle never waits
     times["service"] = fleet.service(instance.num_customers)
     times["from_start"][1:] = ways.from_start(instance, nodes[1:]).time
@@ -134,22 +132,20 @@ def record_delays(model: Model, clock: Clock | None, leg: Record, following: int
 
 @kernel
 def earliest_schedule(clock: Clock, route: RecordedRoute, stops: int) -> EarliestSchedule:
-    """Return the earliest schedule of a recorded route, and give each leg its slack and its wait.
-
-    The vehicle leaves at the start of its shift, or later by as long as it would wait at its first
-    customer.
-    """
+    """Return the earliest schedule of a recorded route, and give each leg its slack and wait."""
     node = clock.nodes[unsigned(route.legs[stops - 1].customer)]
-    time = max(clock.shift_start + node.from_start, node.opens)
-    duration, is_late_at_first, sure_delay = node.from_start, time > node.closes, 0.0
-    time_warp, warped = max(time - node.closes, 0.0), min(time, node.closes)
+    # The vehicle spends a wait for its first customer at the depot, where it adds no duration.
+    _, time, time_warp, warped = arrive(
+        clock.shift_start + node.from_start, node.opens, node.closes
+    )
+    duration, is_late_at_first, sure_delay = node.from_start, time_warp > 0, 0.0
     for stop in range(stops - 1, -1, -1):
         leg, sure_delay = route.legs[stop], sure_delay + node.sure_delay
         node = clock.nodes[unsigned(route.legs[stop - 1].customer if stop else 0)]
-        time, warped = time + leg.least_time, max(warped + leg.least_time, node.opens)
-        leg.slack, leg.wait = node.closes - time, max(node.opens - time, 0.0)
-        time, duration = max(time, node.opens), duration + leg.least_time + leg.wait
-        time_warp, warped = time_warp + max(warped - node.closes, 0.0), min(warped, node.closes)
+        leg.slack = node.closes - (time + leg.least_time)
+        leg.wait, time, _, _ = arrive(time + leg.least_time, node.opens, node.closes)
+        _, _, lateness, warped = arrive(warped + leg.least_time, node.opens, node.closes)
+        duration, time_warp = duration + leg.least_time + leg.wait, time_warp + lateness
     return EarliestSchedule(duration, time_warp / clock.warp_unit, is_late_at_first, sure_delay)
 
 
@@ -162,7 +158,7 @@ def most_stops_in_time(model: Model, clock: Clock | None, tour: np.ndarray, end:
         for position in range(end - 2, -1, -1):
             customer, node = signed(tour[position]), clock.nodes[unsigned(tour[position])]
             latest -= node.service + least_time(model, clock, customer, signed(tour[position + 1]))
-            if latest < node.opens * (1 - DURATION_TOLERANCE):
+            lack, _, _, latest = arrive(latest, node.opens * (1 - DURATION_TOLERANCE), node.closes)
+            if lack > 0:
                 return end - 1 - position
-            latest = min(latest, node.closes)
     return end

@@ -6,6 +6,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.route.clock import arrive
 from vrpsd.problem.distances import Metric
 
 # What a unit of waiting and of lateness counts, against a unit of driving.
@@ -40,8 +41,9 @@ def nearest_customers(metric: Metric, count: int, timing: Timing | None = None) 
 def _mismatch(timing: Timing, first: int, second: int) -> float:
     """Return the weighted wait or lateness that is unavoidable if `second` follows `first`."""
     way = timing.service[first] + between(timing.travel, first, second) * timing.pace
-    wait = max(timing.opens[second] - way - timing.closes[first], 0.0)
-    lateness = max(timing.opens[first] + way - timing.closes[second], 0.0)
+    opens, closes = timing.opens[second], timing.closes[second]
+    wait = arrive(timing.closes[first], opens - way, closes - way).wait
+    lateness = arrive(timing.opens[first] + way, opens, closes).lateness
     return _WAIT_WEIGHT * wait + _LATENESS_WEIGHT * lateness
 
 

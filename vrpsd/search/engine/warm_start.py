@@ -10,6 +10,7 @@ from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.evaluation.policy import Policy
 from vrpsd.io.plans.given_plan import given_plan, matched_routes
 from vrpsd.io.plans.plan_file import Stops
+from vrpsd.problem.clock import arrive, node_windows
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.ways import least_times, route_metric
@@ -78,20 +79,20 @@ def _stops_of(given: Any, instance: Instance) -> Stops:
 def _lateness(instance: Instance, route: list[int], customer: int) -> np.ndarray:
     """Return for each position in the route how late the customer would be there, plus how much too
     late the vehicle would then be for the rest of the route. Restocks are left out."""
-    assert instance.windows_in_force is not None
-    (opens, closes), stops = instance.windows_in_force.T, np.array([0, *route, 0])
+    (opens, closes), stops = node_windows(instance), np.array([0, *route, 0])
     service = instance.fleet.service(instance.num_customers)
     legs = least_times(instance, stops[:-1], stops[1:])
     departures, latest_arrivals = [instance.shift_start], [closes[0]]
     for stop, leg in zip(route, legs, strict=False):
-        departures.append(np.clip(departures[-1] + leg, opens[stop], closes[stop]) + service[stop])
+        start = arrive(departures[-1] + leg, opens[stop], closes[stop]).warped_start
+        departures.append(start + service[stop])
     for stop, leg in zip(route[::-1], legs[::-1], strict=False):
         latest = latest_arrivals[0] - leg - service[stop]
-        latest_arrivals.insert(0, np.clip(latest, opens[stop], closes[stop]))
+        latest_arrivals.insert(0, arrive(latest, opens[stop], closes[stop]).warped_start)
     arrivals = departures + least_times(instance, stops[:-1], customer)
-    onward = np.clip(arrivals, opens[customer], closes[customer]) + service[customer]
-    onward += least_times(instance, customer, stops[1:])
-    return np.maximum(arrivals - closes[customer], 0) + np.maximum(onward - latest_arrivals, 0)
+    there = arrive(arrivals, opens[customer], closes[customer])
+    onward = there.warped_start + service[customer] + least_times(instance, customer, stops[1:])
+    return there.lateness + arrive(onward, 0.0, latest_arrivals).lateness
 
 
 def _with_inserted(instance: Instance, routes: Routes, new: list[int]) -> Routes:

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpsd.problem.clock import node_windows
 from vrpsd.problem.distances import joined_depots
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.mixed_fleet import vehicles_of
-from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.ways import least_times
 from vrpsd.search.common.forbidden_arcs import capped_matrix
 
@@ -83,15 +83,14 @@ def _time_scale(instance: Instance, distances: np.ndarray) -> float:
 
 def _times_by_clock(instance: Instance, scale: float) -> _IntegerTimes:
     """Multiply the instance's own times by `scale`, and round each to the safe side."""
-    fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
+    fleet = instance.fleet
 
     def scaled(times: Any, direction: int) -> np.ndarray:
         """Round up with a direction of 1, and down with -1."""
         exact = np.minimum(times, _HUGE / scale) * scale
         return (direction * np.ceil(direction * exact - 1e-6)).astype(np.int64)
 
-    windows = instance.windows_in_force
-    opens, closes = (np.tile(ALWAYS_OPEN, (len(nodes), 1)) if windows is None else windows[nodes]).T
+    opens, closes = node_windows(instance)
     opens = scaled(np.append(instance.shift_start, opens[1:]), 1)
     closes = np.where(np.isinf(closes), _NEVER, np.maximum(scaled(closes, -1), opens))
     return _IntegerTimes(

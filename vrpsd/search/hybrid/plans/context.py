@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vrpsd.problem.clock import node_windows
 from vrpsd.problem.distances import MATRIX, Metric, joined_depots
 from vrpsd.problem.fleet_options import changed
 from vrpsd.problem.instance import Instance
@@ -164,7 +165,7 @@ class SearchContext:
         if instance.windows_in_force is None or first.least_times is None:
             return None
         travel, pace = first.least_times
-        opens, closes = np.array(instance.windows_in_force[: count + 1].T, order="C")
+        opens, closes = node_windows(instance)
         distance, time = np.median(first.metric.row(0)[1:]), np.median(travel.row(0)[1:]) * pace
         speed = min(float(distance) / float(time), HUGE) if time else 0.0
         return Timing(travel, pace, opens, closes, np.array(instance.fleet.service(count)), speed)

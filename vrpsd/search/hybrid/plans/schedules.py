@@ -1,8 +1,7 @@
 """The earliest schedule of each linked route, by which an insertion is timed in constant time.
 
-A vehicle that is late is taken back to the closing time, and the time that it gains is the route's
-*time warp*, as in Nagata, Bräysy and Dullaert (2010). A route without time warp is late nowhere,
-unless restocks or failures delay it. Only instances with a clock compile these kernels.
+A route without time warp (see `problem/clock.py`) is late nowhere, unless restocks or failures
+delay it. Only instances with a clock compile these kernels.
 """
 
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
 from vrpsd.evaluation.dp.metric import between
-from vrpsd.evaluation.route.clock import Clock
+from vrpsd.evaluation.route.clock import Clock, arrive, departure
 from vrpsd.problem import ways
 from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.instance import Instance
@@ -87,15 +86,20 @@ def _time(schedules: Schedules, origin: int, destination: int) -> float:
 def _leave(own: Record, arrival: float) -> tuple[float, float]:
     """Return when a vehicle leaves the customer with this record of the clock, given its arrival
     there, and the time warp that it needs."""
-    departure = min(max(arrival, own.opens), own.closes) + own.service
-    return departure, max(arrival - own.closes, 0.0)
+    _, _, lateness, start = arrive(arrival, own.opens, own.closes)
+    return start + own.service, lateness
+
+
+@inlined
+def _lateness(arrival: float, latest: float) -> float:
+    return arrive(arrival, 0.0, latest).lateness
 
 
 @inlined
 def _start(schedules: Schedules, first: int) -> float:
     """Return when a vehicle leaves the depot for this first customer."""
     own = schedules.nodes[unsigned(first)]
-    return max(schedules.shift_start, own.opens - own.from_start)
+    return departure(schedules.shift_start, own.opens, own.from_start)
 
 
 @internal
@@ -106,30 +110,30 @@ def _reschedule(schedules: Schedules, linked: LinkedRoutes, route: int) -> None:
         linked.routes[unsigned(route)],
         schedules.visits,
     )
-    departure, latest = schedules.shift_start, schedules.nodes[0].closes
+    leaving, latest = schedules.shift_start, schedules.nodes[0].closes
     warp_before = warp_after = time_left = earliest_end = 0.0
     visit = visits[unsigned(depot)]
-    visit.departure, visit.latest_arrival = departure, latest
+    visit.departure, visit.latest_arrival = leaving, latest
     # The two directions share one loop, so that the processor can work on both at once.
     ahead, behind, came_from, going_to = depot, depot, 0, 0
     for _ in range(record.stops):
         ahead, behind = next_of(linked, ahead), previous_of(linked, behind)
-        arrival = departure + _time(schedules, came_from, ahead)
-        departure, warp = _leave(schedules.nodes[unsigned(ahead)], arrival)
+        arrival = leaving + _time(schedules, came_from, ahead)
+        leaving, warp = _leave(schedules.nodes[unsigned(ahead)], arrival)
         visit, warp_before = visits[unsigned(ahead)], warp_before + warp
-        visit.departure, visit.warp_before = departure, warp_before
+        visit.departure, visit.warp_before = leaving, warp_before
 
         own, visit = schedules.nodes[unsigned(behind)], visits[unsigned(behind)]
         leg = own.service + _time(schedules, behind, going_to)
-        warp_after += max(own.opens - (latest - leg), 0.0)
-        latest, time_left = min(max(latest - leg, own.opens), own.closes), time_left + leg
+        lack, _, _, latest = arrive(latest - leg, own.opens, own.closes)
+        warp_after, time_left = warp_after + lack, time_left + leg
         earliest_end = max(earliest_end, own.opens + time_left)
         visit.latest_arrival, visit.warp_after = latest, warp_after
         visit.time_left, visit.earliest_end = time_left, earliest_end
         came_from, going_to = ahead, behind
     arrival = schedules.shift_start + _time(schedules, 0, going_to)
     record.duration = max(arrival + time_left, earliest_end) - _start(schedules, going_to)
-    record.time_warp, record.is_scheduled = warp_after + max(arrival - latest, 0.0), True
+    record.time_warp, record.is_scheduled = warp_after + _lateness(arrival, latest), True
 
 
 @inlined
@@ -146,9 +150,9 @@ def warp_with(schedules: Schedules, linked: LinkedRoutes, customer: int, before:
     after = next_of(linked, before)
     left, right = schedules.visits[unsigned(before)], schedules.visits[unsigned(after)]
     arrival = left.departure + _time(schedules, stop_of(linked, before), customer)
-    departure, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
-    arrival = departure + _time(schedules, customer, stop_of(linked, after))
-    return left.warp_before + warp + max(arrival - right.latest_arrival, 0.0) + right.warp_after
+    leaving, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
+    arrival = leaving + _time(schedules, customer, stop_of(linked, after))
+    return left.warp_before + warp + _lateness(arrival, right.latest_arrival) + right.warp_after
 
 
 @inlined
@@ -160,8 +164,8 @@ def duration_with(
     after, depot = next_of(linked, before), depot_of(linked, route)
     left, right = schedules.visits[unsigned(before)], schedules.visits[unsigned(after)]
     arrival = left.departure + _time(schedules, stop_of(linked, before), customer)
-    departure, _ = _leave(schedules.nodes[unsigned(customer)], arrival)
-    arrival = departure + _time(schedules, customer, stop_of(linked, after))
+    leaving, _ = _leave(schedules.nodes[unsigned(customer)], arrival)
+    arrival = leaving + _time(schedules, customer, stop_of(linked, after))
     first = customer if before == depot else next_of(linked, depot)
     return max(arrival + right.time_left, right.earliest_end) - _start(schedules, first)
 
@@ -170,12 +174,30 @@ def duration_with(
 def warp_of(schedules: Schedules, route: np.ndarray, direction: int, most: float) -> float:
     """Return the time warp of a route that is driven as listed with a `direction` of 1, and in
     reverse with -1. Once the warp is above `most`, the rest of the route is left out."""
-    departure, total, last = schedules.shift_start, 0.0, 0
+    leaving, total, last = schedules.shift_start, 0.0, 0
     for offset in range(len(route)):
         customer = signed(route[unsigned(offset if direction > 0 else len(route) - 1 - offset)])
-        arrival = departure + _time(schedules, last, customer)
-        departure, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
+        arrival = leaving + _time(schedules, last, customer)
+        leaving, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
         total, last = total + warp, customer
         if total > most:
             return total
-    return total + max(departure + _time(schedules, last, 0) - schedules.nodes[0].closes, 0.0)
+    return total + _lateness(leaving + _time(schedules, last, 0), schedules.nodes[0].closes)
+
+
+@inlined
+def warp_alone(schedules: Schedules, customer: int) -> float:
+    """Return how late a route with just this customer is: there, or at its return."""
+    own = schedules.nodes[customer]
+    first = arrive(schedules.shift_start + own.from_start, own.opens, own.closes)
+    back = first.start + own.service + own.to_home
+    return max(first.lateness, _lateness(back, schedules.nodes[0].closes))
+
+
+@inlined
+def warp_from_depot(schedules: Schedules, first: int) -> float:
+    """Return the time warp of the scheduled route that begins with this customer, if it started at
+    the depot and with the shift of `schedules`."""
+    visit = schedules.visits[first]
+    arrival = schedules.shift_start + schedules.nodes[first].from_start
+    return visit.warp_after + _lateness(arrival, visit.latest_arrival)

@@ -27,7 +27,7 @@ from vrpsd.search.hybrid.plans.linked_routes import (
     previous_of,
     set_type,
 )
-from vrpsd.search.hybrid.plans.schedules import Schedules
+from vrpsd.search.hybrid.plans.schedules import Schedules, warp_alone, warp_from_depot
 
 _FAILURE_SHARE = 0.8  # of a round trip, which is what a shortage costs with preventive restocks
 
@@ -39,10 +39,15 @@ def _refills(costs: CostEvaluator, load: float) -> float:
 
 
 @inlined
+def _failure_cost(costs: CostEvaluator, first: int, last: int) -> float:
+    """Estimate the cost of a failure on a route, which would refill near one of its two ends."""
+    return min(costs.model.failure_cost[first], costs.model.failure_cost[last])
+
+
+@inlined
 def _cost_by_sums(costs: CostEvaluator, length: float, load: float, first: int, last: int) -> float:
     """Estimate the cost of a route with these sums and end customers, with its load penalties."""
-    failure_cost = min(costs.model.failure_cost[first], costs.model.failure_cost[last])
-    driving = length + _refills(costs, load) * failure_cost
+    driving = length + _refills(costs, load) * _failure_cost(costs, first, last)
     cost = costs.distance_cost * driving + costs.evaluator.vehicle_cost
     if costs.evaluator.total_demand.address:
         cost += overload_penalty(costs, load)
@@ -55,10 +60,7 @@ def _time_penalties_alone(
 ) -> float:
     """Return the penalties for time of a route that serves just this customer."""
     if schedules is not None:
-        own = schedules.nodes[customer]
-        arrival = schedules.shift_start + own.from_start
-        back = max(arrival, own.opens) + own.service + own.to_home
-        warp = max(arrival - own.closes, back - schedules.nodes[0].closes, 0.0)
+        own, warp = schedules.nodes[customer], warp_alone(schedules, customer)
         duration = own.from_start + own.service + own.to_home
         return warp_penalty(costs, schedules, warp) + time_penalty(costs, duration)
     service = costs.evaluator.nodes[customer].service_time
@@ -78,14 +80,13 @@ def _time_penalties(
     Without the time of its refills, a small vehicle would seem able to drive any route."""
     refills = _refills(costs, route.load)
     if schedules is not None:
-        arrival = schedules.shift_start + schedules.nodes[first].from_start
-        visit = schedules.visits[first]
-        warp = visit.warp_after + max(arrival - visit.latest_arrival, 0.0)
+        warp = warp_from_depot(schedules, first)
         round_trip = min(schedules.nodes[first].round_trip, schedules.nodes[last].round_trip)
         duration = route.duration + refills * round_trip
         return warp_penalty(costs, schedules, warp) + time_penalty(costs, duration)
-    failure_cost = min(costs.model.failure_cost[first], costs.model.failure_cost[last])
-    driving = length + refills * (failure_cost - costs.evaluator.failure_penalty)
+    driving = length + refills * (
+        _failure_cost(costs, first, last) - costs.evaluator.failure_penalty
+    )
     return time_penalty(costs, driving / costs.evaluator.speed + route.service_time)
 
 
