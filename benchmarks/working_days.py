@@ -35,7 +35,7 @@ def compare(case, seconds):
     late = vrpsd.simulate(vrpsd.restocking_policy(instance, routes=result.routes), SAMPLES).late
     theirs = []
     for margin in MARGINS:
-        routes, _ = plan_on_means(Run(instance, 0, Budget()), margin, seconds / len(MARGINS))
+        routes = plan_on_means(Run(instance, 0, Budget()), margin, seconds / len(MARGINS)).routes
         policy = vrpsd.restocking_policy(instance, routes=routes)
         theirs.append(policy.cost if policy.feasible else math.inf)
     return result.cost if result.feasible else math.inf, late, theirs

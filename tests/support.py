@@ -12,10 +12,13 @@ import pytest
 
 import vrpsd
 from vrpsd.problem.options import OPTIONS
+from vrpsd.search.engine.naming import NAMED
+from vrpsd.search.hybrid.plans.linked_routes import typed_routes_in
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+ALGORITHMS = {name: cls for name, cls in NAMED.items() if name != "program"}
 
 SMALL_VRP = """\
 NAME : tiny
@@ -94,3 +97,7 @@ def wait_until(condition, seconds=120):
 
 def wait_for_records(study, count):
     wait_until(lambda: len(list(Path(study).glob("runs/*.json"))) >= count)
+
+
+def routes_in(flat_plan):
+    return [route[:-1] for route in typed_routes_in(flat_plan)]

@@ -10,7 +10,7 @@ import pytest
 from support import SMALL_CSV, saved
 
 import vrpsd
-from vrpsd.search.engine.warm_start import initial_routes
+from vrpsd.search.engine.warm_start import initial_plan
 
 NAMES = ["Müller", "a;=1+1", 'b\t "@c', "=d"]
 
@@ -26,7 +26,7 @@ def test_the_stops_open_in_excel_whatever_separates_and_read_back(cli, tmp_path)
         cells = [c for row in csv.reader(io.StringIO(text), delimiter=separator) for c in row]
         assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
     instance = vrpsd.read("a.csv", capacity=9)
-    assert initial_routes(instance, "stops.csv") == [[2, 4, 3, 1]]
+    assert initial_plan(instance, "stops.csv").routes == [[2, 4, 3, 1]]
 
 
 def test_plain_stops_have_no_byte_order_mark(cli, tmp_path):

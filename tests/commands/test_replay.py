@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import SMALL_CSV, records, saved
+from support import ALGORITHMS, SMALL_CSV, records, saved
 
 import vrpsd
-from vrpsd.search.solving import ALGORITHMS
 
 HISTORY = "id,Mon,Tue,Wed,Thu\nCafé,6,6,1,1\nB,6,6,1,1\nC,1,1,1,1\n"
 OTHER = "id,Mon,Tue\nCafé,6,6\nB,6,6\nC,1,1\n"

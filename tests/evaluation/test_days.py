@@ -49,7 +49,7 @@ def test_the_split_is_the_best_of_all_cuts(case):
         best_split(instance, tour, figures),
         PlanEvaluator(instance).of_tour(np.int32(tour)),
     )
-    assert np.concatenate(plan.routes).tolist() == tour
+    assert plan.plan.tour == tour
     assert plan.feasible == (best < math.inf)
     assert not plan.feasible or plan.cost == pytest.approx(best)
 

@@ -67,9 +67,9 @@ def test_the_split_is_the_best_of_all_ways_to_cut_the_tour(case):
     instance, tour = case
     best, evaluator = best_split(instance, tour), PlanEvaluator(instance)
     plan = evaluator.of_tour(np.int32(tour))
-    assert np.concatenate(plan.routes).tolist() == tour
-    assert len(plan.routes) <= (instance.fleet.vehicles or len(tour))
-    assert plan.cost == pytest.approx(sum(route_figures(instance, r)[0] for r in plan.routes))
+    assert plan.plan.tour == tour
+    assert len(plan.plan.routes) <= (instance.fleet.vehicles or len(tour))
+    assert plan.cost == pytest.approx(sum(route_figures(instance, r)[0] for r in plan.plan.routes))
     assert plan.feasible == (best < math.inf)
     assert plan.cost == pytest.approx(best) or not plan.feasible
     if evaluator.splitter:

@@ -3,7 +3,7 @@ import shutil
 from dataclasses import dataclass
 
 import pytest
-from support import SMALL_VRP, records, results, saved
+from support import ALGORITHMS, SMALL_VRP, records, results, saved
 
 import vrpsd
 from vrpsd.lab.config.composing import Composer
@@ -12,7 +12,6 @@ from vrpsd.lab.config.request import Request
 from vrpsd.records import keys
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.ga.parts.choices import PARTS
-from vrpsd.search.solving import ALGORITHMS
 
 STUDY = "outputs/default"
 QUICK = ["instance=clustered50-01", "generations=1", "workers=1"]

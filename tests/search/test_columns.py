@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from twins import best_plan_by_subsets, odd_cases, with_load_limit
 
 import vrpsd
+from vrpsd.problem.plan import Plan
 from vrpsd.search.columns.cuts import Cuts, Duals
 from vrpsd.search.columns.incumbent import Incumbent
 from vrpsd.search.columns.integer import branch_and_cut as tree
@@ -25,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 
 def incumbent_for(instance):
     tour = list(range(1, instance.num_customers + 1))
-    return Incumbent(Run(instance, 0, Budget(generations=1), initial=[tour]))
+    return Incumbent(Run(instance, 0, Budget(generations=1), initial=Plan([tour])))
 
 
 def all_routes(incumbent):

@@ -11,6 +11,7 @@ from twins import best_plan_by_subsets, extreme_instances, odd_cases, with_load_
 
 import vrpsd
 from vrpsd.io.cases.suites import find_case
+from vrpsd.problem.plan import Plan
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Run
 from vrpsd.search.exact.by_columns import ColumnProof
@@ -34,7 +35,7 @@ def test_from_any_plan_each_step_keeps_the_bound_and_the_last_is_a_proof(method,
     instance = with_load_limit(case[0]) if method == "columns" else case[0]
     best, run = (
         best_plan_by_subsets(instance),
-        Run(instance, 0, Budget(generations=1), initial=[case[1]]),
+        Run(instance, 0, Budget(generations=1), initial=Plan([case[1]])),
     )
     for _ in zip(range(1000), PROOFS[method](run).steps(), strict=False):
         assert run.lower_bound <= best
@@ -48,7 +49,7 @@ def test_kernels_that_are_halted_prove_nothing_false(method, case, steps):
     instance = with_load_limit(case[0])
     best, run = (
         best_plan_by_subsets(instance),
-        Run(instance, 0, Budget(generations=1), initial=[case[1]]),
+        Run(instance, 0, Budget(generations=1), initial=Plan([case[1]])),
     )
     for step, _ in zip(range(steps + 30), PROOFS[method](run).steps(), strict=False):
         run.halt[0] = step >= steps
@@ -103,7 +104,9 @@ def test_both_proofs_agree_where_routes_are_longer_than_a_label_remembers(seed):
     options |= {"vehicles": ["minimum", "unlimited"][seed // 6], "failure_penalty": seed % 4}
     points, means = random.uniform(0, 30, (14, 2)), random.integers(1, 10, 13).tolist()
     instance = vrpsd.from_arrays(means, 21, coordinates=points, demand="poisson", **options)
-    runs = [Run(instance, 0, Budget(generations=1), initial=[list(range(1, 14))]) for _ in PROOFS]
+    runs = [
+        Run(instance, 0, Budget(generations=1), initial=Plan([list(range(1, 14))])) for _ in PROOFS
+    ]
     for run, proof in zip(runs, PROOFS.values(), strict=True):
         list(proof(run).steps())
     assert_is_best(runs[1].result(0), runs[0].best_cost)

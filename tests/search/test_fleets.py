@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import ALGORITHMS
 from twins import best_plan, fleet_cases, route_figures, textbook_two_opt
 
 import vrpsd
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.search.common.two_opt import exact_two_opt
 from vrpsd.search.ga.switches import Mles
-from vrpsd.search.solving import ALGORITHMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 

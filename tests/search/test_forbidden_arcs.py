@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from support import SHARED, needs_shared
+from support import ALGORITHMS, SHARED, needs_shared
 
 import vrpsd
 from vrpsd.search.common.forbidden_arcs import capped_metric
-from vrpsd.search.solving import ALGORITHMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import routes_in
 from twins import best_plan, cases, fleet_cases, route_figures
 
 import vrpsd
@@ -19,7 +20,6 @@ from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.plans.context import SearchContext
 from vrpsd.search.hybrid.plans.crossover import exchange_routes
 from vrpsd.search.hybrid.plans.failure_estimates import safe_load
-from vrpsd.search.hybrid.plans.linked_routes import routes_in
 from vrpsd.search.hybrid.plans.worker import Worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")

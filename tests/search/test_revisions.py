@@ -5,11 +5,11 @@ Never edit a digest. When results change, raise the algorithm's `revision` and a
 
 import numpy as np
 import pytest
+from support import ALGORITHMS
 
 import vrpsd
 from vrpsd import VehicleType
 from vrpsd.records.identity import digest
-from vrpsd.search.solving import ALGORITHMS
 
 # For one tour, and for an unlimited fleet.
 RESULTS = {

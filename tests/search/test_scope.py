@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pytest
 from hypothesis import given, settings
+from support import ALGORITHMS
 from twins import EXTREME_VALUES, extreme_instances, full_figures
 
 import vrpsd
@@ -13,7 +14,6 @@ from vrpsd.problem.options import OPTIONS
 from vrpsd.search import Descent, Exact
 from vrpsd.search.engine.naming import NAMED
 from vrpsd.search.engine.scope import Scope
-from vrpsd.search.solving import ALGORITHMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 

@@ -3,10 +3,10 @@ import sys
 
 import numpy as np
 import pytest
+from support import ALGORITHMS
 from twins import GEOMETRIES, random_instance, textbook_cost
 
 import vrpsd
-from vrpsd.search.solving import ALGORITHMS
 
 
 @pytest.fixture(params=list(ALGORITHMS))
@@ -92,7 +92,7 @@ def test_nothing_compiles_after_the_warm_up():
 import vrpsd
 from numba.core.dispatcher import Dispatcher
 from vrpsd.compiler import units
-from vrpsd.search.solving import named_algorithm
+from vrpsd.search.engine.naming import as_algorithm
 from vrpsd.search.engine.runner import warm_up
 
 points = vrpsd.generate(30).coordinates
@@ -105,8 +105,8 @@ instances = [
         (5000, {"max_duration": 400, "overtime_risk": 0.1}),
     ]
 ]
-algorithms = [named_algorithm(name) for name in ("hybrid", "bianchi_ga", "bianchi_ils", "descent")]
-algorithms.append(named_algorithm("ga", mles="on", archive="on"))
+algorithms = [as_algorithm(name, {}) for name in ("hybrid", "bianchi_ga", "bianchi_ils", "descent")]
+algorithms.append(as_algorithm("ga", {"mles": "on", "archive": "on"}))
 ways_in = Dispatcher.compile, units.load
 for algorithm in algorithms:
     for instance in instances:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import routes_in
 from twins import best_plan_by_subsets, best_split, full_figures, working_days
 
 import vrpsd
@@ -17,10 +18,10 @@ from vrpsd.search import Hybrid
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.runner import run_search
-from vrpsd.search.engine.warm_start import initial_routes
+from vrpsd.search.engine.warm_start import initial_plan
 from vrpsd.search.exact.solver import Exact
 from vrpsd.search.hybrid.plans.context import SearchContext
-from vrpsd.search.hybrid.plans.linked_routes import flat, routes_in
+from vrpsd.search.hybrid.plans.linked_routes import flat
 from vrpsd.search.hybrid.plans.worker import Worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
@@ -150,7 +151,9 @@ def test_a_warm_start_inserts_new_customers_where_their_windows_allow():
     instance = replace(instance, fleet=replace(instance.fleet, vehicles=len(routes)))
     for gone in range(1, 61, 4):
         earlier = [[customer for customer in route if customer != gone] for route in routes]
-        assert vrpsd.restocking_policy(instance, routes=initial_routes(instance, earlier)).feasible
+        assert vrpsd.restocking_policy(
+            instance, routes=initial_plan(instance, earlier).routes
+        ).feasible
 
 
 def test_an_unreachable_window_is_named_with_the_earliest_arrival():

@@ -1,11 +1,10 @@
 import json
 
 import pytest
-from support import records, saved
+from support import ALGORITHMS, records, saved
 
 import vrpsd
 from vrpsd.search.common.or_opt import improve
-from vrpsd.search.solving import ALGORITHMS
 
 PROBLEMS = {"tour": {}, "fleet": {"fleet": "unlimited", "load_limit": 1}}
 ROWS = ["a,0,9,4", "b,3,9,5", "c,9,9,6", "d,9,2,3", "e,-7,1,5", "f,-8,-4,4"]

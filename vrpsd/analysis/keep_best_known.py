@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from vrpsd.io.plans.solution_file import routes_text
-from vrpsd.records.best_known import USER_FOLDER, KnownPlan, merge_into
+from vrpsd.problem.plan import Plan
+from vrpsd.records.best_known import USER_FOLDER, BestKnown, merge_into
 from vrpsd.records.references import STUDY
 from vrpsd.views.escaping import for_spreadsheet
 
@@ -32,12 +32,12 @@ def keep_best(runs: pd.DataFrame, study: str) -> dict[Path, int]:
     for suite, suite_runs in best.groupby(best["suite"].where(best["as_listed"]).fillna("")):
         path = USER_FOLDER / f"{suite or study}.csv"
         plans = [
-            KnownPlan(
+            BestKnown(
                 for_spreadsheet(suite),
                 for_spreadsheet(run.case if suite else run.instance),
                 run.instance_hash,
                 run.cost,
-                routes_text(run.routes, run.vehicle_types),
+                Plan(run.routes, run.vehicle_types).text(),
                 lower_bound=run.bound if run.bound > 0 else None,
             )
             for run in suite_runs.itertuples()

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from vrpsd.commands.run import print_record, run_in_this_process
 from vrpsd.lab.scheduling.rerun import task_of
-from vrpsd.records.format import load_record, routes_of
+from vrpsd.records.format import load_record, plan_of
 from vrpsd.records.study import Study
 
 
@@ -21,8 +21,7 @@ def main(options: Namespace) -> int:
     if stored["status"] == "failed":
         print(f"The stored run failed: {stored['error']}")
         return 1
-    before, now = ((routes_of(own), own.get("vehicle_types")) for own in (stored, record))
-    if before == now:
+    if plan_of(stored) == plan_of(record):
         print("This is the stored tour.")
         return 0
     outcome = f"costs {stored['cost']:.3f}" if stored["status"] == "ok" else "is infeasible"

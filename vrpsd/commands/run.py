@@ -23,7 +23,7 @@ from vrpsd.lab.scheduling.resuming import prepare_unfinished_tasks
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.lab.tuning import Trial, tune
 from vrpsd.problem.errors import InputError
-from vrpsd.records.format import Record, load_record, routes_of
+from vrpsd.records.format import Record, load_record, plan_of
 from vrpsd.records.status import describe_failure
 from vrpsd.records.study import Study
 from vrpsd.search.engine.runner import warm_up
@@ -112,7 +112,7 @@ def print_record(task: Task, record: Record) -> None:
         print("No feasible plan was found. This is the nearest that the search came.")
     else:
         print(f"Expected cost: {record['cost']:.3f}{proof}")
-    routes = plan_lines(task.instance.labels, routes_of(record), record.get("vehicle_types"))
+    routes = plan_lines(task.instance.labels, plan_of(record))
     print(*proof_lines(record), *routes, sep="\n")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from vrpsd.commands.progress import search_progress
 from vrpsd.commands.single import options_given, read_instance_and_context, show_plan
-from vrpsd.evaluation.policy import restocking_policy
+from vrpsd.evaluation.policy import policy_of, restocking_policy
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
 from vrpsd.problem.errors import InputError, require_whole
@@ -14,9 +14,9 @@ from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS
 from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.budget import Budget
+from vrpsd.search.engine.naming import as_algorithm
 from vrpsd.search.engine.runner import run_search, warm_up
-from vrpsd.search.engine.warm_start import initial_routes
-from vrpsd.search.solving import named_algorithm
+from vrpsd.search.engine.warm_start import initial_plan
 from vrpsd.views.plan_text import proof_lines
 
 # The fields of the search's result that are added to the JSON output.
@@ -47,20 +47,21 @@ def main(options: Namespace) -> int:
     Return the exit code: 0 if the plan is feasible, and otherwise 1.
     """
     settings = {"command": options.program} if options.program else {}
-    algorithm, budget = named_algorithm(options.algo, **settings), Budget(options.time_limit)
+    algorithm, budget = as_algorithm(options.algo, settings), Budget(options.time_limit)
     instance, context = read_instance_and_context(options)
     require_whole("threads", options.threads, 1)
     seen, assume = instance, dict(map(_assumption, options.assume))
     if assume:
         seen = read_assumed(instance, find_case(options.file), options_given(options), assume)
     warm_up(algorithm, seen, _warm_up_policy)
-    initial = None if options.initial is None else initial_routes(instance, options.initial)
+    given = options.initial
+    initial = None if given is None else initial_plan(seen, given, options.encoding)
     with search_progress(budget.seconds) as progress:
         result = run_search(
             seen, algorithm, options.seed, budget, progress, options.threads, initial
         )
     result = on_true_instance(result, instance) if assume else result
-    policy = restocking_policy(instance, routes=result.routes, vehicle_types=result.vehicle_types)
+    policy = policy_of(instance, result.plan)
     result_fields = {key: getattr(result, key) for key in _RESULT_FIELDS}
     reason = result.stats.get("no_bound")
     remarks = proof_lines(vars(result))

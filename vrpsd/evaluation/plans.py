@@ -20,20 +20,21 @@ from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.evaluation.split import Splitter, last_routes, new_splitter, split
 from vrpsd.evaluation.thresholds import with_thresholds
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.problem.instance import Instance, checked_plan, checked_tour, checked_tours
+from vrpsd.problem.instance import Instance
 from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.problem.plan import Plan, checked_plan, checked_tour, checked_tours
+from vrpsd.problem.vehicle_types import type_number
 
 _WORK_PER_CALL = 1e9  # multiplications; compiled code answers Ctrl-C only between calls
 
 
-class Plan(NamedTuple):
-    """Routes that serve all customers, with their expected cost."""
+class CostedPlan(NamedTuple):
+    """A plan with its exact figures. Its routes are arrays, and all have their types."""
 
-    routes: list[np.ndarray]
+    plan: Plan
     cost: float
     value: float  # what a search compares: the cost, plus a penalty if the plan is infeasible
     feasible: bool
-    types: list[int] | None = None  # in a mixed fleet, the index of each route's vehicle type
 
 
 class PlanEvaluator:
@@ -92,64 +93,53 @@ class PlanEvaluator:
         cost, excess = self.by_type[kind].cost_and_excess(route)
         return self.vehicles[kind].cost(cost), excess
 
-    def of_tour(self, tour: np.ndarray) -> Plan:
+    def of_tour(self, tour: np.ndarray) -> CostedPlan:
         """Return the cheapest feasible way to cut the tour into routes or, if there is no such way,
         a plan that breaks the limits little."""
         if self.splitter is None:
-            cost = tour_cost(self.model, tour)
-            return Plan([tour], cost, cost, True)
+            return self.of_plan(Plan([tour]))
         split(self.model, self.splitter, tour, np.inf)
-        return self.of_routes(last_routes(self.splitter, tour))
+        return self.of_plan(Plan(last_routes(self.splitter, tour)))
 
-    def of_routes(
-        self, routes: list[np.ndarray], types: Sequence[int | None] | None = None
-    ) -> Plan:
-        """Return the plan of exactly these routes, which must have been checked. In a mixed fleet,
-        the routes without an index in `types` get the cheapest types that keep the limits."""
-        if self._instance.fleet.is_mixed:
-            return self._of_typed_routes(routes, types or [None] * len(routes))
-        if self.splitter is None and len(routes) == 1:
-            return self.of_tour(routes[0])
-        cost = excess = 0.0
-        for route_cost, route_excess in map(self.cost_and_excess, routes):
-            cost, excess = cost + route_cost, excess + route_excess
-        excess += max(len(routes) - (self._instance.fleet.vehicles or len(routes)), 0)
-        return self._plan(routes, cost, excess)
-
-    def _plan(
-        self, routes: list[np.ndarray], cost: float, excess: float, types: list[int] | None = None
-    ) -> Plan:
+    def of_plan(self, plan: Plan) -> CostedPlan:
+        """Cost a plan that has been checked, exactly as it is cut."""
+        if len(plan.routes) == 1 and not self._instance.fleet.needs_split:
+            kinds, cost, excess = [0], tour_cost(self.model, plan.routes[0]), 0.0
+        else:
+            kinds, figures = self.types_and_figures(plan)
+            cost = excess = 0.0
+            for route_cost, route_excess in figures:
+                cost, excess = cost + route_cost, excess + route_excess
+            counts = ((kinds.count(kind), own.count) for kind, own in enumerate(self.vehicles))
+            excess += sum(max(used - count, 0) for used, count in counts if count)
+        names = [self.vehicles[kind].name for kind in kinds] if self.vehicles[0].name else None
         value = cost + self.ceiling * (1 + excess) if excess else cost
-        return Plan(routes, cost, value, not excess, types)
+        return CostedPlan(Plan(plan.routes, names), cost, value, not excess)
 
-    def _of_typed_routes(self, routes: list[np.ndarray], given: Sequence[int | None]) -> Plan:
-        figures = np.full((len(routes), len(self.vehicles), 2), np.inf)
-        for own, route, stated in zip(figures, routes, given, strict=True):
-            for kind in range(len(own)) if stated is None else [stated]:
+    def types_and_figures(self, plan: Plan) -> tuple[list[int], list[Any]]:
+        """Return the index of each route's type, and the route's cost and excess with that type.
+        The routes without a type get the cheapest types that keep the limits."""
+        routes, types = plan.routes, self._instance.fleet.types
+        if len(self.vehicles) == 1:
+            return [0] * len(routes), [self.typed_cost_and_excess(route, 0) for route in routes]
+        figures = np.full((len(routes), len(types), 2), np.inf)
+        for own, (route, name) in zip(figures, plan.typed_routes(), strict=True):
+            for kind in range(len(own)) if name is None else [type_number(types, name)]:
                 own[kind] = self.typed_cost_and_excess(route, kind)
-        (costs, excesses), counts = figures.transpose(2, 0, 1), [v.count for v in self.vehicles]
+        costs, excesses = figures.transpose(2, 0, 1)
         values = costs + np.where(excesses > 0, self.ceiling * (1 + excesses), 0)
-        types = cheapest_assignment(values, counts)
-        cost, excess = map(sum, figures[np.arange(len(routes)), types].T.tolist())
-        too_many = (types.count(kind) - (count or len(types)) for kind, count in enumerate(counts))
-        return self._plan(routes, cost, excess + sum(max(n, 0) for n in too_many), types)
-
-    def type_names(self, plan: Plan) -> list[str] | None:
-        """Return the name of each route's vehicle type, or None if the fleet names no types."""
-        kinds = self._instance.fleet.types
-        return (
-            [kinds[kind].type for kind in plan.types or [0] * len(plan.routes)] if kinds else None
-        )
+        kinds = cheapest_assignment(values, [own.count for own in self.vehicles])
+        return kinds, figures[np.arange(len(routes)), kinds].tolist()
 
     def of_either(
         self,
         tour: ArrayLike | None,
         routes: Iterable[ArrayLike] | None,
         vehicle_types: Iterable[str | None] | None = None,
-    ) -> Plan:
-        """Check a user's tour or routes, of which exactly one is given, and return their plan."""
+    ) -> CostedPlan:
+        """Check and cost a user's tour or routes, of which exactly one is given."""
         if routes is not None and tour is None:
-            return self.of_routes(*checked_plan(self._instance, routes, vehicle_types))
+            return self.of_plan(checked_plan(self._instance, routes, vehicle_types))
         if vehicle_types is not None:
             raise InputError("vehicle_types names the type of each route, and so needs routes")
         if tour is not None and routes is None:
@@ -251,7 +241,7 @@ def expected_cost(
     return np.array(_costs_of([evaluator.of_tour(row) for row in tours]))
 
 
-def _costs_of(plans: list[Plan]) -> list[float]:
+def _costs_of(plans: list[CostedPlan]) -> list[float]:
     if not all(plan.feasible for plan in plans):
         warn("this is the cost of an infeasible plan; restocking_policy names the broken limits")
     return [plan.cost for plan in plans]

@@ -10,13 +10,14 @@ from operator import index
 
 from numpy.typing import ArrayLike
 
-from vrpsd.evaluation.plans import Plan, PlanEvaluator
+from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator
 from vrpsd.evaluation.route_details import Route, Stop, detailed_routes
 from vrpsd.evaluation.thresholds import with_rules, with_thresholds
 from vrpsd.problem.errors import InputError, counted
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
 from vrpsd.problem.mixed_fleet import Vehicle, vehicle_named, vehicles_of
+from vrpsd.problem.plan import Plan
 from vrpsd.problem.recourse import LoadRanges
 
 
@@ -57,14 +58,17 @@ class Policy:
     costed: Sequence[list[tuple[int, LoadRanges]]] = field(repr=False, compare=False)
 
     @property
+    def plan(self) -> Plan:
+        return Plan.of((route.customers, route.vehicle_type) for route in self.route_details)
+
+    @property
     def routes(self) -> list[list[int]]:
-        return [route.customers for route in self.route_details]
+        return self.plan.routes
 
     @property
     def vehicle_types(self) -> list[str] | None:
         """The name of each route's vehicle type, or None if the fleet names no types."""
-        names = [route.vehicle_type for route in self.route_details if route.vehicle_type]
-        return names or None
+        return self.plan.vehicle_types
 
     @property
     def events(self) -> list[str]:
@@ -145,6 +149,10 @@ def restocking_policy(
     return _policy(instance, evaluator, evaluator.of_either(tour, routes, vehicle_types))
 
 
+def policy_of(instance: Instance, plan: Plan) -> Policy:
+    return restocking_policy(instance, routes=plan.routes, vehicle_types=plan.vehicle_types)
+
+
 def as_edited(policy: Policy) -> Policy:
     """Return the policy itself or, if a user has replaced its stops, one with the figures of those
     stops and their rules. Raise InputError if its two lists of stops were edited differently."""
@@ -170,9 +178,8 @@ def as_edited(policy: Policy) -> Policy:
     is_ruled = instance.fleet.recourse != "none" or any(rules.values())
     evaluator = PlanEvaluator(with_rules(instance, rules) if is_ruled else instance)
     routes = [[customer for customer, _ in route] for route in edited]
-    return _policy(
-        policy.instance, evaluator, evaluator.of_either(None, routes, policy.vehicle_types)
-    )
+    names = [route.vehicle_type for route in policy.route_details]
+    return _policy(instance, evaluator, evaluator.of_either(None, routes, names))
 
 
 def _choices(stops: Iterable[Stop]) -> list[tuple[int, LoadRanges]]:
@@ -192,7 +199,7 @@ def _choices(stops: Iterable[Stop]) -> list[tuple[int, LoadRanges]]:
     )
 
 
-def _policy(instance: Instance, evaluator: PlanEvaluator, plan: Plan) -> Policy:
+def _policy(instance: Instance, evaluator: PlanEvaluator, plan: CostedPlan) -> Policy:
     details = tuple(detailed_routes(evaluator, plan))
     broken = [*_exceeded_counts(instance, details)]
     broken += [

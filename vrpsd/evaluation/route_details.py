@@ -10,7 +10,7 @@ from vrpsd.evaluation.dp.backward import mark_restocks, step
 from vrpsd.evaluation.dp.forward import serve
 from vrpsd.evaluation.dp.model import Model, new_table
 from vrpsd.evaluation.driving import drive_on_days
-from vrpsd.evaluation.plans import Plan, PlanEvaluator
+from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator
 from vrpsd.evaluation.route.reporting import (
     RouteReporter,
     stats_of_lone_tour,
@@ -22,6 +22,7 @@ from vrpsd.problem import portable
 from vrpsd.problem.clock import departure_for
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
+from vrpsd.problem.plan import Plan
 from vrpsd.problem.recourse import LoadRanges
 from vrpsd.problem.ways import RouteWays, ways_of_route
 
@@ -111,17 +112,17 @@ class Route:
         return [stop.customer for stop in self.stops]
 
 
-def detailed_routes(evaluator: PlanEvaluator, plan: Plan) -> Iterator[Route]:
+def detailed_routes(evaluator: PlanEvaluator, costed: CostedPlan) -> Iterator[Route]:
     """Yield each route of the plan with its rules and figures, as its own vehicle drives it."""
     pairs = list(zip(evaluator.vehicles, evaluator.by_type, strict=True))
     reporters = [RouteReporter(vehicle.instance, own.model) for vehicle, own in pairs]
-    for customers, kind in zip(plan.routes, plan.types or [0] * len(plan.routes), strict=True):
-        vehicle, own = pairs[kind]
-        own_plan = plan
-        if plan.types is not None:
+    kinds = {vehicle.name: kind for kind, (vehicle, _) in enumerate(pairs)}
+    for customers, name in costed.plan.typed_routes():
+        (vehicle, own), own_plan = pairs[kinds[name]], costed
+        if own is not evaluator:
             cost, excess = own.cost_and_excess(customers)
-            own_plan = Plan([customers], cost, cost, feasible=not excess)
-        route = _route(vehicle.instance, own, reporters[kind], own_plan, customers)
+            own_plan = CostedPlan(Plan([customers]), cost, cost, feasible=not excess)
+        route = _route(vehicle.instance, own, reporters[kinds[name]], own_plan, customers)
         yield replace(
             route,
             cost=vehicle.cost(route.cost),
@@ -135,18 +136,18 @@ def _route(
     instance: Instance,
     evaluator: PlanEvaluator,
     reporter: RouteReporter,
-    plan: Plan,
+    plan: CostedPlan,
     route: np.ndarray,
 ) -> Route:
     model, customers = evaluator.model, route.tolist()
     stops = tuple(_stops(instance, model, customers, restocking_rules(instance, model, customers)))
-    if len(plan.routes) == 1 and not (instance.fleet.needs_split or instance.needs_clock):
+    if len(plan.plan.routes) == 1 and not (instance.fleet.needs_split or instance.needs_clock):
         failures = sum(stop.expected_failures for stop in stops)
         report = without_windows(stats_of_lone_tour(instance, route, plan.cost, failures), route)
     else:
         report = reporter.report(route)
     stats, ways = report.stats, ways_of_route(instance, route)
-    if len(plan.routes) == 1:  # a lone tour's cost comes from a kernel that rounds differently
+    if len(plan.plan.routes) == 1:  # a lone tour's cost comes from a kernel that rounds differently
         stats = stats._replace(cost=plan.cost)
     departure = departure_for(instance, customers[0])
     arrivals = departure + _expected_times(instance, stops, ways, report.expected_waits[:-1])

@@ -1,4 +1,4 @@
-"""The `Instance` class, and the checks that a tour or routes visit each of its customers once."""
+"""The `Instance` class."""
 
 import hashlib
 import itertools
@@ -8,15 +8,13 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from vrpsd.problem.demand import Demand, from_weights
 from vrpsd.problem.distances import Metric, read_only
-from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.places import OPENS, Contact, Sites, StatedTimes
 from vrpsd.problem.units import Units
-from vrpsd.problem.vehicle_types import VehicleType, type_number
+from vrpsd.problem.vehicle_types import VehicleType
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,72 +232,3 @@ def _set_metric(instance: Instance, given: np.ndarray | Metric) -> None:
 # `distances` looks like an ordinary field, but is a property that is backed by `metric`. So a large
 # instance builds its matrix only if the field is read.
 Instance.distances = property(_matrix, _set_metric)  # type: ignore[assignment]
-
-
-def checked_tours(instance: Instance, tours: ArrayLike) -> np.ndarray:
-    """Return an int32 copy of one tour, or of a 2-D array with a tour in each row.
-
-    Raise InputError unless each tour lists every customer 1..n exactly once.
-    """
-    count = instance.num_customers
-    try:
-        array = np.asarray(tours)
-    except ValueError:
-        raise InputError("the tours differ in length") from None
-    if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
-        raise InputError(f"a tour is a list of the customer numbers 1..{count}")
-    rows = np.atleast_2d(array)
-    customers = np.arange(1, count + 1)
-    if rows.shape[1] == count:
-        rows = rows[(np.sort(rows, axis=1) != customers).any(axis=1)]
-    if len(rows):
-        seen, times = np.unique(rows[0], return_counts=True)
-        faults = {
-            "unknown": np.setdiff1d(seen, customers),
-            "repeated": seen[times > 1],
-            "missing": np.setdiff1d(customers, seen),
-        }
-        found = "; ".join(
-            f"{kind}: {listed(numbers)}" for kind, numbers in faults.items() if len(numbers)
-        )
-        raise InputError(f"the tour is no permutation of the customers 1..{count} ({found})")
-    return np.array(array, dtype=np.int32, order="C")
-
-
-def checked_tour(instance: Instance, tour: ArrayLike) -> np.ndarray:
-    """Return an int32 copy of a tour. Raise InputError unless it has each customer exactly once."""
-    array = checked_tours(instance, tour)
-    if array.ndim != 1:
-        raise InputError("expected one tour, not a table of tours")
-    return array
-
-
-def checked_routes(instance: Instance, routes: Iterable[ArrayLike]) -> list[np.ndarray]:
-    """Return the routes as int32 arrays, leaving out any empty route.
-
-    Raise InputError unless the routes together list every customer exactly once.
-    """
-    try:
-        parts = [part for part in map(np.asarray, routes) if part.size]
-    except (TypeError, ValueError):
-        parts = []
-    if not parts or any(part.ndim != 1 for part in parts):
-        raise InputError("routes are lists of customer numbers, as in [[3, 1], [2, 4]]")
-    tour = checked_tour(instance, np.concatenate(parts))
-    return np.split(tour, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
-
-
-def checked_plan(
-    instance: Instance, routes: Iterable[ArrayLike], vehicle_types: Iterable[str | None] | None
-) -> tuple[list[np.ndarray], list[int | None] | None]:
-    """Return the routes that are not empty as arrays, and the index of each one's vehicle type if
-    types are given. Raise InputError unless there is a known type or None for each route."""
-    routes = list(routes) if isinstance(routes, Iterable) else routes
-    checked = checked_routes(instance, routes)
-    if vehicle_types is None:
-        return checked, None
-    is_list = isinstance(vehicle_types, Iterable) and not isinstance(vehicle_types, str)
-    if len(names := list(vehicle_types) if is_list else []) != len(routes):
-        raise InputError(f"vehicle_types must list a name for each of the {len(routes)} routes")
-    names = [name for name, route in zip(names, routes, strict=True) if np.size(route)]
-    return checked, [None if n is None else type_number(instance.fleet.types, n) for n in names]

@@ -21,7 +21,7 @@ USER_FOLDER = Path("experiments", "best_known")
 _COLUMNS = ("suite", "case", "instance_hash", "cost", "tour", "lower_bound")
 
 
-class KnownPlan(NamedTuple):
+class BestKnown(NamedTuple):
     """The best known plan (set of routes) for one instance, as a row of a CSV file lists it.
 
     The instance is identified by `instance_hash` or, if that is empty, by `suite` and `case`.
@@ -47,7 +47,7 @@ class KnownPlan(NamedTuple):
         return f"{self.suite}/{self.case}" if self.suite else self.case
 
 
-def better_of(one: KnownPlan, other: KnownPlan) -> KnownPlan:
+def better_of(one: BestKnown, other: BestKnown) -> BestKnown:
     """Return the cheaper of two plans for the same instance, with the higher of their lower bounds.
 
     If the costs are equal, the plan `other` is chosen.
@@ -57,7 +57,7 @@ def better_of(one: KnownPlan, other: KnownPlan) -> KnownPlan:
     return cheaper._replace(lower_bound=bound or None)
 
 
-def known_plans() -> Iterator[KnownPlan]:
+def known_plans() -> Iterator[BestKnown]:
     """Yield every best known plan in vrpsd's own CSV files, and then in the user's.
 
     The user's files are those in `experiments/best_known` under the working directory. An instance
@@ -70,7 +70,7 @@ def known_plans() -> Iterator[KnownPlan]:
             yield from _read_plans(path)
 
 
-def _read_plans(path: Path) -> Iterator[KnownPlan]:
+def _read_plans(path: Path) -> Iterator[BestKnown]:
     """Yield the best known plans in one CSV file, and raise InputError at an invalid row."""
 
     def header_score(cells: list[str]) -> int:
@@ -88,10 +88,10 @@ def _read_plans(path: Path) -> Iterator[KnownPlan]:
                 bound = row.number("lower_bound") if row.text("lower_bound") else None
                 require_amount("lower_bound", bound or 0, cost)
             tour = row.text("tour") or row.text("routes")
-            yield KnownPlan(suite, case, instance_hash, cost, tour, path.name, bound)
+            yield BestKnown(suite, case, instance_hash, cost, tour, path.name, bound)
 
 
-def merge_into(path: Path, plans: Iterable[KnownPlan]) -> None:
+def merge_into(path: Path, plans: Iterable[BestKnown]) -> None:
     """Add `plans` to the CSV file of best known plans at `path`, which is created if it is missing.
 
     A new plan replaces the file's plan for the same instance, unless the file's is cheaper. The
@@ -103,7 +103,7 @@ def merge_into(path: Path, plans: Iterable[KnownPlan]) -> None:
             if file.readline().strip() not in (",".join(_COLUMNS), ",".join(_COLUMNS[:-1])):
                 raise InputError(f"{path} has other columns than {','.join(_COLUMNS)}; rename it")
     earlier = _read_plans(path) if path.exists() else ()
-    by_problem: dict[str, KnownPlan] = {}
+    by_problem: dict[str, BestKnown] = {}
     for plan in (*earlier, *plans):
         key = plan.instance_hash or plan.key
         by_problem[key] = better_of(by_problem.get(key, plan), plan)

@@ -10,6 +10,7 @@ from typing import Any
 
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import DEFAULTS, Options
+from vrpsd.problem.plan import Plan
 
 # The version of the format, which each record, agenda and version file states.
 FORMAT = 1
@@ -27,6 +28,7 @@ _WHEN_ABSENT = {"evaluations": None, "initial": None, "revision": 1, "streams": 
 _FIRST_GA_PARTS = {"start": "nearest_neighbour", "selection": "tournament"}
 _FIRST_GA_PARTS |= {"crossover": "cyclic", "mutation": "mixed"}
 
+INITIAL_KEYS = "initial", "initial_vehicle_types"  # for the plan that a run started from
 # The fields that every record must have, with their types.
 _REQUIRED_FIELDS = {
     "id": str,
@@ -66,9 +68,15 @@ def load_stored(path: Path) -> dict[str, Any]:
     return stored
 
 
-def routes_of(record: Record) -> list[list[int]]:
-    """Return a record's routes, or else its tour as the only route. A failed run has none."""
-    return record.get("routes") or ([record["tour"]] if record.get("tour") else [])
+def plan_of(record: Record) -> Plan:
+    """Return a record's plan. An old record has only a tour, and a failed run has no routes."""
+    routes = record.get("routes") or ([record["tour"]] if record.get("tour") else [])
+    return Plan(routes, record.get("vehicle_types"))
+
+
+def initial_plan_of(record: Record) -> Plan | None:
+    routes, types = map(record.get, INITIAL_KEYS)
+    return Plan(routes, types) if routes else None
 
 
 def solve_seed_of(record: Record) -> int:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vrpsd.io.cases.case import Case, Published
 from vrpsd.io.cases.suites import bundled_cases, bundled_suites
-from vrpsd.records.best_known import KnownPlan, better_of, known_plans
+from vrpsd.records.best_known import BestKnown, better_of, known_plans
 
 # The kinds of reference cost. STUDY is for a plan that the reported runs themselves found.
 PUBLISHED, BEST_KNOWN, STUDY = "published", "best known", "this study"
@@ -89,12 +89,12 @@ class References:
         return _bundled_by_hash().get(instance_hash)
 
     @cached_property
-    def _plans(self) -> dict[str | None, KnownPlan]:
+    def _plans(self) -> dict[str | None, BestKnown]:
         """Return the cheapest known plan of each instance, by the instance's hash.
 
         Plans whose instance cannot be identified fall under the key None.
         """
-        plans: dict[str | None, KnownPlan] = {}
+        plans: dict[str | None, BestKnown] = {}
         for plan in known_plans():
             key = plan.instance_hash or self._named.get(plan.key)
             plans[key] = better_of(plans.get(key, plan), plan)
@@ -112,7 +112,7 @@ class References:
         bounds = published.lower_bound, published.proven_optimal and published.value
         return max(filter(None, (*bounds, plan and plan.lower_bound)), default=None)
 
-    def best_known(self, instance_hash: str) -> KnownPlan | None:
+    def best_known(self, instance_hash: str) -> BestKnown | None:
         """Return the cheapest stored plan for the instance with this hash, or else None."""
         return self._plans.get(instance_hash)
 

@@ -3,26 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vrpsd.evaluation.policy import restocking_policy
+from vrpsd.evaluation.policy import policy_of
 from vrpsd.evaluation.replaying import replay
 from vrpsd.problem.assumptions import assumed_instance
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.budget import Budget
-from vrpsd.search.engine.naming import NAMED, as_algorithm
+from vrpsd.search.engine.naming import as_algorithm
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.run import Algorithm
 from vrpsd.search.engine.runner import is_nested, run_search
-from vrpsd.search.engine.warm_start import initial_routes
-
-# The classes of the built-in algorithms, by name. "program" only runs a user's executable.
-ALGORITHMS = {name: cls for name, cls in NAMED.items() if name != "program"}
-
-
-def named_algorithm(name: str, **settings: Any) -> Algorithm:
-    """Return a new object of the algorithm with this name, such as "hybrid", and these settings."""
-    return as_algorithm(name, settings)
+from vrpsd.search.engine.warm_start import initial_plan
 
 
 def solve(
@@ -56,7 +48,8 @@ def solve(
         evaluations: The most cost evaluations.
         threads: The number of cores to use.
         initial: A plan to start from; the result is never worse. It may be routes or a tour, of
-            customer numbers or of ids; a Result; a Policy; or a file that `export` wrote.
+            customer numbers or of ids; a Result; a Policy; or a file that `export` wrote. Routes
+            keep their vehicle types, unless those break a limit.
         assume: Options that the search sees in place of the instance's, such as
             `{"demand": "fixed"}`, or another instance with the same customers. The plan is then
             costed, and held to the limits, on the true instance.
@@ -80,8 +73,8 @@ def solve(
     algorithm = as_algorithm(algo, settings)
     budget = Budget(time_limit, generations, stagnation, evaluations)
     seen = instance if assume is None else assumed_instance(instance, assume)
-    routes = None if initial is None else initial_routes(seen, initial)
-    result = run_search(seen, algorithm, seed, budget, threads=threads, initial=routes)
+    start = None if initial is None else initial_plan(seen, initial)
+    result = run_search(seen, algorithm, seed, budget, threads=threads, initial=start)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     was_feasible = result.feasible
@@ -92,7 +85,5 @@ def solve(
         warn("the search found no feasible plan; the result is the nearest that it came")
     elif instance.days is not None and instance.joint_days is None and not is_nested():
         # The replay warns if the plan does worse on the observed days than its figures say.
-        replay(
-            restocking_policy(instance, routes=result.routes, vehicle_types=result.vehicle_types)
-        )
+        replay(policy_of(instance, result.plan))
     return result

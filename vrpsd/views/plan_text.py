@@ -9,12 +9,12 @@ from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import Simulation
-from vrpsd.io.plans.solution_file import routes_text
 from vrpsd.problem.errors import counted
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
 from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.optimality import proof_text
+from vrpsd.problem.plan import Plan
 from vrpsd.views.escaping import one_line
 from vrpsd.views.formatting import (
     cost_unit,
@@ -54,20 +54,12 @@ _STOP_COLUMNS = {
 }
 
 
-def plan_lines(
-    labels: tuple[str, ...], routes: list[list[int]], vehicle_types: list[str] | None = None
-) -> list[str]:
-    """Return one or two lines of text that list the routes, separated by bars.
-
-    The first line has the customers' numbers. A second line has their ids from `labels`, which
-    begins with the depot's, if those differ from the numbers. The flag `--tour` takes either form.
-    """
-    numbers = [[str(customer) for customer in route] for route in routes]
-    ids = [[labels[customer] for customer in route] for route in routes]
-    by_ids = routes_text(([", ".join(route)] for route in ids), vehicle_types)
-    heading = "Tour" if len(routes) == 1 else "Routes"
-    lines = [f"{heading}: {routes_text(numbers, vehicle_types)}", f"By the file's ids: {by_ids}"]
-    return [one_line(line) for line in lines[: 1 + (ids != numbers)]]
+def plan_lines(labels: tuple[str, ...], plan: Plan) -> list[str]:
+    """Return the plan as `--tour` takes it: by numbers and, if those differ, by the file's ids."""
+    by_ids = plan._replace(routes=[[labels[customer] for customer in own] for own in plan.routes])
+    heading = "Tour" if len(plan.routes) == 1 else "Routes"
+    lines = [f"{heading}: {plan.text()}", f"By the file's ids: {by_ids.text(', ')}"]
+    return [one_line(line) for line in lines[: 1 + (by_ids.tour != list(map(str, plan.tour)))]]
 
 
 def proof_lines(outcome: Mapping[str, Any]) -> list[str]:
@@ -140,7 +132,7 @@ def as_text(
             for i in range(len(policy.routes))
         ]
         parts.append(tabulate(shares, "keys", disable_numparse=True, stralign="right"))
-    parts.append("\n".join(plan_lines(instance.labels, policy.routes, policy.vehicle_types)))
+    parts.append("\n".join(plan_lines(instance.labels, policy.plan)))
     if not one_tour:
         parts.append(_routes_table(policy, simulation))
     timed = schedules(policy) if has_schedule(instance) else None

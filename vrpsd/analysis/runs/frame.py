@@ -18,7 +18,7 @@ from vrpsd.analysis.runs.reference_columns import with_references
 from vrpsd.analysis.statistics import NOISE
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import OPTIONS, Options
-from vrpsd.records.format import OWN_STREAMS, Record, Settings, routes_of, solve_seed_of
+from vrpsd.records.format import OWN_STREAMS, Record, Settings, plan_of, solve_seed_of
 from vrpsd.records.labels import labels
 from vrpsd.records.settings import settings_of, with_all_assumptions
 from vrpsd.records.study import AgendaEntry, Study, configuration_names, names_by_cell
@@ -170,8 +170,7 @@ def _row(record: Record, settings: dict[str, Settings]) -> dict[str, Any]:
         "evaluations_limit": settings[key]["evaluations"],
         "seconds_to_best": _seconds_to_best(record),
         "tour": np.array(record["tour"] or [], dtype=np.int32),
-        "routes": routes_of(record),
-        "vehicle_types": record.get("vehicle_types"),
+        **plan_of(record)._asdict(),
         "trace": np.array(record["trace"], dtype=float).reshape(-1, 2),
         "trace_evaluations": np.array(record.get("trace_evaluations", []), dtype=np.int64),
         "stats": stats,

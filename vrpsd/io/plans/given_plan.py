@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.io.node_lookup import NodeLookup
-from vrpsd.io.plans.plan_file import GivenPlan, Stops, read_plan
+from vrpsd.io.plans.plan_file import Stops, read_plan
 from vrpsd.io.plans.solution_file import parse_routes
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.plan import Plan
 
 _FILE_NAME = re.compile(r"[^,|]*\.(json|csv|sol|tour|txt|gz|xlsx?|ods)(#.*)?", re.IGNORECASE)
 _NUMBERS = re.compile(r"[\d\s|,;\[\]()>→–-]*")
@@ -31,20 +32,21 @@ def is_routes_text(text: str) -> bool:
 
 def given_plan(
     given: str | os.PathLike[str], instance: Instance, encoding: str | None = None
-) -> GivenPlan:
-    """Return the plan in a file, or in a text such as "3 1 | 2" or "Large: 3 1 | Small: 2"."""
+) -> tuple[Plan, float | None]:
+    """Return the plan in a file, or in a text such as "3 1 | 2" or "Large: 3 1 | Small: 2". The
+    second result is the cost that a file states."""
     ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
-        plan = read_plan(Path(given).expanduser(), instance.labels, encoding)
-        return plan if instance.fleet.types else plan._replace(vehicle_types=None)
+        plan, cost = read_plan(Path(given).expanduser(), instance.labels, encoding)
+        return plan if instance.fleet.types else Plan(plan.routes), cost
     given = _with_ids_for_names(given, instance, ids)
     parts = [_without_type(part, instance, ids) for part in given.split("|")]
     if not any(name for name, _ in parts):
-        return GivenPlan(_stops_in(given, ids))
+        return Plan(_stops_in(given, ids)), None
     parts = [(name, text) for name, text in parts if text.strip()]
     if len(stops := _stops_in("|".join(text for _, text in parts), ids)) != len(parts):
         raise InputError("routes with vehicle types are separated by bars, and not by the depot")
-    return GivenPlan(stops, [name for name, _ in parts])
+    return Plan(stops, [name for name, _ in parts]), None
 
 
 def _with_ids_for_names(text: str, instance: Instance, ids: NodeLookup) -> str:
@@ -74,7 +76,7 @@ def _without_type(text: str, instance: Instance, ids: NodeLookup) -> tuple[str |
             return name, found[1]
     name, colon, stops = text.partition(":")
     is_id = ids.find(next(iter(_typed_ids(text, ids)), "")) is not None
-    return (name, stops) if colon and instance.fleet.types and not is_id else (None, text)
+    return (name, stops) if colon and not is_id else (None, text)
 
 
 def _stops_in(given: str, ids: NodeLookup) -> Stops:
@@ -131,15 +133,11 @@ def _typed_ids(text: str, ids: NodeLookup) -> list[str]:
     return [stop for stop in stops if stop]
 
 
-def matched_routes(stops: Stops, labels: Sequence[str]) -> tuple[list[list[int]], list[Any]]:
-    """Return a plan's routes as customer numbers, and a list of the stops that are no customers.
-
-    `stops` has customer numbers or ids for each route, and `labels` the instance's ids. Unknown
-    stops, the depot and empty routes are left out of the routes. Raise InputError if a customer is
-    repeated.
-    """
-    ids, routes, unknown = NodeLookup(labels), [], []
-    for given_route in stops:
+def matched_plan(given: Plan, labels: Sequence[str]) -> tuple[Plan, list[Any]]:
+    """Return a plan of ids or numbers as one of customer numbers, and its stops that are no
+    customers. Those are left out, as are the depot and empty routes."""
+    ids, typed_routes, unknown = NodeLookup(labels), [], []
+    for given_route, name in given.typed_routes():
         route = []
         for stop in given_route:
             if isinstance(stop, str):
@@ -154,8 +152,9 @@ def matched_routes(stops: Stops, labels: Sequence[str]) -> tuple[list[list[int]]
                 unknown.append(stop)
             elif node:
                 route.append(node)
-        routes += [route] * bool(route)
-    visits = Counter(customer for route in routes for customer in route)
+        typed_routes.append((route, name))
+    plan = Plan.of(typed_routes)
+    visits = Counter(plan.tour)
     if repeated := [labels[customer] for customer, times in visits.items() if times > 1]:
         raise InputError(f"the plan visits {listed(repeated)} more than once")
-    return routes, unknown
+    return plan, unknown

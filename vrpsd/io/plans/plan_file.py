@@ -1,45 +1,34 @@
 """Reads a saved plan (a list of routes) from JSON, a table of stops, or a .sol or .tour file."""
 
 import re
-from collections.abc import Sequence
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from vrpsd.io.plans.solution_file import routes_in, vehicle_types_in
+from vrpsd.io.plans.solution_file import plan_in
 from vrpsd.io.sheets.named_rows import column_name, named_rows
 from vrpsd.io.sheets.sheet import InputFile
 from vrpsd.problem.errors import InputError, located, warn
+from vrpsd.problem.plan import Plan
 
-# A list of stops per route. A stop is a customer's id (a str) or a customer's number (an int).
-Stops = list[list[Any]]
-
-
-class GivenPlan(NamedTuple):
-    """A plan as a user gives it, not yet checked against an instance."""
-
-    stops: Stops
-    vehicle_types: Sequence[str | None] | None = None  # per route, if the plan names any
-    cost: float | None = None  # as a JSON file states it
+Stops = list[list[Any]]  # per route, the customers' ids or numbers
 
 
-def read_plan(path: Path, labels: tuple[str, ...] = (), encoding: str | None = None) -> GivenPlan:
-    """Read a saved plan.
+def read_plan(
+    path: Path, labels: tuple[str, ...] = (), encoding: str | None = None
+) -> tuple[Plan, float | None]:
+    """Return a saved plan, and its cost if a JSON file states one.
 
-    A stop is a customer's id (a str) if the file is a table of stops or the JSON of a plan. It is a
-    customer's number (an int from 1 on) if the file is a run's record, a .sol or a .tour file.
-    `labels` are the instance's node ids with the depot first, which a .tour file needs if the depot
-    is not node 1.
+    The stops are ids in a table and in a plan's JSON, and numbers in a run's record, a .sol and a
+    .tour file. A .tour file needs the instance's `labels` if the depot is not node 1.
     """
     with located(path):
         source = InputFile(path, encoding=encoding)
-        if isinstance(source.json, dict):
-            cost = source.json.get("cost")
-            cost = cost if isinstance(cost, int | float) else None
-            return GivenPlan(_from_json(source.json, path), source.json.get("vehicle_types"), cost)
-        if source.sheets(_header_score):
-            return _from_table(source)
-        return GivenPlan(routes_in(source.lines, labels), vehicle_types_in(source.lines))
+        if isinstance(saved := source.json, dict):
+            cost = saved["cost"] if isinstance(saved.get("cost"), int | float) else None
+            return Plan(_from_json(saved, path), saved.get("vehicle_types")), cost
+        is_table = source.sheets(_header_score)
+        return _from_table(source) if is_table else plan_in(source.lines, labels), None
 
 
 def _header_score(cells: list[str]) -> int:
@@ -47,7 +36,7 @@ def _header_score(cells: list[str]) -> int:
     return "id" in map(column_name, cells)
 
 
-def _from_table(source: InputFile) -> GivenPlan:
+def _from_table(source: InputFile) -> Plan:
     """Return the customer ids of each route, from a table with a row per stop.
 
     The optional column `route` groups the stops. The optional column `stop` orders them within a
@@ -73,7 +62,7 @@ def _from_table(source: InputFile) -> GivenPlan:
     stops = [[rows[position].text("id") for position in own] for own in positions]
     # A CSV file may have added an apostrophe to keep a name from being read as a formula.
     names = [re.sub("^'(?=[=+@-])", "", types.get(route, "")) or None for route in routes]
-    return GivenPlan(stops, names if types else None)
+    return Plan.of(zip(stops, names, strict=True))
 
 
 def _from_json(plan: dict[str, Any], path: Path) -> Stops:

@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import groupby, takewhile
 from pathlib import Path
-from typing import Any
 
 from vrpsd.io.numbers import parse_whole
 from vrpsd.io.text import decode_lines, read_bytes
 from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.plan import Plan
 
 _ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
 _TYPES = "Vehicle types"
@@ -51,21 +51,24 @@ def read_routes(path: str | os.PathLike[str], labels: Sequence[str] = ()) -> lis
         [[3, 1], [2]]
     """
     with located(path):
-        return routes_in(decode_lines(Path(path), read_bytes(Path(path))), labels)
+        return plan_in(decode_lines(Path(path), read_bytes(Path(path))), labels).routes
 
 
-def routes_in(lines: list[str], labels: Sequence[str]) -> list[list[int]]:
-    """Return the routes in the lines of a .sol or .tour file."""
+def plan_in(lines: list[str], labels: Sequence[str]) -> Plan:
+    """Return the plan in the lines of a .sol or .tour file."""
     if tour := _TOUR.search("\n".join(lines)):
-        return _tsplib_routes(tour[1].split(), labels)
-    routes = []
+        return Plan(_tsplib_routes(tour[1].split(), labels))
+    routes, names = [], None
     for number, line in enumerate(lines, 1):
-        if route := _ROUTE.fullmatch(line):
+        key, _, text = line.partition(":")
+        if key.strip() == _TYPES:
+            names = names or [name.strip() for name in text.split("|")]
+        elif route := _ROUTE.fullmatch(line):
             with located(f"line {number}"):
                 routes += parse_routes(route[1])
     if not routes:
         raise InputError("neither a line such as 'Route #1: 3 1 2' nor a TOUR_SECTION found")
-    return routes
+    return Plan(routes, names)
 
 
 def _tsplib_routes(words: list[str], labels: Sequence[str]) -> list[list[int]]:
@@ -107,27 +110,9 @@ def read_solution(path: str | os.PathLike[str]) -> list[int]:
     return [customer for route in read_routes(path) for customer in route]
 
 
-def write_solution(
-    path: Path, routes: list[list[int]], cost: float, vehicle_types: list[str] | None = None
-) -> None:
-    """Write the routes and their cost to a file in CVRPLIB's .sol format. Any vehicle types get a
-    line of their own, with bars between them."""
+def write_solution(path: Path, plan: Plan, cost: float) -> None:
+    """Write a .sol file in CVRPLIB's format. Any vehicle types get a line of their own."""
     import vrplib  # not needed by most commands
 
-    types = {_TYPES: " | ".join(vehicle_types)} if vehicle_types else {}
-    vrplib.write_solution(path, routes, {"Cost": cost} | types)
-
-
-def vehicle_types_in(lines: list[str]) -> list[str] | None:
-    """Return the vehicle types that a .sol file names, or None if it has no such line."""
-    parts = (line.partition(":") for line in lines)
-    names = next((text for key, _, text in parts if key.strip() == _TYPES), None)
-    return None if names is None else [name.strip() for name in names.split("|")]
-
-
-def routes_text(routes: Iterable[Iterable[Any]], vehicle_types: Sequence[str] | None = None) -> str:
-    """Return the routes as text such as "3 1 | 2 4", or with types as "Large: 3 1 | Small: 2 4"."""
-    texts = [" ".join(map(str, route)) for route in routes]
-    return " | ".join(
-        map(": ".join, zip(vehicle_types, texts, strict=True)) if vehicle_types else texts
-    )
+    types = {_TYPES: " | ".join(plan.vehicle_types)} if plan.vehicle_types else {}
+    vrplib.write_solution(path, plan.routes, {"Cost": cost} | types)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from hydra.core.config_store import ConfigStore
 
-from vrpsd.io.plans.solution_file import routes_text
 from vrpsd.io.vehicle_types import given_types, with_stated_types
 from vrpsd.lab.config.objects import as_config, part_as_config
 from vrpsd.lab.config.overrides import quoted
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options, id_list
+from vrpsd.problem.plan import Plan
 from vrpsd.problem.vehicle_types import VehicleType
 from vrpsd.search.ga.parts.choices import PARTS
 
@@ -55,7 +55,7 @@ class Keywords:
         if key == "fleet" and values and isinstance(values[0], VehicleType | Mapping):
             values = [values]
         if key == "initial" and values and not isinstance(values[0], str | os.PathLike | None):
-            yield quoted(_plan_text(values))
+            yield from (quoted(plan.text()) for plan in _plans(values))
         elif key in _NEVER_SWEPT:
             yield _override_text(values)
         elif not values:
@@ -91,13 +91,14 @@ class Keywords:
         return name
 
 
-def _plan_text(plan: list[Any]) -> str:
-    """Return an initial plan as the text that one would type for it, such as "1 2 | 3 4".
-
-    `plan` is a tour, a list of routes, or a list whose first item has the attribute `routes`.
-    """
-    routes = getattr(plan[0], "routes", plan)
-    return routes_text(routes if isinstance(routes[0], _LIST_TYPES) else [routes])
+def _plans(given: list[Any]) -> list[Plan]:
+    """Return the plans in a list of results or policies, or the one that a tour or routes are."""
+    holds_plan = [hasattr(each, "plan") for each in given]
+    if all(holds_plan):
+        return [each.plan for each in given]
+    if any(holds_plan):
+        raise InputError("initial takes a tour, routes, or a list of results and policies")
+    return [Plan(given if isinstance(given[0], _LIST_TYPES) else [given])]
 
 
 def _override_text(value: Any) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 from vrpsd.lab.provenance import provenance
 from vrpsd.lab.scheduling.task import Task
-from vrpsd.records.format import FORMAT, Record
+from vrpsd.records.format import FORMAT, INITIAL_KEYS, Record
 from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.runner import Progress, run_search
 
@@ -32,6 +32,7 @@ def run_task(task: Task, progress: Progress | None = None) -> Record:
     except (Exception, SystemExit) as error:
         return failure_record(task, error)
     outcome = vars(result) | {"stats": stats} | ({"unhashed": unhashed} if unhashed else {})
+    del outcome["plan"]  # which the other fields spell out
     if outcome.pop("feasible"):
         return _record(task, "ok", outcome)
     # An infeasible plan gets no cost, so that it cannot enter a mean.
@@ -62,7 +63,11 @@ def _record(task: Task, status: str, outcome: dict[str, Any]) -> Record:
         "instance": task.instance.name,
         "instance_hash": task.instance.content_hash,
         **({"case": task.case} if task.case else {}),
-        **({"initial": task.initial} if task.initial else {}),
+        **{
+            key: value
+            for key, value in zip(INITIAL_KEYS, task.initial or (), strict=False)
+            if value
+        },
         "seed": task.seed,
         "solve_seed": task.solve_seed,
         "configuration": task.configuration.key,

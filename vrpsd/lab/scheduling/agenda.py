@@ -104,7 +104,9 @@ def make_agenda(
             configuration.scope.check(seen or loaded.instance)
         seeds = list(range(config.seeds))[:limit] if config.seed is None else [config.seed]
         for (loaded, seen), seed in itertools.product(pairs, seeds):
-            initial = initial_plans.routes(loaded.instance) if initial_plans else None
+            initial = (
+                initial_plans.plan_for(loaded.instance, config.encoding) if initial_plans else None
+            )
             task = Task(
                 configuration,
                 loaded.instance,

@@ -22,7 +22,7 @@ from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.assumptions import WITHOUT_READING
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.records.format import Record, options_in, solve_seed_of
+from vrpsd.records.format import Record, initial_plan_of, options_in, solve_seed_of
 from vrpsd.records.instances import instance_from
 from vrpsd.records.study import Study
 from vrpsd.records.user_code import code_owners
@@ -58,7 +58,7 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
         stored["instance"],
         record["seed"],
         record.get("case"),
-        record.get("initial"),
+        initial_plan_of(record),
         assumed,
         solve_seed_of(record),
     )

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from vrpsd.lab.config.configuration import Configuration
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.plan import Plan
 from vrpsd.records.identity import run_id, solve_seed
 
 
@@ -19,7 +20,7 @@ class Task(NamedTuple):
     # neither.
     case: dict[str, Any] | None = None
     # The routes that the search starts from, if any.
-    initial: list[list[int]] | None = None
+    initial: Plan | None = None
     # The instance that the search sees, if the configuration has assumptions.
     assumed: Instance | None = None
     # The search's seed in a stored run that is being repeated.

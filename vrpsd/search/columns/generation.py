@@ -10,6 +10,7 @@ import numpy as np
 
 from vrpsd.evaluation.dp.model import Model
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.plan import Plan
 from vrpsd.search.columns.cuts import Duals
 from vrpsd.search.columns.incumbent import Incumbent
 from vrpsd.search.columns.integer.enumeration import enumerate_plans
@@ -175,7 +176,7 @@ def warm_up_columns(run: Run, *, pricing: bool = True) -> None:
 
 
 def _tiny_generation(tiny: Instance) -> ColumnGeneration:
-    run = Run(tiny, 0, Budget(generations=1), initial=[list(range(1, tiny.num_customers + 1))])
+    run = Run(tiny, 0, Budget(generations=1), initial=Plan([range(1, tiny.num_customers + 1)]))
     return ColumnGeneration(run, 1)
 
 

@@ -13,20 +13,20 @@ def on_true_instance(result: Result, instance: Instance) -> Result:
     Its own cost becomes the `believed_cost`. What the search has proven does not hold for the true
     instance, and is dropped. The trace keeps only the moment at which the plan was found.
     """
-    evaluator, known = PlanEvaluator(instance), {kind.type for kind in instance.fleet.types}
+    known = {kind.type for kind in instance.fleet.types}
     types = result.vehicle_types if known.issuperset(result.vehicle_types or ()) else None
-    plan = evaluator.of_either(None, result.routes, types)
+    true = PlanEvaluator(instance).of_either(None, result.routes, types)
     found = result.trace[-1][0] if result.trace else result.seconds
     counts = result.trace_evaluations[-1:] or [result.evaluations]
     stats = {key: value for key, value in result.stats.items() if key != "proven_optimal"}
     return replace(
         result,
-        cost=plan.cost,
+        cost=true.cost,
         believed_cost=result.cost,
-        feasible=plan.feasible,
-        vehicle_types=evaluator.type_names(plan),
-        trace=[(found, plan.cost)] * plan.feasible,
-        trace_evaluations=counts * plan.feasible,
+        feasible=true.feasible,
+        plan=true.plan.with_lists(),
+        trace=[(found, true.cost)] * true.feasible,
+        trace_evaluations=counts * true.feasible,
         stats=stats | {"believed_cost": result.cost},
         lower_bound=None,
         proven_optimal=False,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vrpsd.problem.optimality import proof_text, proves_optimal
+from vrpsd.problem.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Result:
     """
 
     cost: float
-    tour: list[int]
+    plan: Plan = field(repr=False)
+    tour: list[int] = field(init=False)
     seconds: float
     cpu_seconds: float
     evaluations: int
@@ -49,14 +51,22 @@ class Result:
     stopped_by: str
     trace: list[tuple[float, float]] = field(repr=False)
     stats: dict[str, Any] = field(repr=False)
-    routes: list[list[int]] = field(default_factory=list, repr=False)
+    routes: list[list[int]] = field(init=False, repr=False)
     feasible: bool = field(default=True, repr=False)
     trace_evaluations: list[int] = field(default_factory=list, repr=False)
     lower_bound: float | None = field(default=None, repr=False)
     proven_optimal: bool = field(default=False, repr=False)
     proven_infeasible: bool = field(default=False, repr=False)
-    vehicle_types: list[str] | None = field(default=None, repr=False)
+    vehicle_types: list[str] | None = field(init=False, repr=False)
     believed_cost: float | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(self.plan._asdict(), tour=self.plan.tour)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An algorithm in a stored study may hold a result from a release that had no `plan`.
+        plan = Plan(state.get("routes") or [state["tour"]], state.get("vehicle_types"))
+        vars(self).update(state, plan=plan, **plan._asdict())
 
     def with_bound(self, bound: float) -> "Result":
         """Return a copy of the result with this lower bound, and with what the bound proves.
@@ -80,11 +90,8 @@ class Result:
         rows = {"expected cost": f"{self.cost:.3f}" + ("" if self.feasible else " (infeasible)")}
         if self.feasible and self.lower_bound is not None:
             rows["proven"] = proof_text(self.lower_bound, self.cost)
-        for number, route in enumerate(self.routes, 1):
-            kind = f"{self.vehicle_types[number - 1]}: " if self.vehicle_types else ""
-            rows[f"route {number}" if self.routes[1:] else "tour"] = kind + " ".join(
-                map(str, route)
-            )
+        for number, typed_route in enumerate(self.plan.typed_routes(), 1):
+            rows[f"route {number}" if self.routes[1:] else "tour"] = Plan.of([typed_route]).text()
         rows["search"] = f"{self.seconds:.2f} s, {self.evaluations:,} evaluations"
         rows["stopped by"] = self.stopped_by
         cells = (

@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrpsd.evaluation import progress
-from vrpsd.evaluation.plans import Plan, PlanEvaluator
+from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator
 from vrpsd.problem.errors import InputError, require_positive
-from vrpsd.problem.instance import Instance, checked_tours
+from vrpsd.problem.instance import Instance
 from vrpsd.problem.optimality import proves_optimal
+from vrpsd.problem.plan import Plan, checked_tours
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import as_algorithm
 from vrpsd.search.engine.result import Result
+from vrpsd.search.engine.scope import BY_TOURS
 
 _EVALUATION_MARGIN = 1.2  # a safety factor on the time that is reserved for a last exact cost
 
@@ -64,22 +66,15 @@ class Run:
         seed: int | list[int],
         budget: Budget,
         threads: int = 1,
-        initial: list[list[int]] | None = None,
+        initial: Plan | None = None,
         outer: "Run | None" = None,
         run_delegated: "Callable[[Run, Algorithm, float], Result] | None" = None,
     ) -> None:
-        """Set up a run and start its clock.
+        """Start the run's clock, and offer the `initial` plan.
 
-        Args:
-            instance: The instance to be solved.
-            seed: The seed of `rng`, as an integer or a list of integers.
-            budget: The limits that end the run.
-            threads: The number of threads that the algorithm may use.
-            initial: Routes to start from, which are offered at once.
-            outer: The run inside which this one was started, if any. This run's evaluations count
-                for the outer run too, as do its plans and bounds if both have the same instance.
-            run_delegated: The function through which `delegate` runs another algorithm. It takes
-                this run, the algorithm and the share of the budget.
+        `outer` is the run inside which this one was started. This run's evaluations count for it
+        too, as do its plans and bounds if both have the same instance. `delegate` works through
+        `run_delegated`, which takes this run, the algorithm and the share of the budget.
         """
         self._started, self._paused_at = time.perf_counter(), math.inf
         self.instance, self._outer, self._reported_evaluations = instance, outer, 0
@@ -94,7 +89,7 @@ class Run:
         self.best_cost = math.inf
         self.best_tour: np.ndarray | None = None
         self.budget, self.lower_bound = budget, -math.inf
-        self._best: Plan | None = None
+        self._best: CostedPlan | None = None
         self.tally = np.array([0, budget.evaluations or np.iinfo(np.int64).max])
         self._improvements = 0
         self._trace_evaluations: list[int] = []
@@ -105,14 +100,21 @@ class Run:
         self._stopped_by: str | None = None
         # Stopping this early leaves time for the exact cost of the last tour.
         self._reserved_seconds = _EVALUATION_MARGIN * self._evaluator.seconds_per_tour()
-        self.initial: list[list[int]] | None = None
         self._initial_cost = math.inf
         if initial:
-            if instance.fleet.is_mixed or (len(initial) > 1 and instance.fleet.needs_split):
-                self.offer(routes=initial)
-            if not instance.fleet.is_mixed:
-                self.offer(np.concatenate(initial))
-            self.initial, self._initial_cost = self.best_routes, self.best_cost
+            self._start_from(initial)
+        self.initial_plan, self._initial_cost = self.best_plan, self.best_cost
+        self.initial = self.best_routes or None
+
+    def _start_from(self, plan: Plan) -> None:
+        """Offer the plan as it is, and cut anew. Its types count unless they break a limit."""
+        can_be_cut = BY_TOURS.covers(self.instance)
+        if not can_be_cut or (len(plan.routes) > 1 and self.instance.fleet.needs_split):
+            self.offer(routes=plan.routes, vehicle_types=plan.vehicle_types)
+        if can_be_cut:
+            self.offer(plan.tour)
+        elif plan.vehicle_types and not self.feasible:
+            self.offer(routes=plan.routes)
 
     @property
     def seconds(self) -> float:
@@ -260,14 +262,18 @@ class Run:
             stagnant = stagnant + 1 if self._improvements == improvements else 0
 
     @property
+    def best_plan(self) -> Plan | None:
+        return self._best.plan.with_lists() if self._best else None
+
+    @property
     def best_routes(self) -> list[list[int]]:
         """The routes of the best plan so far, or an empty list if no plan has been offered."""
-        return [route.tolist() for route in self._best.routes] if self._best else []
+        return plan.routes if (plan := self.best_plan) else []
 
     @property
     def best_vehicle_types(self) -> list[str] | None:
         """The vehicle type of each of `best_routes`, or None if the fleet names no types."""
-        return self._evaluator.type_names(self._best) if self._best else None
+        return plan.vehicle_types if (plan := self.best_plan) else None
 
     @property
     def feasible(self) -> bool:
@@ -307,14 +313,14 @@ class Run:
             tour, routes = None, tour
         with self._offer_lock:
             started = self.seconds
-            plan = self._evaluator.of_either(tour, routes, vehicle_types)
+            costed = self._evaluator.of_either(tour, routes, vehicle_types)
             if routes is None and self._evaluator.splitter:
                 # The time of a split cannot be estimated from a sample, so it is measured here.
                 self._reserved_seconds = _EVALUATION_MARGIN * (self.seconds - started)
             self.evaluations += 1
-            if plan.value < self.best_cost or (force and plan.value <= self._initial_cost):
-                self._keep(plan)
-        return plan.value
+            if costed.value < self.best_cost or (force and costed.value <= self._initial_cost):
+                self._keep(costed)
+        return costed.value
 
     @contextmanager
     def tracing(self, log: np.ndarray) -> Iterator[None]:
@@ -346,9 +352,9 @@ class Run:
             values = self._evaluator.values(checked)
             self.evaluations += len(values)
             if len(values) and values.min() < self.best_cost:
-                plan = self._evaluator.of_tour(checked[values.argmin()].copy())
-                if plan.value < self.best_cost:
-                    self._keep(plan)
+                costed = self._evaluator.of_tour(checked[values.argmin()].copy())
+                if costed.value < self.best_cost:
+                    self._keep(costed)
         return values
 
     def prove(self, lower_bound: float) -> None:
@@ -375,28 +381,30 @@ class Run:
         """
         return not self.instance.fleet.needs_split or value < self._evaluator.ceiling
 
-    def _keep(self, plan: Plan) -> None:
-        """Make `plan` the run's best plan, and add it to the trace of improvements if feasible.
+    def _keep(self, costed: CostedPlan) -> None:
+        """Make this the run's best plan, and add it to the trace of improvements if feasible.
 
         If this run is nested in another on the same instance, that run keeps the plan too if it
         beats its best. The caller must hold `_offer_lock`.
         """
-        tour = np.concatenate(plan.routes)
+        tour = np.concatenate(costed.plan.routes)
         tour.flags.writeable = False  # a changed tour would not match the stored cost
-        self._best, self.best_cost, self.best_tour = plan, plan.value, tour
+        self._best, self.best_cost, self.best_tour = costed, costed.value, tour
         self._improvements += 1
-        is_noted = self._is_last_noted and math.isclose(plan.cost, self._trace[-1][1], rel_tol=1e-9)
+        is_noted = self._is_last_noted and math.isclose(
+            costed.cost, self._trace[-1][1], rel_tol=1e-9
+        )
         self._is_last_noted = False
         if is_noted:  # a local search found this plan before it returned
-            self._trace[-1] = self._trace[-1][0], plan.cost
-        elif plan.feasible:
-            self._trace.append((round(self.seconds, 6), plan.cost))
+            self._trace[-1] = self._trace[-1][0], costed.cost
+        elif costed.feasible:
+            self._trace.append((round(self.seconds, 6), costed.cost))
             self._trace_evaluations.append(self.evaluations)
         if (outer := self._outer) and outer.instance is self.instance:
             with outer._offer_lock:
                 self.report_work()
-                if plan.value < outer.best_cost:
-                    outer._keep(plan)
+                if costed.value < outer.best_cost:
+                    outer._keep(costed)
 
     def result(self, cpu_seconds: float) -> Result:
         """Return the Result of the run so far, or raise RuntimeError if no plan was offered.
@@ -404,13 +412,11 @@ class Run:
         `cpu_seconds` is the processor time of the search's own thread. The time of other threads
         and processes is added to it.
         """
-        if self._best is None or self.best_tour is None:
+        if self._best is None:
             raise RuntimeError("the algorithm ended without offering a tour")
         return Result(
             cost=self._best.cost,
-            tour=self.best_tour.tolist(),
-            routes=self.best_routes,
-            vehicle_types=self.best_vehicle_types,
+            plan=self._best.plan.with_lists(),
             feasible=self._best.feasible,
             seconds=self.seconds,
             cpu_seconds=cpu_seconds + self.cpu_seconds_elsewhere,

@@ -25,6 +25,7 @@ from vrpsd.problem.generator import generate
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import DURATION, LIMITS, OVERLOAD
 from vrpsd.problem.places import ALWAYS_OPEN
+from vrpsd.problem.plan import Plan
 from vrpsd.problem.vehicle_types import VehicleType
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.result import Result, best_result
@@ -160,7 +161,7 @@ def run_search(
     budget: Budget,
     progress: Progress | None = None,
     threads: int = 1,
-    initial: list[list[int]] | None = None,
+    initial: Plan | None = None,
 ) -> Result:
     """Run the algorithm on the instance within the budget, and return the best plan found.
 
@@ -202,7 +203,7 @@ def run_delegated_search(outer: Run, algorithm: Algorithm, share: float) -> Resu
     """
     outer.budget.check(algorithm)
     _prepare(algorithm, outer.instance, outer)
-    seed, initial = int(outer.rng.integers(2**31)), outer.best_routes or None
+    seed, initial = int(outer.rng.integers(2**31)), outer.best_plan
     if initial and outer.stopped:
         return replace(outer.result(0), evaluations=0, generations=0)
     return _supervise(
@@ -229,7 +230,7 @@ def _supervise(
     budget: Budget,
     progress: Progress | None,
     threads: int,
-    initial: list[list[int]] | None,
+    initial: Plan | None,
     outer: Run | None,
 ) -> Result:
     """Run the search in background threads, stop it on time or on Ctrl-C, and return its result.

@@ -21,6 +21,9 @@ class Scope:
     features: frozenset[str]  # the options of limits, and the three names above
     refusal: str  # the start of the error message, which the feature's name completes
 
+    def covers(self, instance: Instance) -> bool:
+        return self.features.issuperset(features_of(instance))
+
     def check(self, instance: Instance) -> None:
         """Raise InputError if the instance has a feature that is outside this scope."""
         for feature in features_of(instance):

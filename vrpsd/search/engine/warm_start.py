@@ -1,4 +1,4 @@
-"""Turns an earlier plan into routes to start a search from, even if the customers have changed."""
+"""Turns an earlier plan into one to start a search from, even if the customers have changed."""
 
 import os
 from numbers import Real
@@ -8,15 +8,15 @@ import numpy as np
 
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.evaluation.policy import Policy
-from vrpsd.io.plans.given_plan import given_plan, matched_routes
-from vrpsd.io.plans.plan_file import Stops
+from vrpsd.io.plans.given_plan import given_plan, matched_plan
 from vrpsd.problem.clock import arrive, node_windows
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.plan import Plan
+from vrpsd.problem.vehicle_types import type_number
 from vrpsd.problem.ways import least_times, route_metric
 from vrpsd.search.engine.result import Result
-
-Routes = list[list[int]]
+from vrpsd.search.engine.scope import BY_TOURS
 
 _INSERTIONS_TRIED = 12  # how many of a customer's most promising positions get an exact cost
 
@@ -31,47 +31,64 @@ class _Insertion(NamedTuple):
     position: int  # the index that the customer would have in that route
 
 
-def initial_routes(instance: Instance, given: Any) -> Routes:
-    """Return routes that visit every customer of the instance, made from the earlier plan `given`.
+def initial_plan(instance: Instance, given: Any, encoding: str | None = None) -> Plan:
+    """Return a plan for all of the instance's customers, from any form of `initial` in `solve`.
 
-    `given` may be routes or a tour, of customer numbers or ids; text such as "3 1 | 2"; a Result; a
-    Policy; or the path of a plan's file. Stops that the instance lacks are dropped, and customers
-    that the plan lacks are inserted, both with a warning. Unless the fleet is mixed, a single
-    route stands for a tour, which may still be cut into routes. Vehicle types are left out, since
-    the run gives the routes the cheapest types that keep the limits.
+    Stops that the instance lacks are dropped, and customers that the plan lacks are inserted, both
+    with a warning. A single route stands for a tour, which the run may still cut into routes.
     """
-    stops = _stops_of(given, instance)
+    earlier = _with_known_types(_earlier_plan(given, instance, encoding), instance)
     with located(given if isinstance(given, str | os.PathLike) else "initial"):
-        routes, unknown = matched_routes(stops, instance.labels)
-        if not routes:
+        plan, unknown = matched_plan(earlier, instance.labels)
+        if not plan.routes:
             raise InputError(f"the plan has none of the customers of {instance.name}")
-    new = sorted(set(range(1, instance.num_customers + 1)).difference(*routes))
+    new = sorted(set(range(1, instance.num_customers + 1)).difference(plan.tour))
     why = "lacks or does not mark" if instance.left_out else "lacks"
     changes = [f"dropped {listed(unknown)}, which {instance.name} {why}"] * bool(unknown)
     changes += [f"inserted {listed(instance.labels[customer] for customer in new)}"] * bool(new)
-    if changes and not any(isinstance(stop, str) for route in stops for stop in route):
+    if changes and not any(isinstance(stop, str) for stop in earlier.tour):
         changes.append("it has no ids, unlike a plan's .json or .csv, so was matched by number")
     if changes:
-        kept = counted(sum(map(len, routes)), "customer")
-        warn(f"the initial plan keeps {kept}; {'; '.join(changes)}")
-    return _with_inserted(instance, routes, new) if new else routes
+        warn(f"the initial plan keeps {counted(len(plan.tour), 'customer')}; {'; '.join(changes)}")
+    return _with_inserted(instance, plan, new) if new else plan
 
 
-def _stops_of(given: Any, instance: Instance) -> Stops:
-    """Return a list of stops for each route of `given`, a plan in any form that `solve` accepts.
+def _with_known_types(plan: Plan, instance: Instance) -> Plan:
+    """Return the plan with its types as the fleet spells them, and without those that it lacks."""
+    types = instance.fleet.types
+    if not (types and plan.vehicle_types):
+        return Plan(plan.routes)
+    faults = []
 
-    A stop is a customer's number or id, and has not been checked against the instance.
-    """
+    def known(name: str | None) -> str | None:
+        try:
+            return None if name is None else types[type_number(types, name)].type
+        except InputError as error:
+            faults.append(error)
+            return None
+
+    try:
+        plan = Plan.of((route, known(name)) for route, name in plan.typed_routes())
+    except InputError as error:
+        plan, faults = Plan(plan.routes), [error]
+    if faults:
+        warn(f"the initial plan: {faults[0]}. Routes without a known type get the cheapest")
+    return plan
+
+
+def _earlier_plan(given: Any, instance: Instance, encoding: str | None) -> Plan:
+    """Return the plan in `given`, whose stops are numbers or ids that are not yet checked."""
     if isinstance(given, Policy):
-        return [[given.instance.labels[customer] for customer in route] for route in given.routes]
+        ids = [[given.instance.labels[customer] for customer in route] for route in given.routes]
+        return given.plan._replace(routes=ids)
     if isinstance(given, Result):
-        return given.routes
+        return given.plan
     if isinstance(given, str | os.PathLike):
-        return given_plan(given, instance).stops
+        return given_plan(given, instance, encoding)[0]
     try:
         items = list(given)
         is_tour = all(isinstance(item, str | Real) for item in items)
-        return [items] if is_tour else [list(route) for route in items]
+        return Plan([items] if is_tour else [list(route) for route in items])
     except TypeError:
         raise InputError("initial takes routes, a tour, a result, a policy or a file") from None
 
@@ -95,8 +112,8 @@ def _lateness(instance: Instance, route: list[int], customer: int) -> np.ndarray
     return there.lateness + arrive(onward, 0.0, latest_arrivals).lateness
 
 
-def _with_inserted(instance: Instance, routes: Routes, new: list[int]) -> Routes:
-    """Insert the `new` customers into `routes`, in place, and return the routes that are not empty.
+def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
+    """Return the plan with the `new` customers, and perhaps with further routes without a type.
 
     Customers are inserted in descending order of mean demand. If the plan is a single tour without
     time windows, or the fleet needs no separate routes, each goes where it adds the least length.
@@ -106,10 +123,10 @@ def _with_inserted(instance: Instance, routes: Routes, new: list[int]) -> Routes
     """
     evaluator, fleet = PlanEvaluator(instance), instance.fleet
     has_windows, vehicles = instance.windows_in_force is not None, evaluator.vehicles
-    is_tour = (len(routes) == 1 and not (has_windows or fleet.is_mixed)) or not fleet.needs_split
-    types = [0] * len(routes)
-    if fleet.is_mixed:
-        types = evaluator.of_routes([np.array(own, np.int32) for own in routes]).types or types
+    routes, names = map(list, zip(*plan.typed_routes(), strict=True))
+    is_tour = len(routes) == 1 and not has_windows and BY_TOURS.covers(instance)
+    is_tour |= not fleet.needs_split
+    types, _ = evaluator.types_and_figures(plan._replace(routes=[np.int32(own) for own in routes]))
 
     def excess_and_cost(route: list[int], kind: int) -> np.ndarray:
         if not route:
@@ -129,6 +146,7 @@ def _with_inserted(instance: Instance, routes: Routes, new: list[int]) -> Routes
             if all(own) and len(own) < (vehicle.count or np.inf):
                 routes.append([])  # the customer may get a vehicle of its own
                 types.append(kind)
+                names.append(None)
         insertions = []
         for index, (route, kind) in enumerate(zip(routes, types, strict=True)):
             plain = vehicles[kind].instance
@@ -146,4 +164,4 @@ def _with_inserted(instance: Instance, routes: Routes, new: list[int]) -> Routes
         best += [(index, 0) for index, route in enumerate(routes) if not route]
         index, at = best[0] if is_tour else min(best, key=lambda place: increase(customer, *place))
         routes[index].insert(at, customer)
-    return [route for route in routes if route]
+    return Plan.of(zip(routes, names, strict=True))

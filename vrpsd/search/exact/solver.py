@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 
 from vrpsd.problem.errors import require_positive, require_whole
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.plan import Plan
 from vrpsd.search.columns.generation import warm_up_columns
 from vrpsd.search.columns.pricing.network import network_bytes
 from vrpsd.search.engine.budget import Budget
@@ -136,6 +137,6 @@ class Exact:
 
 def _warm_up_subsets(tiny: Instance) -> None:
     """Run the proof over all subsets on a tiny instance, so that its kernels are compiled."""
-    run = Run(tiny, 0, Budget(generations=1), initial=[list(range(1, tiny.num_customers + 1))])
+    run = Run(tiny, 0, Budget(generations=1), initial=Plan([range(1, tiny.num_customers + 1)]))
     for _ in SubsetProof(run).steps():
         pass

@@ -19,7 +19,7 @@ from vrpsd.io.vrplib.writer import vrplib_lines
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.fleet import fleet_data
 from vrpsd.search.engine.run import Run
-from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
+from vrpsd.search.engine.scope import BY_TOURS, EVERY_PROBLEM, Scope
 
 # To start up and to write its plan, a program may overrun its time limit by these seconds plus this
 # share of the limit.
@@ -104,7 +104,7 @@ class Program:
                 fleet = run.instance.fleet
                 sites = range(len(run.instance.labels), len(run.instance.place_labels))
                 routes = [[c for c in route if c not in sites] for route in read_routes(solution)]
-                if fleet.is_mixed or (len(routes) > 1 and fleet.vehicles != 1):
+                if not BY_TOURS.covers(run.instance) or (len(routes) > 1 and fleet.vehicles != 1):
                     run.offer(routes=routes)
                 else:
                     run.offer([customer for route in routes for customer in route])
@@ -120,8 +120,8 @@ class Program:
         with instance.open("w", encoding="utf-8") as file:
             file.writelines(f"{line}\n" for line in vrplib_lines(run.instance))
         initial.touch()
-        if run.initial:
-            write_solution(initial, run.best_routes, run.best_cost, run.best_vehicle_types)
+        if run.initial_plan:
+            write_solution(initial, run.initial_plan, run.best_cost)
         values = {"instance": instance, "solution": solution, "initial": initial, "seed": run.seed}
         values["time_limit"] = f"{run.budget.seconds or 0:.6g}"
         pattern = re.compile(rf"\{{({'|'.join(values)})\}}")

@@ -15,10 +15,12 @@ import numpy as np
 
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.problem.errors import InputError, require_share
+from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.problem.plan import Plan
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined
 from vrpsd.search.engine.run import Run
-from vrpsd.search.engine.scope import JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE, Scope
+from vrpsd.search.engine.scope import BY_TOURS, JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE, Scope
 from vrpsd.search.external.pyvrp_problem import problem_data
 
 _ITERATIONS_PER_GENERATION = 100
@@ -63,16 +65,15 @@ class PyVrp:
             if index and run.stopped:
                 return
             seconds, fleet = run.seconds_left / (len(self.margins) - index), run.instance.fleet
-            routes = _in_better_direction(run, *plan_on_means(run, margin, seconds))
+            routes = _in_better_direction(run, plan_on_means(run, margin, seconds))
             if fleet.needs_split:
                 run.offer(routes=routes)  # which may find better types for them than PyVRP's
-            if not fleet.is_mixed:
+            if BY_TOURS.covers(run.instance):
                 run.offer(joined(capped_metric(run.instance), routes))
 
 
-def plan_on_means(run: Run, margin: float, seconds: float) -> tuple[list[list[int]], list[int]]:
-    """Run PyVRP on the run's instance for at most `seconds`, and return its best routes with the
-    indices of their vehicle types.
+def plan_on_means(run: Run, margin: float, seconds: float) -> Plan:
+    """Run PyVRP on the run's instance for at most `seconds`, and return its best plan.
 
     The share `margin` of each route's load and duration is kept free. Under a limit on generations,
     each generation stands for 100 of PyVRP's iterations.
@@ -95,35 +96,34 @@ def plan_on_means(run: Run, margin: float, seconds: float) -> tuple[list[list[in
         start = _initial_solution(run, problem)
         best = pyvrp.solve(problem, is_done, seed, collect_stats=False, initial_solution=start).best
     routes = [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
-    return routes, [route.vehicle_type() for route in best.routes()]
+    names = [vehicles_of(run.instance)[route.vehicle_type()].name for route in best.routes()]
+    return Plan.of(zip(routes, names, strict=True))
 
 
 def _initial_solution(run: Run, problem: Any) -> Any:
     """Return the run's initial routes as PyVRP's Solution, or None if it has none that fit."""
     import pyvrp
 
-    if not run.initial or not run.instance.fleet.needs_split:
+    if not run.initial_plan or not run.instance.fleet.needs_split:
         return None
-    types = [0] * len(run.initial)
-    if run.instance.fleet.is_mixed:
-        types = PlanEvaluator(run.instance).of_either(None, run.initial).types or types
+    names = [vehicle.name for vehicle in vehicles_of(run.instance)]
+    types = [names.index(name) for _, name in run.initial_plan.typed_routes()]
     if any(types.count(kind) > problem.vehicle_type(kind).num_available for kind in set(types)):
         return None
-    pairs = zip(run.initial, types, strict=True)
+    pairs = zip(run.initial_plan.routes, types, strict=True)
     routes = [pyvrp.Route(problem, [c - 1 for c in route], kind) for route, kind in pairs]
     return pyvrp.Solution(problem, routes)
 
 
-def _in_better_direction(run: Run, routes: list[list[int]], types: list[int]) -> list[list[int]]:
+def _in_better_direction(run: Run, plan: Plan) -> list[list[int]]:
     """Return the routes, each reversed if that lowers its expected cost with its type of vehicle.
 
     A broken limit counts as a penalty. Two evaluations per route are added to the run's count.
     """
     evaluator = PlanEvaluator(run.instance)
-    run.evaluations += 2 * len(routes)
+    run.evaluations += 2 * len(plan.routes)
 
-    def value(kind: int, customers: list[int]) -> float:
-        return evaluator.of_routes([np.array(customers, dtype=np.int32)], [kind]).value
+    def value(name: str | None, customers: list[int]) -> float:
+        return evaluator.of_plan(Plan([np.array(customers, dtype=np.int32)], [name])).value
 
-    pairs = zip(routes, types, strict=True)
-    return [min(route, route[::-1], key=partial(value, kind)) for route, kind in pairs]
+    return [min(own, own[::-1], key=partial(value, name)) for own, name in plan.typed_routes()]

@@ -9,16 +9,21 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import numpy as np
-
 from vrpsd.problem.fleet_options import changed
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.vehicle_types import type_number
+from vrpsd.problem.plan import Plan
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.runner import run_search
-from vrpsd.search.engine.scope import EVERY_PROBLEM, Scope
+from vrpsd.search.engine.scope import (
+    BY_TOURS,
+    EVERY_PROBLEM,
+    JOINT_DAYS,
+    SIMPLE_RULE,
+    Scope,
+    features_of,
+)
 from vrpsd.search.engine.thread_pool import ThreadPool
 from vrpsd.search.hybrid.column_search import ColumnSearch, suits_columns
 from vrpsd.search.hybrid.plans.search import PlanSearch
@@ -102,43 +107,38 @@ class Hybrid(Settings):
         generation or a pool of routes suits the instance, it takes turns with annealing. The plans
         found are offered to the run."""
 
-        def offer(routes: list[np.ndarray], types: list[int]) -> bool:
-            names = [fleet.types[kind].type for kind in types] if fleet.is_mixed else None
-            return run.is_feasible(run.offer(routes=routes, vehicle_types=names))
+        def offer(plan: Plan) -> bool:
+            return run.is_feasible(run.offer(routes=plan.routes, vehicle_types=plan.vehicle_types))
 
-        def adopt_best() -> None:
-            names = run.best_vehicle_types or []
-            plans.adopt(run.best_routes, [type_number(fleet.types, name) for name in names])
-
-        fleet, start = run.instance.fleet, run.initial
-        is_unlimited_joint = run.instance.joint_days is not None and not fleet.limits_routes
-        is_unlimited_joint &= not fleet.is_mixed
-        is_lone_rule = (
-            fleet.rule and fleet.vehicles == 1 and not (fleet.limits_routes or fleet.is_mixed)
-        )
+        instance, fleet, start = run.instance, run.instance.fleet, run.initial_plan
+        features = set(features_of(instance))
+        # Without any other feature, a tour for independent demands is a good start.
+        is_nearly_plain = features <= {JOINT_DAYS, SIMPLE_RULE}
+        is_unlimited_joint = is_nearly_plain and JOINT_DAYS in features
+        is_lone_rule = is_nearly_plain and SIMPLE_RULE in features and fleet.vehicles == 1
         if is_lone_rule or (
             is_unlimited_joint and (fleet.vehicles == 1 or fleet.recourse == "optimal")
         ):
             run.offer(routes=[self._plain_tour(run, 0.1 if is_lone_rule else 0.5)])
-            start = run.best_routes
+            start = run.best_plan
         # Under joint days, splitting a tour simulates every route that the limits allow. Without
         # limits, that is affordable only for few customers.
-        may_split = not is_unlimited_joint or run.instance.num_customers <= _MOST_CUSTOMERS_TO_SPLIT
-        may_split &= not fleet.is_mixed
+        may_split = not is_unlimited_joint or instance.num_customers <= _MOST_CUSTOMERS_TO_SPLIT
+        may_split &= BY_TOURS.covers(instance)
         pool = PoolSearch(run, self) if suits_pool(run, self) else None
         plans = PlanSearch(run, self, threads, offer, pool.collect if pool else None)
         if may_split:
             run.offer(run.best_tour)  # so that the run learns how long the final split will take
-        if start and fleet.is_mixed:
-            adopt_best()
-        elif start:
+        if start and not BY_TOURS.covers(instance):
+            start = run.best_plan  # the search's own first plan may have better types
+        if start:
             plans.adopt(start)
         second = ColumnSearch(run, self) if suits_columns(run, self) else pool
         for _ in run.generations():
             if second is None or second.is_done:
                 plans.round(1)
-            elif second.take_turn(plans.round(second.round_share)):
-                adopt_best()
+            elif second.take_turn(plans.round(second.round_share)) and (best := run.best_plan):
+                plans.adopt(best)
         if may_split:
             run.offer(run.best_tour)
 
@@ -153,7 +153,7 @@ class Hybrid(Settings):
         recourse = "optimal" if fleet.rule else fleet.recourse
         fleet = replace(fleet, dependence="independent", vehicles=1, recourse=recourse)
         plain = changed(run.instance, fleet=fleet)
-        seed, initial = int(run.rng.integers(2**31)), run.initial
+        seed, initial = int(run.rng.integers(2**31)), run.initial_plan
         return run_search(plain, self, seed, run.left(share), None, run.threads, initial).tour
 
     def _search_on_trips(self, run: Run, threads: ThreadPool) -> tuple[PlanSearch, bool]:
@@ -165,7 +165,7 @@ class Hybrid(Settings):
         """
         metric, before = capped_metric(run.instance), run.best_cost
         plans = PlanSearch(
-            run, self, threads, lambda r, _: run.is_feasible(run.offer(joined(metric, r)))
+            run, self, threads, lambda own: run.is_feasible(run.offer(joined(metric, own.routes)))
         )
         return plans, bool(run.initial) and run.best_cost == before
 

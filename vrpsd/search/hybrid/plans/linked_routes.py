@@ -120,11 +120,6 @@ def typed_routes_in(plan: np.ndarray) -> list[np.ndarray]:
     return np.split(plan, np.flatnonzero(plan <= 0) + 1)[:-1]
 
 
-def routes_in(plan: np.ndarray) -> list[np.ndarray]:
-    """Return the customers of each route of a flat plan."""
-    return [route[:-1] for route in typed_routes_in(plan)]
-
-
 def types_in(plan: np.ndarray) -> list[int]:
     """Return the index of the vehicle type of each route of a flat plan."""
     return (-plan[plan <= 0]).tolist()

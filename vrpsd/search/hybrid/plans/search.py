@@ -3,10 +3,12 @@ recombined, and a large instance gets one long run."""
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
+from vrpsd.problem.mixed_fleet import vehicles_of
+from vrpsd.problem.plan import Plan
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.thread_pool import ThreadPool
 from vrpsd.search.hybrid.elite import Elite, Solution
@@ -30,8 +32,8 @@ class PlanSearch:
     """Searches for a good plan by simulated annealing, one round at a time.
 
     Creating it already finds a first plan. Each plan that may be the best is passed to `offer`,
-    which takes the routes and the indices of their vehicle types, and returns whether they are
-    feasible by the exact figures. `observe` is shown flat plans on the way, with about their cost.
+    which returns whether it is feasible by the exact figures. `observe` is shown flat plans on the
+    way, with about their cost.
     """
 
     def __init__(
@@ -39,10 +41,10 @@ class PlanSearch:
         run: Run,
         settings: Settings,
         threads: ThreadPool,
-        offer: Callable[[list[np.ndarray], list[int]], bool],
+        offer: Callable[[Plan], bool],
         observe: Callable[[float, np.ndarray], None] | None = None,
     ) -> None:
-        self._observe = observe
+        self._observe, self._names = observe, [own.name for own in vehicles_of(run.instance)]
         self._run, self._settings, self._threads, self._offer = run, settings, threads, offer
         context = self._context = SearchContext(run, settings)
         self._workers = [Worker(context, run) for _ in range(threads.size)]
@@ -64,9 +66,9 @@ class PlanSearch:
         self._latest, self._returned_costs = found, set[float]()
         self._adopted: Solution | None = None  # a plan from outside, until it joins the population
 
-    def adopt(self, routes: Sequence[Sequence[int]], types: Sequence[int] | None = None) -> None:
+    def adopt(self, found: Plan) -> None:
         """Take in a plan that was found in another way, so that the next round starts from it."""
-        plan = flat([np.array(route) for route in routes], types)
+        plan = flat(found.routes, [self._names.index(name) for _, name in found.typed_routes()])
         self._adopted = self._stage(
             self._workers[:1], plan, self._pace.cold * FINAL_HEAT_FACTOR, 0
         )[1]
@@ -201,7 +203,8 @@ class PlanSearch:
 
     def _offered(self, found: Solution) -> bool:
         """Offer the plan, and return whether it is feasible by the exact figures."""
-        return self._offer(self._workers[0].oriented(found.stops), types_in(found.stops))
+        names = [self._names[kind] for kind in types_in(found.stops)]
+        return self._offer(Plan(self._workers[0].oriented(found.stops), names))
 
     def _keep(self, found: Solution) -> None:
         """Offer the plan to the run if it may be the best so far. If the exact figures then break a
