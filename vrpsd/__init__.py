@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from vrpsd.evaluation.route_cost import route_cost
     from vrpsd.evaluation.simulation import Simulation, simulate
     from vrpsd.io.arrays import from_arrays, from_dataframe
+    from vrpsd.io.generator import generate
     from vrpsd.io.plans.solution_file import read_routes, read_solution
     from vrpsd.io.reader import read
     from vrpsd.io.vrplib.writer import write
     from vrpsd.problem.errors import InputError, InputWarning
-    from vrpsd.problem.generator import generate
     from vrpsd.problem.instance import Instance
     from vrpsd.problem.vehicle_types import VehicleType
     from vrpsd.search.engine.result import Result
@@ -77,7 +77,7 @@ _NAMES_BY_MODULE = {
     "evaluation.simulation": ("Simulation", "simulate"),
     "io.arrays": ("from_arrays", "from_dataframe"),
     "problem.errors": ("InputError", "InputWarning"),
-    "problem.generator": ("generate",),
+    "io.generator": ("generate",),
     "problem.instance": ("Instance",),
     "problem.vehicle_types": ("VehicleType",),
     "io.reader": ("read",),

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
+from vrpsd.io.generator import generate
 from vrpsd.io.vrplib.writer import vrplib_lines, write
 from vrpsd.problem.errors import InputError, require_whole
-from vrpsd.problem.generator import generate
 
 
 def main(options: Namespace) -> int:

@@ -15,8 +15,7 @@ from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.drivers import Choices, new_choices
 from vrpsd.evaluation.route.evaluator import COST_ROW, RouteEvaluator, empty_tail, prepend
 from vrpsd.evaluation.route.single import new_user_routes
-from vrpsd.problem.fleet_options import changed
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 
 _TIE = 1e-12  # a choice must be cheaper by this share to be preferred to an earlier one
 _STEPS_PER_CALL = 1e6  # of the dynamic program; compiled code answers Ctrl-C only between calls

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.problem.fleet_options import changed
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.plan import checked_routes
 from vrpsd.problem.recourse import GIVEN, RULE_NAMES, LoadRanges, below
 

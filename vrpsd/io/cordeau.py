@@ -9,11 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
+from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
 from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
 from vrpsd.problem.errors import InputError, located
-from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
 from vrpsd.problem.vehicle_types import VehicleType

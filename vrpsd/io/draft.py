@@ -1,6 +1,7 @@
 """Defines `Draft`, an instance as its input states it, and helpers for the readers that fill one
 in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,9 +9,9 @@ import numpy as np
 
 from vrpsd.problem import size_limits
 from vrpsd.problem.errors import InputError, listed, located, require_amount, warn
-from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.places import Contact
 from vrpsd.problem.units import Unit, option_amount
+from vrpsd.problem.vehicle_types import VehicleType
 
 
 class Stated(NamedTuple):
@@ -39,6 +40,20 @@ class Customer:
     distribution: StatedDistribution | None = None  # takes precedence over the other demand fields
     place: str = "DEMAND_SECTION"  # the location in the input, for error messages
     deviation: Stated | None = None  # the standard deviation of a normally distributed demand
+
+
+class StatedFleet(NamedTuple):
+    """What an input file says about the fleet, reduced to the values that the options ask to
+    use."""
+
+    vehicles: int | str | None = None
+    max_duration: float | None = None
+    service_time: float | Sequence[float] = 0
+    time_unit: Unit | None = None  # of the service times, if the input states one
+    refill_at: tuple[int, ...] = ()  # the numbers of the places that the option `refill_at` names
+    speed: float = 1.0  # which applies unless the option `speed` is set
+    types: tuple[VehicleType, ...] = ()  # from the file, or from the option `fleet`
+    max_distance: float | None = None  # stated only where driving takes all of a route's time
 
 
 class LeftOut(NamedTuple):

@@ -11,7 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vrpsd.io.days import complete_days
-from vrpsd.io.draft import Customer, Draft, Stated
+from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet
+from vrpsd.io.fleet_options import with_fleet
 from vrpsd.io.times import customers_service_times, stated_times, warn_of_unused_times
 from vrpsd.io.travel import travel_of
 from vrpsd.problem import size_limits
@@ -24,8 +25,6 @@ from vrpsd.problem.demand import (
 )
 from vrpsd.problem.distances import GREAT_CIRCLE, round_half_up
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_positive, warn
-from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.fleet_options import with_fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options, several_values_message
 from vrpsd.problem.units import KILOMETRE, Units, converted, option_amount

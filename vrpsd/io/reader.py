@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
+from vrpsd.io.assumptions import WITHOUT_READING, assumed_instance
 from vrpsd.io.cases.case import Case, not_overridden
 from vrpsd.io.cases.sources import pinned_file
 from vrpsd.io.cases.suites import find_case
@@ -29,7 +30,6 @@ from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.io.vrp_rep.reader import read_vrp_rep
 from vrpsd.io.vrplib.entries import has_vrplib_fields, is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
-from vrpsd.problem.assumptions import WITHOUT_READING, assumed_instance
 from vrpsd.problem.errors import InputError, InputWarning, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import FileKeywords

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
+from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
 from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.times import StatedWindow, Time, add_windows, deferring_faults, reading_windows
 from vrpsd.problem.errors import InputError, located, warn
-from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
 

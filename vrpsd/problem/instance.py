@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -232,3 +232,8 @@ def _set_metric(instance: Instance, given: np.ndarray | Metric) -> None:
 # `distances` looks like an ordinary field, but is a property that is backed by `metric`. So a large
 # instance builds its matrix only if the field is read.
 Instance.distances = property(_matrix, _set_metric)  # type: ignore[assignment]
+
+
+def changed(instance: Instance, **changes: Any) -> Instance:
+    """Return a copy of the instance with other values, without building its distance matrix."""
+    return replace(instance, distances=instance.metric, **changes)  # type: ignore[arg-type]

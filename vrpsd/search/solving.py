@@ -5,7 +5,7 @@ from typing import Any
 
 from vrpsd.evaluation.policy import policy_of
 from vrpsd.evaluation.replaying import replay
-from vrpsd.problem.assumptions import assumed_instance
+from vrpsd.io.assumptions import assumed_instance
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.assuming import on_true_instance

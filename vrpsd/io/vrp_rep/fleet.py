@@ -6,13 +6,13 @@ from xml.etree.ElementTree import Element
 from vrpsd.io.draft import (
     Draft,
     Stated,
+    StatedFleet,
 )
 from vrpsd.io.numbers import parse_whole
 from vrpsd.io.times import only_drives
 from vrpsd.io.vehicle_types import given_types, merged_types
 from vrpsd.io.vrp_rep.network import Network, number_in
 from vrpsd.problem.errors import InputError, located, require_positive, warn
-from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.options import Options
 from vrpsd.problem.vehicle_types import VehicleType
 

@@ -10,6 +10,7 @@ from vrpsd.io.draft import (
     Draft,
     Stated,
     StatedDistribution,
+    StatedFleet,
     check_distances,
     checked_time,
 )
@@ -27,7 +28,6 @@ from vrpsd.io.vrplib.entries import (
 from vrpsd.io.vrplib.scenarios import SCENARIOS
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS, geo_to_degrees
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
-from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.options import several_values_message
 from vrpsd.problem.size_limits import MAX_DISTANCE, check_customer_count
 

@@ -14,6 +14,7 @@ _FIRST_NAMES = {
     "vrpsd.analysis.runs.frame": "vrpsd.analysis.frame",
     "vrpsd.evaluation.plans": "vrpsd.evaluation.cost",
     "vrpsd.io.arrays": "vrpsd.problem.arrays",
+    "vrpsd.io.generator": "vrpsd.problem.generator",
     "vrpsd.io.plans.solution_file": "vrpsd.problem.formats.solution_file",
     "vrpsd.io.reader": "vrpsd.problem.reader",
     "vrpsd.io.vrplib.writer": "vrpsd.problem.formats.vrplib_writer",

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 from omegaconf import _utils
 
-from vrpsd.problem.times import TIME_OPTIONS
+from vrpsd.io.time_units import TIME_OPTIONS
 
 
 @contextmanager

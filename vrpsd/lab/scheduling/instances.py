@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from vrpsd.io.cases.case import Case
 from vrpsd.io.cases.suites import find_case, members
+from vrpsd.io.fleet_options import options_of, with_fleet_options
 from vrpsd.io.reader import matches_suite_case, read_assumed, read_case
 from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem.errors import warn
-from vrpsd.problem.fleet_options import options_of, with_fleet_options
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
 from vrpsd.records.instances import SUFFIX, load_instance

@@ -6,10 +6,11 @@ The instance and the user's code come from the copies in the study.
 import inspect
 import logging
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from vrpsd.io.assumptions import WITHOUT_READING
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
 from vrpsd.lab.code.files import changed_files
@@ -19,9 +20,8 @@ from vrpsd.lab.config.configuration import Configuration
 from vrpsd.lab.config.objects import PART_KEYS, STATE
 from vrpsd.lab.config.schema import Config
 from vrpsd.lab.scheduling.task import Task
-from vrpsd.problem.assumptions import WITHOUT_READING
 from vrpsd.problem.errors import InputError, listed, warn
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.records.format import Record, initial_plan_of, options_in, solve_seed_of
 from vrpsd.records.instances import instance_from
 from vrpsd.records.study import Study
@@ -42,12 +42,12 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
     stored, configuration = record["config"], _configuration(record, study)
     if configuration.resolved.get("code") != stored.get("code"):
         warn("the record is of other code than now runs, or of other versions of its packages")
-    if changed := changed_files(record.get("unhashed", {}).items()):
-        warn(f"{listed(changed)} has changed since the stored run used it")
+    if edited := changed_files(record.get("unhashed", {}).items()):
+        warn(f"{listed(edited)} has changed since the stored run used it")
     if configuration.resolved.get("revision") != stored.get("revision"):
         warn(f"the record is of revision {stored.get('revision', 1)} of its algorithm")
     instance = _instance(record, study, moved)
-    instance = replace(instance, name=record["instance"], distances=instance.metric)  # type: ignore[arg-type]
+    instance = changed(instance, name=record["instance"])
     assumed = None
     if assume := stored.get("assume"):
         case = find_case(stored["instance"]) if assume.keys() - WITHOUT_READING else None

@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 
 from vrpsd.compiler.building import session
+from vrpsd.io.generator import generate
 from vrpsd.problem.errors import require_whole
-from vrpsd.problem.generator import generate
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import DURATION, LIMITS, OVERLOAD
 from vrpsd.problem.places import ALWAYS_OPEN

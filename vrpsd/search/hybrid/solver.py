@@ -9,8 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from vrpsd.problem.fleet_options import changed
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.plan import Plan
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined

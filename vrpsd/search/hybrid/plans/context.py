@@ -8,8 +8,7 @@ import numpy as np
 
 from vrpsd.problem.clock import node_windows
 from vrpsd.problem.distances import MATRIX, Metric, joined_depots
-from vrpsd.problem.fleet_options import changed
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import HUGE, bounds_time
 from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.search.common.neighbours import Timing, nearest_customers

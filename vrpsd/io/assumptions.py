@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from vrpsd.io.fleet_options import with_fleet_options
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError, listed, located, require_positive, require_whole
 from vrpsd.problem.feasibility import check_attainable
-from vrpsd.problem.fleet_options import changed, with_fleet_options
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.options import OPTIONS, Options
 from vrpsd.problem.size_limits import MAX_CAPACITY, check_demand_values
 from vrpsd.problem.units import converted, option_amount, unit_named

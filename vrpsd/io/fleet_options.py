@@ -1,23 +1,38 @@
 """Applies the fleet options to an instance, and reads the options back from an instance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
-from vrpsd.problem.errors import InputError, listed, require_whole
-from vrpsd.problem.feasibility import check_attainable
-from vrpsd.problem.fleet import StatedFleet, resolve_fleet
-from vrpsd.problem.instance import Instance, type_capacity
-from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, Options
-from vrpsd.problem.size_limits import MAX_CAPACITY
-from vrpsd.problem.times import (
+import numpy as np
+
+from vrpsd.io.draft import StatedFleet
+from vrpsd.io.time_units import (
     counts_in_minutes,
     in_one_time_unit,
     warn_of_early_starts,
     warn_of_odd_windows,
 )
+from vrpsd.problem.errors import (
+    InputError,
+    listed,
+    require_amount,
+    require_positive,
+    require_share,
+    require_whole,
+)
+from vrpsd.problem.feasibility import check_attainable
+from vrpsd.problem.fleet import Fleet, are_mixed, fewest_vehicles
+from vrpsd.problem.instance import Instance, changed, type_capacity
+from vrpsd.problem.limits import LIMIT_OPTIONS, LIMITS, LOAD_TOLERANCE
+from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, Options
+from vrpsd.problem.recourse import parse_recourse
+from vrpsd.problem.size_limits import MAX_CAPACITY, MAX_DISTANCE
 from vrpsd.problem.units import MINUTE, converted, option_amount, unit_named
 from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType, usable_types
+
+_SLOWEST = 1e-100  # at a lower speed, a route's duration could overflow
 
 
 def with_fleet(instance: Instance, options: Options, stated: StatedFleet) -> Instance:
@@ -83,11 +98,6 @@ def _placed_types(
         own_depot = None if depot == depots[0] else depot
         placed.append(replace(kind, capacity=float(steps * instance.unit), depot=own_depot))
     return tuple(placed)
-
-
-def changed(instance: Instance, **changes: Any) -> Instance:
-    """Return a copy of the instance with other values, without building its distance matrix."""
-    return replace(instance, distances=instance.metric, **changes)  # type: ignore[arg-type]
 
 
 def _require_windows(instance: Instance) -> None:
@@ -171,3 +181,101 @@ def options_of(instance: Instance) -> dict[str, Any]:
     is_stated = instance.demand_model in ("as given", "from the history")
     values["demand"] = None if is_stated else instance.demand_model
     return Options(**values).changed()
+
+
+def resolve_fleet(options: Options, stated: StatedFleet, means: np.ndarray, capacity: int) -> Fleet:
+    """Check the fleet options, and combine them with their preset and with what the file states.
+    An option that is given outranks both. `means` has each customer's mean demand."""
+    preset = options.fleet if options.fleet in ("unlimited", "minimum") else None
+    vehicles: Any = _first(options.vehicles, preset, stated.vehicles)
+    limits = {option: getattr(options, option) for option in LIMIT_OPTIONS}
+    limits["load_limit"] = _first(
+        options.load_limit, 1 if preset or vehicles == "minimum" else None
+    )
+    limits["max_duration"] = _first(options.max_duration, stated.max_duration)
+    _check_limits(limits, parse_recourse(options.recourse), stated.types)
+    require_positive("speed", options.speed)
+    if options.speed < _SLOWEST:
+        raise InputError(f"speed must be at least {_SLOWEST:g}, not {options.speed!r}")
+    require_amount("vehicle_cost", options.vehicle_cost, MAX_DISTANCE)
+    require_amount("failure_penalty", options.failure_penalty, MAX_DISTANCE)
+    for name in ("shift_start", "restock_time"):
+        require_amount(name, _first(getattr(options, name), 0), MAX_DISTANCE)
+    for name in ("load_first", "unload_last"):
+        if not isinstance(value := getattr(options, name), bool | np.bool_):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+
+    if vehicles is None:
+        vehicles = 1 if all(value is None for value in limits.values()) else "unlimited"
+    if vehicles == "minimum":
+        vehicles = fewest_vehicles(means.sum(), limits["load_limit"] * capacity + LOAD_TOLERANCE)
+    elif isinstance(vehicles, str) and vehicles != "unlimited":
+        raise InputError(f"vehicles must be a whole number, unlimited or minimum, not {vehicles!r}")
+    elif vehicles != "unlimited":
+        whole = isinstance(vehicles, float) and vehicles.is_integer()
+        require_whole("vehicles", int(vehicles) if whole else vehicles, 1)
+    limits = {option: None if value is None else float(value) for option, value in limits.items()}
+    fleet = Fleet(
+        vehicles=None if vehicles == "unlimited" else int(vehicles),
+        speed=float(options.speed),
+        service_times=_service_times(_first(options.service_time, stated.service_time), len(means)),
+        vehicle_cost=float(options.vehicle_cost),
+        failure_penalty=float(options.failure_penalty),
+        recourse=parse_recourse(options.recourse),
+        dependence=options.dependence,
+        shift_start=None if options.shift_start is None else float(options.shift_start),
+        restock_time=float(options.restock_time),
+        refill_at=() if stated.refill_at == (0,) else stated.refill_at,
+        load_first=bool(options.load_first),
+        unload_last=bool(options.unload_last),
+        **limits,
+    )
+    return _with_types(fleet, stated, options) if stated.types else fleet
+
+
+def _with_types(fleet: Fleet, stated: StatedFleet, options: Options) -> Fleet:
+    """Return the fleet with the stated vehicle types. One type that the plain options can describe
+    becomes those options."""
+    types = stated.types
+    is_outranked = options.vehicles is not None
+    if not are_mixed(types):
+        plain = fleet.as_for(replace(types[0], count=fleet.vehicles) if is_outranked else types[0])
+        return replace(plain, types=(VehicleType(types[0].type),))
+    if is_outranked and (fleet.vehicles is not None or any(kind.count for kind in types)):
+        raise InputError("vehicles cannot be combined with vehicle types, which each have a count")
+    for kind in types:
+        if kind.distance_cost == 0 and fleet.failure_penalty:
+            with kind.located():
+                raise InputError("with a failure_penalty, distance_cost must be above 0")
+    counts = [kind.count for kind in types if kind.count is not None]
+    # Here the instance's depot as a place to refill at differs from each vehicle's own depot.
+    vehicles = sum(counts) if len(counts) == len(types) else None
+    return replace(fleet, vehicles=vehicles, refill_at=stated.refill_at, types=types)
+
+
+def _check_limits(limits: dict[str, Any], recourse: str, types: Sequence[VehicleType]) -> None:
+    for limit in LIMITS:
+        if (value := limits[limit.option]) is not None:
+            (require_share if limit.risk else require_positive)(limit.option, value)
+    has_shift = limits["max_duration"] is not None or any(kind.max_duration for kind in types)
+    if limits["overtime_risk"] is not None and not has_shift:
+        raise InputError("overtime_risk is the chance of exceeding max_duration; give that too")
+    if recourse == "none" and limits["overload_risk"] is None and limits["load_limit"] is None:
+        raise InputError(
+            "recourse=none needs overload_risk or load_limit, or nothing limits a load"
+        )
+
+
+def _first(*values: Any) -> Any:
+    return next((value for value in values if value is not None), None)
+
+
+def _service_times(given: Any, customers: int) -> tuple[float, ...]:
+    times = [given] * customers if isinstance(given, Real | str) else list(given)
+    if len(times) != customers:
+        raise InputError(
+            f"service_time must be one number, or one for each of {customers} customers"
+        )
+    for time in times:
+        require_amount("service_time", time, MAX_DISTANCE)
+    return tuple(map(float, times)) if any(times) else ()

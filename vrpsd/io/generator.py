@@ -5,11 +5,11 @@ from typing import Unpack
 
 import numpy as np
 
+from vrpsd.io.draft import StatedFleet
+from vrpsd.io.fleet_options import with_fleet
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.distances import distance_matrix, planar_metric
 from vrpsd.problem.errors import require_choice, require_positive, require_whole
-from vrpsd.problem.fleet import StatedFleet
-from vrpsd.problem.fleet_options import with_fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import FleetKeywords
 from vrpsd.problem.options import Kind, Options, takes_options

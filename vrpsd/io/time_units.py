@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from vrpsd.io.draft import StatedFleet
 from vrpsd.problem.errors import InputError, require_positive, warn
-from vrpsd.problem.fleet import StatedFleet
 from vrpsd.problem.instance import Instance, type_depot
 from vrpsd.problem.options import Options
 from vrpsd.problem.places import OPENS
