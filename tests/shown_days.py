@@ -25,7 +25,7 @@ def working_day(points, demands, capacity, windows, labels, contacts=(), **fleet
         time_windows=np.array(windows, dtype=float),
         contacts=tuple(contacts),
         units=Units("t", "km", "min"),
-        fleet=replace(plain.fleet, **own | fleet),
+        fleet=plain.fleet.with_options(**own | fleet),
     )
 
 

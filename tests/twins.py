@@ -31,7 +31,7 @@ def way(instance, here, there, refills=False):
         return min((to[0] + on[0], to[1] + fleet.restock_time + on[1]) for to, on in legs)
     distance = float(instance.place_metric.between(here, there))
     if instance.durations is None:
-        return distance, distance / fleet.speed
+        return distance, distance / fleet.vehicle.speed
     return distance, instance.durations[here, there]
 
 
@@ -195,7 +195,7 @@ def backward_pass(instance, route, thresholds=None):
 def choices(instance, route, thresholds=None):
     """Per stop and load, whether the vehicle restocks; and the route's expected cost."""
     tables, costs = backward_pass(instance, route, thresholds)
-    return tables[1:], costs[0][-1] + instance.fleet.vehicle_cost
+    return tables[1:], costs[0][-1] + instance.fleet.vehicle.vehicle_cost
 
 
 def durations(instance, route):
@@ -214,7 +214,7 @@ def durations(instance, route):
                 states[left, driven + failing + way] += chance * probability
     service, result = fleet.service(instance.num_customers)[route].sum(), collections.Counter()
     for (_, driven), chance in states.items():
-        result[driven / fleet.speed + service] += chance
+        result[driven / fleet.vehicle.speed + service] += chance
     return result
 
 
@@ -222,7 +222,10 @@ def route_figures(instance, route):
     """Cost, mean load, expected duration, overtime risk, and whether the limits hold."""
     fleet, chances = instance.fleet, durations(instance, route)
     load = sum(instance.demands[customer - 1].mean for customer in route)
-    duration, limit = sum(time * p for time, p in chances.items()), fleet.max_duration or math.inf
+    duration, limit = (
+        sum(time * p for time, p in chances.items()),
+        fleet.vehicle.max_duration or math.inf,
+    )
     risk = sum(p for time, p in chances.items() if time > limit + 1e-9)
     in_time = duration <= limit + 1e-9
     if fleet.overtime_risk is not None:
@@ -286,7 +289,7 @@ def fleet_cases(draw, customers=6, capacity=40, outcomes=4, fewest=1):
     whole_time = vrpsd.expected_cost(instance, tour) / speed + sum(times)
     max_duration = either(None, *[float(round(random.uniform(0.5, 1.2) * whole_time) + 1)] * 2)
     means = instance.mean_demands / instance.capacity
-    fleet = Fleet(
+    fleet = Fleet().with_options(
         vehicles=either(None, None, 1, 2, 3),
         load_limit=either(None, random.uniform(means.max(), means.sum()) + 0.01),
         max_duration=max_duration,
@@ -310,7 +313,7 @@ def odd_cases(draw, customers=6, fewest=1):
     distances = instance.distances * random.choice([1, 1, 1e-4, 1e5])
     fleet = instance.fleet
     if distances.max() != instance.distances.max():
-        fleet = dataclasses.replace(fleet, max_duration=None, overtime_risk=None)
+        fleet = fleet.with_options(max_duration=None, overtime_risk=None)
     if random.random() < 0.25:
         forbidden = (random.random(distances.shape) < 0.2) & (distances > 0)
         distances = np.where(forbidden, random.choice([2**31 - 1, 1e15]), distances)
@@ -362,9 +365,7 @@ def extreme_instances(draw, customers=5):
 
 def with_load_limit(instance):
     limit = instance.fleet.load_limit or instance.mean_demands.sum() / instance.capacity + 1
-    return dataclasses.replace(
-        instance, fleet=dataclasses.replace(instance.fleet, load_limit=limit)
-    )
+    return dataclasses.replace(instance, fleet=instance.fleet.with_options(load_limit=limit))
 
 
 class Day(NamedTuple):
@@ -384,7 +385,7 @@ def one_day(instance, route, rules, demands):
     """What happens when the route is driven by the rules, with these demands by customer."""
     fleet, windows, load, failures = instance.fleet, windows_of(instance), instance.capacity, 0
     driven, time = leg(instance, 0, route[0])
-    start = windows[0][0] if fleet.shift_start is None else fleet.shift_start
+    start = windows[0][0] if fleet.vehicle.shift_start is None else fleet.vehicle.shift_start
     start = max(start, windows[route[0]][0] - time)
     arrivals = [start + time]
     for (here, there), restocks in zip(itertools.pairwise([*route, 0]), rules, strict=True):
@@ -420,11 +421,13 @@ def full_figures(instance, route, thresholds=None):
         outcomes = itertools.product(*(zip(*instance.demands[c - 1], strict=True) for c in route))
         days = [([v for v, _ in own], math.prod(p for _, p in own)) for own in outcomes]
     cost = duration = overtime = overload = arrivals = late = 0.0
-    limit = (fleet.max_duration or math.inf) * (1 + 1e-11)  # the documented tolerance
+    limit = (fleet.vehicle.max_duration or math.inf) * (1 + 1e-11)  # the documented tolerance
     closes = np.array([windows_of(instance)[stop][1] for stop in [*route, 0]]) * (1 + 1e-11)
     for demands, chance in days:
         day = one_day(instance, route, rules, dict(zip(route, demands, strict=True)))
-        cost += chance * (day.distance + fleet.failure_penalty * day.failures + fleet.vehicle_cost)
+        cost += chance * (
+            day.distance + fleet.failure_penalty * day.failures + fleet.vehicle.vehicle_cost
+        )
         duration += chance * day.duration
         overtime += chance * (day.duration > limit + 1e-9)
         overload += chance * (sum(demands) > instance.capacity)
@@ -456,8 +459,8 @@ def day_cases(draw, customers=6):
     limit = [None, None, 0.0, 0.3, 0.7, 1.0][random.integers(6)]
     has_load_limit = limit is not None or instance.fleet.load_limit
     recourse = "none" if has_load_limit and random.random() < 0.3 else instance.fleet.recourse
-    fleet = dataclasses.replace(
-        instance.fleet, dependence=str(dependence), overload_risk=limit, recourse=recourse
+    fleet = instance.fleet.with_options(
+        dependence=str(dependence), overload_risk=limit, recourse=recourse
     )
     capacity = instance.capacity * (3 if limit is not None and random.random() < 0.7 else 1)
     return dataclasses.replace(instance, days=days, fleet=fleet, capacity=capacity), tour
@@ -495,7 +498,7 @@ def working_days(draw, customers=5, fewest=1, are_whole=None):
     opens[0], closes[0] = either(0, 7), either(np.inf, times(60, 90) * (count + 1))
     refill_at = (*either((), (0,)), *range(count + 1, places)) if sites else ()
     max_duration, load_limit = either(None, None, float(times(30, 70) * count)), either(None, 4.0)
-    fleet = Fleet(
+    fleet = Fleet().with_options(
         vehicles=either(None, None, 2, 3),
         load_limit=load_limit,
         max_duration=max_duration,
@@ -535,7 +538,7 @@ RULES = st.builds(
 
 
 def with_recourse(instance, recourse):
-    fleet = dataclasses.replace(instance.fleet, recourse=recourse)
+    fleet = instance.fleet.with_options(recourse=recourse)
     return dataclasses.replace(instance, fleet=fleet)
 
 
@@ -561,7 +564,7 @@ def best_dynamic_cost(instance, route):
             )
         return total
 
-    first = leg(instance, 0, route[0])[0] + fleet.vehicle_cost
+    first = leg(instance, 0, route[0])[0] + fleet.vehicle.vehicle_cost
     return first + arriving(route[0], capacity, frozenset(route[1:]))
 
 
@@ -627,7 +630,7 @@ def mixed_instance(seed, customers, has_day=None):
         changes["failure_penalty"] = options["failure_penalty"] / kind.distance_cost
         plain[kind.type] = (
             kind,
-            dataclasses.replace(own, fleet=dataclasses.replace(own.fleet, **changes)),
+            dataclasses.replace(own, fleet=own.fleet.with_options(**changes)),
         )
     return mixed, plain
 
@@ -639,7 +642,7 @@ def best_mixed_plan(instance):
     @functools.cache
     def as_one_route(members, kind):
         routes = map(np.int32, itertools.permutations(members))
-        figures = (evaluator.typed_cost_and_excess(route, kind) for route in routes)
+        figures = (evaluator.cost_and_excess(route, kind) for route in routes)
         return min((cost for cost, excess in figures if not excess), default=math.inf)
 
     @functools.cache

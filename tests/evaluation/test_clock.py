@@ -35,7 +35,7 @@ def test_with_whole_times_all_figures_are_exact(case):
     assert (route.cost, route.expected_duration) == pytest.approx((twin.cost, twin.duration))
     assert [stop.expected_arrival for stop in route.stops] == pytest.approx(twin.arrivals[:-1])
     assert (not route.violations) == twin.feasible
-    if instance.fleet.max_duration:
+    if instance.fleet.vehicle.max_duration:
         assert route.overtime_risk == pytest.approx(twin.overtime_risk, abs=1e-9)
     if instance.fleet.late_risk is not None:
         assert late_risks(route) == pytest.approx(twin.late_risks, abs=1e-9)
@@ -50,7 +50,9 @@ def test_with_fractional_times_a_risk_is_never_too_low_and_at_most_a_little_too_
     assert (route.cost, route.expected_duration) == pytest.approx((twin.cost, twin.duration))
     assert [stop.expected_arrival for stop in route.stops] == pytest.approx(twin.arrivals[:-1])
     assert (not route.violations) == twin.feasible
-    errors = [route.overtime_risk - twin.overtime_risk] if instance.fleet.max_duration else []
+    errors = (
+        [route.overtime_risk - twin.overtime_risk] if instance.fleet.vehicle.max_duration else []
+    )
     if instance.fleet.late_risk is not None:
         errors += list(late_risks(route) - twin.late_risks)
     assert all(-1e-9 <= error <= 0.01 for error in errors)
@@ -63,7 +65,7 @@ def test_a_long_route_with_many_fractional_delays_has_the_risks_of_its_simulatio
     windows = np.array([[0, np.inf]] * 31)
     windows[tour] = np.outer(arrivals, [0.9, 2])
     windows[tour[-1], 1] = arrivals[-1] + 2
-    fleet = replace(base.fleet, late_risk=1.0, restock_time=0.37)
+    fleet = base.fleet.with_options(late_risk=1.0, restock_time=0.37)
     policy = as_one_route(replace(base, time_windows=windows, fleet=fleet), tour)
     (route,), (simulated,) = policy.route_details, vrpsd.simulate(policy, 200_000).late
     assert 0.05 < simulated < 0.95
@@ -100,13 +102,13 @@ def test_simulation_agrees_with_the_twin(case):
     assert abs(simulation.mean - twin.cost) <= 2 * (high - low) + 0.01 * twin.cost
     if instance.fleet.late_risk is not None:
         assert simulation.late == pytest.approx([twin.late_risks.max()], abs=0.04)
-    if instance.fleet.max_duration:
+    if instance.fleet.vehicle.max_duration:
         assert simulation.overtime == pytest.approx([twin.overtime_risk], abs=0.04)
 
 
 @given(working_days())
 def test_a_replay_of_the_joint_days_has_their_exact_figures(case):
-    instance = replace(case[0], fleet=replace(case[0].fleet, dependence="joint", late_risk=0.1))
+    instance = replace(case[0], fleet=case[0].fleet.with_options(dependence="joint", late_risk=0.1))
     twin = full_figures(instance, case[1])
     replay = vrpsd.replay(as_one_route(instance, case[1]), instance.days)
     assert replay.cost == pytest.approx(twin.cost)

@@ -64,10 +64,10 @@ def test_on_the_full_product_of_the_distributions_joint_equals_independent(case,
         demands=tuple(from_weights(own, np.ones(len(own))) for own in values),
         distances=instance.distances.round(),
         days=np.array(list(itertools.product(*values))),
-        fleet=dataclasses.replace(instance.fleet, overload_risk=overload_risk),
+        fleet=instance.fleet.with_options(overload_risk=overload_risk),
     )
     joint = dataclasses.replace(
-        independent, fleet=dataclasses.replace(independent.fleet, dependence="joint")
+        independent, fleet=independent.fleet.with_options(dependence="joint")
     )
 
     def figures(own):

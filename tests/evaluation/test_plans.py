@@ -41,7 +41,7 @@ def test_a_route_has_the_figures_of_its_twin(case):
     assert (route.cost, route.mean_load) == pytest.approx((cost, load))
     assert route.expected_duration == pytest.approx(duration)
     assert policy.feasible == feasible
-    if instance.fleet.max_duration is None:
+    if instance.fleet.vehicle.max_duration is None:
         assert route.overtime_risk is None
     else:
         whole = not np.any(instance.distances % 1)
@@ -54,7 +54,7 @@ def test_the_risk_of_a_long_route_with_very_many_durations(geometry):
     chances = durations(instance, route)
     assert len(chances) > 60
     for limit in np.quantile(list(chances), [0.2, 0.5, 0.8], method="nearest"):
-        timed = replace(instance, fleet=Fleet(max_duration=float(limit)))
+        timed = replace(instance, fleet=Fleet().with_options(max_duration=float(limit)))
         risk = sum(chance for time, chance in chances.items() if time > limit + 1e-9)
         (ours,) = vrpsd.restocking_policy(timed, routes=[route]).route_details
         slack = 0.01 if geometry == "euclidean" else 1e-9
@@ -128,7 +128,9 @@ def test_no_figure_without_recourse_is_above_the_true_one(case):
     length = sum(shortest_way(evaluator.model, *arc) for arc in itertools.pairwise(nodes))
     service = instance.fleet.service(len(route)).sum()
     true = RouteReporter(instance, evaluator.model).report(route).stats
-    cheap = stats_without_recourse(evaluator.route_evaluator, length, service, true.mean_load)
+    cheap = stats_without_recourse(
+        evaluator.by_type[0].splitter.evaluator, length, service, true.mean_load
+    )
     assert np.all(np.array(cheap) <= np.array(true) * (1 + 1e-9) + 1e-9)
 
 

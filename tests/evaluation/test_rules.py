@@ -41,7 +41,7 @@ def assert_figures_agree(policy, twin):
     assert (policy.cost, route.expected_duration) == pytest.approx((twin.cost, twin.duration))
     assert [stop.expected_arrival for stop in route.stops] == pytest.approx(twin.arrivals[:-1])
     assert policy.feasible == twin.feasible
-    if fleet.max_duration:
+    if fleet.vehicle.max_duration:
         assert -1e-9 <= route.overtime_risk - twin.overtime_risk <= 0.01
     if fleet.late_risk is not None:
         assert route.late_risk == pytest.approx(twin.late_risks.max(), abs=1e-9)
@@ -80,7 +80,7 @@ def test_a_lone_tour_is_never_cheaper_under_a_rule_than_under_optimal_restocking
 
 @given(UNDER_EVERY_OPTION, RULES)
 def test_no_rule_is_cheaper_than_optimal_under_any_option(case, rule):
-    instance = replace(case[0], fleet=replace(case[0].fleet, dependence="independent"))
+    instance = replace(case[0], fleet=case[0].fleet.with_options(dependence="independent"))
     optimal, ruled = (
         vrpsd.route_cost(with_recourse(instance, own), case[1]) for own in ("optimal", rule)
     )

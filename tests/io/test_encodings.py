@@ -57,7 +57,7 @@ def test_the_option_reaches_every_file_of_an_instance(tmp_path, encoding, shop, 
     files = {name: saved(tmp_path, name, text.encode(encoding)) for name, text in texts.items()}
     instance = vrpsd.read(**files, columns=f"id={shop},demand={demand}", encoding=encoding)
     assert (instance.labels[1], instance.mean_demands.tolist()) == (f"{shop}1", [0, 3, 6])
-    assert instance.fleet.types[0].type == shop
+    assert instance.fleet.types[0].name == shop
 
 
 @pytest.mark.parametrize("unicode", ["utf-8-sig", "utf-16", "utf-32", "utf-8"])

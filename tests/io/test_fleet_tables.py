@@ -11,6 +11,7 @@ from twins import mixed_instance
 
 import vrpsd
 from vrpsd import VehicleType
+from vrpsd.problem.fleet_data import fleet_data
 from vrpsd.records.instances import load_instance, packed_instance
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
@@ -53,12 +54,14 @@ def evaluate(cli, tmp_path):
     )
 
 
+def rows_of(instance):
+    data = fleet_data(instance.fleet, instance.unit, instance.place_labels)
+    return [VehicleType(**row) for row in data["types"]]
+
+
 def test_a_table_a_dataframe_and_a_list_give_one_problem(with_trucks, tmp_path):
     instance = with_trucks()
-    assert (instance.place_labels, instance.fleet.types) == (
-        ("depot", *"ABC", "Yard"),
-        tuple(TYPES),
-    )
+    assert (instance.place_labels, rows_of(instance)) == (("depot", *"ABC", "Yard"), TYPES)
     frame = pd.read_csv(tmp_path / "trucks.csv")
     saved_otherwise = "Trucks\n\nType;Depot;Capacity (t);Count;Distance cost;Max duration (h)\n"
     saved_otherwise += "Small;yard;0,006;unlimited;;1,5\nLarge;depot;12 kg;1;1,5;\nSold;;1;0;;\n"
@@ -126,7 +129,7 @@ def test_a_fleet_that_cannot_be_used_is_refused_with_the_cause(
 )
 def test_a_files_own_vehicles_are_read_only_on_request(read, content, types):
     instance = read(content, fleet="file", capacity=None)
-    assert instance.fleet.types == tuple(VehicleType(*own) for own in types)
+    assert rows_of(instance) == [VehicleType(*own) for own in types]
     with pytest.raises(vrpsd.InputError, match="fleet=file"):
         read(content, capacity=None)
 

@@ -40,7 +40,7 @@ def test_timedeltas_serve_as_windows_and_options():
         max_duration=timedelta(hours=8),
     )
     assert instance.time_windows.tolist() == [[420, np.inf], [480, 720]]
-    assert (instance.fleet.service_times, instance.fleet.max_duration) == ((5,), 480)
+    assert (instance.fleet.service_times, instance.fleet.vehicle.max_duration) == ((5,), 480)
 
 
 def test_a_missing_integer_is_no_limit():
@@ -119,10 +119,12 @@ VRP_REP = """<instance><network><nodes>
 @pytest.mark.parametrize("content", [VRPLIB, VRP_REP])
 @pytest.mark.filterwarnings("ignore:the distances state no unit")
 def test_a_files_limit_on_distance_stays_a_distance(read, content):
-    assert read(content, fleet="file", speed=2).fleet.max_duration == 15
-    assert read(content, fleet="file", speed="40km/h").fleet.max_duration == pytest.approx(45)
+    assert read(content, fleet="file", speed=2).fleet.vehicle.max_duration == 15
+    assert read(content, fleet="file", speed="40km/h").fleet.vehicle.max_duration == pytest.approx(
+        45
+    )
     with pytest.warns(vrpsd.InputWarning, match="(?i)distance"):
-        assert read(content, fleet="file", restock_time=5).fleet.max_duration is None
+        assert read(content, fleet="file", restock_time=5).fleet.vehicle.max_duration is None
 
 
 def test_a_databases_false_leaves_a_customer_out(read):

@@ -140,7 +140,7 @@ def test_what_only_looks_like_a_unit_is_none(read, header):
 
 def duration(instance):
     (route,) = vrpsd.restocking_policy(instance, routes=[[1, 2]]).route_details
-    return route.expected_duration, instance.fleet.max_duration, instance.units.time
+    return route.expected_duration, instance.fleet.vehicle.max_duration, instance.units.time
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def test_what_is_ignored_is_named_and_the_fleet_is_taken_on_request(read):
     assert re.search("without fleet=file.*max_travel_time.*fix_cost.*service_time", unused)
     assert "time windows are ignored without late_risk" in windows
     fleet = read(text, fleet="file").fleet
-    assert (fleet.vehicles, fleet.max_duration, fleet.service_times) == (2, 50, (2, 0))
+    assert (fleet.vehicles, fleet.vehicle.max_duration, fleet.service_times) == (2, 50, (2, 0))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "iso-8859-2"])
@@ -289,7 +289,7 @@ SERVED = f"{FIXED}<service_time>3</service_time>"
 def test_a_limit_on_time_is_held_against_times(read, text):
     def terms(**options):
         fleet = read(text, fleet="file", **options).fleet
-        return fleet.speed, fleet.max_duration, fleet.service_times
+        return fleet.vehicle.speed, fleet.vehicle.max_duration, fleet.service_times
 
     with pytest.warns(vrpsd.InputWarning, match="--speed 2 keeps"):
         assert terms() == (1, 100, (6, 0))
@@ -301,9 +301,9 @@ def test_a_limit_on_time_is_held_against_times(read, text):
 
 def test_times_as_distances_and_a_limit_on_distance(read):
     timed = xml(network=ring(travel_time=LENGTHS), more=LIMIT)
-    assert read(timed, fleet="file").fleet.max_duration == 50
+    assert read(timed, fleet="file").fleet.vehicle.max_duration == 50
     far = xml(more=LIMIT.replace("time", "distance") + FACTOR)
-    assert [read(far, fleet="file", speed=v).fleet.max_duration for v in (1, 5)] == [50, 10]
+    assert [read(far, fleet="file", speed=v).fleet.vehicle.max_duration for v in (1, 5)] == [50, 10]
 
 
 @pytest.mark.parametrize(

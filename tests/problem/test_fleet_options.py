@@ -11,6 +11,11 @@ from vrpsd.problem.options import OPTIONS
 STATED = "VEHICLES : 3\nDISTANCE : 40\nSERVICE_TIME : 2\n" + SMALL_VRP
 
 
+def plain(vehicles, load_limit=None, max_duration=None, **others):
+    limits = {"load_limit": load_limit, "max_duration": max_duration}
+    return Fleet().with_options(vehicles=vehicles, **limits, **others)
+
+
 @pytest.fixture
 def read(tmp_path):
     return lambda text=SMALL_VRP, name="a.vrp", **o: vrpsd.read(saved(tmp_path, name, text), **o)
@@ -20,14 +25,14 @@ def read(tmp_path):
     ("options", "fleet"),
     [
         ({}, Fleet()),
-        ({"fleet": "unlimited"}, Fleet(None, 1)),
-        ({"fleet": "minimum"}, Fleet(2, 1)),
-        ({"vehicles": "minimum"}, Fleet(2, 1)),
-        ({"vehicles": "minimum", "load_limit": 1.5, "demand": "poisson"}, Fleet(1, 1.5)),
-        ({"fleet": "unlimited", "vehicles": 3, "load_limit": 2}, Fleet(3, 2)),
-        ({"vehicles": "unlimited"}, Fleet(None)),
-        ({"load_limit": 1}, Fleet(None, 1)),
-        ({"max_duration": 20, "service_time": 1}, Fleet(None, None, 20, service_times=(1, 1, 1))),
+        ({"fleet": "unlimited"}, plain(None, 1)),
+        ({"fleet": "minimum"}, plain(2, 1)),
+        ({"vehicles": "minimum"}, plain(2, 1)),
+        ({"vehicles": "minimum", "load_limit": 1.5, "demand": "poisson"}, plain(1, 1.5)),
+        ({"fleet": "unlimited", "vehicles": 3, "load_limit": 2}, plain(3, 2)),
+        ({"vehicles": "unlimited"}, plain(None)),
+        ({"load_limit": 1}, plain(None, 1)),
+        ({"max_duration": 20, "service_time": 1}, plain(None, None, 20, service_times=(1, 1, 1))),
     ],
 )
 def test_presets_and_defaults(read, options, fleet):
@@ -73,8 +78,8 @@ def test_a_files_fleet_is_taken_on_request_and_options_outrank_it(read):
     with pytest.warns(vrpsd.InputWarning, match="fleet=file.*fleet size.*length.*service"):
         assert read(STATED).fleet == Fleet()
     with warnings.catch_warnings(action="error"):
-        assert read(STATED, fleet="file").fleet == Fleet(3, None, 40, service_times=(2, 2, 2))
-        assert read(STATED, fleet="file", vehicles=2, service_time=0).fleet == Fleet(2, None, 40)
+        assert read(STATED, fleet="file").fleet == plain(3, None, 40, service_times=(2, 2, 2))
+        assert read(STATED, fleet="file", vehicles=2, service_time=0).fleet == plain(2, None, 40)
     section = STATED.replace("EOF", "SERVICE_TIME_SECTION\n4 5\n1 0\n2 1")
     assert read(section, fleet="file").fleet.service_times == (1, 2, 5)
     with pytest.warns(vrpsd.InputWarning, match="states no vehicles"):

@@ -95,7 +95,7 @@ def test_an_assignment_exceeds_the_counts_only_where_it_must():
 @given(SEEDS, st.integers(1, 4))
 def test_no_solvable_fleet_is_refused(seed, customers):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(feasibility, "_check_mixed_fleet", lambda _: None)
+        patch.setattr(feasibility, "_check_types_together", lambda _: None)
         instance, _ = mixed_instance(seed, customers)
     try:
         feasibility.check_attainable(instance)
@@ -109,7 +109,7 @@ def test_hybrid_reaches_the_optimum_of_small_fleets_and_keeps_the_counts():
     for instance, best in solvable(100, 7):
         result = vrpsd.solve(instance, evaluations=20_000)
         assert all(
-            result.vehicle_types.count(k.type) <= (k.count or 99) for k in instance.fleet.types
+            result.vehicle_types.count(k.name) <= (k.count or 99) for k in instance.fleet.types
         )
         plan = {"routes": result.routes, "vehicle_types": result.vehicle_types}
         assert result.cost == vrpsd.expected_cost(instance, **plan)
@@ -178,7 +178,7 @@ def test_pyvrp_plans_with_the_types_the_depots_and_their_hours():
     gaps = []
     for instance, _ in solvable(8, 5):
         fixed = tuple(replace_demand(own) for own in instance.demands)
-        certain = replace(instance, demands=fixed, fleet=replace(instance.fleet, load_limit=1))
+        certain = replace(instance, demands=fixed, fleet=instance.fleet.with_options(load_limit=1))
         if (best := best_mixed_plan(certain)) < math.inf:
             result = vrpsd.solve(certain, "pyvrp", generations=3, margins=[0])
             gaps.append(result.cost / best - 1 if result.feasible else 1)

@@ -62,7 +62,7 @@ def test_a_route_within_the_safe_load_hardly_ever_fails(case):
     instance, tour = case
     loads = np.cumsum(instance.mean_demands[tour])
     safe = [c for c, load in zip(tour, loads, strict=True) if load <= safe_load(instance)]
-    classical = replace(instance, fleet=Fleet(recourse="classical"))
+    classical = replace(instance, fleet=Fleet().with_options(recourse="classical"))
     stops = vrpsd.restocking_policy(classical, tour).stops[: len(safe)]
     assert sum(stop.expected_failures for stop in stops) <= 1e-4
 

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 
 
 def independent(instance):
-    return replace(instance, fleet=replace(instance.fleet, dependence="independent"))
+    return replace(instance, fleet=instance.fleet.with_options(dependence="independent"))
 
 
 def brute_force(instance):
@@ -69,9 +69,9 @@ def test_exact_equals_brute_force(case):
 @given(working_days(customers=6, fewest=3), st.sampled_from([0, 17]))
 @pytest.mark.slow
 def test_both_proofs_find_the_best_plan_without_the_heuristics_help(case, few):
-    fleet = replace(case[0].fleet, dependence="independent", load_limit=4.0)
+    fleet = case[0].fleet.with_options(dependence="independent", load_limit=4.0)
     if not few:
-        fleet = replace(fleet, refill_at=(), load_first=False, unload_last=False)
+        fleet = fleet.with_options(refill_at=(), load_first=False, unload_last=False)
     instance = replace(case[0], fleet=fleet)
     best, run = best_plan_by_subsets(instance), Run(instance, 0, Budget(generations=10**6))
     run.offer(case[1])
@@ -101,7 +101,7 @@ def test_annealing_rejects_no_feasible_route_and_knows_its_cost(case):
 @given(working_days(customers=7, fewest=3), st.sampled_from([0.1, 30.0]))
 @pytest.mark.slow
 def test_moves_keep_the_schedules_true(case, heat):
-    instance = replace(case[0], fleet=replace(case[0].fleet, late_risk=0.3))
+    instance = replace(case[0], fleet=case[0].fleet.with_options(late_risk=0.3))
     worker, context = worker_for(instance)
     best = worker.anneal(worker.first_plan(), context.counts, heat, 300).best
     again = worker.anneal(best.stops, context.counts, 0.0, 0).best
@@ -148,7 +148,7 @@ def test_pyvrp_finds_the_optimum_where_windows_are_met_to_the_decimal():
 def test_a_warm_start_inserts_new_customers_where_their_windows_allow():
     instance = day_with_windows(60, demand=None, late_risk=0, load_limit=9)
     routes = vrpsd.solve(instance, generations=2).routes
-    instance = replace(instance, fleet=replace(instance.fleet, vehicles=len(routes)))
+    instance = replace(instance, fleet=instance.fleet.with_options(vehicles=len(routes)))
     for gone in range(1, 61, 4):
         earlier = [[customer for customer in route if customer != gone] for route in routes]
         assert vrpsd.restocking_policy(

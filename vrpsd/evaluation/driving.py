@@ -98,7 +98,7 @@ def drive(
         chances.append(float(restocks.mean()))
         failing.append(float(failures.mean()))
     arrive(0)
-    costs = driven + fleet.failure_penalty * all_failures + fleet.vehicle_cost
+    costs = driven + fleet.failure_penalty * all_failures + fleet.vehicle.vehicle_cost
     frequencies = {
         "overtime": [float(np.mean(elapsed > fleet.longest_duration))],
         "overload": [float(np.mean(totals > capacity))],

@@ -14,16 +14,14 @@ from numpy.typing import ArrayLike
 from vrpsd.evaluation.assignment import cheapest_assignment
 from vrpsd.evaluation.dp.backward import tour_cost, tour_costs
 from vrpsd.evaluation.dp.model import DEMANDS_PER_GROUP, FlatDemands, exact_model
-from vrpsd.evaluation.route.evaluator import RouteEvaluator
 from vrpsd.evaluation.route.excess import excesses
 from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.evaluation.split import Splitter, last_routes, new_splitter, split
 from vrpsd.evaluation.thresholds import with_thresholds
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.plan import Plan, checked_plan, checked_tour, checked_tours
-from vrpsd.problem.vehicle_types import type_number
 
 _WORK_PER_CALL = 1e9  # multiplications; compiled code answers Ctrl-C only between calls
 
@@ -37,61 +35,61 @@ class CostedPlan(NamedTuple):
     feasible: bool
 
 
-class PlanEvaluator:
-    """Computes the exact cost of tours and plans on one instance. Each thread needs its own."""
+class TypeEvaluator:
+    """Costs single routes on an instance that has one vehicle type."""
 
     def __init__(self, instance: Instance) -> None:
-        self.model = exact_model(instance)
-        self.work = DEMANDS_PER_GROUP * len(self.model.values) * (self.model.capacity + 1)
-        self._instance, self.vehicles = instance, vehicles_of(instance)
+        self.instance, self.model = instance, exact_model(instance)
 
     @cached_property
-    def by_type(self) -> list[PlanEvaluator]:
-        """For each of `vehicles`, the evaluator of its plain instance. Only these can give the
-        figures of a single route in a mixed fleet."""
-        if not self._instance.fleet.is_mixed:
-            return [self]
-        return [PlanEvaluator(vehicle.instance) for vehicle in self.vehicles]
-
-    @cached_property
-    def ceiling(self) -> float:
-        """More than any plan can cost. An infeasible plan's value has at least this added."""
-        if not self._instance.fleet.is_mixed:
-            return self._splitter.ceiling
-        fixed = self._instance.num_customers * max(own.fixed_cost for own in self.vehicles)
-        pairs = zip(self.vehicles, self.by_type, strict=True)
-        return 1 + fixed + sum(own.distance_cost * evaluator.ceiling for own, evaluator in pairs)
-
-    @cached_property
-    def _splitter(self) -> Splitter:
-        if self._instance.fleet.is_mixed:
-            raise InputError(
-                'a mixed fleet needs routes such as "3 1 | 2", and cannot split a tour'
-            )
-        return new_splitter(self._instance, self.model, FlatDemands.of(self._instance.demands))
-
-    @property
-    def splitter(self) -> Splitter | None:
-        """The work space for cutting tours into routes, or None if a tour is always one route."""
-        return self._splitter if self._instance.fleet.needs_split else None
-
-    @property
-    def route_evaluator(self) -> RouteEvaluator:
-        return self._splitter.evaluator
+    def splitter(self) -> Splitter:
+        return new_splitter(self.instance, self.model, FlatDemands.of(self.instance.demands))
 
     def stats(self, route: np.ndarray) -> RouteStats:
         """Return the cost of a route, and those of its figures that the fleet's limits need."""
-        return route_stats(self.model, self.route_evaluator, route)
+        return route_stats(self.model, self.splitter.evaluator, route)
 
     def cost_and_excess(self, route: np.ndarray) -> tuple[float, float]:
         """Return a route's cost, and the sum of its excesses over the limits: 0 if it keeps all."""
         stats = self.stats(route)
-        return stats.cost, sum(excesses(self.route_evaluator.bounds, stats))
+        return stats.cost, sum(excesses(self.splitter.evaluator.bounds, stats))
 
-    def typed_cost_and_excess(self, route: np.ndarray, kind: int) -> tuple[float, float]:
+
+class PlanEvaluator:
+    """Computes the exact cost of tours and plans on one instance. Each thread needs its own."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._fleet = instance, instance.fleet
+        self.by_type, self.needs_split = (
+            list(map(TypeEvaluator, by_type(instance))),
+            self._fleet.needs_split,
+        )
+        self.model = max((own.model for own in self.by_type), key=lambda model: model.capacity)
+        self.work = DEMANDS_PER_GROUP * len(self.model.values) * (self.model.capacity + 1)
+
+    @cached_property
+    def ceiling(self) -> float:
+        """More than any plan can cost. An infeasible plan's value has at least this added."""
+        types, ceilings = self._fleet.types, [own.splitter.ceiling for own in self.by_type]
+        if not self._fleet.is_mixed:
+            return ceilings[0]  # with which the split compares
+        fixed = self._instance.num_customers * max(own.vehicle_cost for own in types)
+        pairs = zip(types, ceilings, strict=True)
+        return 1 + fixed + sum(own.distance_cost * ceiling for own, ceiling in pairs)
+
+    @cached_property
+    def splitter(self) -> Splitter | None:
+        """The work space for cutting tours into routes, or None if a tour is always one route."""
+        if self._fleet.is_mixed:
+            raise InputError(
+                'a mixed fleet needs routes such as "3 1 | 2", and cannot split a tour'
+            )
+        return self.by_type[0].splitter if self.needs_split else None
+
+    def cost_and_excess(self, route: np.ndarray, kind: int = 0) -> tuple[float, float]:
         """Return a route's cost and excess with the vehicle type that has this index."""
         cost, excess = self.by_type[kind].cost_and_excess(route)
-        return self.vehicles[kind].cost(cost), excess
+        return self._fleet.route_cost(self._fleet.types[kind], cost), excess
 
     def of_tour(self, tour: np.ndarray) -> CostedPlan:
         """Return the cheapest feasible way to cut the tour into routes or, if there is no such way,
@@ -103,32 +101,33 @@ class PlanEvaluator:
 
     def of_plan(self, plan: Plan) -> CostedPlan:
         """Cost a plan that has been checked, exactly as it is cut."""
-        if len(plan.routes) == 1 and not self._instance.fleet.needs_split:
+        types = self._fleet.types
+        if len(plan.routes) == 1 and not self.needs_split:
             kinds, cost, excess = [0], tour_cost(self.model, plan.routes[0]), 0.0
         else:
             kinds, figures = self.types_and_figures(plan)
             cost = excess = 0.0
             for route_cost, route_excess in figures:
                 cost, excess = cost + route_cost, excess + route_excess
-            counts = ((kinds.count(kind), own.count) for kind, own in enumerate(self.vehicles))
+            counts = ((kinds.count(kind), own.count) for kind, own in enumerate(types))
             excess += sum(max(used - count, 0) for used, count in counts if count)
-        names = [self.vehicles[kind].name for kind in kinds] if self.vehicles[0].name else None
+        names = [types[kind].name for kind in kinds] if self._fleet.has_names else None
         value = cost + self.ceiling * (1 + excess) if excess else cost
         return CostedPlan(Plan(plan.routes, names), cost, value, not excess)
 
     def types_and_figures(self, plan: Plan) -> tuple[list[int], list[Any]]:
         """Return the index of each route's type, and the route's cost and excess with that type.
         The routes without a type get the cheapest types that keep the limits."""
-        routes, types = plan.routes, self._instance.fleet.types
-        if len(self.vehicles) == 1:
-            return [0] * len(routes), [self.typed_cost_and_excess(route, 0) for route in routes]
+        routes, types = plan.routes, self._fleet.types
+        if len(types) == 1:
+            return [0] * len(routes), [self.cost_and_excess(route) for route in routes]
         figures = np.full((len(routes), len(types), 2), np.inf)
         for own, (route, name) in zip(figures, plan.typed_routes(), strict=True):
-            for kind in range(len(own)) if name is None else [type_number(types, name)]:
-                own[kind] = self.typed_cost_and_excess(route, kind)
+            for kind in range(len(own)) if name is None else [self._fleet.type_number(name)]:
+                own[kind] = self.cost_and_excess(route, kind)
         costs, excesses = figures.transpose(2, 0, 1)
         values = costs + np.where(excesses > 0, self.ceiling * (1 + excesses), 0)
-        kinds = cheapest_assignment(values, [own.count for own in self.vehicles])
+        kinds = cheapest_assignment(values, [own.count for own in types])
         return kinds, figures[np.arange(len(routes)), kinds].tolist()
 
     def of_either(

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator
 from vrpsd.evaluation.route_details import Route, Stop, detailed_routes
 from vrpsd.evaluation.thresholds import with_rules, with_thresholds
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.errors import InputError, counted
+from vrpsd.problem.fleet import Vehicle
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
-from vrpsd.problem.mixed_fleet import Vehicle, vehicle_named, vehicles_of
 from vrpsd.problem.plan import Plan
 from vrpsd.problem.recourse import LoadRanges
 
@@ -78,7 +79,10 @@ class Policy:
 
     def vehicle_of(self, route: Route) -> Vehicle:
         """Return the vehicle that drives one of `route_details`."""
-        return vehicle_named(self.instance, route.vehicle_type)
+        return self.instance.fleet.types[self.instance.fleet.type_number(route.vehicle_type)]
+
+    def instance_of(self, route: Route) -> Instance:
+        return by_type(self.instance)[self.instance.fleet.type_number(route.vehicle_type)]
 
     @property
     def feasible(self) -> bool:
@@ -86,8 +90,7 @@ class Policy:
 
     @property
     def vehicle_cost(self) -> float:
-        vehicles = map(self.vehicle_of, self.route_details)
-        return sum(own.fixed_cost + own.instance.fleet.vehicle_cost for own in vehicles)
+        return sum(self.vehicle_of(route).vehicle_cost for route in self.route_details)
 
     @property
     def penalty_cost(self) -> float:
@@ -200,7 +203,7 @@ def _choices(stops: Iterable[Stop]) -> list[tuple[int, LoadRanges]]:
 
 
 def _policy(instance: Instance, evaluator: PlanEvaluator, plan: CostedPlan) -> Policy:
-    details = tuple(detailed_routes(evaluator, plan))
+    details = tuple(detailed_routes(instance.fleet, evaluator, plan))
     broken = [*_exceeded_counts(instance, details)]
     broken += [
         f"route {number}: {violation}"
@@ -220,7 +223,7 @@ def _policy(instance: Instance, evaluator: PlanEvaluator, plan: CostedPlan) -> P
 
 
 def _exceeded_counts(instance: Instance, routes: tuple[Route, ...]) -> Iterator[str]:
-    for vehicle in vehicles_of(instance):
+    for vehicle in instance.fleet.types:
         used = sum(route.vehicle_type == vehicle.name for route in routes)
         if vehicle.count and used > vehicle.count:
             limit = (

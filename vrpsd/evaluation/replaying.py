@@ -208,7 +208,7 @@ def _limit_tests(
 ) -> Iterator[tuple[float, str]]:
     """Test each limit that a replay can check on one route. Yields the p-value that the route does
     no worse than promised, and the words to use if it does worse."""
-    instance = policy.vehicle_of(route).instance
+    instance = policy.instance_of(route)
     fleet, settings = instance.fleet, instance.fleet.settings(instance.capacity)
     for limit in fleet.limits:
         allowed = settings[limit.option]

@@ -20,9 +20,9 @@ from vrpsd.evaluation.route.evaluator import (
 from vrpsd.evaluation.route.rules import NO_RULE, mark_by_rule
 from vrpsd.evaluation.route.single import UserRoutes, checked_cost, copy_checked, new_user_routes
 from vrpsd.evaluation.route_details import restocking_rules
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.errors import InputError, listed, require_whole
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicle_named
 from vrpsd.problem.ways import from_start
 
 
@@ -71,7 +71,7 @@ def _cost_to_come_on_days(
 
     rules = restocking_rules(instance, space.model, customers)
     costs = drive(instance, start, steps_by_rules(instance, customers, rules, demands_of)).costs
-    return float(costs.mean() - from_start(instance, start).distance - instance.fleet.vehicle_cost)
+    return float(costs.mean() - from_start(instance, start).distance - space.evaluator.vehicle_cost)
 
 
 def route_cost(
@@ -109,14 +109,16 @@ def route_cost(
         >>> vrpsd.route_cost(instance, [2], start=1, load=9)
         9.0
     """
-    if instance.fleet.is_mixed or vehicle_type is not None:
-        if vehicle_type is None:
-            raise InputError("in a mixed fleet, a route's cost needs its vehicle_type")
-        vehicle = vehicle_named(instance, vehicle_type)
-        cost = route_cost(vehicle.instance, route, start=start, load=load)
-        return (
-            vehicle.cost(cost) if start is None and np.size(route) else vehicle.distance_cost * cost
-        )
+    fleet = instance.fleet
+    if vehicle_type is None and len(fleet.types) > 1:
+        raise InputError("in a mixed fleet, a route's cost needs its vehicle_type")
+    vehicle = fleet.types[kind := fleet.type_number(vehicle_type)]
+    cost = _own_cost(by_type(instance)[kind], route, start, load)
+    is_whole_route = start is None and np.size(route)
+    return fleet.route_cost(vehicle, cost) if is_whole_route else vehicle.distance_cost * cost
+
+
+def _own_cost(instance: Instance, route: ArrayLike, start: int | None, load: int | None) -> float:
     if (space := _this_thread.spaces.get(instance)) is None:
         space = _this_thread.spaces[instance] = new_user_routes(instance, with_limits=False)
     used, customers = _used_capacity(instance, start, load), np.zeros(0)
@@ -125,7 +127,7 @@ def route_cost(
         if customers.ndim == 1 and customers.dtype.kind in "iuf":
             if not start:
                 cost = checked_cost(space, customers.astype(float))
-                return cost - instance.fleet.vehicle_cost * bool(start == 0 and len(customers))
+                return cost - space.evaluator.vehicle_cost * bool(start == 0 and len(customers))
             cost = _cost_to_come(space, customers.astype(float), int(start), used)
             if space.evaluator.days.address:
                 stops = customers.astype(int).tolist()

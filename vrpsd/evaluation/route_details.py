@@ -10,7 +10,7 @@ from vrpsd.evaluation.dp.backward import mark_restocks, step
 from vrpsd.evaluation.dp.forward import serve
 from vrpsd.evaluation.dp.model import Model, new_table
 from vrpsd.evaluation.driving import drive_on_days
-from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator
+from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator, TypeEvaluator
 from vrpsd.evaluation.route.reporting import (
     RouteReporter,
     stats_of_lone_tour,
@@ -20,9 +20,9 @@ from vrpsd.evaluation.route.reporting import (
 from vrpsd.evaluation.route.rules import restock_mask, rules_of_route
 from vrpsd.problem import portable
 from vrpsd.problem.clock import departure_for
+from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
-from vrpsd.problem.plan import Plan
 from vrpsd.problem.recourse import LoadRanges
 from vrpsd.problem.ways import RouteWays, ways_of_route
 
@@ -112,43 +112,40 @@ class Route:
         return [stop.customer for stop in self.stops]
 
 
-def detailed_routes(evaluator: PlanEvaluator, costed: CostedPlan) -> Iterator[Route]:
+def detailed_routes(fleet: Fleet, evaluator: PlanEvaluator, costed: CostedPlan) -> Iterator[Route]:
     """Yield each route of the plan with its rules and figures, as its own vehicle drives it."""
-    pairs = list(zip(evaluator.vehicles, evaluator.by_type, strict=True))
-    reporters = [RouteReporter(vehicle.instance, own.model) for vehicle, own in pairs]
-    kinds = {vehicle.name: kind for kind, (vehicle, _) in enumerate(pairs)}
+    reporters = [RouteReporter(own.instance, own.model) for own in evaluator.by_type]
+    is_lone_tour = len(costed.plan.routes) == 1 and not evaluator.needs_split
     for customers, name in costed.plan.typed_routes():
-        (vehicle, own), own_plan = pairs[kinds[name]], costed
-        if own is not evaluator:
-            cost, excess = own.cost_and_excess(customers)
-            own_plan = CostedPlan(Plan([customers]), cost, cost, feasible=not excess)
-        route = _route(vehicle.instance, own, reporters[kinds[name]], own_plan, customers)
+        vehicle = fleet.types[kind := fleet.type_number(name)]
+        own, tour_cost = evaluator.by_type[kind], costed.cost if is_lone_tour else None
+        route = _route(own, reporters[kind], customers, tour_cost, costed.feasible)
         yield replace(
             route,
-            cost=vehicle.cost(route.cost),
+            cost=fleet.route_cost(vehicle, route.cost),
             travel_cost=vehicle.distance_cost * route.travel_cost,
-            failure_only_cost=vehicle.cost(route.failure_only_cost),
-            vehicle_type=vehicle.name,
+            failure_only_cost=fleet.route_cost(vehicle, route.failure_only_cost),
         )
 
 
 def _route(
-    instance: Instance,
-    evaluator: PlanEvaluator,
+    evaluator: TypeEvaluator,
     reporter: RouteReporter,
-    plan: CostedPlan,
     route: np.ndarray,
+    tour_cost: float | None,
+    is_feasible: bool,
 ) -> Route:
-    model, customers = evaluator.model, route.tolist()
+    """`tour_cost` is the plan's cost if this route is a lone tour, whose kernel rounds
+    differently."""
+    instance, model, customers = evaluator.instance, evaluator.model, route.tolist()
     stops = tuple(_stops(instance, model, customers, restocking_rules(instance, model, customers)))
-    if len(plan.plan.routes) == 1 and not (instance.fleet.needs_split or instance.needs_clock):
+    if tour_cost is not None and not instance.needs_clock:
         failures = sum(stop.expected_failures for stop in stops)
-        report = without_windows(stats_of_lone_tour(instance, route, plan.cost, failures), route)
+        report = without_windows(stats_of_lone_tour(instance, route, tour_cost, failures), route)
     else:
         report = reporter.report(route)
     stats, ways = report.stats, ways_of_route(instance, route)
-    if len(plan.plan.routes) == 1:  # a lone tour's cost comes from a kernel that rounds differently
-        stats = stats._replace(cost=plan.cost)
+    stats = stats if tour_cost is None else stats._replace(cost=tour_cost)
     departure = departure_for(instance, customers[0])
     arrivals = departure + _expected_times(instance, stops, ways, report.expected_waits[:-1])
     has_windows = instance.windows_in_force is not None
@@ -166,15 +163,15 @@ def _route(
         stops=stops,
         cost=stats.cost,
         travel_cost=travel,
-        failure_only_cost=float(travel + failing + instance.fleet.vehicle_cost),
+        failure_only_cost=float(travel + failing + instance.fleet.vehicle.vehicle_cost),
         mean_load=stats.mean_load,
         expected_duration=stats.duration,
         violations=(
-            () if plan.feasible else violations(instance, route, evaluator.stats(route), report)
+            () if is_feasible else violations(instance, route, evaluator.stats(route), report)
         ),
         late_return_risk=late_risks[-1],
         departure=departure,
-        vehicle_type=None,
+        vehicle_type=instance.fleet.vehicle.name,
         expected_distance=stats.distance,
         **reporter.risks(stats),
     )

@@ -160,12 +160,13 @@ def drive_route(
 ) -> DrivenDays:
     """Drive one of the policy's routes with its own vehicle on many days, by its rules unless there
     is a driver. `demands_of(customer)` gives that customer's demand on each day."""
-    vehicle, customers = policy.vehicle_of(route), route.customers
+    own, customers = policy.instance_of(route), route.customers
     if driver is None:
-        steps = steps_by_rules(vehicle.instance, customers, route.rules, demands_of)
+        steps = steps_by_rules(own, customers, route.rules, demands_of)
     else:
         demands = np.column_stack(list(map(demands_of, customers)))
         choose = rollout_choices if isinstance(driver, str) else partial(choices_of, driver)
-        steps = steps_by_choices(customers, demands, choose(vehicle.instance, customers, demands))
-    driven = drive(vehicle.instance, customers[0], steps, quantiles)
-    return driven._replace(costs=vehicle.cost(driven.costs))
+        steps = steps_by_choices(customers, demands, choose(own, customers, demands))
+    driven = drive(own, customers[0], steps, quantiles)
+    costs = policy.instance.fleet.route_cost(policy.vehicle_of(route), driven.costs)
+    return driven._replace(costs=costs)

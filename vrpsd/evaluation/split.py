@@ -79,7 +79,7 @@ def new_splitter(instance: Instance, model: Model, demands: FlatDemands) -> Spli
     """Prepare to split the instance's tours with `model`, which was built from `demands`."""
     fleet, customers = instance.fleet, instance.num_customers
     vehicles = fleet.vehicles if fleet.vehicles and fleet.vehicles < customers else 0
-    most_per_customer = 2 * route_metric(instance).upper_bound() + fleet.vehicle_cost
+    most_per_customer = 2 * route_metric(instance).upper_bound() + fleet.vehicle.vehicle_cost
     if fleet.rule and fleet.refill_at:  # a rule restocks however far away the sites are
         most_per_customer += 2 * instance.place_metric.upper_bound()
     ceiling = customers * most_per_customer + model.failure_cost.sum() + model.sure_cost + 1

@@ -47,7 +47,7 @@ def assumed_instance(instance: Instance, assume: Mapping[str, Any] | Instance) -
             instance = _with_demand(instance, DemandModel.parse(given.pop("demand")))
         if "capacity" in given:
             instance = _with_capacity(instance, given.pop("capacity"))
-        if given and instance.fleet.vehicles == 1 and not instance.fleet.is_mixed:
+        if given and instance.fleet.vehicles == 1 and not instance.fleet.has_names:
             # A first limit on routes would add vehicles, which the true instance does not have.
             given = given if "fleet" in given else {"vehicles": 1} | given
         instance = with_fleet_options(instance, given)
@@ -71,7 +71,7 @@ def _with_demand(instance: Instance, model: DemandModel) -> Instance:
 
 
 def _with_capacity(instance: Instance, given: Any) -> Instance:
-    if instance.fleet.is_mixed:
+    if any(vehicle.capacity for vehicle in instance.fleet.types):
         raise InputError("a mixed fleet has no single capacity; assume a load_limit, or a fleet")
     value, unit = option_amount("capacity", given)
     require_positive("capacity", value)

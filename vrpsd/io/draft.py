@@ -43,12 +43,11 @@ class Customer:
 
 
 class StatedFleet(NamedTuple):
-    """What an input file says about the fleet, reduced to the values that the options ask to
-    use."""
+    """What an input file says about the fleet, as far as the options ask to use it."""
 
     vehicles: int | str | None = None
     max_duration: float | None = None
-    service_time: float | Sequence[float] = 0
+    service_time: Sequence[float] | None = None  # per customer
     time_unit: Unit | None = None  # of the service times, if the input states one
     refill_at: tuple[int, ...] = ()  # the numbers of the places that the option `refill_at` names
     speed: float = 1.0  # which applies unless the option `speed` is set

@@ -5,7 +5,6 @@ from typing import Unpack
 
 import numpy as np
 
-from vrpsd.io.draft import StatedFleet
 from vrpsd.io.fleet_options import with_fleet
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.distances import distance_matrix, planar_metric
@@ -81,7 +80,7 @@ def generate(
         demand_model="as given",
     )
     warn_if_slow(instance.name, instance.capacity, int((2 * spreads + 1).sum()))
-    return with_fleet(instance, given, StatedFleet())
+    return with_fleet(instance, given.changed("fleet"))
 
 
 def _points(random: np.random.RandomState, count: int, layout: str) -> np.ndarray:

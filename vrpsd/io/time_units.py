@@ -6,7 +6,7 @@ of distance / speed, and a table's service times are converted to that.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +14,7 @@ import numpy as np
 
 from vrpsd.io.draft import StatedFleet
 from vrpsd.problem.errors import InputError, require_positive, warn
-from vrpsd.problem.instance import Instance, type_depot
-from vrpsd.problem.options import Options
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.places import OPENS
 from vrpsd.problem.units import (
     HOUR,
@@ -31,7 +30,7 @@ from vrpsd.problem.units import (
     time_text,
     unit_named,
 )
-from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType
+from vrpsd.problem.vehicle_types import VehicleType
 
 TIME_OPTIONS = ("max_duration", "service_time", "shift_start", "restock_time")
 _SPEED = re.compile(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*(\w+)\s*(?:/|\sper\s)\s*(\w+)\s*", re.IGNORECASE)
@@ -39,37 +38,87 @@ _SPEED_SPELLINGS = {"kmh": "km/h", "kph": "km/h", "kmph": "km/h", "mph": "mi/h"}
 _PLAUSIBLE_KM_PER_HOUR = 2, 200
 
 
-def counts_in_minutes(
-    instance: Instance, options: Options, types: Sequence[VehicleType] = ()
+def in_one_time_unit(
+    instance: Instance, given: Mapping[str, Any], stated: StatedFleet
+) -> tuple[Instance, dict[str, Any], list[VehicleType]]:
+    """Return the instance, the options and the stated types with their times and the speed as plain
+    numbers in one unit of time. The file's own values join the options that are not given."""
+    in_minutes = _counts_in_minutes(instance, given, stated.types)
+    instance = _converted_to_minutes(instance) if in_minutes else instance
+    table_unit = None if "service_time" in given else stated.time_unit
+    given_speed = given.get("speed", instance.fleet.usual.speed)
+    given_speed = stated.speed if _speed(given_speed)[:2] == (1, None) else given_speed
+    speed, distance_unit, time_unit = _speed_and_units(
+        instance, given_speed, in_minutes, table_unit
+    )
+
+    def plain_times(values: Mapping[str, Any]) -> dict[str, Any]:
+        names = (name for name in TIME_OPTIONS if name in values)
+        return {name: converted(*_time(name, values[name]), time_unit, name) for name in names}
+
+    values: dict[str, Any] = {"speed": speed}
+    if limits := [*filter(None, (stated.max_duration, (stated.max_distance or 0) / speed))]:
+        values["max_duration"] = min(limits)
+    if times := stated.service_time:
+        values["service_time"] = [
+            converted(t, table_unit, time_unit, "service_time") for t in times
+        ]
+    values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
+    rows = [replace(row, **plain_times(row.columns())) for row in stated.types]
+    limits_time = values.keys() & {"max_duration", "late_risk"} or instance.fleet.limits_time
+    is_bare = _speed(given_speed)[1] is None and instance.durations is None
+    if is_bare and (limits_time or any(row.max_duration for row in rows)):
+        _warn_of_odd_speed(speed, distance_unit, time_unit)
+    symbols = (unit and unit.symbol for unit in (distance_unit, time_unit))
+    return changed(instance, units=Units(instance.units.quantity, *symbols)), values, rows
+
+
+def _counts_in_minutes(
+    instance: Instance, given: Mapping[str, Any], rows: Sequence[VehicleType]
 ) -> bool:
     """Return whether bare times are minutes, because of the instance's travel times, its windows,
     or an option or vehicle type that states a unit of time, as in "8h", "07:30" or "40km/h"."""
-    uses_clock_times = options.late_risk is not None and instance.stated_times.windows_in_minutes
+    keeps_windows = "late_risk" in given or instance.fleet.late_risk is not None
+    uses_clock_times = keeps_windows and instance.stated_times.windows_in_minutes
     if uses_clock_times or instance.durations is not None:
         return True
-    times = [_time(name, getattr(options, name))[1] for name in TIME_OPTIONS]
-    times += [_time(name, getattr(kind, name))[1] for kind in types for name in TYPE_TIMES]
-    return any(times) or _speed(options.speed)[1] is not None
+    sources = given, *(row.columns() for row in rows)
+    times = (_time(name, own.get(name))[1] for own in sources for name in TIME_OPTIONS)
+    return any(times) or any(_speed(own.get("speed"))[1] for own in sources)
 
 
-def in_one_time_unit(
-    options: Options, stated: StatedFleet, instance: Instance
-) -> tuple[Options, StatedFleet, Units]:
-    """Return the options and the file's fleet with all times and the speed as plain numbers in one
-    unit of time. The returned units name that unit, if it is known."""
-    units, has_durations = instance.units, instance.durations is not None
-    distance_unit = unit_named(units.distance or "")
-    speed, length_unit, per_unit = _speed(options.speed)
+def _converted_to_minutes(instance: Instance) -> Instance:
+    """Return the instance with the times that it has already in minutes, if their unit is known."""
+    if (unit := unit_named(instance.units.time or "")) in (None, MINUTE):
+        return instance
+    fleet, minutes = instance.fleet, converted(1, unit, MINUTE, "a time")
+
+    def scaled(owner: Any, **others: Any) -> Any:
+        times = {name: time for name in TIME_OPTIONS if (time := vars(owner).get(name))}
+        return replace(owner, **{name: times[name] * minutes for name in times}, **others)
+
+    usual, *types = (scaled(own, speed=own.speed / minutes) for own in (fleet.usual, *fleet.types))
+    service_times = tuple(time * minutes for time in fleet.service_times)
+    fleet = scaled(fleet, usual=usual, types=tuple(types), service_times=service_times)
+    windows = instance.windows_in_force
+    windows = instance.time_windows if windows is None else windows * unit.size / MINUTE.size
+    return changed(instance, fleet=fleet, time_windows=windows)
+
+
+def _speed_and_units(
+    instance: Instance, given: Any, in_minutes: bool, table_unit: Unit | None
+) -> tuple[float, Unit | None, Unit | None]:
+    """Return a speed as distance per unit of time, and those two units as far as they are known.
+    `table_unit` is that of the service times in a table."""
+    distance_unit = unit_named(instance.units.distance or "")
+    speed, length_unit, per_unit = _speed(given)
     require_positive("speed", speed)
     are_times = distance_unit is not None and distance_unit.dimension == TIME
-    table_unit = stated.time_unit if options.service_time is None else None
-    if speed == 1 and not length_unit:
-        speed = stated.speed
-    if has_durations:
+    if instance.durations is not None:
         if speed != 1 or length_unit:
             raise InputError("speed and durations both define the travel times; give one of them")
-        time_unit = MINUTE
-    elif length_unit and per_unit:
+        return speed, distance_unit, MINUTE
+    if length_unit and per_unit:
         if distance_unit is None:
             warn(
                 f"the distances state no unit, and are taken to be in {length_unit} like the speed"
@@ -80,68 +129,38 @@ def in_one_time_unit(
                 f"speed is in {length_unit}/{per_unit}, but the distances are times in "
                 f"{distance_unit}; leave out speed"
             )
-        per_minute = converted(1, MINUTE, per_unit, "speed")
-        time_unit, speed = (
-            MINUTE,
-            converted(speed * per_minute, length_unit, distance_unit, "speed"),
-        )
-    elif counts_in_minutes(instance, options, stated.types):
-        time_unit = MINUTE
+        per_minute = speed * converted(1, MINUTE, per_unit, "speed")
+        return converted(per_minute, length_unit, distance_unit, "speed"), distance_unit, MINUTE
+    if in_minutes:
         speed = _speed_on_travel_times(speed, distance_unit) if are_times else speed
-    elif distance_unit and are_times:
-        time_unit = _unit_of_travel_times(distance_unit, speed, table_unit)  # type: ignore[assignment]
-    else:
-        time_unit = table_unit or unit_named(units.time or "")  # type: ignore[assignment]
-
-    def plain_times(source: object, names: Sequence[str]) -> dict[str, Any]:
-        return {n: converted(*_time(n, getattr(source, n)), time_unit, n) for n in names}
-
-    plain = plain_times(options, TIME_OPTIONS)
-    types = tuple(replace(kind, **plain_times(kind, TYPE_TIMES)) for kind in stated.types)
-    stated = stated._replace(types=types)
-    if table_unit and isinstance(stated.service_time, list | tuple):
-        times = [converted(t, table_unit, time_unit, "service_time") for t in stated.service_time]
-        stated = stated._replace(service_time=times)
-    if stated.max_distance:
-        limits = filter(None, (stated.max_duration, stated.max_distance / speed))
-        stated = stated._replace(max_duration=min(limits))
-    limits_time = plain["max_duration"] or stated.max_duration or options.late_risk is not None
-    limits_time = limits_time or any(kind.max_duration for kind in types)
-    if limits_time and not (length_unit or has_durations):
-        _warn_of_odd_speed(speed, distance_unit, time_unit)
-    units = Units(units.quantity, *(unit and unit.symbol for unit in (distance_unit, time_unit)))
-    return replace(options, speed=speed, **plain), stated, units
+        return speed, distance_unit, MINUTE
+    present = unit_named(instance.units.time or "")
+    if distance_unit and are_times and not (present and speed == instance.fleet.usual.speed):
+        return speed, distance_unit, _unit_of_travel_times(distance_unit, speed, table_unit)
+    return speed, distance_unit, table_unit or present
 
 
-def warn_of_odd_windows(instance: Instance) -> None:
-    """Warn if bare time windows count as minutes, but look like hours or like clock times."""
-    windows = instance.windows_in_force
-    if windows is None or instance.units.time != MINUTE.symbol:
+def warn_of_odd_times(instance: Instance) -> None:
+    """Warn of bare windows that look like hours or clock times, and of a `shift_start` that looks
+    like an hour or is before its depot opens."""
+    if (windows := instance.windows_in_force) is None:
         return
+    unit, are_clock_times = instance.units.time, instance.stated_times.windows_in_minutes
     times = windows[(windows > 0) & np.isfinite(windows)]
-    if instance.stated_times.windows_in_minutes or not len(times):
-        return
-    lack_a_colon = 24 * 60 < times.max() <= 2400 and (times % 100 < 60).all()
-    if times.max() <= 24 or lack_a_colon:
-        warn(
-            f"{instance.name}: the time windows state no unit, so {times.max():g} is read as "
-            "minutes after midnight; write clock times like 07:30"
-        )
-
-
-def warn_of_early_starts(instance: Instance) -> None:
-    """Warn if a vehicle's `shift_start` is before its depot opens, or looks like an hour."""
-    fleet, windows = instance.fleet, instance.windows_in_force
-    if windows is None:
-        return
-    starts = [(fleet.as_for(k).shift_start, type_depot(instance, k)) for k in fleet.types]
-    for start, depot in starts or [(fleet.shift_start, 0)]:
-        opens, unit = windows[depot, OPENS], instance.units.time
-        if start and start <= 24 and instance.stated_times.windows_in_minutes:
+    if unit == MINUTE.symbol and not are_clock_times and len(times):
+        lack_a_colon = 24 * 60 < times.max() <= 2400 and (times % 100 < 60).all()
+        if times.max() <= 24 or lack_a_colon:
+            warn(
+                f"{instance.name}: the time windows state no unit, so {times.max():g} is read as "
+                "minutes after midnight; write clock times like 07:30"
+            )
+    for vehicle in instance.fleet.types:
+        start, opens = vehicle.shift_start, windows[vehicle.depot, OPENS]
+        if start and start <= 24 and are_clock_times:
             warn(f"shift_start is read as {time_text(start, unit)}; write clock times like 07:30")
         elif start is not None and start < opens:
             warn(
-                f"shift_start lets a vehicle leave {instance.place_labels[depot]} at "
+                f"shift_start lets a vehicle leave {instance.place_labels[vehicle.depot]} at "
                 f"{time_text(start, unit)}, before it opens at {time_text(opens, unit)}"
             )
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from vrpsd.problem import portable, ways
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.clock import arrive, deadline, node_windows
 from vrpsd.problem.errors import InputError, counted, listed
 from vrpsd.problem.fleet import fewest_vehicles
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import LOAD_TOLERANCE, RISK_TOLERANCE
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.units import time_text
 
 # A bound is usually far below what a plan needs, so a mix-up of hours and minutes may show only as
@@ -31,15 +31,15 @@ def check_attainable(instance: Instance) -> None:
     the limit must at least be loosened. An instance that passes may still have no feasible plan.
     """
     fleet = instance.fleet
-    if fleet.is_mixed:
-        _check_mixed_fleet(instance)
+    if fleet.is_mixed:  # whose table must change, and not an option
+        _check_types_together(instance)
         return
     if fleet.load_limit is not None:
         _check_loads(instance)
     if fleet.overload_risk is not None:
         _check_overloads(instance, fleet.overload_risk)
-    if fleet.max_duration is not None and fleet.overtime_risk != 1:
-        _check_durations(instance, fleet.max_duration)
+    if fleet.vehicle.max_duration is not None and fleet.overtime_risk != 1:
+        _check_durations(instance, fleet.vehicle.max_duration)
     if instance.windows_in_force is not None and fleet.late_risk != 1:
         _check_windows(instance)
 
@@ -173,8 +173,9 @@ def _least_durations(instance: Instance) -> np.ndarray:
     return time_at_customer + outward + _quickest_home(instance)
 
 
-def _least_total_time(instance: Instance) -> float:
-    """Return a lower bound on the sum of all routes' durations."""
+def _least_total_time(alone: list[Instance]) -> float:
+    """Return a lower bound on the sum of all routes' durations, given each type's instance."""
+    instance = max(alone, key=lambda own: own.fleet.vehicle.speed)
     # Every customer must be left, which takes at least the shortest arc out of that customer.
     places, count = np.arange(len(instance.place_labels)), instance.num_customers
     least_travel = sum(
@@ -201,7 +202,7 @@ def _check_durations(instance: Instance, limit: float) -> None:
         )
     if fleet.vehicles is None:
         return
-    if (total_time := _least_total_time(instance)) > fleet.vehicles * allowed:
+    if (total_time := _least_total_time([instance])) > fleet.vehicles * allowed:
         raise InputError(
             f"{counted(fleet.vehicles, 'vehicle')} cannot serve all customers within "
             f"max_duration={limit:g}; vehicles must be at least "
@@ -258,7 +259,7 @@ def _check_windows(instance: Instance) -> None:
 
 
 def _obstacles(instance: Instance) -> dict[int, str]:
-    """Return the customers that no route of a plain instance can serve, each with what the vehicle
+    """Return the customers that no route of one type can serve, each with what the vehicle
     lacks for that customer."""
     fleet, means, unit, found = instance.fleet, instance.mean_demands, instance.unit, {}
     if instance.windows_in_force is not None and fleet.late_risk != 1:
@@ -269,7 +270,7 @@ def _obstacles(instance: Instance) -> dict[int, str]:
         for index in np.flatnonzero(arrivals > latest[1:]).tolist():
             time = time_text(arrivals[index], instance.units.time)
             found[index + 1] = f"arrives at {time} at the earliest, after the window closes"
-    if fleet.max_duration is not None and fleet.overtime_risk != 1:
+    if fleet.vehicle.max_duration is not None and fleet.overtime_risk != 1:
         durations = _least_durations(instance)
         for node in (1 + np.flatnonzero(durations[1:] > fleet.longest_duration)).tolist():
             found[node] = f"needs a max_duration of at least {_rounded_up_text(durations[node])}"
@@ -283,11 +284,11 @@ def _obstacles(instance: Instance) -> dict[int, str]:
     return found
 
 
-def _check_mixed_fleet(instance: Instance) -> None:
+def _check_types_together(instance: Instance) -> None:
     """Raise InputError if no vehicle type can serve some customer, or if the vehicles together lack
     the capacity or the time for the customers that only they can serve."""
-    vehicles, means = vehicles_of(instance), instance.mean_demands
-    obstacles = [_obstacles(vehicle.instance) for vehicle in vehicles]
+    vehicles, alone, means = instance.fleet.types, by_type(instance), instance.mean_demands
+    obstacles = list(map(_obstacles, alone))
     if unserved := sorted(set.intersection(*map(set, obstacles))):
         first, *others = unserved
         lacks = (
@@ -301,7 +302,7 @@ def _check_mixed_fleet(instance: Instance) -> None:
         frozenset(number for number, found in enumerate(obstacles) if customer not in found)
         for customer in range(1, len(means))
     ]
-    max_loads = [own.instance.fleet.max_load(own.instance.capacity) for own in vehicles]
+    max_loads = [own.fleet.max_load(own.capacity) for own in alone]
     for group in sorted(
         {frozenset(range(len(vehicles))), *able}, key=lambda g: (-len(g), sorted(g))
     ):
@@ -317,9 +318,9 @@ def _check_mixed_fleet(instance: Instance) -> None:
                 f"vehicles of {names} carry {round(room * instance.unit, 3):g}, but {whose} need "
                 f"{needed * instance.unit:g}; raise a count or a capacity"
             )
-    shifts = sum((own.count or math.inf) * own.instance.fleet.longest_duration for own in vehicles)
+    shifts = sum((own.fleet.vehicles or math.inf) * own.fleet.longest_duration for own in alone)
     is_limited = shifts < math.inf and instance.fleet.overtime_risk != 1
-    if is_limited and (needed := _least_total_time(instance)) > shifts:
+    if is_limited and (needed := _least_total_time(alone)) > shifts:
         raise InputError(
             f"the fleet lacks time: its shifts add up to {shifts:.6g}, but the customers need at "
             f"least {needed:.6g}; raise a count or a max_duration"

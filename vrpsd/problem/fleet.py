@@ -1,107 +1,161 @@
-"""The vehicles, their costs, and the values of the limits on their routes."""
+"""A fleet: a list of vehicle types, often of one, and the rules that all of their routes keep.
+
+All values are plain numbers in the instance's units, as `io/fleet_options.py` has resolved them.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from vrpsd.problem.limits import (
-    DURATION,
-    HUGE,
-    LIMITS,
-    LOAD,
-    Bound,
-    Limit,
-    Settings,
-)
+from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.limits import DURATION, HUGE, LIMITS, LOAD, Bound, Limit, Settings
+from vrpsd.problem.options import OPTIONS
 from vrpsd.problem.recourse import LoadRanges, Rule, rule_of
-from vrpsd.problem.vehicle_types import TYPE_TIMES, VehicleType
+from vrpsd.problem.vehicle_types import VehicleType
+
+Cost = TypeVar("Cost", float, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One type of a fleet's vehicles. None stands for no limit."""
+
+    name: str | None = None  # None if the fleet has no table
+    count: int | None = 1
+    capacity: int | None = None  # in steps of the unit; None is the instance's
+    depot: int = 0  # the number of a place
+    distance_cost: float = 1.0
+    # The others are named like the options that set them.
+    max_duration: float | None = None
+    speed: float = 1.0
+    vehicle_cost: float = 0.0
+    shift_start: float | None = None
+    stated: tuple[str, ...] = ()  # the columns that its row fills in, which outrank the options
+
+
+VEHICLE_OPTIONS = tuple(
+    own.name for own in fields(Vehicle) if own.name in OPTIONS and OPTIONS[own.name].kind == "fleet"
+)
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """An instance's fleet options, after presets and the file's own values have been applied.
+    """The vehicle types, and the options that hold for all of them. None stands for no limit."""
 
-    The fields are named like the options, and None stands for no limit. `service_times` has one
-    time per customer, or is empty if serving takes no time. `refill_at` has the numbers of places,
-    and is empty if vehicles refill at their depot.
-
-    `types` has the rows of a fleet's table, with all values as plain numbers. If the fleet
-    `is_mixed`, they outrank the other fields, and `vehicles` is the sum of their counts. Otherwise
-    the other fields say all, and the one type, if there is any, only gives the vehicles a name.
-    """
-
-    vehicles: int | None = 1
+    types: tuple[Vehicle, ...] = (Vehicle(),)
     load_limit: float | None = None
-    max_duration: float | None = None
     overtime_risk: float | None = None
-    speed: float = 1.0
-    service_times: tuple[float, ...] = ()
-    vehicle_cost: float = 0.0
+    service_times: tuple[float, ...] = ()  # per customer, or none if serving takes no time
     failure_penalty: float = 0.0
     recourse: str = "optimal"
     overload_risk: float | None = None
     dependence: str = "independent"
     late_risk: float | None = None
-    shift_start: float | None = None
     restock_time: float = 0.0
-    refill_at: tuple[int, ...] = ()
+    refill_at: tuple[int, ...] = ()  # the numbers of places, or none for each vehicle's own depot
     load_first: bool = False
     unload_last: bool = False
-    types: tuple[VehicleType, ...] = ()
     given_rules: tuple[LoadRanges, ...] = ()  # per customer, under the recourse "given"
+    usual: Vehicle = Vehicle()  # has the `VEHICLE_OPTIONS` for a type that does not state them
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickled fleet, with the defaults of the fields that an older release lacked."""
-        vars(self).update(vars(Fleet()) | state)
+    def with_options(self, **values: Any) -> "Fleet":
+        """Return the fleet with these plain values, among which may be new `types`. Each type gets
+        the `VEHICLE_OPTIONS` that it does not state, and `vehicles` as its count."""
+        own = {name: values.pop(name) for name in VEHICLE_OPTIONS if name in values}
+        usual = replace(self.usual, **own)
+        own = {name: getattr(usual, name) for name in VEHICLE_OPTIONS}
+        own |= {"count": values.pop("vehicles")} if "vehicles" in values else {}
+        types = (
+            replace(vehicle, **{name: own[name] for name in own if name not in vehicle.stated})
+            for vehicle in values.pop("types", self.types)
+        )
+        return replace(self, **values, types=tuple(types), usual=usual)
+
+    def options(self) -> dict[str, Any]:
+        """Return the values that `with_options` takes, in the order of `Options`."""
+        values = vars(self) | {name: getattr(self.usual, name) for name in VEHICLE_OPTIONS}
+        values["vehicles"] = self.vehicles
+        names = ("service_times" if name == "service_time" else name for name in OPTIONS)
+        return {name: values[name] for name in names if name in values}
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """The only type. Code that costs a route gets an instance of one type, from `by_type`."""
+        [only] = self.types
+        return only
+
+    @property
+    def vehicles(self) -> int | None:
+        """The most routes of all types together."""
+        counts = [vehicle.count for vehicle in self.types if vehicle.count]
+        return sum(counts) if len(counts) == len(self.types) else None
+
+    @property
+    def has_names(self) -> bool:
+        return self.types[0].name is not None
 
     @property
     def is_mixed(self) -> bool:
-        """Whether the vehicles differ from each other, or from what the plain options can say."""
-        return are_mixed(self.types)
+        """Whether the options alone cannot describe the vehicles. The split knows no such fleet."""
+        first, *others = self.types
+        return bool(others) or first.depot != 0 or first.distance_cost != 1
 
-    def as_for(self, kind: VehicleType) -> "Fleet":
-        """Return the plain fleet that has the count, the vehicle cost and the shift of one type."""
-        own = {name: getattr(kind, name) for name in ("vehicle_cost", *TYPE_TIMES)}
-        own = {name: float(value) for name, value in own.items() if value is not None}
-        fleet = replace(self, **own, vehicles=kind.count, types=())
-        return fleet if fleet.max_duration else replace(fleet, overtime_risk=None)
+    def type_number(self, name: object) -> int:
+        """Return the index of the type with this name in any letter case. None is the only type."""
+        if name is None and len(self.types) == 1:
+            return 0
+        name = " ".join(str(name.type if isinstance(name, VehicleType) else name).split())
+        for number, vehicle in enumerate(self.types):
+            if vehicle.name and vehicle.name.casefold() == name.casefold():
+                return number
+        names = listed((vehicle.name for vehicle in self.types), 12)
+        known = f"the types are {names}" if self.has_names else "fleet names none"
+        raise InputError(f"unknown vehicle type {name!r}; {known}")
 
-    def _with_any_shift(self) -> Settings:
-        """Return the fields by name, with some type's `max_duration` if only types have one."""
-        limits = (kind.max_duration for kind in self.types)
-        return vars(self) | {"max_duration": _first(self.max_duration, *limits)}
-
-    def settings(self, capacity: float) -> Settings:
-        """Return the fields by name together with the capacity, as a `Limit` reads them."""
-        return vars(self) | {"capacity": capacity}
+    def route_cost(self, vehicle: Vehicle, own_cost: Cost) -> Cost:
+        """Return what a route costs, given its cost on the vehicle's instance from `by_type`."""
+        if not self.is_mixed:
+            return own_cost
+        return vehicle.vehicle_cost + vehicle.distance_cost * own_cost
 
     @property
     def limits(self) -> tuple[Limit, ...]:
-        """The limits on routes that are in force, for any of the vehicles."""
-        settings = self._with_any_shift()
-        return tuple(limit for limit in LIMITS if limit.applies(settings))
+        """The limits on routes that are in force, for any of the types."""
+        settings = [vars(self) | vars(vehicle) for vehicle in self.types]
+        return tuple(limit for limit in LIMITS if any(map(limit.applies, settings)))
+
+    def settings(self, capacity: float) -> Settings:
+        """Return the values that a `Limit` reads, for the only type with this capacity."""
+        return vars(self) | vars(self.vehicle) | {"capacity": capacity}
 
     def bounds(self, capacity: int) -> tuple[Bound, ...]:
-        """Return the numbers of each of `LIMITS`, for a vehicle of that capacity."""
         settings = self.settings(capacity)
         return tuple(limit.bound(settings) for limit in LIMITS)
 
+    def max_load(self, capacity: int) -> float:
+        """Return the greatest mean demand of a route, or infinity without a load limit."""
+        return LIMITS[LOAD].bound(vars(self) | {"capacity": capacity}).threshold
+
+    @property
+    def longest_duration(self) -> float:
+        """The duration beyond which a route has overtime, with its tolerance, or infinity."""
+        if self.vehicle.max_duration is None:
+            return math.inf
+        return min(LIMITS[DURATION].threshold(vars(self.vehicle)), HUGE)
+
     @property
     def limits_routes(self) -> bool:
-        """Whether any limit on routes is in force."""
         return bool(self.limits)
 
     @property
     def limits_time(self) -> bool:
         """Whether times can decide if a route is feasible."""
-        return self._with_any_shift()["max_duration"] is not None or self.late_risk is not None
+        return self.late_risk is not None or any(own.max_duration for own in self.types)
 
     @property
     def refill_places(self) -> tuple[int, ...]:
-        """The numbers of the places where a vehicle may refill."""
         return self.refill_at or (0,)
 
     @property
@@ -111,7 +165,6 @@ class Fleet:
 
     @property
     def may_restock(self) -> bool:
-        """Whether a vehicle may refill between two customers."""
         return self.recourse not in ("classical", "none")
 
     @property
@@ -132,51 +185,12 @@ class Fleet:
         is_by_route = self.dependence == "joint" or self.rule is not None or self.is_mixed
         return self.limits_routes or may_gain_by_cuts or is_by_route
 
-    def max_load(self, capacity: int) -> float:
-        """Return the greatest mean demand of a route, or infinity without a load limit."""
-        return LIMITS[LOAD].bound(self.settings(capacity)).threshold
-
-    @property
-    def longest_duration(self) -> float:
-        """The duration beyond which a route has overtime, with its tolerance, or infinity."""
-        if self.max_duration is None:
-            return math.inf
-        return min(LIMITS[DURATION].threshold(vars(self)), HUGE)
-
     def service(self, customers: int) -> np.ndarray:
         """Return the service time of each node, beginning with 0 for the depot."""
         return (
             np.array([0.0, *self.service_times]) if self.service_times else np.zeros(customers + 1)
         )
 
-    def content(self) -> str:
-        """Return, for an instance's hash, a text of the fields that differ from their defaults and
-        that can change a plan's cost or feasibility. The default fleet gives an empty text. What
-        can differ between the types of a mixed fleet is left out."""
-        unused = [] if self.limits_time else ["speed", "service_times", "restock_time"]
-        unused += ["types", *["vehicles", "vehicle_cost", *TYPE_TIMES] * self.is_mixed]
-        unused += ["shift_start"] * (self.late_risk is None)
-        default = vars(Fleet())
-        changed = (item for item in vars(self).items() if item[1] != default[item[0]])
-        return " ".join(f"{name}={value}" for name, value in changed if name not in unused)
-
-
-def fleet_data(fleet: Fleet) -> dict[str, Any]:
-    """Return the fleet's fields by name, as values that JSON can hold."""
-    data = vars(fleet) | {"types": [kind.columns() for kind in fleet.types]}
-    del data["given_rules"]  # which only a temporary copy of an instance has
-    return data
-
-
-def are_mixed(types: Sequence[VehicleType]) -> bool:
-    """Return whether the plain options cannot describe these types. A type at the instance's own
-    depot must have None as its `depot`."""
-    return len(types) > 1 or any(own.depot is not None or own.distance_cost != 1 for own in types)
-
 
 def fewest_vehicles(total_demand: float, max_load: float) -> int:
     return max(math.ceil(total_demand / max_load), 1)
-
-
-def _first(*values: Any) -> Any:
-    return next((value for value in values if value is not None), None)

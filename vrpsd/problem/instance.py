@@ -11,10 +11,12 @@ import numpy as np
 
 from vrpsd.problem.demand import Demand, from_weights
 from vrpsd.problem.distances import Metric, read_only
-from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.fleet import Fleet, Vehicle
+from vrpsd.problem.fleet_data import fleet_from
 from vrpsd.problem.places import OPENS, Contact, Sites, StatedTimes
 from vrpsd.problem.units import Units
-from vrpsd.problem.vehicle_types import VehicleType
+
+_HASHED_PER_TYPE = "vehicles", "vehicle_cost", "shift_start", "max_duration"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,9 @@ class Instance:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, metric=Metric.of(*state["metric"]))
+        if "vehicles" in (flat := vars(self.fleet)):  # as version 0.2.0 has pickled a fleet
+            flat = flat | {"types": [row.columns() for row in flat.get("types", ())]}
+            vars(self)["fleet"] = fleet_from(flat, self.unit, self.place_labels)
         self.__post_init__()
 
     @property
@@ -131,9 +136,14 @@ class Instance:
     @property
     def shift_start(self) -> float:
         """When a vehicle may leave, which is the option, or when the depot opens, or 0."""
-        if self.fleet.shift_start is not None:
-            return self.fleet.shift_start
-        return 0.0 if self.windows_in_force is None else float(self.windows_in_force[0, OPENS])
+        fleet = self.fleet
+        return self._start_of(fleet.usual if len(fleet.types) > 1 else fleet.vehicle)
+
+    def _start_of(self, vehicle: Vehicle) -> float:
+        if vehicle.shift_start is not None:
+            return vehicle.shift_start
+        windows = self.windows_in_force
+        return 0.0 if windows is None else float(windows[vehicle.depot, OPENS])
 
     @property
     def needs_clock(self) -> bool:
@@ -187,34 +197,31 @@ class Instance:
         for values, probabilities in self.demands:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
-        digest.update(self.fleet.content().encode())
-        if self.fleet.is_mixed:
-            digest.update(repr(sorted(map(self._type_content, self.fleet.types))).encode())
+        digest.update(self._fleet_content().encode())
         if (days := self.joint_days) is not None:
             # The days are sorted, since their order does not change any cost.
             digest.update(days[np.lexsort(days.T)].astype("<i8").tobytes())
         return digest.hexdigest()[:32]
 
-    def _type_content(self, kind: VehicleType) -> tuple[Any, ...]:
-        """Return all that a vehicle type adds to the problem, however the input has put it."""
-        own, depot, start = self.fleet.as_for(kind), type_depot(self, kind), 0.0
-        if (windows := self.windows_in_force) is not None:
-            start = windows[depot, OPENS] if own.shift_start is None else own.shift_start
-        count = min(kind.count or self.num_customers, self.num_customers)
-        numbers = own.vehicle_cost, kind.distance_cost, start, own.max_duration or 0
-        return kind.type, count, type_capacity(self, kind), depot, *map(float, numbers)
+    def _fleet_content(self) -> str:
+        """Return what the fleet adds to the problem, however the input has put it. Stored studies
+        have hashes of this text, so whatever is at its default must add nothing."""
+        fleet, default = self.fleet, Fleet().options()
+        unused = [] if fleet.limits_time else ["speed", "service_times", "restock_time"]
+        unused += ["shift_start"] * (fleet.late_risk is None)
+        values = {name: own for name, own in fleet.options().items() if name not in unused}
+        per_type = ""
+        if fleet.is_mixed:
+            values = {name: own for name, own in values.items() if name not in _HASHED_PER_TYPE}
+            per_type = repr(sorted(self._type_content(own, values) for own in fleet.types))
+        return " ".join(f"{n}={own}" for n, own in values.items() if own != default[n]) + per_type
 
-
-def type_capacity(instance: Instance, kind: VehicleType) -> int:
-    """Return the capacity of one of the instance's vehicle types, in steps of the unit."""
-    if kind.capacity is None:
-        return instance.capacity
-    return round(float(kind.capacity) / instance.unit)
-
-
-def type_depot(instance: Instance, kind: VehicleType) -> int:
-    """Return the number of the place where one of the instance's vehicle types is based."""
-    return 0 if kind.depot is None else instance.place_labels.index(str(kind.depot))
+    def _type_content(self, vehicle: Vehicle, common: dict[str, Any]) -> tuple[Any, ...]:
+        start = 0.0 if self.windows_in_force is None else self._start_of(vehicle)
+        count = min(vehicle.count or self.num_customers, self.num_customers)
+        numbers = vehicle.vehicle_cost, vehicle.distance_cost, start, vehicle.max_duration or 0.0
+        others = [(n, own) for n, own in vars(vehicle).items() if own != common.get(n, own)]
+        return vehicle.name, count, vehicle.capacity, vehicle.depot, *numbers, *others
 
 
 def _matrix(instance: Instance) -> np.ndarray:

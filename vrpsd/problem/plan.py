@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.vehicle_types import type_number
 
 
 class Plan(NamedTuple):
@@ -111,10 +110,12 @@ def checked_plan(
 ) -> Plan:
     """Return a user's routes as a plan of arrays, with the types spelled as the fleet has them."""
     routes = list(routes) if isinstance(routes, Iterable) else routes
-    checked, types = checked_routes(instance, routes), instance.fleet.types
+    checked, fleet = checked_routes(instance, routes), instance.fleet
     if vehicle_types is None:
         return Plan(checked)
     is_list = isinstance(vehicle_types, Iterable) and not isinstance(vehicle_types, str)
     given = Plan(routes, list(vehicle_types) if is_list else []).typed_routes()
     names = (name for route, name in given if np.size(route))
-    return Plan(checked, [n if n is None else types[type_number(types, n)].type for n in names])
+    return Plan(
+        checked, [n if n is None else fleet.types[fleet.type_number(n)].name for n in names]
+    )

@@ -1,4 +1,4 @@
-"""`VehicleType`, one row of a fleet's table."""
+"""`VehicleType`, one row of a fleet's table as a user states it."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -7,7 +7,6 @@ from numbers import Real
 
 from vrpsd.problem.errors import (
     InputError,
-    listed,
     located,
     require_amount,
     require_positive,
@@ -112,13 +111,3 @@ def usable_types(types: Sequence[VehicleType]) -> tuple[VehicleType, ...]:
     if not 0 < len(usable := tuple(kind for kind in types if kind.count != 0)) <= _MOST_TYPES:
         raise InputError(f"a fleet needs 1 to {_MOST_TYPES} types with vehicles, not {len(usable)}")
     return usable
-
-
-def type_number(types: Sequence[VehicleType], name: object) -> int:
-    """Return the index of the type with this name, in any letter case, or raise InputError."""
-    name = " ".join(str(name.type if isinstance(name, VehicleType) else name).split())
-    for number, kind in enumerate(types):
-        if kind.type.casefold() == name.casefold():
-            return number
-    known = f"the types are {listed((k.type for k in types), 12)}" if types else "fleet names none"
-    raise InputError(f"unknown vehicle type {name!r}; {known}")

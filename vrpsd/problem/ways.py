@@ -39,7 +39,7 @@ def travel_times(instance: Instance, origins: Any, destinations: Any) -> np.ndar
     place or an array of places, and the two are broadcast against each other."""
     if instance.durations is not None:
         return instance.durations[origins, destinations]
-    return instance.place_metric.between(origins, destinations) / instance.fleet.speed
+    return instance.place_metric.between(origins, destinations) / instance.fleet.vehicle.speed
 
 
 def direct(instance: Instance, origins: Any, destinations: Any) -> Ways:

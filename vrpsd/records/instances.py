@@ -17,11 +17,10 @@ from vrpsd.io.reader import read_case
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.errors import InputError
-from vrpsd.problem.fleet import Fleet, fleet_data
+from vrpsd.problem.fleet_data import fleet_data, fleet_from
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import Contact, Sites, StatedTimes
 from vrpsd.problem.units import Units
-from vrpsd.problem.vehicle_types import VehicleType
 
 SUFFIX = ".instance.npz"
 # The attributes of an instance that are stored as JSON, rather than as arrays.
@@ -32,7 +31,7 @@ _OPTIONAL_ARRAYS = ("coordinates", "days", "durations", "time_windows")
 def packed_instance(instance: Instance) -> bytes:
     """Return the instance as the bytes of a compressed `.npz` file, which `load_instance` reads."""
     attributes = {key: getattr(instance, key) for key in _JSON_ATTRIBUTES} | {
-        "fleet": fleet_data(instance.fleet),
+        "fleet": fleet_data(instance.fleet, instance.unit, instance.place_labels),
         "units": instance.units,
         "contacts": instance.contacts,
         "left_out": instance.left_out,
@@ -75,11 +74,6 @@ def load_instance(path: Path) -> Instance:
                 attributes[key] = stored[key] if key in stored and stored[key].size else None
     except (OSError, ValueError, KeyError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-    fleet: dict[str, Any] = {
-        name: tuple(value) if isinstance(value, list) else value
-        for name, value in attributes["fleet"].items()
-    }
-    fleet["types"] = tuple(VehicleType(**row) for row in fleet.get("types", ()))
     attributes["units"] = Units(*attributes.get("units", ()))  # older copies have none
     table, points = attributes.pop("site_table"), attributes.pop("site_coordinates")
     if labels := tuple(attributes.pop("sites", ())):
@@ -88,7 +82,9 @@ def load_instance(path: Path) -> Instance:
     attributes["left_out"] = tuple(attributes.get("left_out", ()))
     times = StatedTimes(*attributes.get("stated_times", ()))
     attributes["stated_times"] = times._replace(service_times=tuple(times.service_times))
-    return Instance(**attributes | {"labels": tuple(attributes["labels"]), "fleet": Fleet(**fleet)})
+    attributes["labels"] = tuple(attributes["labels"])
+    fleet = fleet_from(attributes["fleet"], attributes["unit"], attributes["labels"] + labels)
+    return Instance(**attributes | {"fleet": fleet})
 
 
 def instance_from(

@@ -14,9 +14,11 @@ from vrpsd.evaluation.multilevel import count_evaluation, fitness_below
 from vrpsd.evaluation.route.excess import total_excess
 from vrpsd.evaluation.route.single import UserRoutes, checked_cost, copy_checked, new_user_routes
 from vrpsd.evaluation.route.stats import mean_load_of, route_stats, stats_of_load
+from vrpsd.problem.errors import InputError
 from vrpsd.problem.limits import LOAD, NO_BOUND
 from vrpsd.search.common.tours import copy
 from vrpsd.search.engine.run import Run
+from vrpsd.search.engine.scope import BY_TOURS
 from vrpsd.search.ga import local_searches
 from vrpsd.search.ga.local_searches import Improver, fitness_after_change, new_improver
 from vrpsd.search.ga.switches import LocalSearch, Mles
@@ -59,6 +61,10 @@ def new_kit(run: Run) -> Kit:
         True
     """
     instance = run.instance
+    if not BY_TOURS.covers(instance):
+        raise InputError(
+            "the toolkit handles no mixed fleet; offer routes with their types instead"
+        )
     bounds = instance.fleet.bounds(instance.capacity)
     return Kit(
         new_improver(run, LocalSearch(), Mles()),

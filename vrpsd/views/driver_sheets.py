@@ -5,9 +5,9 @@ from typing import Any
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.route_details import Route
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.errors import listed
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.places import Contact
 from vrpsd.views.formatting import (
     format_chance,
@@ -39,7 +39,7 @@ def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
     """
     instance, fleet = policy.instance, policy.instance.fleet
     timed = schedules(policy) if has_schedule(instance) else None
-    directories = {own.name: _directory(own.instance) for own in vehicles_of(instance)}
+    directories = {own.fleet.vehicle.name: _directory(own) for own in by_type(instance)}
     sheets = [
         _sheet(policy, route, timed[index] if timed else None, directories[route.vehicle_type])
         | {
@@ -80,7 +80,7 @@ def _sheet(
     policy: Policy, route: Route, schedule: Schedule | None, directory: list[dict[str, str]]
 ) -> dict[str, Any]:
     """Return what the template shows of one route. `directory` has each place's id and contact."""
-    instance = policy.vehicle_of(route).instance
+    instance = policy.instance_of(route)
     places, symbol = route_places(instance, route), instance.units.quantity
     rules = instructions(instance, route, places, [place["name"] for place in directory])
     stops = [

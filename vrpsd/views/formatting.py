@@ -56,7 +56,7 @@ def short_label(label: str) -> str:
 
 def has_time_of_day(instance: Instance) -> bool:
     """Return whether the day begins at a stated time. Otherwise times count from the departure."""
-    starts = [instance.fleet.shift_start, *(kind.shift_start for kind in instance.fleet.types)]
+    starts = (vehicle.shift_start for vehicle in instance.fleet.types)
     return instance.windows_in_force is not None or any(start is not None for start in starts)
 
 

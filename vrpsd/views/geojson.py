@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 from vrpsd.evaluation.policy import Policy
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.views.itinerary import route_data
 from vrpsd.views.route_places import place_coordinates, places_on_map
 
@@ -46,7 +45,7 @@ def as_geojson(policy: Policy) -> dict[str, Any]:
             point(stop["customer"], {"kind": "stop", "route": number} | stop) for stop in stops
         ]
     sites = range(instance.num_customers + 1, len(positions))
-    depots = {vehicle.depot for vehicle in vehicles_of(instance)}
+    depots = {vehicle.depot for vehicle in instance.fleet.types}
     features += [point(site, {"kind": "depot" if site in depots else "site"}) for site in sites]
     return {"type": "FeatureCollection", "features": features}
 

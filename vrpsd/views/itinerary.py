@@ -70,7 +70,7 @@ def stop_rows(policy: Policy) -> list[dict[str, Any]]:
     return [
         row if is_one_tour(policy) else {"route": number} | vehicle_data(policy, route) | row
         for number, route in enumerate(policy.route_details, 1)
-        for row in route_rows(policy.vehicle_of(route).instance, route)
+        for row in route_rows(policy.instance_of(route), route)
     ]
 
 
@@ -80,13 +80,13 @@ def vehicle_data(policy: Policy, route: Route) -> dict[str, str]:
         return {}
     return {
         "vehicle_type": route.vehicle_type,
-        "depot": policy.vehicle_of(route).instance.labels[0],
+        "depot": policy.instance_of(route).labels[0],
     }
 
 
 def route_data(policy: Policy, route: Route) -> dict[str, Any]:
     """Return a route's cost, mean load, times, risks and stops as a dict of JSON values."""
-    instance = policy.vehicle_of(route).instance
+    instance = policy.instance_of(route)
     places = route_places(instance, route)
     return vehicle_data(policy, route) | {
         "cost": route.cost,

@@ -9,10 +9,10 @@ from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import Simulation
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.errors import counted
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.optimality import proof_text
 from vrpsd.problem.plan import Plan
 from vrpsd.views.escaping import one_line
@@ -106,7 +106,7 @@ def as_text(
     simulation.
     """
     instance, one_tour = policy.instance, is_one_tour(policy)
-    sizes = sorted({vehicle.instance.capacity for vehicle in vehicles_of(instance)})
+    sizes = sorted({own.capacity for own in by_type(instance)})
     span = " to ".join(dict.fromkeys(str(quantity(sizes[end], instance.unit)) for end in (0, -1)))
     capacity = with_unit(span, instance.units.quantity)
     heading = (
@@ -137,7 +137,7 @@ def as_text(
         parts.append(_routes_table(policy, simulation))
     timed = schedules(policy) if has_schedule(instance) else None
     for index, route in enumerate(policy.route_details):
-        own = policy.vehicle_of(route).instance
+        own = policy.instance_of(route)
         table = _stops_table(own, route, timed[index] if timed else None)
         vehicle = one_line(f": {route.vehicle_type}, from {own.labels[0]}") * bool(
             route.vehicle_type
@@ -150,7 +150,7 @@ def _cost_summary(policy: Policy) -> str:
     """Return aligned lines with the plan's expected cost, its parts, and what restocking saves."""
     fleet, units = policy.instance.fleet, policy.instance.units
     distance = sum(route.expected_distance or 0.0 for route in policy.route_details)
-    is_cost_distance = not (fleet.types or policy.vehicle_cost or fleet.failure_penalty)
+    is_cost_distance = not (fleet.has_names or policy.vehicle_cost or fleet.failure_penalty)
     summary = [
         (heading_with_unit("Expected cost", cost_unit(policy.instance)), policy.cost),
         ("  planned travel", policy.travel_cost),

@@ -33,7 +33,7 @@ def replay_figure(replay: Replay) -> Figure:
     # Days run from left to right within a route's strip, so that equal durations stay apart.
     x_positions = np.arange(1, len(durations) + 1)[:, None] + np.linspace(-0.3, 0.3, replay.days)
     vehicles = map(replay.policy.vehicle_of, replay.policy.route_details)
-    limits = np.array([own.instance.fleet.max_duration or np.nan for own in vehicles])
+    limits = np.array([own.max_duration or np.nan for own in vehicles])
     colours = np.where((durations > limits[:, None]).ravel(), COLOURS[3], COLOURS[0])
     times.scatter(
         x_positions, durations, s=5, c=colours, lw=0, alpha=0.7, rasterized=durations.size > 5000

@@ -51,7 +51,10 @@ def places_on_map(policy: Policy, route: Route) -> RoutePlaces:
     """Return the route's places by their numbers in the whole instance. Those differ from the
     numbers in its vehicle's plain instance, in which its depot is place 0."""
     vehicle = policy.vehicle_of(route)
-    own, swapped = route_places(vehicle.instance, route), {0: vehicle.depot, vehicle.depot: 0}
+    own, swapped = (
+        route_places(policy.instance_of(route), route),
+        {0: vehicle.depot, vehicle.depot: 0},
+    )
 
     def renumbered(place: int | None) -> int | None:
         return None if place is None else swapped.get(place, place)

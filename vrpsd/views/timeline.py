@@ -53,11 +53,11 @@ def timeline_figure(policy: Policy) -> Figure:
     axes.set(xlim=_time_limits(timed), ylim=(tops[-1], 0))
     ticks: dict[int, str] = {}
     for index, (route, visits) in enumerate(zip(policy.route_details, rows, strict=True)):
-        own_lanes, own = tops[index] + 1 + np.arange(len(visits)), policy.vehicle_of(route).instance
+        own_lanes, own = tops[index] + 1 + np.arange(len(visits)), policy.instance_of(route)
         _draw_visits(axes, visits, own_lanes, route_colour(index), thickness)
         _mark_refills(axes, route, visits, own_lanes, thickness)
-        if own.fleet.max_duration is not None:
-            shift_end = route.departure + own.fleet.max_duration
+        if own.fleet.vehicle.max_duration is not None:
+            shift_end = route.departure + own.fleet.vehicle.max_duration
             if shift_end <= axes.get_xlim()[1]:
                 axes.plot(shift_end, own_lanes[-1], label="end of the shift", **_SHIFT_END)
         axes.axhline(tops[index + 1], color="grey", lw=0.6)

@@ -12,7 +12,6 @@ from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.views.formatting import cost_unit, short_label, with_unit
 from vrpsd.views.map_labels import Marker, place_labels
 from vrpsd.views.route_places import LIKELY_CHANCE, RoutePlaces, place_coordinates, places_on_map
@@ -81,9 +80,9 @@ def tour_map(policy: Policy) -> Figure:
 def _vehicle_label(policy: Policy, route: Route) -> str:
     """Return the route's vehicle type, with its depot if the fleet has several."""
     name = short_label(route.vehicle_type or "")
-    if not any(vehicle.depot for vehicle in vehicles_of(policy.instance)):
+    if not any(vehicle.depot for vehicle in policy.instance.fleet.types):
         return name
-    return f"{name} from {short_label(policy.vehicle_of(route).instance.labels[0])}"
+    return f"{name} from {short_label(policy.instance_of(route).labels[0])}"
 
 
 def _place_markers(instance: Instance, points: np.ndarray, failing: list[int]) -> list[Marker]:
@@ -99,7 +98,7 @@ def _place_markers(instance: Instance, points: np.ndarray, failing: list[int]) -
         Marker(points[customer], radius, labels[customer] if count <= _MAX_LABELS else "")
         for customer, radius in (radii | dict.fromkeys(failing, _FAILURE_RADIUS)).items()
     ]
-    has_other_depots = any(vehicle.depot for vehicle in vehicles_of(instance))
+    has_other_depots = any(vehicle.depot for vehicle in instance.fleet.types)
     depot = Marker(points[0], _BASE_RADIUS, labels[0] * has_other_depots, "bold")
     return [depot, *sites, *customers]
 
@@ -176,7 +175,7 @@ def _mark_refills(axes: Axes, policy: Policy, points: np.ndarray) -> list[int]:
 
 
 def _mark_depot_and_sites(axes: Axes, instance: Instance, points: np.ndarray) -> None:
-    depots = {0} | {own.depot for own in vehicles_of(instance) if own.depot < len(points)}
+    depots = {0} | {own.depot for own in instance.fleet.types if own.depot < len(points)}
     x, y = points[sorted(depots)].T
     axes.scatter(x, y, s=60, marker="s", color="black", label="depot", zorder=4)
     if sites := [at for at in range(len(instance.labels), len(points)) if at not in depots]:

@@ -134,7 +134,7 @@ def build_model(
         to_refill=to_refill,
         from_refill=from_refill,
         failure_cost=failure_cost,
-        sure_cost=sure_cost + (0 if fleet.needs_split else fleet.vehicle_cost),
+        sure_cost=sure_cost + (0 if fleet.needs_split else fleet.vehicle.vehicle_cost),
         restock_fee=0.0 if fleet.may_restock else FORBIDDEN,
         relaxed=False,
         scratch=aligned_zeros((2 * capacity + 8 * lane_count(dtype),), dtype),

@@ -68,7 +68,7 @@ def new_clock(instance: Instance, sure_failures: np.ndarray) -> Clock:
     places = np.array(fleet.refill_places)
     return Clock(
         travel=instance.metric if instance.durations is None else Metric.of(instance.durations),
-        speed=fleet.speed if instance.durations is None else 1.0,
+        speed=fleet.vehicle.speed if instance.durations is None else 1.0,
         to_refill=ways.travel_times(instance, nodes[:, None], places) + fleet.restock_time,
         from_refill=ways.travel_times(instance, places, nodes[:, None]),
         nodes=times,
@@ -81,7 +81,7 @@ def top_speed(instance: Instance) -> float:
     """Return a speed that the vehicle exceeds on no way, so that a distance divided by this speed
     is a lower bound on the time."""
     if instance.durations is None:
-        return instance.fleet.speed
+        return instance.fleet.vehicle.speed
     fastest = 1 / HUGE
     for place, times in enumerate(instance.durations):
         speeds = instance.place_metric.row(place) / np.maximum(times, 1 / HUGE)

@@ -92,7 +92,7 @@ def reported_risks(fleet: Fleet) -> set[str]:
     """Return the names of the risks that a report shows for this fleet, with or without a limit."""
     applies = {
         "late_risk": fleet.late_risk is not None,
-        "overtime_risk": fleet.max_duration is not None,
+        "overtime_risk": fleet.vehicle.max_duration is not None,
         "overload_risk": fleet.overload_risk is not None or fleet.recourse == "none",
     }
     return {name for name, is_shown in applies.items() if is_shown}
@@ -129,8 +129,8 @@ def new_route_evaluator(
     evaluator = RouteEvaluator(
         bounds=bounds,
         shift=shift,
-        speed=top_speed(instance) if has_clock else fleet.speed,
-        vehicle_cost=fleet.vehicle_cost,
+        speed=top_speed(instance) if has_clock else fleet.vehicle.speed,
+        vehicle_cost=fleet.vehicle.vehicle_cost,
         failure_penalty=fleet.failure_penalty,
         is_timed=is_timed,
         has_overtime_risk=has_overtime_risk,

@@ -112,8 +112,8 @@ def stats_of_lone_tour(
     to compile. No risk applies to such a tour, and `avoidable_cost` is not computed.
     """
     fleet = instance.fleet
-    distance = cost - fleet.vehicle_cost - fleet.failure_penalty * failures
-    duration = distance / fleet.speed + fleet.service(instance.num_customers)[tour].sum()
+    distance = cost - fleet.vehicle.vehicle_cost - fleet.failure_penalty * failures
+    duration = distance / fleet.vehicle.speed + fleet.service(instance.num_customers)[tour].sum()
     figures = {"cost": cost, "distance": distance, "duration": float(duration)}
     figures["mean_load"] = float(instance.mean_demands[tour].sum())
     return RouteStats(**dict.fromkeys(RouteStats._fields, 0.0) | figures)

@@ -12,7 +12,6 @@ from vrpsd.evaluation.route.evaluator import (
     new_route_evaluator,
 )
 from vrpsd.evaluation.route.stats import route_stats
-from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
 
 
@@ -30,10 +29,6 @@ class UserRoutes(NamedTuple):
 def new_user_routes(instance: Instance, *, with_limits: bool) -> UserRoutes:
     """Prepare to evaluate users' routes. Without limits, only costs are computed, which is
     faster."""
-    if instance.fleet.is_mixed:
-        raise InputError(
-            "the toolkit handles no mixed fleet; offer routes with their types instead"
-        )
     model, nodes = exact_model(instance), instance.num_customers + 1
     evaluator = new_route_evaluator(instance, model, FlatDemands.of(instance.demands))
     evaluator = evaluator if with_limits else for_costs_only(evaluator)

@@ -38,7 +38,7 @@ def given_plan(
     ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
         plan, cost = read_plan(Path(given).expanduser(), instance.labels, encoding)
-        return plan if instance.fleet.types else Plan(plan.routes), cost
+        return plan if instance.fleet.has_names else Plan(plan.routes), cost
     given = _with_ids_for_names(given, instance, ids)
     parts = [_without_type(part, instance, ids) for part in given.split("|")]
     if not any(name for name, _ in parts):
@@ -71,7 +71,9 @@ def _with_ids_for_names(text: str, instance: Instance, ids: NodeLookup) -> str:
 def _without_type(text: str, instance: Instance, ids: NodeLookup) -> tuple[str | None, str]:
     """Split one route's text into the name of its vehicle type, if it has one, and its stops."""
     text = text.strip()
-    for name in sorted((kind.type for kind in instance.fleet.types), key=len, reverse=True):
+    for name in sorted(
+        (own.name for own in instance.fleet.types if own.name), key=len, reverse=True
+    ):
         if found := re.match(rf"(?is){re.escape(name)}\s*:(.*)", text):
             return name, found[1]
     name, colon, stops = text.partition(":")

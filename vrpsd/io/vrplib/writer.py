@@ -10,12 +10,12 @@ import numpy as np
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
 from vrpsd.io.times import NEVER
 from vrpsd.io.vrplib.vehicles import VEHICLE_KEYS
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import EXACT, distance_matrix
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.vehicle_types import TYPE_TIMES
 
 
@@ -47,36 +47,33 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
 
 
 def _reading_options(fleet: Fleet) -> list[str]:
-    default, stated = vars(Fleet()), ["vehicles", "max_duration", "service_times", "types"]
-    stated += ["vehicle_cost", "shift_start"] * fleet.is_mixed
-    changed = {name: value for name, value in vars(fleet).items() if value != default[name]}
+    """Return the options that the file needs, as it has no place for them."""
+    default, stated = Fleet().options(), ["vehicles", "max_duration", "service_times"]
+    stated += VEHICLE_KEYS if fleet.is_mixed else []
+    values = {name: value for name, value in fleet.options().items() if value != default[name]}
     if fleet.refill_at:  # the file counts its nodes from 1
-        changed["refill_at"] = ",".join(str(place + 1) for place in fleet.refill_at)
-    options = [f"{name}={value}" for name, value in changed.items() if name not in stated]
-    if fleet.is_mixed:
-        return ["fleet=file", *options]
-    if fleet.vehicles is None and not fleet.limits_routes:
+        values["refill_at"] = ",".join(str(place + 1) for place in fleet.refill_at)
+    options = [f"{name}={value}" for name, value in values.items() if name not in stated]
+    if fleet.vehicles is None and not (fleet.limits_routes or fleet.is_mixed):
         options.append("vehicles=unlimited")
-    return ["fleet=file"] * bool([*_fleet_fields(fleet), *fleet.service_times]) + options
+    states_fleet = fleet.is_mixed or fleet.service_times or any(_fleet_fields(fleet))
+    return ["fleet=file"] * bool(states_fleet) + options
 
 
 def _fleet_fields(fleet: Fleet) -> Iterator[str]:
     if fleet.vehicles and (fleet.vehicles > 1 or fleet.limits_routes):
         yield f"VEHICLES : {fleet.vehicles}"
-    if fleet.max_duration:
-        yield f"VEHICLES_MAX_DURATION : {fleet.max_duration!r}"
+    if fleet.vehicle.max_duration:
+        yield f"VEHICLES_MAX_DURATION : {fleet.vehicle.max_duration!r}"
 
 
 def _vehicle_lines(instance: Instance) -> Iterator[str]:
     """Yield the number of a mixed fleet's vehicles, and the sections with a row for each. A type
     without a count gets a vehicle per customer."""
     rows, most = [], instance.num_customers
-    for vehicle in vehicles_of(instance):
-        own = vehicle.instance
-        row: dict[str, Any] = {"type": vehicle.name, "capacity": own.capacity}
-        row["depot"] = vehicle.depot + 1
-        row |= {"vehicle_cost": vehicle.fixed_cost, "distance_cost": vehicle.distance_cost}
-        row |= {"shift_start": own.shift_start, "max_duration": own.fleet.max_duration or 0}
+    for vehicle, own in zip(instance.fleet.types, by_type(instance), strict=True):
+        row = vars(vehicle) | {"type": vehicle.name, "depot": vehicle.depot + 1}
+        row |= {"shift_start": own.shift_start, "max_duration": vehicle.max_duration or 0}
         rows += [row] * min(vehicle.count or most, most)
     yield f"VEHICLES : {len(rows)}"
     for column, key in VEHICLE_KEYS.items():
@@ -97,7 +94,7 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     points = None if points is None else points[:, :2]
     size = len(instance.place_labels)
     sites = [(node, 0) for node in range(instance.num_customers + 2, size + 1)]
-    depots = {vehicle.depot for vehicle in vehicles_of(instance)}
+    depots = {vehicle.depot for vehicle in instance.fleet.types}
     refill_only = [place for place in instance.fleet.refill_at if place and place not in depots]
     yield f"NAME : {' '.join(instance.name.split())}"
     yield "TYPE : CVRP"

@@ -41,7 +41,7 @@ class Incumbent:
 
     def __init__(self, run: Run) -> None:
         instance, plans = run.instance, PlanEvaluator(run.instance)
-        self.run, self.model, self.evaluator = run, plans.model, plans.route_evaluator
+        self.run, self.model, self.evaluator = run, plans.model, plans.by_type[0].splitter.evaluator
         self.mean_demands = instance.mean_demands.copy()
         self.max_load = instance.fleet.max_load(instance.capacity)
         self.order_matters = any(

@@ -13,7 +13,7 @@ def on_true_instance(result: Result, instance: Instance) -> Result:
     Its own cost becomes the `believed_cost`. What the search has proven does not hold for the true
     instance, and is dropped. The trace keeps only the moment at which the plan was found.
     """
-    known = {kind.type for kind in instance.fleet.types}
+    known = {vehicle.name for vehicle in instance.fleet.types}
     types = result.vehicle_types if known.issuperset(result.vehicle_types or ()) else None
     true = PlanEvaluator(instance).of_either(None, result.routes, types)
     found = result.trace[-1][0] if result.trace else result.seconds

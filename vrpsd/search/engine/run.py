@@ -379,7 +379,7 @@ class Run:
 
         Such a value is a plain cost, without the penalty that an infeasible plan gets.
         """
-        return not self.instance.fleet.needs_split or value < self._evaluator.ceiling
+        return not self._evaluator.needs_split or value < self._evaluator.ceiling
 
     def _keep(self, costed: CostedPlan) -> None:
         """Make this the run's best plan, and add it to the trace of improvements if feasible.

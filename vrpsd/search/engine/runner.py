@@ -17,21 +17,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from vrpsd.compiler.building import session
-from vrpsd.io.generator import generate
 from vrpsd.problem.errors import require_whole
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.limits import DURATION, LIMITS, OVERLOAD
-from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.plan import Plan
-from vrpsd.problem.vehicle_types import VehicleType
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.result import Result, best_result
 from vrpsd.search.engine.run import Algorithm, Run
-from vrpsd.search.engine.scope import scope_of
+from vrpsd.search.engine.scope import BY_TOURS, scope_of
 from vrpsd.search.engine.stray_random import seed_this_thread, seeded_generators, users_code
+from vrpsd.search.engine.tiny_instance import loose_fleet, tiny_instance
 
 # Takes the seconds so far and the best feasible cost, which is infinity until there is one.
 Progress = Callable[[float, float], None]
@@ -79,24 +74,24 @@ def warm_up(
         if algorithm is not None and hasattr(algorithm, "for_warm_up"):
             algorithm = algorithm.for_warm_up(instance)
         generations = getattr(algorithm, "warm_up_generations", 0)
-        options = _warm_up_options(instance)
+        fleet = loose_fleet(instance)
         key = (
             *((type(algorithm), repr(algorithm)) if generations else ()),
-            *sorted(options),
+            fleet,
             *extra_calls,
         )
         if key in _warmed_up:
             return
-        tiny = _tiny_instance(options)
+        tiny = tiny_instance(fleet)
 
         def new_run() -> Run:
             return Run(tiny, 0, Budget(generations=generations), run_delegated=run_delegated_search)
 
         def offer() -> None:
-            if tiny.fleet.is_mixed:
-                new_run().offer(routes=[[1, 2, 3, 4, 5]])
-            else:
+            if BY_TOURS.covers(tiny):
                 new_run().offer_many([[1, 2, 3, 4, 5]])
+            else:
+                new_run().offer(routes=[[1, 2, 3, 4, 5]])
 
         def search() -> None:
             if algorithm is not None and generations:
@@ -113,45 +108,6 @@ def warm_up(
             future.result()
     _warmed_up.add(key)
     _needs_collection.set()
-
-
-def _warm_up_options(instance: Instance) -> dict[str, Any]:
-    """Return the fleet options for a tiny instance that is solved only to compile code.
-
-    They need the same compiled code as `instance`, but are so loose that any tiny instance is
-    feasible.
-    """
-    fleet = instance.fleet
-    options: dict[str, Any] = {"load_limit": 1} if fleet.needs_split else {}
-    for limit in LIMITS:
-        if getattr(fleet, limit.option) is not None or limit in fleet.limits:
-            options[limit.option] = limit.loose_value
-    if "overtime_risk" in options:  # in a mixed fleet, only the types may have a shift
-        options["max_duration"] = LIMITS[DURATION].loose_value
-    if fleet.recourse == "none":  # without recourse, reports show the overload risk
-        options["overload_risk"] = LIMITS[OVERLOAD].loose_value
-    if fleet.rule:
-        options["recourse"] = "next:1"
-    if fleet.failure_penalty:
-        options["failure_penalty"] = 1
-    if fleet.is_mixed:
-        options["fleet"] = [VehicleType("A"), VehicleType("B", distance_cost=2)]
-    if instance.needs_clock:
-        options["restock_time"] = 1
-    return options | ({"dependence": "joint"} if fleet.dependence == "joint" else {})
-
-
-def _tiny_instance(options: dict[str, Any]) -> Instance:
-    """Return an instance of five customers with these fleet options."""
-    # These two options need data that a generated instance lacks, so they are applied afterwards.
-    later = {name: options[name] for name in ("dependence", "late_risk") if name in options}
-    tiny = generate(5, **options | dict.fromkeys(later))
-    if "dependence" in later:
-        days = np.array([[demand.values[end] for demand in tiny.demands] for end in (0, -1)])
-        tiny = replace(tiny, days=days)
-    if "late_risk" in later:
-        tiny = replace(tiny, time_windows=np.tile(ALWAYS_OPEN, (len(tiny.labels), 1)))
-    return replace(tiny, fleet=replace(tiny.fleet, **later))
 
 
 def run_search(

@@ -13,7 +13,6 @@ from vrpsd.problem.clock import arrive, node_windows
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
-from vrpsd.problem.vehicle_types import type_number
 from vrpsd.problem.ways import least_times, route_metric
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.scope import BY_TOURS
@@ -55,14 +54,14 @@ def initial_plan(instance: Instance, given: Any, encoding: str | None = None) ->
 
 def _with_known_types(plan: Plan, instance: Instance) -> Plan:
     """Return the plan with its types as the fleet spells them, and without those that it lacks."""
-    types = instance.fleet.types
-    if not (types and plan.vehicle_types):
+    fleet = instance.fleet
+    if not (fleet.has_names and plan.vehicle_types):
         return Plan(plan.routes)
     faults = []
 
     def known(name: str | None) -> str | None:
         try:
-            return None if name is None else types[type_number(types, name)].type
+            return None if name is None else fleet.types[fleet.type_number(name)].name
         except InputError as error:
             faults.append(error)
             return None
@@ -122,7 +121,7 @@ def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
     expected cost.
     """
     evaluator, fleet = PlanEvaluator(instance), instance.fleet
-    has_windows, vehicles = instance.windows_in_force is not None, evaluator.vehicles
+    has_windows, vehicles = instance.windows_in_force is not None, fleet.types
     routes, names = map(list, zip(*plan.typed_routes(), strict=True))
     is_tour = len(routes) == 1 and not has_windows and BY_TOURS.covers(instance)
     is_tour |= not fleet.needs_split
@@ -131,7 +130,7 @@ def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
     def excess_and_cost(route: list[int], kind: int) -> np.ndarray:
         if not route:
             return np.zeros(2)
-        cost, excess = evaluator.typed_cost_and_excess(np.array(route, np.int32), kind)
+        cost, excess = evaluator.cost_and_excess(np.array(route, np.int32), kind)
         return np.array([excess, cost])
 
     def increase(customer: int, index: int, position: int) -> tuple[float, ...]:
@@ -149,7 +148,7 @@ def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
                 names.append(None)
         insertions = []
         for index, (route, kind) in enumerate(zip(routes, types, strict=True)):
-            plain = vehicles[kind].instance
+            plain = evaluator.by_type[kind].instance
             before, after = np.array([0, *route]), np.array([*route, 0])
             between = route_metric(plain).between
             added = between(before, customer) + between(customer, after) - between(before, after)

@@ -17,7 +17,7 @@ from typing import ClassVar
 from vrpsd.io.plans.solution_file import read_routes, write_solution
 from vrpsd.io.vrplib.writer import vrplib_lines
 from vrpsd.problem.errors import InputError, located
-from vrpsd.problem.fleet import fleet_data
+from vrpsd.problem.fleet_data import fleet_data
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.scope import BY_TOURS, EVERY_PROBLEM, Scope
 
@@ -161,7 +161,7 @@ def _execute(arguments: list[str], run: Run, log: Path) -> int | None:
     """
     limit, before = run.budget.seconds, os.times()
     deadline = run.seconds + limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS if limit else float("inf")
-    fleet = fleet_data(run.instance.fleet)
+    fleet = fleet_data(run.instance.fleet, run.instance.unit, run.instance.place_labels)
     del fleet["service_times"]
     with log.open("wb") as output, _process_group() as (group, marker):
         try:

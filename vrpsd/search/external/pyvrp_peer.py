@@ -15,7 +15,6 @@ import numpy as np
 
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.problem.errors import InputError, require_share
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.plan import Plan
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined
@@ -96,7 +95,7 @@ def plan_on_means(run: Run, margin: float, seconds: float) -> Plan:
         start = _initial_solution(run, problem)
         best = pyvrp.solve(problem, is_done, seed, collect_stats=False, initial_solution=start).best
     routes = [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
-    names = [vehicles_of(run.instance)[route.vehicle_type()].name for route in best.routes()]
+    names = [run.instance.fleet.types[route.vehicle_type()].name for route in best.routes()]
     return Plan.of(zip(routes, names, strict=True))
 
 
@@ -106,8 +105,7 @@ def _initial_solution(run: Run, problem: Any) -> Any:
 
     if not run.initial_plan or not run.instance.fleet.needs_split:
         return None
-    names = [vehicle.name for vehicle in vehicles_of(run.instance)]
-    types = [names.index(name) for _, name in run.initial_plan.typed_routes()]
+    types = [run.instance.fleet.type_number(name) for _, name in run.initial_plan.typed_routes()]
     if any(types.count(kind) > problem.vehicle_type(kind).num_available for kind in set(types)):
         return None
     pairs = zip(run.initial_plan.routes, types, strict=True)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.clock import node_windows
 from vrpsd.problem.distances import joined_depots
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.ways import least_times
 from vrpsd.search.common.forbidden_arcs import capped_matrix
 
@@ -26,18 +26,20 @@ def _integer_loads(instance: Instance, margin: float) -> tuple[list[int], list[i
     raised where needed for a limited number of routes to carry everything. No load is returned
     above the largest capacity.
     """
-    fleet, means, vehicles = instance.fleet, instance.mean_demands[1:], vehicles_of(instance)
-    sizes = np.array([own.instance.capacity / instance.capacity for own in vehicles])
+    fleet, means, vehicles = instance.fleet, instance.mean_demands[1:], by_type(instance)
+    sizes = np.array([own.capacity / instance.capacity for own in vehicles])
     if fleet.load_limit is None:
         capacities = np.round(_FULL_LOAD * (1 - margin) * sizes)
         loads = np.floor(_FULL_LOAD * means / instance.capacity + 1e-9)
     else:
-        max_loads = np.minimum([fleet.max_load(own.instance.capacity) for own in vehicles], _HUGE)
+        max_loads = np.minimum([fleet.max_load(own.capacity) for own in vehicles], _HUGE)
         scale = math.ceil(_FULL_LOAD / max_loads.max())
         capacities = np.floor(max_loads * scale * (1 - margin))
         loads = np.ceil((means - 1e-8) * scale)
     if fleet.needs_split and fleet.vehicles and fleet.load_limit is None:
-        room = sum((own.count or 0) * size for own, size in zip(vehicles, sizes, strict=True))
+        room = sum(
+            (own.fleet.vehicles or 0) * size for own, size in zip(vehicles, sizes, strict=True)
+        )
         capacities = np.maximum(capacities, np.ceil(loads.sum() / room * sizes + loads.max()))
     capacities = np.maximum(capacities, 1)
     return [int(min(load, capacities.max())) for load in loads], list(map(int, capacities))
@@ -62,9 +64,9 @@ def _times_as_distances(instance: Instance, distances: np.ndarray, scale: float)
     fleet, times = instance.fleet, instance.fleet.service(instance.num_customers).tolist()
     return _IntegerTimes(
         travel=distances,
-        service=[math.ceil(min(time * fleet.speed * scale, _HUGE)) for time in times],
+        service=[math.ceil(min(time * fleet.vehicle.speed * scale, _HUGE)) for time in times],
         windows=[(0, _NEVER)] * len(times),
-        shift=min((fleet.max_duration or math.inf) * fleet.speed * scale, _HUGE),
+        shift=min((fleet.vehicle.max_duration or math.inf) * fleet.vehicle.speed * scale, _HUGE),
     )
 
 
@@ -97,7 +99,7 @@ def _times_by_clock(instance: Instance, scale: float) -> _IntegerTimes:
         travel=scaled(_travel_times(instance), 1),
         service=scaled(fleet.service(instance.num_customers), 1).tolist(),
         windows=list(zip(opens.tolist(), closes.tolist(), strict=True)),
-        shift=float(scaled(fleet.max_duration or math.inf, -1)),
+        shift=float(scaled(fleet.vehicle.max_duration or math.inf, -1)),
     )
 
 
@@ -118,12 +120,13 @@ def problem_data(instance: Instance, margin: float) -> Any:
     duration is kept free."""
     import pyvrp
 
-    fleet, vehicles, count = instance.fleet, vehicles_of(instance), instance.num_customers
+    fleet, vehicles, count = instance.fleet, instance.fleet.types, instance.num_customers
     has_clock, (loads, capacities) = (
         instance.needs_clock and fleet.limits_time,
         _integer_loads(instance, margin),
     )
-    matrices = {own.depot: capped_matrix(own.instance) for own in vehicles}
+    alone = dict(zip(vehicles, by_type(instance), strict=True))
+    matrices = {own.depot: capped_matrix(alone[own]) for own in vehicles}
     depots, rate_scale = list(matrices), _rate_scale([own.distance_cost for own in vehicles])
     rates = [round(own.distance_cost * rate_scale) for own in vehicles]
     scale = (
@@ -132,20 +135,20 @@ def problem_data(instance: Instance, margin: float) -> Any:
     scale = _power_of_ten(scale) if has_clock else scale
     distances = {depot: np.rint(own * scale).astype(np.int64) for depot, own in matrices.items()}
     if has_clock:
-        time_scale = _time_scale(vehicles[0].instance, distances[depots[0]])
-        times = [_times_by_clock(own.instance, time_scale) for own in vehicles]
+        time_scale = _time_scale(alone[vehicles[0]], distances[depots[0]])
+        times = [_times_by_clock(alone[own], time_scale) for own in vehicles]
     else:
-        times = [_times_as_distances(own.instance, distances[own.depot], scale) for own in vehicles]
+        times = [_times_as_distances(alone[own], distances[own.depot], scale) for own in vehicles]
     types = []
     for own, capacity, rate, its_times in zip(vehicles, capacities, rates, times, strict=True):
         kind: dict[str, Any] = {"num_available": count, "capacity": [capacity]}
         kind |= dict.fromkeys(("start_depot", "end_depot"), depots.index(own.depot))
         kind["tw_early"], kind["tw_late"] = its_times.windows[0]
         if fleet.needs_split:
-            fixed = own.fixed_cost * rate_scale + own.instance.fleet.vehicle_cost
+            fixed = own.vehicle_cost * rate_scale
             kind["num_available"] = min(own.count or count, count)
             kind["fixed_cost"] = round(min(fixed * scale, _HUGE))
-        if own.instance.fleet.max_duration:
+        if own.max_duration:
             kind["shift_duration"] = int(its_times.shift * (1 - margin))
         types.append(pyvrp.VehicleType(**kind, unit_distance_cost=rate))
     travel = {own.depot: its_times.travel for own, its_times in zip(vehicles, times, strict=True)}

@@ -11,6 +11,7 @@ import numpy as np
 from vrpsd.search.columns.generation import ColumnGeneration, warm_up_columns
 from vrpsd.search.columns.integer.recombining import recombine
 from vrpsd.search.engine.run import Run
+from vrpsd.search.engine.scope import features_of
 from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.surrogate import surrogate
 from vrpsd.search.hybrid.turns import SecondSearch, affordable_work
@@ -34,13 +35,9 @@ def suits_columns(run: Run, settings: Settings) -> bool:
     """
     instance, fleet, customers = run.instance, run.instance.fleet, run.instance.num_customers
     min_routes = instance.mean_demands.sum() / fleet.max_load(instance.capacity)
-    # The pricing of routes handles only the load limit, and no joint days, sites, types or rules.
-    has_no_other_limit = all(limit.option == "load_limit" for limit in fleet.limits)
     return (
         settings.column_share > 0
-        and has_no_other_limit
-        and instance.joint_days is None
-        and not (fleet.is_mixed or fleet.rule)
+        and set(features_of(instance)) <= {"load_limit"}  # all that the pricing handles
         and fleet.restock_is_new_route
         and customers <= min(settings.small, _MAX_MEAN_STOPS * min_routes)
         and affordable_work(run) >= _MIN_WORK_PER_CUSTOMER * customers

@@ -16,6 +16,7 @@ from vrpsd.search.columns.integer.recombining import recombine
 from vrpsd.search.columns.master import Master
 from vrpsd.search.columns.route_pool import NO_ROUTES, RoutePool, padded
 from vrpsd.search.engine.run import Run
+from vrpsd.search.engine.scope import BY_TOURS
 from vrpsd.search.hybrid.settings import Settings
 from vrpsd.search.hybrid.turns import SecondSearch, affordable_work
 
@@ -32,7 +33,7 @@ def suits_pool(run: Run, settings: Settings) -> bool:
     return (
         settings.column_share > 0
         and instance.windows_in_force is not None
-        and not instance.fleet.is_mixed
+        and BY_TOURS.covers(instance)
         and instance.num_customers <= settings.small
         and affordable_work(run) > _FIRST_WORK * instance.num_customers
     )

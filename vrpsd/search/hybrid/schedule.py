@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from vrpsd.problem import portable
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.search.common.forbidden_arcs import capped_metric, is_forbidden
 from vrpsd.search.engine.run import Run
 
@@ -30,10 +30,9 @@ def typical_distances(instance: Instance, nearest: np.ndarray) -> tuple[float, f
 
     `nearest` lists each node's nearest customers, the nearest first.
     """
-    metric, customers = capped_metric(instance), np.arange(1, instance.num_customers + 1)
-    near = metric.between(customers[:, None], nearest[1:, :_NEAREST_FEW])
-    near = near[~is_forbidden(instance, near)]
-    plain = [vehicle.instance for vehicle in vehicles_of(instance)]
+    plain, customers = by_type(instance), np.arange(1, instance.num_customers + 1)
+    near = capped_metric(plain[0]).between(customers[:, None], nearest[1:, :_NEAREST_FEW])
+    near = near[~is_forbidden(plain[0], near)]
     trips = np.min(
         [capped_metric(own).round_trips() + own.fleet.failure_penalty for own in plain], 0
     )

@@ -6,7 +6,7 @@ between two visits to the depot, may also be planned as separate routes and then
 """
 
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 from vrpsd.problem.instance import Instance, changed
@@ -150,7 +150,7 @@ class Hybrid(Settings):
         """
         fleet = run.instance.fleet
         recourse = "optimal" if fleet.rule else fleet.recourse
-        fleet = replace(fleet, dependence="independent", vehicles=1, recourse=recourse)
+        fleet = fleet.with_options(dependence="independent", vehicles=1, recourse=recourse)
         plain = changed(run.instance, fleet=fleet)
         seed, initial = int(run.rng.integers(2**31)), run.initial_plan
         return run_search(plain, self, seed, run.left(share), None, run.threads, initial).tour

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
+from vrpsd.problem.by_type import by_type
 from vrpsd.problem.clock import node_windows
 from vrpsd.problem.distances import MATRIX, Metric, joined_depots
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import HUGE, bounds_time
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.search.common.neighbours import Timing, nearest_customers
 from vrpsd.search.engine.run import Run
 from vrpsd.search.hybrid.plans.failure_estimates import failure_table, safe_load
@@ -39,7 +38,7 @@ class TypeModel:
         fleet = instance.fleet
         if is_timed and not bounds_time(fleet.bounds(instance.capacity)):
             # All types of a fleet need the same kernels, so this one gets a shift that never binds.
-            fleet = replace(fleet, max_duration=HUGE, overtime_risk=None)
+            fleet = fleet.with_options(max_duration=HUGE, overtime_risk=None)
             instance = changed(instance, fleet=fleet)
         self.instance = instance
         # Many routes end just within the risk of being late, where a coarse model would misjudge.
@@ -64,6 +63,7 @@ class SearchContext:
     Attributes:
         types: The model of each vehicle type. `counts`, `distance_costs`, `fixed_costs` and
             `depot_rows` have an entry for each too.
+        has_types: Whether the kernels choose among types, which is compiled only if they must.
         metric: The least distances between the customers and all depots.
         max_load: The mean load above which a route is penalised, on average over the vehicles.
         is_fleet_limited: Whether there are fewer vehicles than customers.
@@ -81,15 +81,13 @@ class SearchContext:
         instance = self.instance = run.instance
         fleet, customers, means = instance.fleet, instance.num_customers, instance.mean_demands
         self.settings, self.has_windows = settings, instance.windows_in_force is not None
-        kinds = vehicles_of(instance)
-        self.types = [TypeModel(own.instance, settings, fleet.limits_time) for own in kinds]
+        kinds, self.has_types = fleet.types, fleet.is_mixed
+        self.types = [TypeModel(own, settings, fleet.limits_time) for own in by_type(instance)]
         self.counts = [min(own.count or customers, customers) for own in kinds]
         # The search counts costs in the least cost per distance, so that lengths bound them.
         cost_unit = min((own.distance_cost for own in kinds if own.distance_cost), default=1.0)
         self.distance_costs = [own.distance_cost / cost_unit for own in kinds]
-        self.fixed_costs = [
-            own.fixed_cost / cost_unit + own.instance.fleet.vehicle_cost for own in kinds
-        ]
+        self.fixed_costs = [own.vehicle_cost / cost_unit for own in kinds]
         # A type of each depot stands for that depot. The first keeps row 0 of the metric.
         at_depot = {own.depot: model for own, model in zip(kinds, self.types, strict=True)}
         rows = dict(

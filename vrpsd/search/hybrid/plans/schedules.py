@@ -59,7 +59,7 @@ def least_time_table(instance: Instance, shortest: Metric) -> tuple[LeastTimes, 
     fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
     is_proportional = instance.durations is None and fleet.restock_is_new_route
     if is_proportional and (shortest.kind != MATRIX or not fleet.restock_time):
-        return LeastTimes(shortest, 1 / fleet.speed), True
+        return LeastTimes(shortest, 1 / fleet.vehicle.speed), True
     table, are_taken = np.zeros((len(nodes),) * 2), True
     for node in nodes:
         table[node] = ways.least_times(instance, node, nodes)

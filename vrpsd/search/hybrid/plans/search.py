@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vrpsd.problem.mixed_fleet import vehicles_of
 from vrpsd.problem.plan import Plan
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.thread_pool import ThreadPool
@@ -44,7 +43,7 @@ class PlanSearch:
         offer: Callable[[Plan], bool],
         observe: Callable[[float, np.ndarray], None] | None = None,
     ) -> None:
-        self._observe, self._names = observe, [own.name for own in vehicles_of(run.instance)]
+        self._observe, self._fleet = observe, run.instance.fleet
         self._run, self._settings, self._threads, self._offer = run, settings, threads, offer
         context = self._context = SearchContext(run, settings)
         self._workers = [Worker(context, run) for _ in range(threads.size)]
@@ -68,7 +67,9 @@ class PlanSearch:
 
     def adopt(self, found: Plan) -> None:
         """Take in a plan that was found in another way, so that the next round starts from it."""
-        plan = flat(found.routes, [self._names.index(name) for _, name in found.typed_routes()])
+        plan = flat(
+            found.routes, [self._fleet.type_number(name) for _, name in found.typed_routes()]
+        )
         self._adopted = self._stage(
             self._workers[:1], plan, self._pace.cold * FINAL_HEAT_FACTOR, 0
         )[1]
@@ -163,7 +164,7 @@ class PlanSearch:
                 offers += 1
                 is_misjudged = not self._offered(best) and not best.excess
                 # A long run has no second try, so it must learn of stricter limits on the way.
-                if is_misjudged and (run.instance.needs_clock or run.instance.fleet.is_mixed):
+                if is_misjudged and (run.instance.needs_clock or self._context.has_types):
                     self._tighten()
                     best = None
         return self._stage(
@@ -203,7 +204,7 @@ class PlanSearch:
 
     def _offered(self, found: Solution) -> bool:
         """Offer the plan, and return whether it is feasible by the exact figures."""
-        names = [self._names[kind] for kind in types_in(found.stops)]
+        names = [self._fleet.types[kind].name for kind in types_in(found.stops)]
         return self._offer(Plan(self._workers[0].oriented(found.stops), names))
 
     def _keep(self, found: Solution) -> None:

@@ -153,7 +153,7 @@ class Worker:
         penalties, lowest, highest = _penalty_range(context)
         kinds, types, nodes = range(len(context.types)), None, context.instance.num_customers + 1
         costs = self._use([_new_cost_evaluator(context, kind, penalties) for kind in kinds])
-        if context.instance.fleet.is_mixed:
+        if context.has_types:
             types = np.zeros(len(kinds), TYPE_USE)
             types["depot"] = context.depot_rows
         inserter = Inserter(
@@ -192,16 +192,14 @@ class Worker:
 
     def _use(self, evaluators: list[CostEvaluator]) -> CostEvaluator:
         """Keep the cost evaluator of each type, and return the one that kernels are given."""
-        self._costs = (
-            _connected(evaluators) if self._context.instance.fleet.is_mixed else evaluators
-        )
+        self._costs = _connected(evaluators) if self._context.has_types else evaluators
         return self._costs[0]
 
     def first_plan(self) -> np.ndarray:
         """Return a flat plan from the savings algorithm. It may have more routes than vehicles.
         Savings know neither windows nor types, so with those the customers are inserted in turn."""
         context, costs = self._context, self.annealer.costs
-        if context.has_windows or context.instance.fleet.is_mixed:
+        if context.has_windows or context.has_types:
             order = 1 + np.argsort(-context.types[0].metric.round_trips()[1:], kind="stable")
             return self.anneal(NOBODY, context.counts, 0.0, 0, order.astype(np.int32)).last
         max_risk = costs.evaluator.bounds[OVERLOAD].max_risk
