@@ -216,7 +216,8 @@ def test_a_faulty_sheet_is_not_passed_over(read, book):
 @any_kind
 def test_a_damaged_workbook_is_refused(read, book):
     whole = book(Shops=SHOPS)
-    for damaged in (whole[:600], whole[:200] + bytes(400) + whole[600:]):
+    at = max(whole.find(b"sheet2.xml"), 0) + 100
+    for damaged in (whole[:600], whole[:at] + bytes(400) + whole[at + 400 :]):
         with pytest.raises(vrpsd.InputError):
             read(damaged)
 
@@ -285,7 +286,7 @@ def wide(text):
     return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
 
-def xlsb(placed, code="General", from_1904=False):
+def xlsb(placed, code="General", from_1904=False, after=b""):
     """One sheet, with (record type, content) by row and column, and one number format."""
     sheet = record(129) + record(148, bytes(16)) + record(145)
     for (row, column), (kind, content) in placed.items():
@@ -298,7 +299,10 @@ def xlsb(placed, code="General", from_1904=False):
         + record(144)
         + record(132),
         "_rels/workbook.bin.rels": '<Relationships><Relationship Id="r" Type="x/worksheet" '
-        'Target="worksheets/sheet1.bin"/></Relationships>',
+        'Target="worksheets/sheet1.bin"/><Relationship Id="s" Type="x/styles" Target="styles.bin"/>'
+        '<Relationship Id="t" Type="x/sharedStrings" Target="/xl/SHAREDSTRINGS.bin"/>'
+        "</Relationships>",
+        "sharedStrings.bin": record(159, b"\1\0\0\0" * 2) + record(19, b"\0" + wide("Café")),
         "styles.bin": record(615, b"\1\0\0\0")
         + record(44, struct.pack("<H", 164) + wide(code))
         + plain
@@ -306,7 +310,7 @@ def xlsb(placed, code="General", from_1904=False):
         + plain
         + own
         + record(618),
-        "worksheets/sheet1.bin": sheet + record(146) + record(130),
+        "worksheets/sheet1.bin": sheet + record(146) + after + record(130),
     }
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for name, content in parts.items():
@@ -328,7 +332,7 @@ def one_in_xlsx(value, code, from_1904=False):
     book.active.cell(1, 1, 777).number_format = code
     book.save(buffer)
     content = rewritten(buffer.getvalue(), ">777<", f">{value}<")
-    return rewritten(content, "<workbookPr", f'<workbookPr date1904="{from_1904:d}"')
+    return rewritten(content, r"<workbookPr\b", f'<workbookPr date1904="{from_1904:d}"')
 
 
 def one_in_xls(value, code, from_1904=False):
@@ -393,7 +397,49 @@ def test_errors_packed_numbers_and_strays_in_xlsb():
     assert (first, second, error[1:]) == ("06:00:00", "12:00:00", "cell C1 holds the error #DIV/0!")
 
 
-def test_a_panic_of_calamine_is_a_refusal(read):
+def test_texts_truths_and_merged_cells_in_xlsb():
+    placed = {
+        (0, 0): (7, bytes(4)),
+        (0, 1): (8, wide("by formula") + bytes(10)),
+        (0, 2): (62, b"\1" + wide("rich") + bytes(4)),
+        (1, 1): (4, b"\1"),
+        (1, 2): (11, b"\x2a" + bytes(10)),
+    }
+    book = xlsb(placed, after=record(176, struct.pack("<4I", 0, 1, 0, 0)))
+    first, second = (
+        r.cells for r in read_workbook(book, None)[0]["Data"].rows_with_merges_filled(0)
+    )
+    assert (first, second[:2]) == (["Café", "by formula", "rich"], ["Café", "True"])
+    assert second[2].endswith("cell C2 holds the error #N/A")
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        ('t="inlineStr"><is><r><rPr><b/></rPr><t>A </t></r> <r><t>B</t></r></is>', "A B"),
+        ('t="inlineStr"><is><t>東京</t><rPh sb="0" eb="2"><t>とうきょう</t></rPh></is>', "東京"),
+        ('t="inlineStr"><is><t>a_x000D_b_x005F_x000D_</t></is>', "a\rb_x000D_"),
+        ('t="str"><f>A1</f><v>a &amp; b</v>', "a & b"),
+        ('t="b"><v>0</v>', "False"),
+        ("><v>1.2339999999999999</v>", "1.2340"),
+    ],
+)
+def test_the_text_of_an_xlsx_cell(cell, text):
+    assert texts(with_rows(f"<row><c {cell}</c></row>"))[-1][0] == text
+
+
+def test_the_xml_of_xlsx_may_be_strict_or_prefixed_but_may_declare_no_entity(read):
+    book = xlsx(Shops=SHOPS)
+    strict = rewritten(book, "schemas.openxmlformats.org/(\\w+)/2006", r"purl.oclc.org/ooxml/\1")
+    prefixed = rewritten(
+        rewritten(book, r"<(/?)(row|c|v)\b", r"<\1x:\2"), "<worksheet ", '<worksheet xmlns:x="y" '
+    )
+    assert texts(strict) == texts(prefixed) == texts(book)
+    with pytest.raises(vrpsd.InputError, match="declares an entity"):
+        read(rewritten(book, "<worksheet ", '<!DOCTYPE a [<!ENTITY e "1">]><worksheet '))
+
+
+def test_a_dangling_reference_is_a_refusal(read):
     with pytest.raises(vrpsd.InputError, match="no workbook that can be read"):
         read(xlsb({(0, 0): (7, struct.pack("<I", 99))}))  # a shared text that is not there
 
@@ -447,15 +493,11 @@ def merged_again_and_again():
         (lambda: repeated(1000, 16_000, "#N/A", ZERO), "on repeated"),
         (lambda: repeated(1, 15_000_000, more='table:number-rows-spanned="9"'), "on repeated"),
         (lambda: repeated(1000, 1000, sheets=200), "on repeated"),
-        (lambda: diagonal_in_xlsx(900), "of 110,000,000 cells"),
-        (lambda: diagonal_in_xlsx(10), "on repeated"),
-        (lambda: diagonal_in_xlsb(900), "of 110,000,000 cells"),
-        (lambda: diagonal_in_xlsb(10), "on repeated"),
         (merged_again_and_again, "on repeated"),
         (lambda: str([{f"c{i}": 1} for i in range(11_000)]).replace("'", '"'), "of 110,000,000"),
         (lambda: str([{f"c{i}": 1} for i in range(10_000)]).replace("'", '"'), "on repeated"),
     ],
-    ids=range(15),
+    ids=range(11),
 )
 def test_a_small_file_that_stands_for_a_huge_table_is_refused_cheaply(read, build, limit):
     content = build()
@@ -466,6 +508,12 @@ def test_a_small_file_that_stands_for_a_huge_table_is_refused_cheaply(read, buil
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("build", [diagonal_in_xlsx, diagonal_in_xlsb])
+def test_empty_rows_and_columns_take_no_room(build):
+    rows = texts(build(900))
+    assert max(len(rows), len(rows[0])) < 1010
 
 
 def test_blank_and_moderate_repeats_are_read(read):

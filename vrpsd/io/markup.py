@@ -1,7 +1,9 @@
 """Recognises and parses JSON and XML text, and reports syntax errors as InputError."""
 
+import io
 import json
 import re
+from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 from xml.etree import ElementTree
@@ -11,6 +13,9 @@ from vrpsd.problem.errors import InputError
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _COMMENT_OR_BLANK = re.compile(r"\s*(//|#|/\*|$)")
 _XML = re.compile(r"\s*<([?!]|[\w:.-]+(\s[^<>]*)?>\s*<)")
+# Such declarations are the only way for XML to load another file or to expand without bound.
+_DECLARATION = "<!(ENTITY|ATTLIST)"
+_DECLARATION_REFUSED = "XML that declares an entity or default attributes is not read"
 
 
 def _head(lines: list[str]) -> str:
@@ -42,13 +47,9 @@ def parse_if_json(lines: list[str]) -> Any:
 
 
 def parse_xml(text: str) -> ElementTree.Element:
-    """Parse XML text and return its root element, or raise InputError if it is malformed.
-
-    Declarations of entities and of default attributes are refused, since they are the only way for
-    XML to load another file or to expand without bound.
-    """
-    if re.search("<!(ENTITY|ATTLIST)", text):
-        raise InputError("XML that declares an entity or default attributes is not read")
+    """Return the root element of XML text, or raise InputError if it is malformed."""
+    if re.search(_DECLARATION, text):
+        raise InputError(_DECLARATION_REFUSED)
     start = re.match(r"\s*(<\?xml\s[^<>]*>)?", text)
     assert start is not None
     # Drop the XML declaration but keep the line numbers. The parser refuses a declaration after
@@ -60,3 +61,15 @@ def parse_xml(text: str) -> ElementTree.Element:
         raise InputError(f"line {error.position[0]}: the XML is faulty: {cause}") from None
     except UnicodeError:
         raise InputError("the XML holds a character that is no text") from None
+
+
+def xml_elements(data: bytes, *names: str) -> Iterator[ElementTree.Element]:
+    """Yield the elements with these names, in any namespace. Each is emptied when the next is
+    asked for, so that a large file never is a whole tree in memory."""
+    if re.search(_DECLARATION.encode(), data.replace(b"\0", b"")):  # UTF-16 has zero bytes
+        raise InputError(_DECLARATION_REFUSED)
+    endings = tuple(f"}}{name}" for name in names)
+    for _, element in ElementTree.iterparse(io.BytesIO(data)):
+        if element.tag.endswith(endings) or element.tag in names:
+            yield element
+            element.clear()

@@ -2,7 +2,9 @@
 
 from array import array
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from vrpsd.io.faulty_cells import FAULT
@@ -12,6 +14,11 @@ from vrpsd.problem.errors import InputError, listed, warn
 
 # A row takes about as much memory as this many cells, and so does the message of an error cell.
 OVERHEAD_CELLS = 16
+# In a sheet whose rectangle exceeds ten times its cells by `_SPARE_CELLS`, the rows after a wider
+# gap than `_ROW_GAP` are strays.
+_SPARE_CELLS, _ROW_GAP = 1_000_000, 1000
+
+Cell = tuple[int, int, str]  # the row, the column and the text
 
 
 class Row(NamedTuple):
@@ -79,10 +86,18 @@ def check_cells(rows: Iterable[Row], columns: list[int] | None = None) -> None:
                 raise InputError(f"{place}: {cell[1:]}")
 
 
-def line_of(row: int, values: Iterable[tuple[int, Any]]) -> Line:
-    """Return a sheet's row as a `Line`, from its (column, value) pairs, which may be empty."""
-    texts = {column: text for column, value in values if value != "" and (text := cell_text(value))}
-    return Line(row, array("q", texts), list(texts.values()))
+def lines_of(cells: Iterable[Cell]) -> list[Line]:
+    """Group cells, in any order, into lines. A later cell replaces an earlier one in its place."""
+    rows = defaultdict[int, dict[int, str]](dict)
+    for row, column, text in cells:
+        if text:
+            rows[row][column] = text
+    lines = []
+    for row in sorted(rows):
+        texts = rows.pop(row)
+        columns = sorted(texts)
+        lines.append(Line(row, array("q", columns), [*map(texts.__getitem__, columns)]))
+    return lines
 
 
 def sheet_grid(
@@ -95,7 +110,7 @@ def sheet_grid(
     InputError if it is too large. `values` is the number of values that the file spells out, if
     that is less than the lines hold.
     """
-    filled = [line for line in lines if line.texts]
+    filled = _without_strays(list(lines))
     columns = sorted(set[int]().union(*(line.columns for line in filled)))
     table, height = f"the sheet {name}", sum(line.height for line in filled)
     values = values or sum(len(line.texts) for line in filled)
@@ -128,11 +143,17 @@ def sheet_grid(
     return Grid(rows, renumbered)
 
 
-def warn_of_strays(places: list[tuple[int, int]]) -> None:
-    """Warn that the cells at these 0-based (row, column) places are ignored, if there are any."""
-    if places:
-        names = listed(cell_name(*place) for place in places)
-        warn(f"cells far from all others on their sheet are ignored: {names}")
+def _without_strays(lines: list[Line]) -> list[Line]:
+    """Return the lines without those far below the table, and warn of them."""
+    for end, (above, below) in enumerate(pairwise(lines), 1):
+        if below.row - (above.row + above.height) >= _ROW_GAP:
+            area = (lines[-1].row + 1) * (max(line.columns[-1] for line in lines) + 1)
+            if area <= _SPARE_CELLS + 10 * sum(len(line.texts) for line in lines):
+                break
+            names = listed(cell_name(line.row, c) for line in lines[end:] for c in line.columns)
+            warn(f"cells far from all others on their sheet are ignored: {names}")
+            return lines[:end]
+    return lines
 
 
 def cell_name(row: int, column: int) -> str:

@@ -7,6 +7,7 @@ import math
 import re
 from datetime import datetime, timedelta
 from enum import Enum, auto
+from functools import lru_cache
 
 from vrpsd.io.faulty_cells import error_cell
 from vrpsd.io.sheets.grid import cell_text
@@ -67,9 +68,16 @@ def formatted_text(value: float, shown: Shown, counts_from_1904: bool = False) -
     """
     if not math.isfinite(value):
         return error_cell("#NUM!")
+    if shown is Shown.NUMBER:
+        return cell_text(value)
     if shown is Shown.PERCENTAGE:
         return f"{cell_text(100 * value)}%"
-    if shown is Shown.NUMBER or (shown is Shown.DATE and value < 0):
+    return _time_text(value, shown, counts_from_1904)
+
+
+@lru_cache(4096)  # a history repeats its dates
+def _time_text(value: float, shown: Shown, counts_from_1904: bool) -> str:
+    if shown is Shown.DATE and value < 0:
         return cell_text(value)
     if shown is Shown.DURATION or value < (1 if shown is Shown.DATE else _MAX_CLOCK_DAYS):
         return _clock_text(value * _SECONDS_PER_DAY)

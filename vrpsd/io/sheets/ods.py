@@ -1,7 +1,7 @@
 """Reads the sheets of an OpenDocument spreadsheet (.ods) from its XML.
 
-The calamine library is not used for this format, as it reports neither error cells nor merged
-cells.
+calamine reads some error cells as 0 and reports no merged cells, and odfpy takes three times as
+long.
 """
 
 import re

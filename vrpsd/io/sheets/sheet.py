@@ -70,7 +70,8 @@ class InputFile:
         self.book: dict[str, Grid] | None = None
         self.hidden: list[str] = []
         if is_workbook(data):
-            self.book, self.hidden = read_workbook(data, self.part)
+            with _gc_paused():
+                self.book, self.hidden = read_workbook(data, self.part)
         self.lines = decode_lines(path, data, encoding) if self.book is None else []
         self.states_encoding = self.book is not None or data.startswith(_BYTE_ORDER_MARKS)
         self.json = parse_if_json(self.lines)

@@ -4,14 +4,13 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 
-from vrpsd.io.sheets.grid import Grid, LazySheet, Merge, Sheets, line_of, sheet_grid
+from vrpsd.io.sheets.grid import Grid, Sheets
 from vrpsd.io.sheets.ods import ods_sheets
-from vrpsd.io.sheets.sheet_size import CellBudget
+from vrpsd.io.sheets.package import Part
 from vrpsd.io.sheets.xls import xls_sheets
-from vrpsd.io.sheets.xlsb import prepare_xlsb
-from vrpsd.io.sheets.xlsx import prepare_xlsx
+from vrpsd.io.sheets.xlsb import xlsb_sheets
+from vrpsd.io.sheets.xlsx import xlsx_sheets
 from vrpsd.io.text import check_file_size
 from vrpsd.problem.errors import InputError, listed
 
@@ -46,56 +45,21 @@ def read_workbook(data: bytes, sheet_name: str | None) -> tuple[dict[str, Grid],
 
 @contextmanager
 def _damage_reported() -> Iterator[None]:
-    """Turn whatever a library raises on a damaged workbook into InputError.
-
-    xlrd and zipfile can raise any kind of exception. A panic of calamine's Rust code is no
-    Exception, and its class cannot be imported, so it is recognised by its name.
-    """
+    """Turn any exception into InputError, since a damaged workbook can cause every kind."""
     try:
         yield
     except (InputError, Warning, ImportError):
         raise
-    except BaseException as error:
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
+    except Exception as error:
         cause = str(error) or type(error).__name__
         raise InputError(f"this is no workbook that can be read ({cause})") from None
 
 
 def _zipped_sheets(data: bytes) -> Sheets:
-    """Return the sheets of an .xlsx, .xlsb or .ods file by name, each to be loaded on demand."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     check_file_size(sum(part.file_size for part in archive.infolist()))
     if "content.xml" in archive.namelist():
         return ods_sheets(archive.read("content.xml"))
-    parts = {name: archive.read(name) for name in archive.namelist()}
-    is_binary = any(name.lower().endswith("workbook.bin") for name in parts)
-    return _calamine_sheets(prepare_xlsb(parts) if is_binary else prepare_xlsx(parts))
-
-
-def _calamine_sheets(parts: dict[str, bytes]) -> Sheets:
-    """Return the sheets of an .xlsx or .xlsb file by name, given the files in its zip archive."""
-    # The library is imported late, as most commands do not need it.
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    buffer.seek(0)
-    book, budget = CalamineWorkbook.from_filelike(buffer), CellBudget()
-
-    def load(name: str) -> Grid:
-        sheet = book.get_sheet_by_name(name)
-        first_row, first_column = sheet.start or (0, 0)
-        lines = (
-            line_of(row, enumerate(values, first_column))
-            for row, values in enumerate(sheet.to_python(), first_row)
-        )
-        merges = (Merge(top[0], end[0], top[1]) for top, end in sheet.merged_cell_ranges or ())
-        return sheet_grid(name, lines, merges, budget)
-
-    return {
-        info.name: LazySheet(info.visible != SheetVisibleEnum.Visible, partial(load, info.name))
-        for info in book.sheets_metadata
-        if info.typ != SheetTypeEnum.ChartSheet  # it has no cells, and fails to load from .xlsb
-    }
+    if (workbook := Part(archive).related_of_kind("officeDocument")) is None:
+        raise ValueError("the archive has none")
+    return xlsb_sheets(workbook) if workbook.path.endswith(".bin") else xlsx_sheets(workbook)
