@@ -4,6 +4,7 @@ import hashlib
 import socket
 import tempfile
 import threading
+import time
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -28,7 +29,8 @@ class Replies(BaseHTTPRequestHandler):
         if status in ("silent", "closed"):
             return
         self.send_response(200 if status == "stalled" else status)
-        self.send_header("Retry-After", self.server.retry_after)
+        if self.server.retry_after:
+            self.send_header("Retry-After", self.server.retry_after)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.send_header("Location", "/elsewhere")
         self.end_headers()
@@ -45,7 +47,8 @@ def server(monkeypatch, tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), Replies) as server:
         server.asked, server.reply = [], (200, CONTENT)
         server.first, server.retry_after, server.pauses = [], "", []
-        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.pauses.append))
+        clock = SimpleNamespace(sleep=server.pauses.append, time=time.time)
+        monkeypatch.setattr("urllib3.util.retry.time", clock)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setattr(sources, "HOST", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setattr(sources, "download_folder", lambda: tmp_path / "cache")
@@ -68,19 +71,24 @@ def test_a_file_is_downloaded_once_from_its_pinned_commit_and_again_if_damaged(s
 @pytest.mark.parametrize(
     ("reply", "cause", "pauses"),
     [
-        ((200, CONTENT[:-20]), "cut off", [1, 2, 4]),
-        ((503, CONTENT), "answered 503, at the last of 4 tries", [1, 2, 4]),
+        ((200, CONTENT[:-20]), "cut off", []),
+        (("stalled", b""), "cut off", []),
+        (("closed", b""), "no connection", [2, 4]),
+        ((503, CONTENT), "answered 503", [2, 4]),
         ((200, CONTENT.replace(b"3 5", b"3 6")), "wrong checksum", []),
         ((404, CONTENT), "answered 404", []),
         ((302, CONTENT.lower()), "a redirect to '/elsewhere'", []),
         ((308, CONTENT), "a redirect to '/elsewhere'", []),
     ],
 )
-def test_a_bad_reply_is_refused_and_leaves_nothing(cli, server, tmp_path, reply, cause, pauses):
+def test_a_bad_reply_is_refused_and_leaves_nothing(
+    cli, server, monkeypatch, tmp_path, reply, cause, pauses
+):
+    monkeypatch.setattr(download, "_TIMEOUT_SECONDS", 0.5)
     server.reply = reply
     code, _, err = cli("solve", CASE)
     assert (code, cause in err, server.pauses) == (2, True, pauses), err
-    assert len(server.asked) == len(pauses) + 1
+    assert len(server.asked) == (4 if pauses else 1)
     assert not list(tmp_path.glob("cache/*"))
 
 
@@ -114,18 +122,18 @@ def test_the_instances_without_a_source_are_made_from_classical_ones(monkeypatch
     assert vrpsd.read(key).content_hash == find_case(key).instance_hash
 
 
-@pytest.mark.parametrize("status", [429, 500, 502, 503, 504, "silent", "stalled", "closed"])
+@pytest.mark.parametrize("status", [429, 500, 502, 503, 504, "silent", "closed"])
 def test_a_passing_fault_is_waited_out(server, monkeypatch, status):
     monkeypatch.setattr(download, "_TIMEOUT_SECONDS", 0.5)
-    server.first = [(status, b"")]
-    assert (sources.pinned_file(NAME).read_bytes(), server.pauses) == (CONTENT, [1])
+    server.first = [(status, b"")] * 2
+    assert (sources.pinned_file(NAME).read_bytes(), server.pauses) == (CONTENT, [2])
 
 
 @pytest.mark.parametrize(
     ("header", "pause"),
-    [("7", 7), ("0", 1), ("-3", 1), ("soon", 1), (timedelta(seconds=30), 30), (timedelta(-1), 1)],
+    [("7", 7), ("3600", 60), (timedelta(seconds=30), 30)],
 )
-def test_the_pause_that_the_server_asks_for_is_kept(server, header, pause):
+def test_the_pause_that_the_server_asks_for_is_kept_up_to_a_minute(server, header, pause):
     if isinstance(header, timedelta):
         header = format_datetime(datetime.now(UTC) + header, usegmt=True)
     server.first, server.retry_after = [(429, b"")], header
@@ -133,11 +141,10 @@ def test_the_pause_that_the_server_asks_for_is_kept(server, header, pause):
     assert server.pauses == [pytest.approx(pause, rel=0.15)]
 
 
-def test_a_long_pause_is_reported_and_not_sat_out(server):
-    server.reply, server.retry_after = (429, b""), "3600"
-    with pytest.raises(vrpsd.InputError, match="429, and asks to try again in 3600 s"):
+def test_a_pause_that_makes_no_sense_is_a_refusal(server):
+    server.reply, server.retry_after = (429, b""), "soon"
+    with pytest.raises(vrpsd.InputError, match="reply is faulty"):
         sources.pinned_file(NAME)
-    assert (server.pauses, len(server.asked)) == ([], 1)
 
 
 @pytest.fixture
