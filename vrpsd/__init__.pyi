@@ -1,0 +1,31 @@
+# The public names. `__init__.py` reads this list, and type checkers need each `as`.
+
+from . import toolkit as toolkit
+from ._version import __version__ as __version__
+from .analysis.runs.frame import load_runs as load_runs
+from .commands.python import report as report
+from .commands.python import sweep as sweep
+from .evaluation.drivers import DriverState as DriverState
+from .evaluation.plans import expected_cost as expected_cost
+from .evaluation.policy import Policy as Policy
+from .evaluation.policy import restocking_policy as restocking_policy
+from .evaluation.replaying import Replay as Replay
+from .evaluation.replaying import replay as replay
+from .evaluation.route_cost import route_cost as route_cost
+from .evaluation.simulation import Simulation as Simulation
+from .evaluation.simulation import simulate as simulate
+from .io.arrays import from_arrays as from_arrays
+from .io.arrays import from_dataframe as from_dataframe
+from .io.generator import generate as generate
+from .io.plans.solution_file import read_routes as read_routes
+from .io.plans.solution_file import read_solution as read_solution
+from .io.reader import read as read
+from .io.vrplib.writer import write as write
+from .problem.errors import InputError as InputError
+from .problem.errors import InputWarning as InputWarning
+from .problem.instance import Instance as Instance
+from .problem.vehicle_types import VehicleType as VehicleType
+from .search.engine.result import Result as Result
+from .search.engine.run import Run as Run
+from .search.solving import solve as solve
+from .views.export import export as export
