@@ -1,9 +1,13 @@
-"""Finds the units that a table states in its headers, or in a column of units."""
+"""Finds a table's units: in a header, in a row under it, in a column of units or in the cells."""
 
 import re
+from collections.abc import Mapping
+from typing import NamedTuple
 
+from vrpsd.io.numbers import NO_VALUE
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import WINDOW_ROLES, words_of
+from vrpsd.problem.errors import InputError
 from vrpsd.problem.units import LENGTH, MASS, SHARE, TIME, VOLUME, Unit, unit_named
 
 _UNIT_HEADERS = words_of("uom uo measure measurement einheit me unité unidad")
@@ -14,7 +18,76 @@ _TIME_WORDS, _LENGTH_WORDS = words_of("time duration"), words_of("distance dist 
 _PLACE_WORDS = words_of("state country region province land canton")
 _CODE = re.compile(r"(?!KG|LB)[A-Z]{1,2}")  # such as the size L, or MT for Montana
 _TIME_ROLES = ("service_time", *WINDOW_ROLES)
+_DAY_WITH_UNIT = re.compile(
+    r"(?i)((mon|tue|wed|thu|fri|sat|sun)[a-z]*|day ?\d+|\d+[-./][\d./-]+)[ _]\w+"
+)
 _SAMPLE_ROWS, _MOST_UNITS = 200, 20
+
+
+class ColumnUnits(NamedTuple):
+    """The units that a table states for one column."""
+
+    whole: Unit | None  # in the header, or in the row under it
+    by_row: Mapping[str, Unit]  # by the text in the column of units
+    distinct: list[Unit]  # these and those in the cells, with `whole` first
+
+
+class TableUnits(NamedTuple):
+    """What a table says about units. A contradiction is refused only when its column is used."""
+
+    header: Row
+    roles: dict[str, int]  # the column of each
+    row_below: Row | None  # a row of units under the header
+    column: int | None  # a column of units
+    by_row: Mapping[str, Unit]
+    in_cells: Mapping[str, list[Unit]]  # by role
+
+    def of_whole(self, role: str) -> Unit | None:
+        # A role that is a number is a day or a customer of a history, whose name is no unit.
+        kind, head = "demand" if role.isdecimal() else role, self.header.cells[self.roles[role]]
+        is_name = role.isdecimal() and not _DAY_WITH_UNIT.fullmatch(head)
+        unit = unit_in(head, kind, only_in_brackets=is_name)
+        below = unit_in(self.row_below.cells[self.roles[role]], kind) if self.row_below else None
+        if unit and below and unit != below:
+            raise InputError(f"{self.header.place}: {head!r} is in {unit}, but {below} is under it")
+        return unit or below
+
+    def of(self, role: str) -> ColumnUnits:
+        if role not in self.roles:
+            return ColumnUnits(None, {}, [])
+        whole, (place, heads) = self.of_whole(role), self.header
+        is_share = whole is not None and whole.dimension == SHARE
+        is_amount = role.isdecimal() or role in ("demand", "spread", "std", "distance")
+        by_row = self.by_row if is_amount and not is_share else {}
+        if whole and (others := [unit for unit in by_row.values() if unit != whole]):
+            raise InputError(
+                f"{place}: the unit of {heads[self.roles[role]]!r} is {whole}, "
+                f"but the column {heads[self.column or 0]!r} has the unit {others[0]}"
+            )
+        in_cells = [unit for unit in self.in_cells[role] if suits(unit, role)]
+        distinct = dict.fromkeys(filter(None, [whole, *by_row.values(), *in_cells]))
+        return ColumnUnits(whole, by_row, list(distinct))
+
+
+def table_units(
+    header: Row,
+    row_below: Row | None,
+    rows: list[Row],
+    index: dict[str, int],
+    in_cells: Mapping[str, list[Unit]],
+) -> TableUnits:
+    # A column of units belongs to the demands, or else to the only kind of number in the table.
+    column = _find_unit_column(header, rows, index, "distance" if "distance" in index else "demand")
+    texts = set()
+    if column is not None:
+        demand = index.get("demand")  # the unit of a demand of 0 does not matter
+        texts = {r.cells[column] for r in rows if demand is None or r.cells[demand].strip("0.,")}
+    by_row = {
+        text: unit_named(text) or Unit(text, text.casefold(), 1)
+        for text in sorted(texts)
+        if text.lower() not in NO_VALUE
+    }
+    return TableUnits(header, index, row_below, column, by_row, in_cells)
 
 
 def suits(unit: Unit, role: str) -> bool:
@@ -48,14 +121,13 @@ def unit_in(header: str, role: str, *, only_in_brackets: bool = False) -> Unit |
     return next((unit for part in parts if (unit := unit_named(part)) and suits(unit, role)), None)
 
 
-def find_unit_column(header: Row, rows: list[Row], index: dict[str, int], role: str) -> int | None:
+def _find_unit_column(header: Row, rows: list[Row], index: dict[str, int], role: str) -> int | None:
     """Return the index of the column that gives each row's unit for this role, or None.
 
     Such a column is headed "UoM" or the like. Under the header "Unit", which may also mean a flat
     or a department, it must hold a known unit. Under any other header it must follow the numbers
     directly, and hold only units of mass or volume. Among several, the one whose header shares a
-    word with the numbers' header is taken, or else the nearest. `index` has the columns that have
-    roles.
+    word with the numbers' header is taken, or else the nearest.
     """
     sample, numbers = rows[:: len(rows) // _SAMPLE_ROWS + 1], index.get(role)
     own = "" if numbers is None else header.cells[numbers]

@@ -30,6 +30,7 @@ from vrpsd.problem.units import SHARE, Unit
 
 _EXPECTED_HEADER = "the columns id, x, y, demand (or lat, lon for x, y); --columns names others"
 _ROLES = (*CUSTOMER_ROLES, "place")
+_QUANTITY_ROLES = ("demand", "spread", "std")
 # A spreadsheet error such as #N/A, as left by a formula that failed to look up a demand.
 _ERROR_CELL = re.compile(f"[#{FAULT}]|Err:")
 # Ids that leave no doubt that a row without a demand is the depot.
@@ -98,10 +99,11 @@ class CustomerTable:
             index = headers.roles(sheet.header.cells, CUSTOMER_ROLES)
             if "id" not in index:
                 raise InputError("the column id is missing; name it with --columns id=HEADER")
-        columns = self._columns = Columns(sheet, index)
+        columns = Columns(sheet, index)
         self._header, self._sheet = header.cells, sheet
         self._headers, self._options = headers, options
-        self.quantity_unit = self._settle_quantity_unit(options.capacity)
+        self.quantity_unit = self._quantity_unit(columns, options.capacity)
+        columns = self._columns = columns.in_unit(_QUANTITY_ROLES, self.quantity_unit)
         self._rows = self._without_totals(columns.rows)
         self._marks = None if options.only is None else mark_column(header, options.only)
         if self._marks is None or len(self._rows) < 2:
@@ -123,18 +125,13 @@ class CustomerTable:
                 )
             seen.add(key)
 
-    def _settle_quantity_unit(self, capacity: object) -> Unit | None:
-        """Return the unit of the table's demands, or None if the table states none. Demands and
-        spreads that are read afterwards come in that unit. If the rows have different units, the
-        unit stated in the option `capacity` is taken."""
-        columns, roles = self._columns, ("demand", "spread", "std")
-        stated = [u for role in roles for u in columns.units(role) if u.dimension != SHARE]
+    def _quantity_unit(self, columns: Columns, capacity: object) -> Unit | None:
+        """Return the unit of the demands, which is that of `capacity` if the rows differ."""
+        units = [columns.units.of(role) for role in _QUANTITY_ROLES]
+        stated = [unit for own in units for unit in own.distinct if unit.dimension != SHARE]
+        is_clear = len(units[0].distinct) < 2 or units[0].whole is not None
         with located(self._header_place):
-            is_clear = columns.has_one_unit("demand")
-            unit = common_unit(stated[:1] if is_clear else columns.units("demand"), capacity)
-        for role in roles:
-            columns.convert_to(role, unit)
-        return unit
+            return common_unit(stated[:1] if is_clear else units[0].distinct, capacity)
 
     def _without_totals(self, rows: list[Row]) -> list[Row]:
         """Return the rows without a last or first row of totals, and warn if one is dropped.
@@ -298,8 +295,8 @@ class CustomerTable:
         columns, role = self._columns, "service_time"
         draft.uses_service_times = bool(self._options.changed("fleet"))
         with deferring_faults(draft, is_needed=draft.uses_service_times):
-            draft.service_unit = next(iter(columns.units(role)), None)
-            columns.convert_to(role, draft.service_unit)
+            draft.service_unit = next(iter(columns.units.of(role).distinct), None)
+            columns = columns.in_unit([role], draft.service_unit)
             times = (checked_time(columns.stated(row, role) or Stated(0, "")) for row in rows)
             draft.service_times = np.array([0.0, *times])
             with contextlib.suppress(InputError):  # the depot's time serves only for a warning
@@ -361,9 +358,9 @@ class CustomerTable:
             names = listed(columns.text(row, "id") for row in incomplete)
             warn(f"{self._name}: there is no map, as {names} lack coordinates")
             return
-        draft.distance_unit = next((u for axis in ("x", "y") for u in columns.units(axis)), None)
-        for axis in ("x", "y"):
-            columns.convert_to(axis, draft.distance_unit)
+        stated = (unit for axis in ("x", "y") for unit in columns.units.of(axis).distinct)
+        draft.distance_unit = next(stated, None)
+        columns = columns.in_unit(("x", "y"), draft.distance_unit)
         draft.coordinates = np.array([[columns.number(row, a) for a in pairs[0]] for row in rows])
         if "lat" in pairs[0]:
             draft.metric = GREAT_CIRCLE

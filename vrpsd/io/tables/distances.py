@@ -337,10 +337,10 @@ def _read_pair_list(sheet: Sheet, ids: NodeLookup, headers: Headers, measure: Me
             sheet._replace(rows=[sheet.header, *sheet.rows]),
         )
     columns, matrix = Columns(sheet, index), np.full((len(ids.labels),) * 2, np.nan)
-    unit = next(iter(columns.units("distance")), None) or _title_unit(sheet)
+    unit = next(iter(columns.units.of("distance").distinct), None) or _title_unit(sheet)
     if measure == "duration" and not unit and (head := columns.unknown_brackets("distance")):
         warn(f"{sheet.header.place}: {head!r} names no known unit, so its times count as minutes")
-    columns.convert_to("distance", unit)
+    columns = columns.in_unit(["distance"], unit)
     listing: dict[int, None] = {}  # the nodes in the order of their first appearance
     for row in columns.rows:
         origin, target = (ids.find(columns.text(row, end)) for end in PAIR_ROLES[:2])

@@ -74,17 +74,14 @@ class Reading(NamedTuple):
     capacity: object  # the option of that name
     caption_unit: Unit | None  # what the table's corner, or a pivot table's caption, states
 
-    def settle_unit(self, columns: Columns, roles: list[str]) -> Unit | None:
-        """Have the columns of demands converted to one unit, and return that unit if it is
-        known."""
-        stated = [*dict.fromkeys(unit for role in roles for unit in columns.units(role))]
+    def in_one_unit(self, columns: Columns, roles: list[str]) -> tuple[Columns, Unit | None]:
+        """Return the columns with their demands in one unit, and that unit if it is known."""
+        stated = [*dict.fromkeys(u for role in roles for u in columns.units.of(role).distinct)]
         default = None if stated else self.caption_unit
         unit = self.unit or default or common_unit(stated, self.capacity)
         if self.unit and roles == ["demand"] and (head := columns.unknown_brackets("demand")):
             warn(f"{self.source.path}: {head!r} states no known unit, and is taken as {self.unit}")
-        for role in roles:
-            columns.convert_to(role, unit, default)
-        return unit
+        return columns.in_unit(roles, unit, default), unit
 
     def pass_over(self, others: Collection[str], found: Collection[int]) -> None:
         """Warn that the history's `others` are no customers' ids. Raise InputError if the nodes
@@ -140,7 +137,8 @@ def read_table(reading: Reading, sheet: Sheet) -> Table:
     columns = Columns(sheet, {"id": id_column} | {str(i): i for i in day_columns})
     columns.warn_of_unused_columns(reading.source.path)
     roles = list(map(str, day_columns))
-    unit, (rows, nodes) = reading.settle_unit(columns, roles), _rows_by_id(reading, columns, roles)
+    columns, unit = reading.in_one_unit(columns, roles)
+    rows, nodes = _rows_by_id(reading, columns, roles)
     rows, nodes = [*compress(rows, nodes >= 0)], nodes[nodes >= 0]
     demands = columns.numbers(rows, roles, "demand", blanks=True)
     return Table(
@@ -153,8 +151,7 @@ def _read_row_per_observation(reading: Reading, sheet: Sheet) -> Table:
     with located(sheet.header.place):
         index = reading.headers.roles(sheet.header.cells, ("id", "demand", "date"))
     date_column, path = index.pop("date", None), reading.source.path
-    columns = Columns(sheet, index)
-    unit = reading.settle_unit(columns, ["demand"])
+    columns, unit = reading.in_one_unit(Columns(sheet, index), ["demand"])
     rows, nodes = _rows_by_id(reading, columns, ["demand"])
     times = TimeColumns([date_column or 0], True)
     if date_column is None:
@@ -179,7 +176,7 @@ def _read_column_per_customer(reading: Reading, sheet: Sheet) -> Table:
     found = {str(i): _node_of_header(reading.ids, head) for i, head in enumerate(heads)}
     nodes = {role: node for role, node in found.items() if node is not None}
     columns = Columns(sheet, {role: int(role) for role in nodes})
-    unit = reading.settle_unit(columns, list(nodes))
+    columns, unit = reading.in_one_unit(columns, list(nodes))
     rows = [row for row in columns.rows if not words_of(row.cells[0]) & _SUMMARY_WORDS]
     demands = columns.numbers(rows, list(nodes), "demand", blanks=True)
     filled = ~np.isnan(demands).all(axis=1)

@@ -33,7 +33,7 @@ def stated_windows(columns: Columns, rows: list[Row]) -> list[StatedWindow]:
                 f"{row.place}: the windows are on several dates ({listed(dates)}); "
                 "give clock times alone, such as 07:30"
             )
-    units = {role: columns.column_unit(role) for role in roles}
+    units = {role: columns.units.of_whole(role) for role in roles}
 
     def time(row: Row, role: str) -> Time | None:
         if (text := columns.text(row, role)).lower() in _NO_LIMIT:
