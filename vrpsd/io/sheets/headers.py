@@ -43,13 +43,11 @@ CUSTOMER_WORDS |= _words("machine atm account")
 # Words that do not help to tell one role from another.
 _FILLERS = _words("of the per in a day daily week weekly visit delivery value")
 _FILLERS |= _words("gps geo coordinate coordinates coord position pos")
+# Spellings of units that often mean something else in a header, as in "Case No" or "Start hour".
+_AMBIGUOUS_UNITS = _words("case cs crate carton cartons ctn bag bags each ea pal plt paletten stk")
+_AMBIGUOUS_UNITS |= _words("mt lt kl second minute hour pound pounds gbp pct percent prozent")
 # Words for units that are passed over in any header.
-UNITS = _words(
-    "kg g t lb lbs ton tons tonne tonnes l litre litres liter liters m3 eur euro euros usd"
-)
-UNITS |= _words("pallet pallets unit units pc pcs piece pieces box boxes crates cases")
-UNITS |= _words("m km mi mile miles metres meters deg degrees")
-UNITS |= _words("ms millis milliseconds s sec seconds min mins minutes h hours")
+UNITS = (UNIT_SPELLINGS - _AMBIGUOUS_UNITS) | _words("unit units deg degrees")
 _QUANTITY = _words("demand demands quantity qty amount volume weight load orders ordered")
 _QUANTITY |= _words("mean average avg expected mu")
 _DEVIATION = _words("std sd stdev stddev sigma deviation dev standard st")
@@ -136,8 +134,7 @@ def role_of(header: str) -> tuple[str, int] | None:
     if keywords in ({"name"}, {"label"}) or (words & CUSTOMER_WORDS and words <= CUSTOMER_WORDS):
         return "id", _WEAK
     if rest := keywords - UNIT_SPELLINGS - {"1000", "thousand"}:
-        # The rarer spellings of units are ordinary words too, as in "Case No", and so give only a
-        # hint.
+        # Beside an ambiguous unit, the other words give only a hint.
         role = role_of(" ".join(sorted(rest))) if rest != keywords else None
         is_share = bool(keywords & {"pct", "percent", "prozent"})
         if role and role[0] in (("spread", "std") if is_share else (*NUMERIC_ROLES, "distance")):
