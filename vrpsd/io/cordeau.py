@@ -28,7 +28,7 @@ def is_cordeau(lines: list[str]) -> bool:
 
 
 def read_cordeau(path: Path, name: str, lines: list[str], options: Options) -> Draft:
-    """Parse the lines of such a file into a draft, whose own depot is the first of the file's."""
+    """Return the file's draft, whose own depot is the first of the file's."""
     (_, first), *rows = [
         (f"line {n}", own.split()) for n, own in enumerate(lines, 1) if own.strip()
     ]

@@ -14,12 +14,9 @@ _MIN_COMPLETE_DAYS = 10  # fewer complete days suffice only if they are over hal
 def resolve_absent(
     table: np.ndarray, labels: list[str], absent: str | None, source: object
 ) -> np.ndarray:
-    """Return a table of daily demands with its missing values (NaN) treated as `absent` says.
+    """Return a table of days with its missing values treated as the option `absent` says.
 
-    `table` has a row per day and a column for each customer id in `labels`. With `absent` set to
-    "zero", the result is a copy with 0 for each missing value. With "unknown", the table is
-    returned unchanged. None is like "unknown", but missing values cause a warning that names the
-    file `source`.
+    None is like "unknown", but missing values then cause a warning that names the file `source`.
     """
     gaps = np.isnan(table)
     if absent == "zero":
@@ -39,10 +36,10 @@ def resolve_absent(
 
 
 def complete_days(table: np.ndarray, needed_by: str | None) -> np.ndarray | None:
-    """Return the rows (days) of a table of demands in which no customer's value is NaN.
+    """Return the days on which no customer's value is missing.
 
-    There must be at least ten such days, or they must be over half of all days. If not, return
-    None, or raise InputError if `needed_by` names a feature that needs the days.
+    If they are too few, return None, or raise InputError if `needed_by` names a feature that needs
+    them.
     """
     complete = table[~np.isnan(table).any(axis=1)]
     if len(complete) and (len(complete) >= _MIN_COMPLETE_DAYS or 2 * len(complete) > len(table)):

@@ -1,7 +1,4 @@
-"""Reads daily demands for an existing instance, so that a plan can be replayed on them.
-
-Typically these are days that were held out of planning, to test the plan on unseen data.
-"""
+"""Reads the days on which a plan is replayed, which typically were held out of planning."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -69,11 +66,7 @@ def _draw_missing(table: np.ndarray, instance: Instance, source: str) -> None:
 def _read_days(
     source: InputFile, instance: Instance, headers: Headers, absent: str | None
 ) -> np.ndarray:
-    """Read daily demands from a history table, or from the scenarios of a VRPLIB file.
-
-    The result has a row per day and a column per customer of `instance`, in the instance's units,
-    with NaN for a missing value. Raise InputError if the file has no days.
-    """
+    """Return a table of days in the instance's units, from a history or from VRPLIB's scenarios."""
     if is_vrplib(source.lines):
         draft = read_vrplib(source.path, "", source.lines, Options())
         if len(draft.customers) > instance.num_customers:

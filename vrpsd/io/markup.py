@@ -24,7 +24,6 @@ def _head(lines: list[str]) -> str:
 
 
 def is_xml(lines: list[str]) -> bool:
-    """Return whether the lines begin like an XML document."""
     return bool(_XML.match(_head(lines)))
 
 

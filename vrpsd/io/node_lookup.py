@@ -52,11 +52,10 @@ class NodeLookup:
         return sum(self.find(cell) is not None for cell in cells)
 
     def positions(self, entries: Iterable[tuple[str, str]], kind: str) -> list[int]:
-        """Return, for each node, the position of the entry that holds the node's id.
+        """Return, for each node, the position of the one entry (place, id) that holds its id.
 
-        Each entry is (location for error messages, id), and entries with unknown ids are skipped.
-        Raise InputError if a node is missing or repeated. `kind` is what the message calls an
-        entry, such as "row" or "column".
+        Entries with unknown ids are skipped. `kind` is what a message calls an entry, such as
+        "row".
         """
         found: dict[int, int] = {}
         for position, (place, label) in enumerate(entries):

@@ -21,7 +21,7 @@ def parse_number(text: str, what: str) -> float:
 
 
 def parse_whole(text: str, what: str) -> int:
-    """Parse a whole number such as "3" or "3.0", or raise InputError that calls it `what`."""
+    """Parse a whole number such as "3" or "3.0"."""
     value = parse_number(text, what)
     if not value.is_integer():
         raise InputError(f"{what} {text!r} is not a whole number")

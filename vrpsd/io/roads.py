@@ -1,8 +1,4 @@
-"""Completes and checks a distance matrix that the user supplied.
-
-It mirrors a triangular matrix, gives pairs without a direct road the length of the shortest path,
-and warns of zero distances between nodes that are far apart.
-"""
+"""Completes and checks a matrix of distances or travel times that the user supplied."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -21,7 +17,7 @@ _SAMPLE_NODES = 30  # the most nodes from which the median separation is estimat
 
 
 class Distances(NamedTuple):
-    """A matrix of distances or travel times as a file gives it, with its unit if that is known."""
+    """A matrix as a file gives it, with its unit if that is known."""
 
     matrix: np.ndarray
     unit: Unit | None
@@ -36,7 +32,7 @@ def mirror_triangle(matrix: np.ndarray, order: Sequence[int] | np.ndarray) -> No
 
     A matrix is triangular if exactly one side of its diagonal holds only zeros and `NO_ROAD`.
     `order` lists the node indices in the order of the input's rows, which decides what the two
-    sides are. `NO_ROAD` is infinity, and marks a pair of nodes without a direct road.
+    sides are.
     """
     is_empty, rank = (matrix == 0) | (matrix == NO_ROAD), np.argsort(order, kind="stable")
     below = rank[:, None] > rank
@@ -49,12 +45,11 @@ def mirror_triangle(matrix: np.ndarray, order: Sequence[int] | np.ndarray) -> No
 def fill_missing_roads(
     matrix: np.ndarray, labels: Sequence[str], source: object, times: np.ndarray | None = None
 ) -> np.ndarray:
-    """Replace each infinite entry (no direct road) of a distance matrix by the shortest distance.
+    """Replace each `NO_ROAD` by the shortest distance, in place, and warn of that.
 
     `labels` are the ids of the first nodes, with the depot first. Any further nodes are junctions,
-    through which paths may pass. The matrix is changed in place, and the part without the junctions
-    is returned. If an entry is replaced, a warning names the file `source`. Raise InputError if a
-    customer cannot be reached from the depot, or cannot get back.
+    through which paths may pass, and the result lacks them. Raise InputError if a customer cannot
+    be reached from the depot, or cannot get back.
 
     `times` is a matrix of travel times between the same nodes, with or without the junctions. Where
     it lacks a replaced entry too, it gets the time of the same way, in place.
@@ -112,12 +107,10 @@ def warn_of_zeros(
     name: str,
     what: str = "distance",
 ) -> None:
-    """Warn if the distance matrix has a zero between two nodes that seem to be far apart.
+    """Warn if the matrix has a zero between two nodes that seem to be far apart.
 
-    How far apart two nodes are is measured between their coordinates `points` under `metric`. If
-    `points` is None, it is estimated from the distance in the opposite direction and from how much
-    the two nodes' distances to the other nodes differ. The warning names the instance by `name`,
-    the nodes by their `labels`, and an entry by `what`.
+    Without coordinates, how far apart they are is estimated from the distance in the opposite
+    direction, and from how much their distances to the other nodes differ.
     """
 
     def separation(node: int, other: int) -> float:
@@ -144,6 +137,5 @@ def warn_of_zeros(
 
 
 def describe_pairs(pairs: Sequence[Sequence[int]] | np.ndarray, labels: Sequence[str]) -> str:
-    """Describe the first three (origin, target) node pairs for a message, and count the rest."""
     first = listed(f"from {labels[origin]} to {labels[target]}" for origin, target in pairs[:3])
     return first + (f" and for {counted(len(pairs) - 3, 'more pair')}" if len(pairs) > 3 else "")

@@ -18,9 +18,7 @@ _HEADER = re.compile(r"\s*cust\w*\.?\s+no\.?\s+xcoord", re.IGNORECASE)
 
 
 class _Node(NamedTuple):
-    """One row of the table of nodes in a Solomon file."""
-
-    place: str  # the row's line in the file, for error messages
+    place: str
     number: float  # the node's id
     x: float
     y: float
@@ -31,17 +29,11 @@ class _Node(NamedTuple):
 
 
 def is_solomon(lines: list[str]) -> bool:
-    """Return whether one of the first 50 lines is the column header of a Solomon file."""
     return any(map(_HEADER.match, lines[:50]))
 
 
 def read_solomon(path: Path, name: str, lines: list[str], options: Options) -> Draft:
-    """Parse the lines of a Solomon file into a draft: the instance as the file states it.
-
-    The first row is the depot. `name` names the instance if the file has no title, and `path` names
-    the file in warnings. The fleet size counts only if `options.fleet` is "file", and the service
-    times count with that option or with `late_risk`.
-    """
+    """Return the draft of a file whose first row is the depot. A title replaces `name`."""
     start = next(index for index, line in enumerate(lines) if _HEADER.match(line))
     preamble = [
         (f"line {n}", line.split()) for n, line in enumerate(lines[:start], 1) if line.strip()

@@ -22,10 +22,7 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return the content of a file, decompressed if it is gzipped.
-
-    Raise InputError if the file cannot be read or decompressed, or exceeds the size limit.
-    """
+    """Return a file's content, decompressed if it is gzipped, or raise InputError."""
     try:
         check_file_size(path.stat().st_size)
         with path.open("rb") as file:
@@ -45,7 +42,6 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_file_size(size: int) -> None:
-    """Raise InputError if `size`, in bytes, exceeds the limit on input files."""
     if size > MAX_FILE_BYTES:
         raise InputError(f"the file is beyond the size limit of {MAX_FILE_BYTES:,} bytes")
 

@@ -36,17 +36,12 @@ _EQUAL_DEMAND = 5
 
 @cache
 def pins() -> dict[str, dict[str, str]]:
-    """Return the origin and checksum of each benchmark instance file, by the file's name.
-
-    Each value is a row of sources.csv, with the keys file, repository (on GitHub), commit, path and
-    sha256.
-    """
+    """Return each benchmark file's origin and checksum from sources.csv, by its name."""
     with (SUITES / "sources.csv").open(encoding="utf-8") as file:
         return {row["file"]: row for row in csv.DictReader(file)}
 
 
 def download_folder() -> Path:
-    """Return the folder in the user's cache in which downloaded instance files are kept."""
     return Path(platformdirs.user_cache_dir(), "vrpsd", "instances")
 
 
@@ -70,13 +65,12 @@ def pinned_file(name: str) -> Path:
 
 
 def _is_published(name: str, content: bytes) -> bool:
-    """Return whether `content` has the checksum of the benchmark file `name`."""
     return hashlib.sha256(content).hexdigest() == pins()[name]["sha256"]
 
 
 @cache
 def _files_under(folder: Path) -> dict[str, list[Path]]:
-    """Return the paths of all benchmark files under a folder, by file name, and cache them."""
+    """Return the paths of all benchmark files under a folder, by file name."""
     found = defaultdict(list)
     for place, _, names in os.walk(folder, followlinks=True):
         for name in pins().keys() & names:
@@ -102,10 +96,7 @@ def _local_copies(name: str) -> Iterator[Path]:
 
 
 def _download(name: str) -> Path:
-    """Download a benchmark file, verify its checksum, save it, and return its path.
-
-    On failure, raise InputError that says how to get the file by hand.
-    """
+    """Download and save a benchmark file, or raise InputError that says how to get it by hand."""
     pin, folder = pins()[name], download_folder()
     repository, commit = pin["repository"], pin["commit"]
     address = f"{HOST}/{repository}/{commit}/{pin['path']}"

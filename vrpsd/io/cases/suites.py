@@ -1,8 +1,4 @@
-"""Resolves the name of an instance or a suite into cases (instance files with preset options).
-
-A suite is a collection of cases: one that is bundled with vrpsd, a table of cases, a folder or a
-glob pattern.
-"""
+"""Resolves the name of an instance or a suite into cases."""
 
 import difflib
 import glob
@@ -24,8 +20,6 @@ _OTHER_SUFFIXES = (".xlsx", ".xls", ".ods", ".txt", ".gz", ".xml", ".geojson")
 
 
 class Suite(NamedTuple):
-    """The description of a bundled benchmark suite."""
-
     problem: str  # the variant of the problem, in a few words
     source: str  # a short name for the authors of the published values
     citation: str  # the full reference
@@ -33,14 +27,13 @@ class Suite(NamedTuple):
 
 @cache
 def bundled_suites() -> dict[str, Suite]:
-    """Return the description of each benchmark suite that is bundled with vrpsd, by name."""
     listing = tomllib.loads((SUITES / "suites.toml").read_text(encoding="utf-8"))
     return {name: Suite(**about) for name, about in listing.items()}
 
 
 @cache
 def bundled_cases(suite: str) -> list[Case]:
-    """Return the cases of the bundled benchmark suite with this name, without fetching any file."""
+    """Return the cases of a bundled suite, without fetching any file."""
     if suite == DEFAULT_SUITE:
         paths = sorted(SUITES.glob(f"{suite}/*.vrp"))
         return [Case(path.stem, str(path), path.stem, suite, bundled=path.stem) for path in paths]
@@ -55,10 +48,7 @@ def bundled_cases(suite: str) -> list[Case]:
 
 
 def _cases_listed_in(table: str) -> list[Case] | None:
-    """Return the cases of a bundled suite or of a table of cases, given its name or path.
-
-    Return None if `table` is neither.
-    """
+    """Return the cases of a bundled suite or of a table of cases, or None if `table` is neither."""
     if table in bundled_suites():
         return bundled_cases(table)
     path = Path(table).expanduser()
@@ -95,10 +85,10 @@ def _is_file(name: str) -> bool:
 
 
 def find_case(key: str) -> Case:
-    """Return the case (an instance file with preset options) that `key` names.
+    """Return the case that `key` names, or raise InputError.
 
     `key` is a file's path, the name of a bundled instance, or SUITE/CASE, where SUITE is a bundled
-    suite or the path of a table of cases. Raise InputError if nothing matches.
+    suite or the path of a table of cases.
     """
     if _is_file(key):
         return Case(key, str(Path(key).expanduser()))
@@ -120,7 +110,7 @@ def find_case(key: str) -> Case:
 
 
 def members(suite: str) -> list[Case]:
-    """Return the cases (instance files with preset options) of a suite.
+    """Return the cases of a suite.
 
     `suite` is a bundled suite's name, the path of a table of cases, a folder or a glob pattern.
     SUITE/proven selects the cases whose published value is proven optimal, and SUITE/open the other

@@ -53,12 +53,11 @@ def _header_score(cells: list[str]) -> int:
 
 
 def is_case_table(source: InputFile) -> bool:
-    """Return whether a file holds a table of benchmark cases, judged by its header."""
     return bool(source.sheets(_header_score))
 
 
 def read_cases(source: InputFile, key: str, file_case: Callable[[str], Case]) -> list[Case]:
-    """Return a case (an instance file with options and published results) for each row of a table.
+    """Return a case for each row of a table.
 
     `key` names the table, and each case's key is `key`/NAME, or `key`/ROW_NUMBER if it has no name.
     `file_case` turns the text in the column `file` into a base case, whose options the row's
@@ -92,7 +91,6 @@ def read_cases(source: InputFile, key: str, file_case: Callable[[str], Case]) ->
 
 
 def _check_column(name: str) -> None:
-    """Raise InputError, with a suggestion, if `name` is no valid column of a table of cases."""
     if name not in _COLUMNS:
         close = difflib.get_close_matches(name, _COLUMNS, n=1)
         hint = f"did you mean {close[0]}?" if close else f"known are {listed(_COLUMNS, 99)}"
@@ -110,10 +108,7 @@ def find_relative_file(folder: Path, name: str) -> Path | None:
 
 
 def _option(row: NamedRow, name: str, folder: Path) -> Any:
-    """Return the value of the instance option `name`, parsed from its cell in a table of cases.
-
-    A file name is resolved relative to `folder`, and returned as an absolute path.
-    """
+    """Parse an option's cell. A file's name, relative to `folder`, becomes an absolute path."""
     about, text = OPTIONS[name], row.text(name)
     if name == "fleet" and text.lower() in FLEET_PRESETS:
         return text.lower()
@@ -142,18 +137,13 @@ def _option(row: NamedRow, name: str, folder: Path) -> Any:
 
 
 def _boolean(row: NamedRow, name: str) -> bool:
-    """Return the truth value in the column `name`, where a blank is false."""
     if (value := _BOOLEANS.get(row.text(name).lower())) is None:
         raise InputError(f"{name} must be 1 or 0, not {row.text(name)!r}")
     return value
 
 
 def _published(row: NamedRow) -> Published | None:
-    """Return the published result in a row of a table of cases, or None without a value or bound.
-
-    The tolerance defaults to half a unit of the last digit shown. Raise InputError if the row's
-    figures are invalid or contradict each other.
-    """
+    """Return the row's published result, or None if it has neither a value nor a bound."""
     value, tolerance, bound, seconds = (
         row.number(n) if row.text(n) else None for n in _PUBLISHED_COLUMNS
     )
@@ -172,10 +162,7 @@ def _published(row: NamedRow) -> Published | None:
 
 
 def _rounding_tolerance(row: NamedRow, name: str) -> float:
-    """Return half a unit of the last digit shown in the column `name`, such as 0.005 for "12.34".
-
-    This is the most by which rounding can have changed the number.
-    """
+    """Return half a unit of the last digit shown, such as 0.005 for "12.34"."""
     shown = re.search(r"[.,](\d+)$", row.text(name))
     if row.number(name).is_integer() and not (shown and set(shown[1]) == {"0"}):
         return 0.5

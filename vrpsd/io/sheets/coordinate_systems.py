@@ -84,7 +84,6 @@ def coordinate_system(name: str) -> CoordinateSystem | None:
 
 
 def _look_up(name: str) -> Any:
-    """Return pyproj's description of the system with this name, or None if it has none."""
     import pyproj
 
     # PostGIS numbers its systems by two registries.
@@ -153,7 +152,6 @@ def place_points(names: Iterable[str], points: np.ndarray) -> tuple[CoordinateSy
 
 
 def _unknown(name: str, points: np.ndarray) -> CoordinateSystem:
-    """Take an unknown system as a plane, or raise InputError if its points could be degrees."""
     could_be_degrees = 2 * np.all(np.abs(points) <= (360, 90), axis=1).sum() > len(points)
     problem = f"the coordinate system {name[:60]!r} is not known"
     if could_be_degrees and name != _NO_SYSTEM:

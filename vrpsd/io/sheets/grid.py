@@ -22,9 +22,7 @@ Cell = tuple[int, int, str]  # the row, the column and the text
 
 
 class Row(NamedTuple):
-    """One row of a table, with its cells as text."""
-
-    place: str  # the location in the file, such as "line 12", for error messages
+    place: str  # such as "line 12", for messages
     cells: list[str]
 
 
@@ -66,8 +64,6 @@ class Grid(NamedTuple):
 
 
 class LazySheet(NamedTuple):
-    """A sheet of a workbook, whose cells are converted to text only when `load` is called."""
-
     is_hidden: bool
     load: Callable[[], Grid]
 
@@ -76,10 +72,7 @@ Sheets = dict[str, LazySheet]  # a workbook's sheets by name
 
 
 def check_cells(rows: Iterable[Row], columns: list[int] | None = None) -> None:
-    """Raise InputError if a cell holds a spreadsheet error or a formula that was never calculated.
-
-    Only the cells at the indices `columns` are checked, or all cells if `columns` is None.
-    """
+    """Raise InputError for a faulty cell at the indices `columns`, or by default at any."""
     for place, cells in rows:
         for cell in cells if columns is None else map(cells.__getitem__, columns):
             if cell.startswith(FAULT):
@@ -103,12 +96,11 @@ def lines_of(cells: Iterable[Cell]) -> list[Line]:
 def sheet_grid(
     name: str, lines: Iterable[Line], merges: Iterable[Merge], budget: CellBudget, values: int = 0
 ) -> Grid:
-    """Build the grid (rows of text) of the workbook sheet `name` from its lines and merged cells.
+    """Build the grid of a workbook's sheet, after counting it against `budget`.
 
     Empty rows and columns are left out, so that a stray cell far away takes no memory, and `merges`
-    are renumbered to match. The grid is counted against `budget` before it is built, which raises
-    InputError if it is too large. `values` is the number of values that the file spells out, if
-    that is less than the lines hold.
+    are renumbered to match. `values` is the number of values that the file spells out, if that is
+    less than the lines hold.
     """
     filled = _without_strays(list(lines))
     columns = sorted(set[int]().union(*(line.columns for line in filled)))
@@ -165,10 +157,7 @@ def cell_name(row: int, column: int) -> str:
 
 
 def cell_text(value: Any) -> str:
-    """Return a cell's value as stripped text, which is "" for None.
-
-    A float keeps 15 significant digits, which is what a spreadsheet shows.
-    """
+    """Return a value as stripped text, which is "" for None."""
     if not isinstance(value, float):
         return "" if value is None else normalize_text(str(value)).strip()
     return disambiguate_decimal(f"{value:.15g}")  # the digits that a spreadsheet shows

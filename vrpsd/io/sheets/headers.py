@@ -26,7 +26,7 @@ _EXACT_NAMES |= {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "l
 
 
 class Candidate(NamedTuple):
-    """A column of a table whose header suggests a certain role, such as "id" or "demand"."""
+    """A column whose header suggests a certain role."""
 
     rank: int  # lower is surer: -1 chosen by the user, 0 the role's name, 1 a synonym, 2 a hint
     column: int  # the column's index
@@ -103,11 +103,7 @@ def may_hold_points(header: str) -> bool:
 
 
 def role_of(header: str) -> tuple[str, int] | None:
-    """Return the role that a header suggests for its column and a rank, or None if there is none.
-
-    A role says what the column holds, such as "id" or "demand". The rank is 0 if the header is the
-    role's own name, 1 for a synonym, and 2 for a weak hint.
-    """
+    """Return the role that a header suggests and its rank, or None if it suggests none."""
     name, *bracket = re.split(r"[(\[{]", header, maxsplit=1)
     words = words_of(name)
     if (
@@ -145,10 +141,10 @@ def role_of(header: str) -> tuple[str, int] | None:
 
 
 def parse_columns(given: Any) -> dict[str, str]:
-    """Parse the option `columns` into a dict from each role (such as "id") to the user's header.
+    """Parse the option `columns` into the user's header for each role.
 
-    `given` is a mapping, text such as "id=Kunde,demand=Menge", a list of such pairs, or None for no
-    pairs. The role may stand on either side of a pair. Raise InputError if a pair names no role.
+    `given` is a mapping, text such as "id=Kunde,demand=Menge", a list of such pairs, or None. The
+    role may stand on either side of a pair.
     """
     if isinstance(given, Mapping):
         pairs = [[str(key), str(value)] for key, value in given.items()]
@@ -177,11 +173,10 @@ def parse_columns(given: Any) -> dict[str, str]:
 
 
 class Headers:
-    """Finds which column of a table has which role, such as "id" or "demand", from the headers.
+    """Finds which column of a table has which role, given the option `columns`.
 
-    `named` is the option `columns`, in which the user chooses the header for some roles, as in
-    "id=Kunde". One object serves all tables of an instance, and records which of those headers it
-    has found.
+    One object serves all tables of an instance, and records which of the user's headers it has
+    found.
     """
 
     def __init__(self, named: Any = None) -> None:
@@ -197,11 +192,7 @@ class Headers:
         self._found |= {role for role, columns in found.items() if columns[0].rank < _EXACT}
 
     def candidates(self, cells: list[str], roles: tuple[str, ...]) -> dict[str, list[Candidate]]:
-        """Return, for each of `roles` (such as "id"), the columns whose headers suggest that role.
-
-        `cells` is the header row. Each list has the surest column first, and a role without any
-        column is left out.
-        """
+        """Return the columns that suggest each of `roles`, surest first. A role may be left out."""
         found: dict[str, list[Candidate]] = {}
         named = {role: columns_named(header, cells) for role, header in self.named.items()}
         for index, cell in enumerate(cells):
@@ -212,7 +203,7 @@ class Headers:
         return {role: sorted(columns) for role, columns in found.items()}
 
     def roles(self, cells: list[str], roles: tuple[str, ...]) -> dict[str, int]:
-        """Return the column index of each of `roles` (such as "id") found in the header `cells`.
+        """Return the column of each of `roles` that the header `cells` has.
 
         Between x, y and lat, lon, and between spread and std, only the alternative with the surer
         header is kept, or both if they tie. Headers that the user chose are recorded as found.
@@ -239,18 +230,13 @@ class Headers:
 
 
 def columns_named(header: str, cells: list[str]) -> list[int]:
-    """Return the indices of the `cells` that equal a header which the user has named, apart from
-    letter case. If there are none, return those that have the same words."""
+    """Return the columns with the user's header in any letter case, or else with its words."""
     equal = [index for index, cell in enumerate(cells) if cell.casefold() == header.casefold()]
     return equal or [index for index, cell in enumerate(cells) if _has_same_words(header, cell)]
 
 
 def _has_same_words(header: str, cell: str) -> bool:
-    """Return whether a cell has the same words as the user's header, with or without its brackets.
-
-    Letter case, punctuation and the order of words do not matter. So "Menge" matches the cell
-    "menge (kg)".
-    """
+    """Return whether the words are the same, with or without brackets: "Menge" is "menge (kg)"."""
     return bool(words_of(header)) and words_of(header) in (
         words_of(cell),
         words_of(re.split(r"[(\[]", cell)[0]),

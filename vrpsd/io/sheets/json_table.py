@@ -18,8 +18,7 @@ Records = dict[str, dict[str, Any]]
 def json_grid(data: Any) -> Grid | None:
     """Return parsed JSON as rows of text, or None if it is neither GeoJSON nor a list of objects.
 
-    The first row holds the names of the properties, and each object or point feature gives one
-    further row. An empty list gives None too.
+    The first row holds the names of the properties. An empty list gives None too.
     """
     is_collection = isinstance(data, dict) and "features" in data
     items = data["features"] if is_collection else data
@@ -48,17 +47,14 @@ def _text(value: Any) -> str:
 
 @lru_cache(1024)  # every feature repeats the names
 def _role(name: str) -> str | None:
-    """Return what a property of this name holds, such as "id" or "demand", or None if unknown."""
     return (role_of(name) or (None,))[0]
 
 
 def _feature_records(features: list[dict[str, Any]], crs: Any) -> Records:
     """Return a record for each GeoJSON point feature, with its properties, coordinates and id.
 
-    The geometry replaces any coordinates among the properties. `crs` is the file's coordinate
-    reference system or None, which decides whether the coordinates are headed lon, lat or, for
-    example, x (m), y (m). A feature of another shape is skipped with a warning, or raises
-    InputError if it has a demand.
+    The geometry replaces any coordinates among the properties. `crs`, the file's coordinate
+    reference system, decides whether they are headed lon, lat or, for example, x (m), y (m).
     """
     records, points, systems, ids, skipped = {}, [], [], [], []
     for number, feature in enumerate(features, 1):

@@ -12,9 +12,7 @@ from vrpsd.problem.units import clock_minutes, split_unit
 
 
 class NamedRow(NamedTuple):
-    """One row of a table, whose cells are looked up by the name of their column."""
-
-    place: str  # the location in the file, such as "line 12", for error messages
+    place: str  # such as "line 12", for messages
     cells: dict[str, str]  # the text of each cell by column name
     style: NumberStyle  # parses numbers with the table's decimal mark
 
@@ -23,8 +21,7 @@ class NamedRow(NamedTuple):
         return self.cells.get(name, "")
 
     def number(self, name: str) -> float:
-        """Return the number in the column `name`, or raise InputError if it is blank or invalid.
-        A percentage such as "5%" gives 0.05."""
+        """Return the number in the column `name`. A percentage such as "5%" gives 0.05."""
         if (text := self.text(name)).endswith("%"):
             return self.style.parse(text[:-1].strip(), name) / 100
         return self.style.parse(text, name)
@@ -51,17 +48,9 @@ def named_rows(
 ) -> list[NamedRow]:
     """Read the one table of a file whose header fits, and return its rows with cells by name.
 
-    A first column without a name is accepted, since pandas writes its index so. Raise InputError if
-    a column is repeated or missing, another column has values but no name, or a cell holds a
-    spreadsheet error.
-
-    Args:
-        source: The file.
-        header_score: Rates a row's cells as the header, where 0 means that the row is no header.
-        required: The names of the columns that must be present.
-        numeric: The names of the columns of numbers, from which the decimal mark is inferred.
-        check_column: Is called with each column's name, and may raise InputError to refuse it.
-        known: All names that a column may have, for the message if no header is found.
+    The decimal mark is inferred from the `numeric` columns. `check_column` may refuse a column's
+    name, and `known` has all allowed names, for the message if no header is found. A first column
+    without a name is accepted, since pandas writes its index so.
     """
     expected = f"the columns {listed(required)}"
     if optional := [name for name in known if name not in required]:

@@ -55,10 +55,7 @@ class _Run(NamedTuple):
 
 
 def ods_sheets(content: bytes) -> Sheets:
-    """Return the sheets of an .ods file by name, each to be loaded on demand.
-
-    `content` is the file content.xml from the zip archive.
-    """
+    """Return the sheets in `content`, which is the file content.xml from the zip archive."""
     root = parse_xml(content.decode(errors="replace"))
     hidden_styles = {
         style.get(f"{_STYLE}name")
@@ -77,10 +74,9 @@ def ods_sheets(content: bytes) -> Sheets:
 
 
 def _grid(name: str, table: Element, run_budget: CellBudget, grid_budget: CellBudget) -> Grid:
-    """Return the cells of the OpenDocument table element of the sheet `name` as rows of text.
+    """Return a table's grid, or raise InputError before any repeat is expanded if it is too large.
 
-    Raise InputError, before any repeat is expanded, if the sheet is too large. Empty cells are
-    never expanded, as LibreOffice pads every sheet with a million empty rows.
+    Empty cells are never expanded, as LibreOffice pads every sheet with a million empty rows.
     """
     rows = [
         (row, height, runs)
@@ -108,7 +104,6 @@ def _grid(name: str, table: Element, run_budget: CellBudget, grid_budget: CellBu
 
 
 def _runs(row: Element) -> list[_Run]:
-    """Return the non-empty cells of a row element."""
     return [
         _Run(column, width, text, _count(cell, "rows-spanned"))
         for column, width, cell in _with_places(iter(row), "columns")
@@ -117,7 +112,6 @@ def _runs(row: Element) -> list[_Run]:
 
 
 def _line(row: int, height: int, runs: list[_Run]) -> Line:
-    """Expand the runs of cells of a row that is repeated `height` times."""
     columns, texts = array("q"), []
     for run in runs:
         columns.extend(range(run.column, run.column + run.width))
@@ -126,11 +120,7 @@ def _line(row: int, height: int, runs: list[_Run]) -> Line:
 
 
 def _with_places(elements: Iterator[Element], axis: str) -> Iterator[tuple[int, int, Element]]:
-    """Yield (first index, repeat count, element) for each row or cell element.
-
-    OpenDocument stores a run of equal rows or cells as one element with a repeat count. `axis` is
-    "rows" or "columns".
-    """
+    """Yield (first index, repeat count, element) along the `axis` "rows" or "columns"."""
     index = 0
     for element in elements:
         yield index, (count := _count(element, f"{axis}-repeated")), element
@@ -145,11 +135,6 @@ def _count(element: Element, what: str) -> int:
 
 
 def _value(cell: Element) -> str | float | bool:
-    """Return the value of an OpenDocument cell as a float, a bool or text, which is "" if empty.
-
-    An error, or a formula that was never calculated, gives text that starts with the marker
-    `FAULT`.
-    """
     kind, shown = cell.get(f"{_OFFICE}value-type"), _text(cell).strip()
     if _is_error(cell, kind, shown):
         return error_cell(shown or cell.get(f"{_OFFICE}string-value") or "#")
@@ -183,10 +168,7 @@ def _is_error(cell: Element, kind: str | None, shown: str) -> bool:
 
 
 def _text(cell: Element) -> str:
-    """Return the displayed text of an OpenDocument cell, with a line per paragraph.
-
-    Elements that stand for spaces, tabs and line breaks are filled with those characters in place.
-    """
+    """Return the displayed text of a cell, with a line per paragraph."""
     lines = cell.findall(f"{_TEXT}p")
     if len(lines) == 1 and len(lines[0]) == 0:  # the usual case, which needs no search
         return lines[0].text or ""

@@ -35,8 +35,6 @@ _MAX_POINT_LENGTH = 120  # a cell with more characters is not tried as a point
 
 
 class _Point(NamedTuple):
-    """The two coordinates parsed from one cell, and the axis to which each belongs."""
-
     numbers: tuple[float, float]  # in the order in which they are written
     axes: tuple[str, str]  # the axis of each number, such as ("lat", "lon")
     is_certain: bool  # whether the notation fixes the axes, which are otherwise a guess
@@ -120,7 +118,6 @@ def _axis_order(column: str, header_axes: tuple[str, ...], points: list[_Point])
     """
 
     def mostly_fits(order: tuple[str, ...]) -> bool:
-        """Return whether most points are valid degrees if their axes are in this order."""
         lat = order.index("lat")
         fits = (
             abs(point.numbers[lat]) <= 90 and abs(point.numbers[1 - lat]) <= 360 for point in points

@@ -1,8 +1,4 @@
-"""Opens a file of tables, and finds the header row and the data rows of each table.
-
-The file may be text with any common separator, a workbook or JSON. Title rows above the header are
-skipped.
-"""
+"""Opens a file of tables, as text, a workbook or JSON, and finds each table's header and rows."""
 
 import codecs
 import csv
@@ -29,7 +25,7 @@ _HEADER_SEARCH_ROWS = 50  # the header is looked for among this many non-empty r
 
 
 class Sheet(NamedTuple):
-    """A table of text cells from a CSV file, a workbook or JSON: a header row and the data rows."""
+    """A table of text cells, split into a header and the data rows."""
 
     header: Row
     rows: list[Row]  # each as long as the header
@@ -39,10 +35,7 @@ class Sheet(NamedTuple):
 
     @property
     def usual_decimal_mark(self) -> str:
-        """The decimal mark to assume if the table's numbers do not reveal one.
-
-        It is a comma if semicolons separate the cells, and a point otherwise.
-        """
+        """The decimal mark to assume if the table's numbers do not reveal one."""
         return "," if self.separator == ";" else "."
 
 
@@ -126,11 +119,7 @@ class InputFile:
     def _text_sheet(
         self, separators: str, header_score: Callable[[list[str]], int], first: bool
     ) -> Sheet | None:
-        """Parse the file's lines as a delimited table, or return None if no header row is found.
-
-        Each character of `separators` is tried. The header is the row, split at one of them, that
-        `header_score` rates highest or, with `first`, the first row with a positive score.
-        """
+        """Parse the lines with the separator that gives the best header, if any gives one."""
         filled = (index for index, line in enumerate(self.lines) if re.search(r"\w", line))
         starts = list(islice(filled, _HEADER_SEARCH_ROWS))
         readings = ([_first_cells(self.lines, start, s) for s in separators] for start in starts)
@@ -152,10 +141,7 @@ class InputFile:
 
 @contextmanager
 def _gc_paused() -> Iterator[None]:
-    """Pause Python's cyclic garbage collector for the duration of a `with` block.
-
-    While a million rows are being created, the collector would scan them again and again.
-    """
+    """Pause the garbage collector, which would scan a million new rows again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -179,12 +165,10 @@ def split_sheet_name(path: Path) -> tuple[Path, str]:
 def _grid_sheet(
     name: str, grid: Grid, header_score: Callable[[list[str]], int], first: bool
 ) -> Sheet | None:
-    """Split the cells of a workbook sheet or JSON table into a header row and the data rows below.
+    """Split a grid into a header and the data rows below, or return None if it has no header.
 
-    The header is the row that `header_score` rates highest or, with `first`, the first row with a
-    positive score. Return None if there is no such row. A cell that is merged downwards from the
-    header is not copied into the data rows. A row with cells only to the right of the header is a
-    note, and is left out.
+    A cell that is merged downwards from the header is not copied into the data rows. A row with
+    cells only to the right of the header is a note, and is left out.
     """
     top = grid.rows_with_merges_filled(0)[:_HEADER_SEARCH_ROWS]
     if (at := _find_header([[row.cells] for row in top], header_score, first)) is None:
@@ -201,9 +185,8 @@ def _find_header(
     """Choose a table's header, and return (row index, index of the split), or None if no row fits.
 
     `readings` has, for each row, the alternative ways to split it into cells, such as one per
-    separator. The split with the highest positive `header_score` wins or, with `first`, the best
-    split of the first row with a positive score. A title can contain column names too, so among
-    consecutive rows with the same score the last wins.
+    separator. A title can contain column names too, so among consecutive rows with the same score
+    the last wins.
     """
     best, found, data_since = 0, None, False
     for index, row in enumerate(readings):
@@ -226,10 +209,7 @@ def _first_cells(lines: list[str], start: int, separator: str) -> list[str]:
 
 
 def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
-    """Parse delimited text from line index `start` on, and yield each non-empty row.
-
-    Cells are stripped of white space. A quoted cell can span several lines.
-    """
+    """Yield each non-empty row from line index `start` on. A quoted cell can span several lines."""
     texts = (line + "\n" for line in islice(lines, start, None))
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
     # The cache makes equal cells share one string, which saves memory.
@@ -244,11 +224,7 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[Row]:
 
 
 def _fit_to_header(row: Row, header: Row, separator: str) -> Row:
-    """Return the row with as many cells as the header, by adding or dropping empty cells.
-
-    Raise InputError if the row has a value beyond the last column, or if a cell contains what looks
-    like further rows, which means that a quote was left open.
-    """
+    """Return the row with as many cells as the header, by adding or dropping empty cells."""
     width = len(header.cells)
     if any(row.cells[width:]):
         raise InputError(

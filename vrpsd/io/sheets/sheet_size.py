@@ -21,8 +21,8 @@ class CellBudget:
     def spend(self, table: str, cells: int, values: int = 0, extra: int = 0) -> None:
         """Count a table of `cells` cells, and raise InputError if the file is then too large.
 
-        `table` names it in the message. `values` is the number of values that the file spells out
-        for it. `extra` is any further work that it causes, counted in cells.
+        `values` is the number of values that the file spells out for it. `extra` is any further
+        work that it causes, counted in cells.
         """
         if cells > MAX_CELLS:
             raise InputError(f"{table} is beyond the limit of {MAX_CELLS:,} cells")

@@ -27,10 +27,8 @@ def is_workbook(data: bytes) -> bool:
 def read_workbook(data: bytes, sheet_name: str | None) -> tuple[dict[str, Grid], list[str]]:
     """Return a workbook's sheets by name, and the names of the hidden sheets that were left out.
 
-    If `sheet_name` is given, only that sheet is read, even if it is hidden, and the list of names
-    is empty. Letter case does not matter in the name. Otherwise all visible sheets are read. A
-    formula gives the value that was saved with it. Raise InputError if the file is damaged or lacks
-    the sheet.
+    If `sheet_name` is given, only that sheet is read, even if it is hidden. A formula gives the
+    value that was saved with it.
     """
     with _damage_reported():
         sheets = xls_sheets(data) if data.startswith(_XLS_SIGNATURE) else _zipped_sheets(data)

@@ -91,8 +91,7 @@ def table_units(
 
 
 def suits(unit: Unit, role: str) -> bool:
-    """Return whether a column with this role, such as "demand", can be in that unit. This keeps the
-    "min" of "Demand (min)" from being taken as minutes."""
+    """Return whether a role can have the unit. The "min" of "Demand (min)" is thus no minute."""
     if role in ("x", "y"):
         return unit.dimension == LENGTH
     if role == "distance":

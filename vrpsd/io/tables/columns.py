@@ -168,7 +168,7 @@ class Columns:
             return value if is_share else converted(value, unit, target, f"{what} {text}")
 
     def parse(self, text: str, role: str) -> float:
-        """Return the bare number in a text from the column for `role`, or raise InputError."""
+        """Return the bare number in a text from the column for `role`."""
         return self._styles[role].parse(text, role)
 
     def numbers(self, rows: list[Row], roles: list[str], what: str, *, blanks: bool) -> np.ndarray:

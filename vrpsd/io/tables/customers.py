@@ -52,11 +52,7 @@ def find_customer_sheet(source: InputFile, headers: Headers) -> Sheet:
     """
 
     def header_score(cells: list[str]) -> int:
-        """Score a row as the header of a customer table, by the number of recognised roles.
-
-        A single recognised role scores 0, unless the id column is the only column. A role says what
-        a column holds, such as "id" or "demand".
-        """
+        """Count the roles. A single one scores 0, unless the id column is the only column."""
         roles = headers.candidates(cells, _ROLES)
         has_only_ids = roles.keys() == {"id"} and [cell.lower() for cell in cells if cell] in (
             ["id"],
@@ -85,10 +81,8 @@ def find_customer_sheet(source: InputFile, headers: Headers) -> Sheet:
 class CustomerTable:
     """A table of customers with its columns identified and its ids checked.
 
-    `name` names the instance, and `headers` recognises the columns. The unit of the option
-    `capacity` settles the unit of the demands if their rows differ. A row of totals is
-    dropped, and a missing or repeated id raises InputError. The attribute `labels` has the ids in
-    the order of the rows, including the depot's. `to_draft` then reads the demands and coordinates.
+    The attribute `labels` has the ids in the order of the rows, including the depot's and without a
+    row of totals. `to_draft` then reads the demands and coordinates.
     """
 
     def __init__(self, name: str, sheet: Sheet, headers: Headers, options: Options) -> None:
@@ -220,12 +214,12 @@ class CustomerTable:
         return depot
 
     def to_draft(self, *, has_distances: bool, with_history: Collection[int] = ()) -> Draft:
-        """Read the rows into a draft, which is the instance as stated, with the depot first.
+        """Read the rows into a draft, with the depot first.
 
         `has_distances` says that distances come from elsewhere, so that coordinates may be
         incomplete. `with_history` has the indices of the rows that have a demand from elsewhere,
-        such as a history of observations, and so are not guessed to be the depot. The rows that
-        the option `only` leaves out are not checked.
+        and so are not guessed to be the depot. The rows that the option `only` leaves out are not
+        checked.
         """
         columns = self._columns
         if "demand" not in columns.index and not with_history:
@@ -271,8 +265,7 @@ class CustomerTable:
         return draft
 
     def _left_out(self, kept: Collection[str]) -> list[int]:
-        """Return the indices of the rows that the option `only` leaves out. The rows with the ids
-        `kept` are no customers, and need no mark."""
+        """Return the rows that the option `only` leaves out. The ids `kept` need no mark."""
         if self._marks is None:
             return []
         customers = [index for index, label in enumerate(self.labels) if label not in kept]
@@ -315,8 +308,7 @@ class CustomerTable:
         return np.nan, np.nan
 
     def _variation(self, row: Row, role: str) -> Stated | None:
-        """Return the row's "spread" or "std" in the unit of the demands, or None if it is blank.
-        A percentage is taken of the row's demand."""
+        """Return the row's "spread" or "std", if any. A percentage is taken of the row's demand."""
         columns = self._columns
         if (stated := columns.stated(row, role)) is None:
             return None
@@ -334,12 +326,7 @@ class CustomerTable:
         )
 
     def _add_coordinates(self, draft: Draft, rows: list[Row], has_distances: bool) -> None:
-        """Set the draft's coordinates and metric from `rows`, if the table has coordinate columns.
-
-        `rows` has the depot first. A row without coordinates raises InputError, unless
-        `has_distances` says that distances come from elsewhere. In that case the draft gets no
-        coordinates, with a warning. The draft is the instance being read.
-        """
+        """Set the draft's coordinates and metric from `rows`, which have the depot first."""
         columns = self._columns
         pairs = [pair for pair in (("x", "y"), ("lon", "lat")) if columns.index.keys() & pair]
         if not pairs:

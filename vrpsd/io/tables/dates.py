@@ -1,4 +1,8 @@
-"""Recognises dates in a table's cells and headers, and tells which cells mean the same day."""
+"""Recognises dates in a table's cells and headers, and tells which cells mean the same day.
+
+dateutil does not serve. It refuses many timestamps that programs export, and all foreign names of
+months. It also reads "7" as a date, and swaps the day and the month cell by cell.
+"""
 
 import calendar
 import re

@@ -33,11 +33,10 @@ _NO_ROAD_TEXTS = {*NO_VALUE, "none", "inf", "+inf", "infinity", "∞"}
 def read_matrix(
     source: InputFile, draft: Draft, headers: Headers, skip: str | None, measure: Measure
 ) -> Distances:
-    """Read a file of distances or travel times, and return the matrix in the order of the nodes.
+    """Return a file's matrix in the order of the draft's nodes.
 
-    `draft` is the instance being read, which supplies the ids. If the file also has all customers
-    that the draft leaves out, they follow the nodes. Pairs without a direct road are infinite.
-    `skip` names a sheet of the workbook that is ignored because it holds the customers, or is None.
+    If the file also has all customers that the draft leaves out, they follow the nodes. `skip`
+    names a sheet of the workbook that holds the customers.
     """
     if not draft.left_out:
         return _read_for(source, draft, headers, skip, measure)
@@ -78,11 +77,10 @@ def _read_any_layout(
     skip: str | None,
     measure: Measure,
 ) -> Distances:
-    """Detect the layout of a table of distances, and return the matrix in the order of the nodes.
+    """Detect the layout of a table of distances, and return its matrix.
 
     The layouts are tried in this order: a matrix with ids, a numbered or bare square in the order
-    of the customer file's rows, and a list of pairs. The sheet named `skip` is ignored. Pairs
-    without a direct road are infinite.
+    of the customer file's rows, and a list of pairs.
     """
     size, expected = len(ids.labels), _EXPECTED_HEADER.format(measure)
 
@@ -107,7 +105,6 @@ def _read_any_layout(
         return bare or is_pair_header(cells)
 
     def starts_a_square(cells: list[str]) -> bool:
-        """Return whether a row could be the first of a distance matrix without ids."""
         return len(cells) >= size and all(map(_is_entry, cells)) and any(map(looks_numeric, cells))
 
     labelled = sheets(lambda cells: ids.count(cells[1:]) >= 2)
@@ -242,10 +239,9 @@ def _is_bare_square(sheet: Sheet, ids: NodeLookup) -> bool:
 
 
 def _read_labelled_matrix(sheet: Sheet, ids: NodeLookup, measure: Measure) -> Distances:
-    """Read a distance matrix labelled with ids, and return it in the order of the nodes.
+    """Read a matrix whose header has the ids of the destinations, and one column the origins'.
 
-    The header has the ids of the destinations, and one column has the ids of the origins. If there
-    is no such column, the rows are taken to be in the order of the columns.
+    If there is no such column, the rows are taken to be in the order of the columns.
     """
     (place, heads), unit = sheet.header, _corner_unit(sheet)
     if len(sheet.rows) == len(ids.labels) == ids.count(heads) == sum(map(bool, heads)):
@@ -267,11 +263,7 @@ def _parse_matrix(
     unit: Unit | None,
     measure: Measure,
 ) -> Distances:
-    """Parse the cells of `table` into a distance matrix in the order of the nodes.
-
-    `rows` and `columns` give each node's row and column index in `table`, and `sheet` supplies the
-    default decimal mark. The diagonal is 0, a blank becomes `NO_ROAD`, and a triangular matrix is
-    mirrored. `NO_ROAD` is infinity, and marks a pair of nodes without a direct road.
+    """Parse the cells of `table`, in which `rows` and `columns` give each node's indices.
 
     `unit` is what the table states for all cells, if anything. Cells such as "0:25" or "12 km" are
     converted to it, or else to the unit of the first such cell.
@@ -321,12 +313,9 @@ def _pair_columns(cells: list[str], headers: Headers, measure: Measure) -> dict[
 
 
 def _read_pair_list(sheet: Sheet, ids: NodeLookup, headers: Headers, measure: Measure) -> Distances:
-    """Read a list of (from, to, distance) rows into a matrix in the order of the nodes.
+    """Read a list of (from, to, distance) rows, of which those with unknown ids are skipped.
 
-    A direction that is not listed gets the distance of the opposite direction, and a blank distance
-    becomes `NO_ROAD`. Rows with unknown ids are skipped. Raise InputError if a pair is missing
-    altogether, or has two different distances in one direction. `NO_ROAD` is infinity, and marks a
-    pair of nodes without a direct road.
+    A direction that is not listed gets the distance of the opposite one, and a blank is `NO_ROAD`.
     """
     with located(sheet.header.place):
         index = _pair_columns(sheet.header.cells, headers, measure)

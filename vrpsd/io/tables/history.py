@@ -31,7 +31,6 @@ class History(NamedTuple):
     unit: Unit | None  # of the demands, if it is known
 
     def labels_with_demand(self) -> set[str]:
-        """Return the ids of the nodes for which a positive demand was observed."""
         return {self.labels[node] for node in np.unique(self.nodes[self.demands > 0])}
 
     def daily_demands(
@@ -55,17 +54,13 @@ class History(NamedTuple):
         return table[~np.isnan(table).all(axis=1), : len(labels)]
 
     def place(self, entry: int) -> str:
-        """Return the file and row of the observation with index `entry`, for a message."""
         return f"{self.source}, {self.places[self.rows[entry]]}"
 
 
 def add_history(draft: Draft, history: History, absent: str | None) -> None:
-    """Give the customers of a draft (the instance being read) their observed demand distributions.
+    """Give the draft's customers their observed distributions, and the draft its table of days.
 
     Each daily total of a customer, and each observation without a day, is taken as equally likely.
-    The table of daily demands is stored in `draft.days`. A customer without observations keeps the
-    stated demand, with a warning. `absent` says what a day without a customer's value means: "zero"
-    is no demand, and "unknown" or None (which warns) leaves the value missing.
     """
     order = np.argsort(history.nodes, kind="stable")
     cuts = np.searchsorted(history.nodes[order], np.arange(1, len(history.labels)))
@@ -106,7 +101,6 @@ def add_history(draft: Draft, history: History, absent: str | None) -> None:
 
 
 def _warn_of_contradictions(customers: list[Customer], source: str, absent: str | None) -> None:
-    """Warn of the customers whose mean in the history is far from the demand that was stated."""
     examples, are_lower = [], False
     for customer in customers:
         if customer.nominal and customer.distribution:

@@ -99,10 +99,7 @@ class Reading(NamedTuple):
 
 
 def read_table(reading: Reading, sheet: Sheet) -> Table:
-    """Detect the layout of a history table, and read its demands with their nodes and days.
-
-    The layouts are a row per observation, a column per customer, and a column per day.
-    """
+    """Detect the layout of a history table, and read its demands with their nodes and days."""
     (place, heads), ids, headers = sheet.header, reading.ids, reading.headers
     found = headers.candidates(heads, ("id", "demand"))
     id_column = found["id"][0].column if "id" in found else 0
@@ -147,7 +144,6 @@ def read_table(reading: Reading, sheet: Sheet) -> Table:
 
 
 def _read_row_per_observation(reading: Reading, sheet: Sheet) -> Table:
-    """Read a history table in which each row has a customer's id, a demand and perhaps a date."""
     with located(sheet.header.place):
         index = reading.headers.roles(sheet.header.cells, ("id", "demand", "date"))
     date_column, path = index.pop("date", None), reading.source.path
@@ -257,19 +253,14 @@ def _rows_by_id(
 
 
 def _is_total(label: str, ids: NodeLookup) -> bool:
-    """Return whether a row's label marks a total, such as "All" or a customer's or date's
-    subtotal."""
+    """Return whether a row's label marks a total, such as "All", or a subtotal."""
     if found := _PIVOT_TOTAL.fullmatch(label):
         return not found[1] or ids.find(found[1]) is not None or is_date(found[1])
     return bool(TOTAL.fullmatch(label)) or frozenset() < words_of(label) <= _SUMMARY_WORDS
 
 
 def _last_row_is_sum(columns: Columns, role: str) -> bool:
-    """Return whether the last number in the column for `role` is the sum of the rest.
-
-    They may differ by 0.2%, and a cell that is no number counts as 0. A role is the key of a column
-    in `columns`, such as "demand".
-    """
+    """Return whether the last number in a column is the sum of the rest, to 0.2%."""
     *values, last = (
         columns.number(r, role) if looks_numeric(columns.text(r, role)) else 0 for r in columns.rows
     )

@@ -1,5 +1,4 @@
-"""Reads a file of observed demands (a history): finds its table, and checks what the table
-holds."""
+"""Finds the table in a history's file, and checks what it holds."""
 
 import re
 from collections.abc import Sequence
@@ -11,10 +10,7 @@ from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.tables.column_units import unit_in
-from vrpsd.io.tables.dates import (
-    is_date,
-    names_a_time,
-)
+from vrpsd.io.tables.dates import is_date, names_a_time
 from vrpsd.io.tables.history import UNDATED, History
 from vrpsd.io.tables.history_layouts import Reading, count_ids, read_table
 from vrpsd.problem.errors import InputError
@@ -37,16 +33,9 @@ def read_history(
 ) -> History:
     """Read the observed demands in a file, and match them to the nodes with the ids `labels`.
 
-    Rows and columns of other ids are passed over, with a warning. Raise InputError if there are no
-    demands, hardly any id matches, or a day's demand is negative.
-
-    Args:
-        source: The file.
-        labels: The ids of the instance's nodes.
-        headers: Recognises the columns.
-        skip: The name of a sheet that is not the history, because it holds the customers.
-        unit: The unit of the instance's demands, to which the history is converted, if it is known.
-        capacity: The option of that name. Its unit is used if neither file has one clear unit.
+    `skip` names a sheet that holds the customers. The history is converted to `unit`, that of the
+    instance's demands. The unit of the option `capacity` is used if neither file has one clear
+    unit.
     """
     ids = NodeLookup(labels)
     sheet = _find_sheet(source, ids, headers, skip)
@@ -89,8 +78,7 @@ def _caption_unit(captions: list[str]) -> Unit | None:
 
 
 def _check_returns(history: History) -> None:
-    """Raise InputError for a negative demand, unless the same customer's other rows of that day
-    make up for it."""
+    """Raise InputError for a negative demand that the customer's day does not make up for."""
     if not len(returns := np.flatnonzero(history.demands < 0)):
         return
     cells = (history.days + 1) * len(history.labels) + history.nodes
@@ -112,11 +100,9 @@ def _find_sheet(source: InputFile, ids: NodeLookup, headers: Headers, skip: str 
     """
 
     def is_long(cells: list[str]) -> bool:
-        """Return whether a row could head a table with the columns id and demand."""
         return len(headers.candidates(cells, ("id", "demand"))) == 2
 
     def is_wide(cells: list[str]) -> bool:
-        """Return whether a row could head a table with a column per day or per customer."""
         filled = [cell for cell in cells if cell]
         if len(set(filled)) < 2:  # a title, or the name of a pivot table's values
             return False

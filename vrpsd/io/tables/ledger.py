@@ -58,7 +58,6 @@ def find_time_columns(sheet: Sheet, rows: list[Row], index: dict[str, int]) -> T
 
     That is one column of dates if there is one, with delivery or visit dates preferred. Otherwise
     it is all columns whose headers name a time, such as week and weekday, which may be none.
-    `index` has the columns of the id and the demand, which are not considered.
     """
     heads, sample = sheet.header.cells, rows[:: len(rows) // _SAMPLE_ROWS + 1]
     others = {
@@ -139,8 +138,7 @@ def row_days(
 
 
 def _holds_dates(header: str, sample: list[str]) -> bool:
-    """Return whether a time column must be read as dates, and not as names that are only
-    compared."""
+    """Return whether a time column holds dates, and not names that are only compared."""
     if are_weekdays(sample):
         return False
     if names_a_date(header) or are_mostly_dates(sample):
@@ -152,8 +150,7 @@ def _holds_dates(header: str, sample: list[str]) -> bool:
 def _dates(
     source: object, rows: list[Row], texts: list[str], distinct: list[str]
 ) -> dict[str, Hashable]:
-    """Return a key per day for the `distinct` texts of a column of dates, in which `texts` has each
-    row's cell. Raise InputError for a cell that is no date, and warn of mixed time zones."""
+    """Return `day_keys` for the `distinct` ones of `texts`, which has each row's cell."""
     try:
         keys = day_keys(distinct)
     except UnreadableDateError as error:

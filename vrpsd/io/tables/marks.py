@@ -15,7 +15,6 @@ _ZERO = re.compile(r"[+-]?[0.,]+(\s*[^\d\s]+3?)?")  # with or without a unit
 
 
 def mark_column(header: Row, name: object) -> int:
-    """Return the index of the column with the header `name`, or raise InputError."""
     columns = columns_named(str(name).strip(), header.cells)
     with located(header.place):
         if len(columns) > 1:
@@ -27,7 +26,6 @@ def mark_column(header: Row, name: object) -> int:
 
 
 def is_marked(row: Row, column: int) -> bool:
-    """Return whether the row's cell marks its customer. Raise InputError if that is unknown."""
     text = row.cells[column]
     if text.startswith(FAULT):
         raise InputError(f"{row.place}: {text[1:]}")

@@ -13,11 +13,9 @@ _MIN_NODES = 4  # a smaller instance is not checked
 
 
 def warn_of_outliers(draft: Draft) -> None:
-    """Warn if the coordinates of some nodes of the instance being read are far from all others.
+    """Warn of nodes that are far from all others, if they are at most a third of the nodes.
 
-    The outliers are at most a third of the nodes, and each is over five times as far from the
-    centre as any of the rest. The centre is the node, from a sample, with the least median distance
-    to all nodes.
+    The centre is the node, from a sample, with the least median distance to all nodes.
     """
     points = draft.coordinates
     if points is None or len(points) < _MIN_NODES or not np.all(np.abs(points) < MAX_DISTANCE):

@@ -28,9 +28,7 @@ def read_reply(reply: Any, part: str | None, draft: Draft, measure: Measure) -> 
     """Return a matrix from a routing service's parsed JSON reply, in the draft's order of nodes.
 
     `part` selects "distances" or "durations", and None selects the `measure` that is wanted. The
-    values keep the reply's units. `draft` is the instance being read. The reply's points are taken
-    to be in the order of the customer file's rows, unless their coordinates clearly show another
-    order. A pair without a route is infinite.
+    values keep the reply's units.
     """
     part = (part or measure).strip().lower()
     if (part := _ALIASES.get(part, part)) not in _PARTS:
@@ -142,8 +140,7 @@ def _waypoint_order(waypoints: Any, draft: Draft) -> np.ndarray:
 
     The points are taken to be in the order of the customer file's rows. `waypoints` are the reply's
     points, which the service has moved to the nearest road. If their coordinates clearly show
-    another order, nodes are matched to them by least total distance, with a warning. A waypoint
-    over 5 km from its node causes a warning too. The draft is the instance being read.
+    another order, nodes are matched to them by least total distance, with a warning.
     """
     order, points = np.array(draft.positions), draft.coordinates
     snapped = _locations(waypoints, len(order))
@@ -151,7 +148,6 @@ def _waypoint_order(waypoints: Any, draft: Draft) -> np.ndarray:
         return order
 
     def km_to_waypoints(node: int, others: Any) -> np.ndarray:
-        """Return the kilometres from a node to the waypoints at the indices `others`."""
         return np.nan_to_num(METRICS[GREAT_CIRCLE](points[node], snapped[others]), nan=_NEAR_KM)
 
     offsets = np.concatenate([km_to_waypoints(node, [place]) for node, place in enumerate(order)])

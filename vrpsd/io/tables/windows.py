@@ -19,10 +19,7 @@ _MINUTES_PER_DAY = 1440
 
 
 def stated_windows(columns: Columns, rows: list[Row]) -> list[StatedWindow]:
-    """Return the time window of each row. Raise InputError for a cell that holds no clear time.
-
-    A date before a clock time is passed over, provided that all such dates are the same.
-    """
+    """Return each row's window. A date before a clock time must be the same in all rows."""
     roles = [role for role in WINDOW_ROLES if role in columns.index]
     dates: dict[str, None] = {}
     for row in rows:

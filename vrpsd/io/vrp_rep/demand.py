@@ -40,10 +40,9 @@ class DemandReader:
         self._scenarios: list[dict[str, tuple[float, float]]] = []
 
     def fill(self, customer: Customer, request: Element) -> None:
-        """Set the demand of `customer` in place, from the customer's XML `request` element.
+        """Set a customer's demand from a random variable, a list of scenarios or a fixed quantity.
 
-        The request may hold a random variable, a list of scenarios or a fixed quantity. Call this
-        once per customer and in order, as the scenarios are kept for `days`.
+        Call this once per customer and in order, as the scenarios are kept for `days`.
         """
         place, scenarios = customer.place, {}
         if (variable := request.find("uncertain_quantity/random_variable")) is not None:
@@ -85,12 +84,7 @@ class DemandReader:
         )
 
     def _add_variable(self, customer: Customer, variable: RandomVariable) -> None:
-        """Set the demand of `customer` in place, from a random variable.
-
-        The mean becomes the nominal demand. Unless the user replaces the distributions, a normal
-        demand also gets its standard deviation, and a Poisson, uniform or triangular demand gets
-        its probabilities. Raise InputError if the distribution is unsupported or lacks a parameter.
-        """
+        """Take the mean as the nominal demand, and the distribution unless that is replaced."""
         name, family, given, place = variable.name, variable.family, variable.given, customer.place
         # A missing parameter is NaN, which fails every comparison below.
         low, high, mean = given.get("low", np.nan), given.get("high", np.nan), variable.mean()
@@ -131,12 +125,10 @@ class DemandReader:
             raise InputError(f"the distribution {name} needs {_REQUIRED_PARAMETERS[family]}")
 
     def _count_values(self, values: float) -> None:
-        """Add `values` to the count of possible demands, and raise InputError beyond the limit."""
         self._value_count += values
         check_demand_values(self._value_count)
 
 
 def _amount(text: str | None, what: str = "the probability") -> float:
-    """Parse a non-negative number from XML text, or raise InputError that calls it `what`."""
     require_amount(what, value := parse_number((text or "").strip(), what), MAX_DEMAND**2)
     return value

@@ -3,11 +3,7 @@
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from vrpsd.io.draft import (
-    Draft,
-    Stated,
-    StatedFleet,
-)
+from vrpsd.io.draft import Draft, Stated, StatedFleet
 from vrpsd.io.numbers import parse_whole
 from vrpsd.io.times import only_drives
 from vrpsd.io.vehicle_types import given_types, merged_types
@@ -34,8 +30,7 @@ class FleetReader:
 
     @property
     def _has_types(self) -> bool:
-        """Whether fleet=file takes the profiles as vehicle types, which the plain options cannot
-        describe."""
+        """Whether fleet=file takes the profiles as types, as plain options cannot describe them."""
         profiles = self._profiles
         differ = any(len({number_in(own, tag) for own in profiles}) > 1 for tag in _TYPE_TAGS)
         has_costs = any(
@@ -72,11 +67,7 @@ class FleetReader:
         return VehicleType("?", **columns, origin=place)
 
     def _common_vehicle_value(self, tag: str, advice: str) -> float | None:
-        """Return the number that all vehicle profiles state under `tag`, or None if none states it.
-
-        The tag is recorded as used. If the profiles differ, raise InputError that ends with
-        `advice`.
-        """
+        """Return the number that all profiles state under `tag`, and record the tag as used."""
         values = dict.fromkeys(number_in(profile, tag) for profile in self._profiles)
         if len(values) > 1:
             raise InputError(f"the vehicles differ in {tag}; {advice}")

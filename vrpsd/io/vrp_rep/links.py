@@ -30,7 +30,6 @@ class Links:
         self.distance_tag = next((tag for tag in _DISTANCE_TAGS if tag in stated), "length")
 
     def have(self, tag: str) -> bool:
-        """Return whether any link has the child `tag`."""
         return any(link.find(tag) is not None for link in self._links)
 
     def matrix(self, labels: list[str], node_id: Callable[[str | None], str]) -> np.ndarray:
@@ -82,7 +81,6 @@ def _at(link: Element) -> AbstractContextManager[None]:
 
 
 def _amount(link: Element, tag: str) -> float:
-    """Return the non-negative number in the link's child `tag`, or raise InputError."""
     with _at(link):
         require_amount(
             tag, value := parse_number(link.findtext(tag, "").strip(), tag), MAX_DISTANCE
@@ -91,7 +89,7 @@ def _amount(link: Element, tag: str) -> float:
 
 
 def _boolean(element: Element, name: str, *, default: bool) -> bool:
-    """Return an attribute of XML Schema's type boolean, or raise InputError if it is none."""
+    """Return an attribute of XML Schema's type boolean."""
     if (text := element.get(name)) is None:
         return default
     if (value := _BOOLEANS.get(text.strip().lower())) is None:

@@ -5,10 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from vrpsd.io.draft import (
-    Draft,
-    check_coordinates,
-)
+from vrpsd.io.draft import Draft, check_coordinates
 from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.roads import fill_missing_roads
 from vrpsd.io.vehicle_types import given_types, several_refused
@@ -90,11 +87,10 @@ class Network:
         return "".join("".join(self.nodes[label].itertext()).split()) or label
 
     def add_geometry(self, draft: Draft, path: Path) -> None:
-        """Set the coordinates of `draft` in place, and its metric or its distance matrix.
+        """Set the draft's coordinates, and its metric or its distance matrix.
 
         The distances come from the file's links if it has any, and otherwise from the coordinates.
-        If the option `distances` is set, the matrix is left for the caller to fill in. `path` names
-        the file in warnings. The draft is the instance being read.
+        If the option `distances` is set, the matrix is left for the caller to fill in.
         """
         first = self.nodes[self.depot]
         is_on_earth = first.find("latitude") is not None
@@ -122,11 +118,7 @@ class Network:
             self.used_tags.add(self.links.distance_tag)
 
     def _add_metric(self, draft: Draft, path: Path) -> None:
-        """Apply the file's metric and its rule for rounding distances to `draft`, in place.
-
-        If no built-in metric rounds in that way, the rounded matrix is computed here. `path` names
-        the file in warnings. The draft is the instance being read.
-        """
+        """Apply the file's metric and rounding, as a matrix if no built-in metric rounds so."""
         tags = {child.tag: (child.text or "").strip() for child in self._root.iterfind("network/*")}
         if draft.metric == GREAT_CIRCLE:
             warn(f"{path}: distances between latitudes and longitudes are great-circle kilometres")

@@ -10,13 +10,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from vrpsd.io.draft import (
-    Customer,
-    Draft,
-    Stated,
-    checked_time,
-    warn_of_ignored,
-)
+from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
 from vrpsd.io.markup import parse_xml
 from vrpsd.io.sites import site_labels
 from vrpsd.io.times import StatedWindow, Time, add_windows, deferring_faults, reading_windows
@@ -49,11 +43,9 @@ _MEANINGS = {"number": "the number of vehicles"}
 
 
 def read_vrp_rep(path: Path, stem: str, lines: list[str], options: Options) -> Draft:
-    """Parse the lines of a VRP-REP XML file into a draft: the instance as the file states it.
+    """Return the file's draft, whose customers are the nodes with a request.
 
-    The customers are the nodes with a request. `stem` names the instance if the file does not, and
-    `path` names the file in warnings. The file's vehicles, route limits and service times are used
-    if `options.fleet` is "file". Its time windows and service times count with `late_risk`.
+    `stem` names the instance if the file does not.
     """
     root = parse_xml("\n".join(lines))
     for element in root.iter():
@@ -89,11 +81,9 @@ def read_vrp_rep(path: Path, stem: str, lines: list[str], options: Options) -> D
 def _requests(
     root: Element, network: Network, options: Options
 ) -> tuple[dict[str, Element], Element]:
-    """Return each customer's `request` element by node id, in the order of the nodes, and the
-    depot's request.
+    """Return each customer's `request` by node id, in the order of the nodes, and the depot's.
 
-    A depot, or a node that `refill_at` names, gets an empty request if it has none. Raise
-    InputError for a request on a link, or for several requests at one node.
+    A depot, or a node that `refill_at` names, gets an empty request if it has none.
     """
     found: dict[str, Element] = {}
     for request in root.iterfind("requests/request"):
@@ -114,7 +104,6 @@ def _requests(
 
 
 def _window(label: str, request: Element) -> StatedWindow:
-    """Return the time window of the request at the node `label`, which is open if it has none."""
     place, windows = f"node {label}", request.findall("tw")
     with located(place):
         if len(windows) > 1:
@@ -143,7 +132,6 @@ def _add_times(draft: Draft, requests: dict[str, Element], options: Options) -> 
 
 
 def _ignored_in_requests(requests: dict[str, Element], unused_nodes: list[str]) -> Iterator[str]:
-    """Yield a phrase for the requests' types and one for the nodes without a request, if any."""
     types = [request.get("type", "").strip()[:40] for request in requests.values()]
     if any(types):
         names = listed(dict.fromkeys(filter(None, types)))

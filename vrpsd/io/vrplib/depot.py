@@ -10,11 +10,7 @@ from vrpsd.problem.errors import InputError
 
 
 def _numbers_by_node(entry: Entry | None) -> dict[float, list[float]]:
-    """Return the numbers in each row of a VRPLIB section, keyed by the node id that starts the row.
-
-    A row that cannot be parsed is skipped, so that the main reader can report it. A missing section
-    (None) gives an empty dict.
-    """
+    """Return a section's numbers by node id. A faulty row is left to the main reader to report."""
     table = {}
     for _, line in entry.rows if entry else ():
         with suppress(ValueError):
@@ -26,9 +22,9 @@ def _numbers_by_node(entry: Entry | None) -> dict[float, list[float]]:
 def convert_depot_coordinates(entries: dict[str, Entry]) -> None:
     """Rewrite a DEPOT_SECTION that holds the depot's coordinates so that it holds a node id.
 
-    `entries` are the fields and sections of a VRPLIB file, and are changed in place. The depot
-    becomes the node without demand at those coordinates. If there is none, a node is added, and
-    DIMENSION is raised if it did not count the depot. Any other DEPOT_SECTION is left unchanged.
+    The depot becomes the node without demand at those coordinates. If there is none, a node is
+    added, and DIMENSION is raised if it did not count the depot. Any other DEPOT_SECTION is left
+    unchanged.
     """
     section = entries.get("DEPOT_SECTION")
     if section is None or not section.rows or "NODE_COORD_SECTION" not in entries:

@@ -57,25 +57,19 @@ class Entry:
 
 
 def is_vrplib(lines: list[str]) -> bool:
-    """Return whether a line starts with a known VRPLIB section name, such as DEMAND_SECTION."""
     return any(
         (found := _SECTION.match(line.strip())) and found[1].upper() in SECTIONS for line in lines
     )
 
 
 def has_vrplib_fields(lines: list[str]) -> bool:
-    """Return whether one of the first 50 lines is a VRPLIB header field, such as DIMENSION."""
     return any(
         (found := _FIELD.match(line.strip())) and found[1].upper() in FIELDS for line in lines[:50]
     )
 
 
 def split_entries(lines: list[str]) -> dict[str, Entry]:
-    """Return the header fields and sections of a VRPLIB file, by their keys in upper case.
-
-    Raise InputError if a key that the reader uses is repeated, data stands outside any section, EOF
-    stands before a section, or there is no known section.
-    """
+    """Return the header fields and sections of a VRPLIB file, by their keys in upper case."""
     entries: dict[str, Entry] = {}
     section = None
     for number, raw in enumerate(lines, 1):

@@ -3,19 +3,10 @@
 import re
 from pathlib import Path
 
-from vrpsd.io.draft import (
-    Draft,
-    add_days,
-    warn_of_ignored,
-)
+from vrpsd.io.draft import Draft, add_days, warn_of_ignored
 from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
-from vrpsd.io.times import (
-    add_windows,
-    deferring_faults,
-    only_drives,
-    reading_windows,
-)
+from vrpsd.io.times import add_windows, deferring_faults, only_drives, reading_windows
 from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
 from vrpsd.io.vrplib.depot import convert_depot_coordinates
 from vrpsd.io.vrplib.entries import (
@@ -38,12 +29,7 @@ from vrpsd.problem.options import Options
 
 
 def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Draft:
-    """Parse the lines of a VRPLIB or TSPLIB file into a draft: the instance as the file states it.
-
-    `stem` names the instance if the file has no NAME, and `path` names the file in warnings. The
-    file's vehicles and route length count only if `options.fleet` is "file", and its service times
-    count with that option or with `late_risk`. Ignored keys cause a warning.
-    """
+    """Return the draft of a VRPLIB or TSPLIB file. `stem` names it if the file has no NAME."""
     entries = split_entries(lines)
     _reduce_capacity_list(entries, options)
     convert_depot_coordinates(entries)
@@ -79,8 +65,7 @@ def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Dr
 def _add_times(
     draft: Draft, file: VrplibFile, order: list[int], sites: set[int], options: Options
 ) -> None:
-    """Store the file's time windows, service times and travel times in the draft. `order` lists
-    the node ids with the depot first, and `sites` has the ids that will be no customers."""
+    """Store the windows, service times and travel times. The `sites` will be no customers."""
     if WINDOWS in file.entries:
         with reading_windows(draft, options):
             add_windows(draft, file.windows(order))
@@ -135,7 +120,6 @@ def _reduce_capacity_list(entries: dict[str, Entry], options: Options) -> None:
 
 
 def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
-    """Warn of those `keys` of the VRPLIB file `path` that are ignored but may matter."""
     ignored = [key for key in keys if key not in FIELDS | SECTIONS | SILENTLY_IGNORED]
     optional = [
         key for key in ignored if key in {*FLEET_KEYS, *TYPE_KEYS} and options.fleet != "file"

@@ -1,8 +1,4 @@
-"""Reads the DEMAND_SCENARIO_SECTION of a VRPLIB file.
-
-The section has a row per node, with the node's demand in each scenario. vrpsd calls a scenario a
-day.
-"""
+"""Reads the DEMAND_SCENARIO_SECTION of a VRPLIB file, whose scenarios vrpsd calls days."""
 
 import numpy as np
 
@@ -14,11 +10,10 @@ SCENARIOS = "DEMAND_SCENARIO_SECTION"
 
 
 def read_scenarios(entries: dict[str, Entry], nodes: range, depot: int) -> np.ndarray:
-    """Return a VRPLIB file's demand scenarios, with a row per day (scenario) and a column per node.
+    """Return the demands with a row per day and a column per node.
 
-    `entries` are the file's fields and sections, `nodes` is the range of node ids, and `depot` is
-    the depot's id. The file has a row per node, which may start with the node's id. If the depot's
-    row is left out, its demands are 0.
+    The file has a row per node, which may start with the node's id. If the depot's row is left out,
+    its demands are 0.
     """
     section, stated_days = entries[SCENARIOS], None
     if entry := entries.get("NUMBER_OF_SCENARIOS"):
@@ -50,7 +45,6 @@ def read_scenarios(entries: dict[str, Entry], nodes: range, depot: int) -> np.nd
 
 
 def _demands(place: str, line: str) -> np.ndarray:
-    """Parse one line of non-negative demands. `place` names the line in error messages."""
     cells = line.split()
     distinct = list(dict.fromkeys(cells))
     style = NumberStyle([] if line.replace(" ", "").isdecimal() else distinct, ".")

@@ -15,16 +15,8 @@ from vrpsd.io.draft import (
     checked_time,
 )
 from vrpsd.io.numbers import NumberStyle, parse_number, parse_whole
-from vrpsd.io.times import (
-    StatedWindow,
-    Time,
-)
-from vrpsd.io.vrplib.entries import (
-    DURATIONS,
-    SECTIONS,
-    WINDOWS,
-    Entry,
-)
+from vrpsd.io.times import StatedWindow, Time
+from vrpsd.io.vrplib.entries import DURATIONS, SECTIONS, WINDOWS, Entry
 from vrpsd.io.vrplib.scenarios import SCENARIOS
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS, geo_to_degrees
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
@@ -46,16 +38,14 @@ _TRIANGLES = {
 
 
 class _NodeRow(NamedTuple):
-    """The parsed row of one node in a section of a VRPLIB file."""
-
     values: list[float]  # the numbers after the node's id
-    place: str  # the row's line in the file, for error messages
+    place: str
 
 
 class VrplibFile:
-    """Parses the fields and sections of one VRPLIB file into the parts of an instance.
+    """One file's `entries`, with the range of its node ids in `nodes`.
 
-    `entries` holds them as text, by key. The attribute `nodes` is the range of the file's node ids.
+    A method's `order` lists the node ids in the order of the draft, with the depot first.
     """
 
     def __init__(self, entries: dict[str, Entry]) -> None:
@@ -71,14 +61,10 @@ class VrplibFile:
         self.style = NumberStyle(cells, ".")
 
     def _rows(self, key: str) -> list[tuple[str, str]]:
-        """Return the lines of the section `key` as (location, text), or [] if it is absent."""
         return self.entries[key].rows if key in self.entries else []
 
     def _node_ids(self) -> range:
-        """Return the range of the file's node ids, which starts at 0 if a node 0 is listed, else 1.
-
-        The number of nodes is DIMENSION or, without that field, the number of listed nodes.
-        """
+        """Return the ids from 0 if a node 0 is listed, and otherwise from 1."""
         rows = self._rows("NODE_COORD_SECTION") or self._rows("DEMAND_SECTION")
         dimension = self.entries.get("DIMENSION", Entry("no DIMENSION", str(len(rows))))
         with located(dimension.place):
@@ -88,7 +74,6 @@ class VrplibFile:
         return range(first, first + count)
 
     def _node(self, text: str) -> int:
-        """Parse a node id, or raise InputError if it is outside the file's range."""
         node = parse_whole(text, "node")
         if node not in self.nodes:
             raise InputError(
@@ -98,10 +83,7 @@ class VrplibFile:
         return node
 
     def _records(self, key: str, *columns: str) -> Iterator[tuple[int, list[float], str]]:
-        """Yield (node id, numbers, location) for each row of the section `key`.
-
-        `columns` names the numbers that must follow the node id in each row.
-        """
+        """Yield (node id, numbers, place) per row of a section. `columns` names the numbers."""
         for place, line in self._rows(key):
             node, *cells = line.split()
             with located(place):
@@ -113,10 +95,7 @@ class VrplibFile:
             yield record
 
     def _rows_by_node(self, key: str, *columns: str, required: set[int]) -> dict[int, _NodeRow]:
-        """Return the rows of the section `key` by node id, where `columns` names a row's numbers.
-
-        Raise InputError if a node is repeated, or if a node in `required` is missing.
-        """
+        """Return `_records` by node id. No node may be repeated, and none of `required` missing."""
         table = {}
         for node, values, place in self._records(key, *columns):
             if node in table:
@@ -132,17 +111,12 @@ class VrplibFile:
         return table
 
     def _number(self, key: str, what: str) -> Stated | None:
-        """Return the number in the header field `key`, or None if the file has no such field.
-
-        `what` names the quantity in error messages.
-        """
         if (entry := self.entries.get(key)) is None:
             return None
         with located(entry.place):
             return Stated(self.style.parse(entry.value, what), entry.place)
 
     def capacity(self) -> Stated | None:
-        """Return the number in the field CAPACITY, or None if the file has no such field."""
         return self._number("CAPACITY", "capacity")
 
     def _fleet_number(self, key: str) -> float | None:
@@ -172,8 +146,7 @@ class VrplibFile:
         )
 
     def service_times(self, order: list[int], sites: set[int]) -> np.ndarray:
-        """Return the service time of each node in `order`, which has the depot first. The field
-        SERVICE_TIME applies to neither the depot nor the `sites`."""
+        """Return each node's time. SERVICE_TIME applies to neither the depot nor the `sites`."""
         common = self._fleet_number("SERVICE_TIME") or 0.0
         times = np.array([0.0, *(0.0 if node in sites else common for node in order[1:])])
         if (key := "SERVICE_TIME_SECTION") in self.entries:
@@ -186,7 +159,7 @@ class VrplibFile:
         return times
 
     def windows(self, order: list[int]) -> list[StatedWindow]:
-        """Return the time window of each node in `order`. A node without a row is always open."""
+        """Return each node's window. A node without a row is always open."""
         if (section := self.entries[WINDOWS]).is_repeated:
             raise InputError(f"{section.place}: {WINDOWS} is repeated")
         table = self._rows_by_node(WINDOWS, "opens", "closes", required=set())
@@ -196,8 +169,7 @@ class VrplibFile:
         return [stated.get(node, StatedWindow(section.place)) for node in order]
 
     def durations(self, order: list[int]) -> np.ndarray:
-        """Return the matrix of travel times between the nodes in `order`. A row of its section has
-        a node's id, and then the time to each node."""
+        """Return the travel times. A row of their section has a node's id, and a time per node."""
         section = self.entries[DURATIONS]
         rows = [self._weights(*row, "duration") for row in section.rows]
         if [(*row[:1], len(row) - 1) for row in rows] != [(n, len(order)) for n in self.nodes]:
@@ -222,11 +194,7 @@ class VrplibFile:
         return list(dict.fromkeys(depots)) or [self.nodes[0]]
 
     def customers(self, order: list[int], sites: set[int]) -> list[Customer]:
-        """Return each customer's stated demand, spread and distribution.
-
-        `order` lists the node ids with the depot first. The result follows it, without the depot.
-        The nodes in `sites` need no demand.
-        """
+        """Return the nodes after the depot as customers. Those in `sites` need no demand."""
         depot, *nodes = order
         distributions = self._distributions()
         required = set() if SCENARIOS in self.entries else set(nodes) - sites - distributions.keys()
@@ -247,7 +215,6 @@ class VrplibFile:
         ]
 
     def _distributions(self) -> dict[int, StatedDistribution]:
-        """Return the demand distributions that DEMAND_PMF_SECTION lists, by node id."""
         chances: dict[int, dict[float, float]] = {}
         places: dict[int, str] = {}
         records = self._records("DEMAND_PMF_SECTION", "demand", "probability")
@@ -264,11 +231,7 @@ class VrplibFile:
         }
 
     def add_geometry(self, draft: Draft, order: list[int]) -> None:
-        """Set the distance matrix or the metric of `draft` in place, and any coordinates.
-
-        `order` lists the file's node ids in the order of the draft, with the depot first. The draft
-        is the instance being read.
-        """
+        """Set the draft's distance matrix or metric, and any coordinates."""
         implied = "EXPLICIT" if "EDGE_WEIGHT_SECTION" in self.entries else "EUC_2D"
         entry = self.entries.get("EDGE_WEIGHT_TYPE", Entry("", implied))
         metric = entry.value.upper()
@@ -318,7 +281,6 @@ class VrplibFile:
         return matrix
 
     def _weights(self, place: str, line: str, what: str = "distance") -> np.ndarray:
-        """Parse one line of a matrix. Error messages name the line by `place`."""
         with located(place):
             try:
                 weights = np.array(line.split(), dtype=float)
