@@ -1,8 +1,9 @@
-"""Compares the speed of HEAD with an earlier commit: first runs, searches, sweeps and `make test`.
+"""Compares the speed of HEAD with an earlier commit: first runs, searches, sweeps, reading, tests.
 
 The two commits use the same interpreter and libraries. Each figure is the median over the rounds.
 """
 
+import csv
 import os
 import shutil
 import statistics
@@ -15,6 +16,7 @@ from functools import wraps
 from operator import methodcaller
 from pathlib import Path
 
+import openpyxl
 from common import ROOT, options, show, timed
 
 SOLVE = ["solve", "clustered50-01", "--time-limit", "0.5"]
@@ -50,9 +52,9 @@ print(time.process_time())
 """
 SECONDS_TO_READ = """
 import time, vrpsd
-read, started = vrpsd.read, time.perf_counter()
-read("shops.csv", capacity=50, history="history.csv")
-print(time.perf_counter() - started)
+read, started = vrpsd.read, time.process_time()
+read(capacity=50, **{})
+print(time.process_time() - started)
 """
 TINY_RUNS = ["-m", "vrpsd", "run", "-m", "pop=2,3,4", "generations=1", "local_search=off"]
 
@@ -152,24 +154,53 @@ def sweeps(version):
     return {name: version.python(*TINY_RUNS)[0] for name in names}
 
 
-@in_turns
-def histories(version):
-    """Time the reading of a history with a million rows, with plain dates and with timestamps."""
-    customers = "".join(f"C{c},{c % 40},{c // 40},5\n" for c in range(1000))
-    (version.work / "shops.csv").write_text(f"id,x,y,demand\ndepot,0,0,\n{customers}")
-    days, figures = [date(2023, 1, 1) + timedelta(day) for day in range(1000)], {}
-    for name, times in {
-        "dates": [""],
-        "timestamps": [f" {h}:{h + 20}" for h in range(10, 20)],
-    }.items():
-        rows = (
-            f"{day}{times[c % len(times)]},C{c},{(c + day.day) % 9}\n"
-            for day in days
-            for c in range(1000)
-        )
-        (version.work / "history.csv").write_text("date,id,demand\n" + "".join(rows))
-        seconds = version.python("-c", SECONDS_TO_READ)[1]
-        figures[f"Reading 1,000,000 rows of history, with {name} (s)"] = float(seconds)
+def large_tables():
+    """Yield the label, the option of `vrpsd.read`, the file's suffixes and the rows of tables."""
+
+    def customers(count):
+        rows = ([f"C{c}", c % 97 + 0.5, c // 97, 5] for c in range(count))
+        return [["id", "x", "y", "demand"], ["depot", 0, 0, 0], *rows]
+
+    def ledger(count, stamp):
+        days = (date(2023, 1, 1) + timedelta(day) for day in range(count))
+        rows = ([stamp(d, c), f"C{c}", (c + d.day) % 9] for d in days for c in range(1000))
+        return [["date", "id", "demand"], *rows]
+
+    yield "1,000 customers", "path", ["csv"], customers(1000)  # the tables below refer to them
+    ids = ["depot", *(f"C{c}" for c in range(1000))]
+    matrix = [
+        [own, *(50 + (i * 7 + j) % 500 / 10 for j in range(1001))] for i, own in enumerate(ids)
+    ]
+    yield "a matrix of 1,000 customers", "distances", ["csv", "xlsx"], [["", *ids], *matrix]
+    yield "200,000 rows of history", "history", ["xlsx"], ledger(200, lambda day, _: day)
+    yield "1,000,000 rows of history", "history", ["csv"], ledger(1000, lambda day, _: day)
+    stamped = ledger(1000, lambda day, c: f"{day} {10 + c % 10}:{30 + c % 10}")
+    yield "1,000,000 rows of history with timestamps", "history", ["csv"], stamped
+    yield "10,000 customers", "path", ["csv", "xlsx"], customers(10_000)
+
+
+def save_table(path, rows):
+    if path.suffix == ".csv":
+        with path.open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+        return
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append(row)
+    book.save(path)
+
+
+def tables(versions):
+    """Return each version's processor seconds for reading large tables, on one core."""
+    figures, folder = [{} for _ in versions], versions[0].work
+    for label, option, suffixes, rows in large_tables():
+        for suffix in suffixes:
+            save_table(path := folder / f"{option}.{suffix}", rows)
+            files = {"path": str(folder / "path.csv"), option: str(path)}
+            printed = on_one_core(versions, "-c", SECONDS_TO_READ.format(files))
+            for own, text in zip(figures, printed, strict=True):
+                own[f"Reading {label}, as {suffix} (s)"] = float(text)
     return figures
 
 
@@ -190,7 +221,7 @@ def tests(version):
 def main():
     given = options(__doc__, against="e2d9d5a", parts="first,searches,sweeps", rounds=3)
     parts = [
-        {f.__name__: f for f in (first, compiling, searches, sweeps, histories, tests)}[n]
+        {f.__name__: f for f in (first, compiling, searches, sweeps, tables, tests)}[n]
         for n in given.parts.split(",")
     ]
     rows = []
