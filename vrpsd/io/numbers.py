@@ -43,6 +43,7 @@ class NumberStyle:
     """
 
     _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+    _PLAIN = re.compile(r"\d{1,20}(\.(\d\d?|\d{4,}))?")  # the same in every style
     # A space or an apostrophe that separates thousands.
     _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 
@@ -77,6 +78,8 @@ class NumberStyle:
 
     def parse(self, text: str, what: str) -> float:
         """Return the number. If it is invalid or ambiguous, an InputError calls it `what`."""
+        if self._PLAIN.fullmatch(text):
+            return float(text)
         text = self._GROUP_SPACE.sub("", text)
         if not self._AMBIGUOUS.fullmatch(text):
             return parse_number(

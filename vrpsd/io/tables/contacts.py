@@ -47,6 +47,8 @@ def contact_columns(
 
 def read_contacts(rows: list[Row], columns: dict[str, list[int]]) -> list[Contact]:
     """Return the contact of each row, or an empty list if no row has one."""
+    if not any(columns.values()):
+        return []
 
     def text(row: Row, role: str) -> str:
         cells = (row.cells[column] for column in columns[role])
