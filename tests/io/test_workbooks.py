@@ -439,6 +439,14 @@ def test_the_xml_of_xlsx_may_be_strict_or_prefixed_but_may_declare_no_entity(rea
         read(rewritten(book, "<worksheet ", '<!DOCTYPE a [<!ENTITY e "1">]><worksheet '))
 
 
+def test_short_cells_of_xlsb_follow_the_cell_before_them():
+    short = (
+        record(12, bytes(4)) + record(16, bytes(4) + struct.pack("<d", 7)) + record(18, bytes(8))
+    )
+    placed = {(0, column): (6, wide("a")) for column in range(4)} | {(1, 0): (6, wide("b"))}
+    assert texts(xlsb(placed, after=short))[1] == ["b", "", "7", "Café"]
+
+
 def test_a_dangling_reference_is_a_refusal(read):
     with pytest.raises(vrpsd.InputError, match="no workbook that can be read"):
         read(xlsb({(0, 0): (7, struct.pack("<I", 99))}))  # a shared text that is not there

@@ -22,10 +22,12 @@ from vrpsd.io.sheets.number_formats import Shown, formatted_text, shown_as
 from vrpsd.io.sheets.package import Part
 from vrpsd.io.sheets.sheet_size import CellBudget
 
-_ROW, _PACKED_NUMBER, _SHARED_TEXT, _RICH_TEXT = 0, 2, 7, 62
+_ROW, _BLANK, _PACKED_NUMBER, _SHARED_TEXT, _RICH_TEXT = 0, 1, 2, 7, 62
 # Each of these has a record for a constant, and one for the result of a formula.
 _ERRORS, _BOOLEANS, _DOUBLES, _TEXTS = (3, 11), (4, 10), (5, 9), (6, 8)
 _CELLS = {_PACKED_NUMBER, _SHARED_TEXT, _RICH_TEXT, *_ERRORS, *_BOOLEANS, *_DOUBLES, *_TEXTS}
+# These are the records 1 to 7 without their column, which is the next one.
+_SHORT_CELLS = dict(zip(range(12, 19), range(1, 8), strict=True))
 _STRING, _WORKBOOK_PROPERTIES, _SHEET, _MERGE = 19, 153, 156, 176
 _FORMAT, _STYLE, _BEGIN_CELL_STYLES, _END_CELL_STYLES = 44, 47, 617, 618
 _ERROR_NAMES = {
@@ -67,12 +69,15 @@ class _Book:
 
     def _cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
         """Yield the cells of a sheet, and add its merged cells to `merges`."""
-        row = 0
+        row, column = 0, -1
         for kind, body in _records(sheet):
-            if kind in _CELLS:
-                yield row, struct.unpack_from("<I", body)[0], self._text(kind, body)
+            if kind in _SHORT_CELLS:
+                kind, body = _SHORT_CELLS[kind], struct.pack("<I", column + 1) + body
+            if kind in _CELLS or kind == _BLANK:
+                (column,) = struct.unpack_from("<I", body)
+                yield row, column, "" if kind == _BLANK else self._text(kind, body)
             elif kind == _ROW:
-                (row,) = struct.unpack_from("<I", body)
+                row, column = struct.unpack_from("<I", body)[0], -1
             elif kind == _MERGE:
                 merges.append(Merge(*struct.unpack_from("<III", body)))
 
