@@ -63,7 +63,7 @@ class InputFile:
         self.book: dict[str, Grid] | None = None
         self.hidden: list[str] = []
         if is_workbook(data):
-            with _gc_paused():
+            with gc_paused():
                 self.book, self.hidden = read_workbook(data, self.part)
         self.lines = decode_lines(path, data, encoding) if self.book is None else []
         self.states_encoding = self.book is not None or data.startswith(_BYTE_ORDER_MARKS)
@@ -127,7 +127,7 @@ class InputFile:
             return None
         header_index, separator_index = at
         separator = separators[separator_index]
-        with _gc_paused():
+        with gc_paused():
             header, *rows = _rows(self.lines, starts[header_index], separator)
             width, has_quotes = len(header.cells), any('"' in line for line in self.lines)
             for index, row in enumerate(rows):
@@ -140,7 +140,7 @@ class InputFile:
 
 
 @contextmanager
-def _gc_paused() -> Iterator[None]:
+def gc_paused() -> Iterator[None]:
     """Pause the garbage collector, which would scan a million new rows again and again."""
     was_enabled = gc.isenabled()
     gc.disable()

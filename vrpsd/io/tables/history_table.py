@@ -8,7 +8,7 @@ import numpy as np
 from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import Headers
-from vrpsd.io.sheets.sheet import InputFile, Sheet
+from vrpsd.io.sheets.sheet import InputFile, Sheet, gc_paused
 from vrpsd.io.tables.column_units import unit_in
 from vrpsd.io.tables.dates import is_date, names_a_time
 from vrpsd.io.tables.history import UNDATED, History
@@ -23,6 +23,7 @@ _EXPECTED_HEADER = (
 _PIVOT_CORNERS = ("", "row labels", "zeilenbeschriftungen")  # a pivot table's top left cell
 
 
+@gc_paused()
 def read_history(
     source: InputFile,
     labels: Sequence[str],
