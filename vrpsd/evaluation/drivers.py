@@ -4,6 +4,7 @@ A driver only makes the choices. What they cost is found as for any plan, by `dr
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.driving import Step
+from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.instance import Instance
+from vrpsd.problem.places import Sites
 
 _MOST_REFILLS = 100  # in a row; a driver who asks for more would never stop
 
@@ -63,6 +66,7 @@ def choices_of(
 ) -> Choices:
     """Let a driver serve the route on each day. `demands` has a row per day, and a column per
     customer of the route. Raise InputError if the driver makes a mistake."""
+    instance = _with_depot_first(instance)
     choices, capacity = new_choices(*demands.shape), instance.capacity
     positions, uses_load = {c: at for at, c in enumerate(route)}, instance.fleet.recourse != "none"
     for day, asked in enumerate(demands.tolist()):
@@ -81,6 +85,33 @@ def choices_of(
             )
             remaining.remove(here)
     return choices
+
+
+def _with_depot_first(instance: Instance) -> Instance:
+    """Return a copy in which the vehicle's depot and place 0 have swapped their numbers, since a
+    user's driver takes 0 for its depot."""
+    fleet, depot = instance.fleet, instance.fleet.vehicle.depot
+    if not (depot and instance.sites):
+        return instance
+    order, nodes = np.arange(len(instance.place_labels)), len(instance.labels)
+    order[[0, depot]] = depot, 0
+    labels, points = tuple(instance.place_labels[at] for at in order), instance.place_coordinates
+    points = None if points is None or len(points) < len(order) else points[order]
+    own_points, site_points = (None, None) if points is None else np.split(points, [nodes])
+    (table, kind, *_), both = instance.place_metric, np.ix_(order, order)
+    metric = Metric.of(table[both if kind == MATRIX else order], kind)
+    refill_at = tuple(sorted(order[list(fleet.refill_at)].tolist()))
+    return replace(
+        instance,
+        distances=metric._replace(size=nodes),  # type: ignore[arg-type]
+        labels=labels[:nodes],
+        coordinates=own_points,
+        sites=Sites(labels[nodes:], site_points, metric),
+        durations=None if instance.durations is None else instance.durations[both],
+        time_windows=None if instance.time_windows is None else instance.time_windows[order],
+        contacts=tuple(instance.contacts[at] for at in order) if instance.contacts else (),
+        fleet=replace(fleet, types=(replace(fleet.vehicle, depot=0),), refill_at=refill_at),
+    )
 
 
 def _next_customer(driver: Driver, state: DriverState) -> tuple[int, bool]:

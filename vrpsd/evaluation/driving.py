@@ -97,7 +97,7 @@ def drive(
         loads[restocks] = capacity
         chances.append(float(restocks.mean()))
         failing.append(float(failures.mean()))
-    arrive(0)
+    arrive(fleet.vehicle.depot)
     costs = driven + fleet.failure_penalty * all_failures + fleet.vehicle.vehicle_cost
     frequencies = {
         "overtime": [float(np.mean(elapsed > fleet.longest_duration))],

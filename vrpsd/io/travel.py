@@ -7,7 +7,6 @@ import numpy as np
 from vrpsd.io.draft import Draft, check_coordinates, check_distances
 from vrpsd.io.roads import NO_ROAD, fill_missing_roads, mirror_triangle, warn_of_zeros
 from vrpsd.problem.distances import (
-    MATRIX,
     Metric,
     cut_to_tenths,
     distance_matrix,
@@ -72,10 +71,9 @@ def travel_of(draft: Draft, rounding: str) -> Travel:
     durations = _durations(draft)
     if not draft.sites:
         return Travel(metric, points, None, durations)
-    table = metric.table[:nodes, :nodes] if metric.kind == MATRIX else metric.table[:nodes]
     own, others = (None, None) if points is None else (points[:nodes], points[nodes:])
     sites = Sites(tuple(draft.sites), others, metric)
-    return Travel(Metric.of(table, metric.kind), own, sites, durations)
+    return Travel(metric._replace(size=nodes), own, sites, durations)
 
 
 def check_stated(matrix: np.ndarray, draft: Draft, what: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import maximum, minimum
 
+from vrpsd.problem.by_type import node_places
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import DURATION_TOLERANCE
 from vrpsd.problem.places import ALWAYS_OPEN
@@ -52,7 +53,7 @@ def departure_for(instance: Instance, first: int) -> float:
 
 def node_windows(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
     """Return when the depot and each customer open and close, as far as windows count."""
-    windows, nodes = instance.windows_in_force, np.arange(instance.num_customers + 1)
+    windows, nodes = instance.windows_in_force, node_places(instance)
     rows = np.tile(ALWAYS_OPEN, (len(nodes), 1)) if windows is None else windows[nodes]
     opens, closes = np.array(rows.T, order="C")
     return opens, closes

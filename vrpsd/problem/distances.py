@@ -99,37 +99,41 @@ _MAX_MATRIX_NODES = 1000  # with more nodes, computing a distance is as fast as 
 
 
 class Metric(NamedTuple):
-    """The distances between an instance's nodes, of which node 0 is the depot.
+    """The distances between nodes, of which node 0 is a depot.
 
-    They are either stored as a matrix or, to save memory, computed when needed from points in the
-    plane.
+    They are either stored as a matrix or, to save memory, computed from points in the plane. The
+    table may have all of an instance's places, so that the metrics of its depots can share it.
     """
 
-    table: np.ndarray  # the distance matrix if `kind` is MATRIX, and else a row (x, y) per node
+    table: np.ndarray  # the distance matrix if `kind` is MATRIX, and else a row (x, y) per place
     kind: int  # MATRIX, or the rounding of computed distances: EXACT, NEAREST, UP or DOWN
+    size: int = 0  # the number of nodes
+    depot: int = 0  # the row of node 0. Any other node has the row with its own number.
 
     @classmethod
-    def of(cls, table: np.ndarray, kind: int = MATRIX) -> "Metric":
-        """Return a read-only Metric of a distance matrix, or of points if `kind` is a rounding."""
-        return cls(read_only(np.ascontiguousarray(table, dtype=float)), kind)
+    def of(cls, table: np.ndarray, kind: int = MATRIX, size: int = 0, depot: int = 0) -> "Metric":
+        """Return a read-only Metric, which by default has a node for each row of the table."""
+        table = read_only(np.ascontiguousarray(table, dtype=float))
+        return cls(table, kind, size or len(table), depot)
 
     def between(self, origins: Any, destinations: Any) -> np.ndarray:
-        """Return the distance from each origin to the corresponding destination.
-
-        Each argument is a node or an array of nodes, and the two are broadcast against each other.
-        One of them may be a slice of the nodes.
-        """
+        """Each argument is a node or an array of nodes, and the two are broadcast against each
+        other. One of them may be `slice(None)`, for all nodes."""
+        origins, destinations = self._rows(origins), self._rows(destinations)
         if self.kind == MATRIX:
             return self.table[origins, destinations]
         dx, dy = (self.table[destinations, a] - self.table[origins, a] for a in (0, 1))
         return _ROUNDINGS[self.kind](np.sqrt(dx**2 + dy**2))
 
+    def _rows(self, nodes: Any) -> Any:
+        if isinstance(nodes, slice):
+            return np.r_[self.depot, 1 : self.size] if self.depot else slice(self.size)
+        return np.where(np.equal(nodes, 0), self.depot, nodes) if self.depot else nodes
+
     def row(self, origin: int) -> np.ndarray:
-        """Return the distances from `origin` to every node."""
         return self.between(origin, slice(None))
 
     def column(self, destination: int) -> np.ndarray:
-        """Return the distances from every node to `destination`."""
         return self.between(slice(None), destination)
 
     def round_trips(self) -> np.ndarray:
@@ -137,45 +141,36 @@ class Metric(NamedTuple):
         return self.row(0) + self.column(0)
 
     def matrix(self) -> np.ndarray:
-        """Return the read-only matrix of all distances, computing it if only points are stored."""
-        if self.kind == MATRIX:
+        """Return the read-only matrix of the nodes, which is built unless it is the table."""
+        if self.kind == MATRIX and self.size == len(self.table):
             return self.table
-        matrix = np.empty((len(self.table),) * 2)
+        matrix = np.empty((self.size, self.size))
         for origin, row in enumerate(matrix):
             row[:] = self.row(origin)
         return read_only(matrix)
 
     def upper_bound(self) -> float:
         """Return a number that no distance exceeds. For a matrix, that is its largest entry."""
-        if self.kind == MATRIX:
-            return float(self.table.max())
-        return float(np.hypot(*np.ptp(self.table, axis=0)) + 1)
+        if self.kind != MATRIX:
+            return float(np.hypot(*np.ptp(self.table[self._rows(slice(None))], axis=0)) + 1)
+        parts = self.table[1 : self.size, 1 : self.size], self.row(0), self.column(0)
+        return float(max(part.max() for part in parts))
 
     def is_symmetric(self) -> bool:
         """Return whether every distance is the same in both directions, up to rounding error."""
-        table, rows = self.table, 64  # a block of rows at a time, which takes little memory
-        return self.kind != MATRIX or all(
-            np.allclose(table[at : at + rows], table[:, at : at + rows].T, rtol=1e-12, atol=0)
-            for at in range(0, len(table), rows)
-        )
-
-
-def joined_depots(matrices: list[np.ndarray]) -> np.ndarray:
-    """Join matrices over the same customers, each with its own depot as node 0, into one.
-
-    The further depots follow the customers. Between two customers the least entry counts.
-    """
-    first, *others = matrices
-    table, nodes = np.pad(first, (0, len(others))) if others else first, len(first)
-    for row, own in enumerate(others, nodes):
-        table[row, 1:nodes], table[1:nodes, row] = own[0, 1:], own[1:, 0]
-        np.minimum(table[1:nodes, 1:nodes], own[1:, 1:], out=table[1:nodes, 1:nodes])
-    return table
+        if self.kind != MATRIX:
+            return True
+        table, rows = self.table[1 : self.size, 1 : self.size], 64  # blocks take little memory
+        pairs = [
+            (table[at : at + rows], table.T[at : at + rows]) for at in range(0, len(table), rows)
+        ]
+        pairs.append((self.row(0), self.column(0)))
+        return all(np.allclose(*pair, rtol=1e-12, atol=0) for pair in pairs)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """Return a view of the array that cannot be written to. The array itself stays as it is."""
-    view = array.view()
+    view = array.view() if array.flags.writeable else array  # a pickle then has a shared one once
     view.flags.writeable = False
     return view
 

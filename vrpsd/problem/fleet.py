@@ -156,7 +156,7 @@ class Fleet:
 
     @property
     def refill_places(self) -> tuple[int, ...]:
-        return self.refill_at or (0,)
+        return self.refill_at or (self.vehicle.depot,)
 
     @property
     def rule(self) -> Rule | None:

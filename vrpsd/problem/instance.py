@@ -112,6 +112,10 @@ class Instance:
         return len(self.demands)
 
     @property
+    def depot_label(self) -> str:
+        return self.place_labels[self.fleet.vehicle.depot]
+
+    @property
     def place_labels(self) -> tuple[str, ...]:
         """The ids of the depot, the customers, and then the sites."""
         return self.labels + (self.sites.labels if self.sites else ())
@@ -188,7 +192,7 @@ class Instance:
         digest = hashlib.sha256(f"{self.num_customers} {self.capacity}".encode())
         # Rounding hides last-bit differences between maths libraries.
         rows: list[Iterable[np.ndarray]] = [
-            map(self.place_metric.row, range(len(self.place_metric.table)))
+            map(self.place_metric.row, range(self.place_metric.size))
         ]
         if self.fleet.limits_time:
             rows += [own for own in (self.durations, self.windows_in_force) if own is not None]
@@ -243,4 +247,4 @@ Instance.distances = property(_matrix, _set_metric)  # type: ignore[assignment]
 
 def changed(instance: Instance, **changes: Any) -> Instance:
     """Return a copy of the instance with other values, without building its distance matrix."""
-    return replace(instance, distances=instance.metric, **changes)  # type: ignore[arg-type]
+    return replace(instance, **{"distances": instance.metric} | changes)

@@ -1,7 +1,8 @@
 """The ways that a vehicle drives between its stops, with their distances and times.
 
-A detour for a refill goes to the place that makes it shortest in distance, and among equally short
-detours the vehicle takes the quickest.
+They are those of an instance with one vehicle type. Where a function takes the stops of a route,
+0 stands for that type's depot. A detour for a refill goes to the place that makes it shortest in
+distance, and among equally short detours the vehicle takes the quickest.
 """
 
 import weakref
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpsd.problem.by_type import node_places, shared_tables
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
 
@@ -68,18 +70,20 @@ def by_refill(instance: Instance, origins: Any, destinations: Any) -> Ways:
 
 def from_start(instance: Instance, customers: Any) -> Ways:
     """Return the way from the depot to each of these customers as the first of a route."""
-    return (by_refill if instance.fleet.load_first else direct)(instance, 0, customers)
+    way = by_refill if instance.fleet.load_first else direct
+    return way(instance, instance.fleet.vehicle.depot, customers)
 
 
 def to_home(instance: Instance, customers: Any) -> Ways:
     """Return the way to the depot from each of these customers as the last of a route."""
-    return (by_refill if instance.fleet.unload_last else direct)(instance, customers, 0)
+    way = by_refill if instance.fleet.unload_last else direct
+    return way(instance, customers, instance.fleet.vehicle.depot)
 
 
 def round_trips(instance: Instance) -> Ways:
     """Return for the depot and each customer the way to a refill and back."""
-    nodes = np.arange(instance.num_customers + 1)
-    return by_refill(instance, nodes, nodes)
+    places = node_places(instance)
+    return by_refill(instance, places, places)
 
 
 def least_times(instance: Instance, origins: Any, destinations: Any) -> np.ndarray:
@@ -119,13 +123,16 @@ def ways_of_route(instance: Instance, route: Any) -> RouteWays:
 def route_metric(instance: Instance) -> Metric:
     """Return the distances between a route's consecutive stops. Row 0 has the ways from the start,
     and column 0 the ways home, which lead by a refill under `load_first` and `unload_last`."""
-    if not (instance.fleet.load_first or instance.fleet.unload_last):
-        return instance.metric
     if instance not in _ROUTE_METRICS:
-        table, customers = instance.metric.matrix().copy(), np.arange(1, instance.num_customers + 1)
-        table[0, 1:] = from_start(instance, customers).distance
-        table[1:, 0] = to_home(instance, customers).distance
-        _ROUTE_METRICS[instance] = Metric.of(table)
+        fleet, customers = instance.fleet, np.arange(1, instance.num_customers + 1)
+        depot = fleet.vehicle.depot
+        metric = instance.metric._replace(depot=depot) if depot else instance.metric
+        if fleet.load_first or fleet.unload_last:
+            ends = from_start(instance, customers).distance, to_home(instance, customers).distance
+            metric = shared_tables(instance).metric(
+                instance, "ways", lambda: instance.place_metric.matrix().copy(), *ends
+            )
+        _ROUTE_METRICS[instance] = metric
     return _ROUTE_METRICS[instance]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_case
 from vrpsd.problem.demand import Demand
-from vrpsd.problem.distances import Metric
+from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.fleet_data import fleet_data, fleet_from
 from vrpsd.problem.instance import Instance
@@ -43,12 +43,12 @@ def packed_instance(instance: Instance) -> bytes:
         optional |= {"site_table": sites.distances.table, "site_coordinates": sites.coordinates}
     arrays: dict[str, Any] = {k: np.zeros(0) if a is None else a for k, a in optional.items()}
     values, chances = zip(*instance.demands, strict=True)
-    buffer = io.BytesIO()
+    buffer, metric = io.BytesIO(), instance.metric
     np.savez_compressed(
         buffer,
         about=json.dumps(attributes, default=float),
-        table=instance.metric.table,
-        kind=instance.metric.kind,
+        table=metric.table[: metric.size, : metric.size if metric.kind == MATRIX else None],
+        kind=metric.kind,
         # All demand distributions are joined, and `ends` says where each one ends.
         ends=np.cumsum([len(support) for support in values]),
         values=np.concatenate(values),
@@ -77,7 +77,9 @@ def load_instance(path: Path) -> Instance:
     attributes["units"] = Units(*attributes.get("units", ()))  # older copies have none
     table, points = attributes.pop("site_table"), attributes.pop("site_coordinates")
     if labels := tuple(attributes.pop("sites", ())):
-        attributes["sites"] = Sites(labels, points, Metric.of(table, attributes["distances"].kind))
+        _, kind, nodes, _ = attributes["distances"]
+        attributes["sites"] = sites = Sites(labels, points, Metric.of(table, kind))
+        attributes["distances"] = sites.distances._replace(size=nodes)
     attributes["contacts"] = tuple(Contact(*each) for each in attributes.get("contacts", ()))
     attributes["left_out"] = tuple(attributes.get("left_out", ()))
     times = StatedTimes(*attributes.get("stated_times", ()))

@@ -5,7 +5,6 @@ from typing import Any
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.route_details import Route
-from vrpsd.problem.by_type import by_type
 from vrpsd.problem.errors import listed
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import Contact
@@ -39,9 +38,9 @@ def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
     """
     instance, fleet = policy.instance, policy.instance.fleet
     timed = schedules(policy) if has_schedule(instance) else None
-    directories = {own.fleet.vehicle.name: _directory(own) for own in by_type(instance)}
+    directory = _directory(instance)
     sheets = [
-        _sheet(policy, route, timed[index] if timed else None, directories[route.vehicle_type])
+        _sheet(policy, route, timed[index] if timed else None, directory)
         | {
             # A driver needs all that is wrong with the own route, and only a hint of the rest.
             "violations": [f"route {index + 1}: {words}" for words in route.violations]

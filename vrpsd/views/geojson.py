@@ -6,7 +6,7 @@ from typing import Any
 
 from vrpsd.evaluation.policy import Policy
 from vrpsd.views.itinerary import route_data
-from vrpsd.views.route_places import place_coordinates, places_on_map
+from vrpsd.views.route_places import place_coordinates, route_places
 
 
 def as_geojson(policy: Policy) -> dict[str, Any]:
@@ -28,7 +28,10 @@ def as_geojson(policy: Policy) -> dict[str, Any]:
 
     features = [point(0, {"kind": "depot"})]
     for number, route in enumerate(policy.route_details, 1):
-        figures, path = route_data(policy, route), places_on_map(policy, route).path
+        figures, path = (
+            route_data(policy, route),
+            route_places(policy.instance_of(route), route).path,
+        )
         line = [positions[place] for place in path if place < len(positions)]
         stops = figures.pop("stops")
         parts, route_properties = (

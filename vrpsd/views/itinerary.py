@@ -80,7 +80,7 @@ def vehicle_data(policy: Policy, route: Route) -> dict[str, str]:
         return {}
     return {
         "vehicle_type": route.vehicle_type,
-        "depot": policy.instance_of(route).labels[0],
+        "depot": policy.instance_of(route).depot_label,
     }
 
 

@@ -139,7 +139,7 @@ def as_text(
     for index, route in enumerate(policy.route_details):
         own = policy.instance_of(route)
         table = _stops_table(own, route, timed[index] if timed else None)
-        vehicle = one_line(f": {route.vehicle_type}, from {own.labels[0]}") * bool(
+        vehicle = one_line(f": {route.vehicle_type}, from {own.depot_label}") * bool(
             route.vehicle_type
         )
         parts.append(table if one_tour else f"Route {index + 1}{vehicle}\n{table}")

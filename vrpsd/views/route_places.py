@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.route_details import Route
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.ways import NO_REFILL, ways_of_route
@@ -36,7 +35,7 @@ def route_places(instance: Instance, route: Route) -> RoutePlaces:
     restocks = zip(route.stops[:-1], ways.restocking.refill.tolist(), strict=False)
     load_at, unload_at = int(ways.start.refill), int(ways.going_on.refill[-1])
     return RoutePlaces(
-        depot=0,
+        depot=instance.fleet.vehicle.depot,
         customers=route.customers,
         load_at=None if load_at == NO_REFILL else load_at,
         unload_at=None if unload_at == NO_REFILL else unload_at,
@@ -44,28 +43,6 @@ def route_places(instance: Instance, route: Route) -> RoutePlaces:
         failure_refill_at=[
             place if can_fail else None for place in ways.round_trip.refill.tolist()
         ],
-    )
-
-
-def places_on_map(policy: Policy, route: Route) -> RoutePlaces:
-    """Return the route's places by their numbers in the whole instance. Those differ from the
-    numbers in its vehicle's plain instance, in which its depot is place 0."""
-    vehicle = policy.vehicle_of(route)
-    own, swapped = (
-        route_places(policy.instance_of(route), route),
-        {0: vehicle.depot, vehicle.depot: 0},
-    )
-
-    def renumbered(place: int | None) -> int | None:
-        return None if place is None else swapped.get(place, place)
-
-    return RoutePlaces(
-        vehicle.depot,
-        own.customers,
-        renumbered(own.load_at),
-        renumbered(own.unload_at),
-        list(map(renumbered, own.restock_at)),
-        list(map(renumbered, own.failure_refill_at)),
     )
 
 

@@ -68,8 +68,6 @@ def has_schedule(instance: Instance) -> bool:
 
 
 def schedules(policy: Policy) -> list[Schedule]:
-    """Return the schedule of each route. Its places have their numbers in the plain instance of
-    the route's vehicle."""
     routes = zip(policy.route_details, arrival_ranges(policy), strict=True)
     return [_schedule(policy.instance_of(route), route, times) for route, times in routes]
 

@@ -14,7 +14,7 @@ from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
 from vrpsd.views.formatting import cost_unit, short_label, with_unit
 from vrpsd.views.map_labels import Marker, place_labels
-from vrpsd.views.route_places import LIKELY_CHANCE, RoutePlaces, place_coordinates, places_on_map
+from vrpsd.views.route_places import LIKELY_CHANCE, RoutePlaces, place_coordinates, route_places
 from vrpsd.views.style import route_colour
 
 _MAX_LABELS, _MAX_LEGEND_ROUTES = 100, 16
@@ -47,7 +47,9 @@ def tour_map(policy: Policy) -> Figure:
         colour = route_colour(
             list(dict.fromkeys(names)).index(names[index]) if is_by_type else index
         )
-        arcs = _draw_route(axes, points, route, places_on_map(policy, route), colour)
+        arcs = _draw_route(
+            axes, points, route, route_places(policy.instance_of(route), route), colour
+        )
         longest = np.argsort(-np.hypot(*(arcs[:, 1] - arcs[:, 0]).T))[:_ARROWS_PER_ROUTE]
         arrows += [(arc, colour) for arc in arcs[longest] if np.any(arc[0] != arc[1])]
         if is_by_type:
@@ -82,7 +84,7 @@ def _vehicle_label(policy: Policy, route: Route) -> str:
     name = short_label(route.vehicle_type or "")
     if not any(vehicle.depot for vehicle in policy.instance.fleet.types):
         return name
-    return f"{name} from {short_label(policy.instance_of(route).labels[0])}"
+    return f"{name} from {short_label(policy.instance_of(route).depot_label)}"
 
 
 def _place_markers(instance: Instance, points: np.ndarray, failing: list[int]) -> list[Marker]:

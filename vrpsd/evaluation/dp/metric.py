@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from vrpsd.compiler.jit import inlined, unsigned
+from vrpsd.compiler.jit import inlined, signed, unsigned
 from vrpsd.problem.distances import EXACT, MATRIX, NEAREST, UP, Metric
 
 
 @inlined
 def between(metric: Metric, origin: int, destination: int) -> float:
-    table, here, there = metric.table, unsigned(origin), unsigned(destination)
+    table, here = metric.table, unsigned(signed(origin) if origin else metric.depot)
+    there = unsigned(signed(destination) if destination else metric.depot)
     if metric.kind == MATRIX:
         return table[here, there]
     across, up = table[there, 0] - table[here, 0], table[there, 1] - table[here, 1]

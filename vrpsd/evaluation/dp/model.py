@@ -8,6 +8,7 @@ import numpy as np
 
 from vrpsd.compiler.lanes import REGISTERS, aligned_zeros, lane_count
 from vrpsd.problem import portable
+from vrpsd.problem.by_type import node_places
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
@@ -118,7 +119,7 @@ def build_model(
     remainders = demands._replace(values=demands.values - demands.full_loads(capacity) * capacity)
     terms, values, probabilities = _convolution_terms(remainders, lane_count(dtype) // REGISTERS)
     failure_cost = round_trips(instance).distance + fleet.failure_penalty
-    nodes, places = np.arange(instance.num_customers + 1)[:, None], np.array(fleet.refill_places)
+    nodes, places = node_places(instance)[:, None], np.array(fleet.refill_places)
     to_refill = instance.place_metric.between(nodes, places)
     from_refill = instance.place_metric.between(places, nodes)
     if not fleet.restock_is_new_route:  # no restock may shorten the way from the start or home

@@ -11,6 +11,7 @@ from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.route.legs import RecordedRoute
 from vrpsd.problem import clock as rule
 from vrpsd.problem import ways
+from vrpsd.problem.by_type import node_places
 from vrpsd.problem.clock import deadline, node_windows
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
@@ -55,7 +56,7 @@ class EarliestSchedule(NamedTuple):
 def new_clock(instance: Instance, sure_failures: np.ndarray) -> Clock:
     """Gather the instance's times. `sure_failures` has for each node the expected number of
     failures that its demand forces even on a full vehicle."""
-    fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
+    fleet, nodes = instance.fleet, node_places(instance)
     times, (opens, closes) = np.zeros(len(nodes), _TIMES), node_windows(instance)
     times["opens"], times["closes"] = opens, deadline(closes)
     times["opens"][0] = 0  # a returning vehicle never waits

@@ -129,7 +129,8 @@ def violations(
     """
     bounds, unit = instance.fleet.bounds(instance.capacity), instance.unit
     figures = shown.stats._replace(mean_load=shown.stats.mean_load * unit)._asdict()
-    riskiest = instance.labels[np.append(route, 0)[shown.late_risks.argmax()]]
+    places = np.append(route, instance.fleet.vehicle.depot)
+    riskiest = instance.place_labels[places[shown.late_risks.argmax()]]
     if (too_risky := (shown.late_risks > (instance.fleet.late_risk or 0.0)).sum()) > 1:
         riskiest += f" (the worst of {too_risky} such stops)"
     settings = {"place": riskiest, **instance.fleet.settings(instance.capacity * unit)}

@@ -8,6 +8,7 @@ import weakref
 
 import numpy as np
 
+from vrpsd.problem.by_type import shared_tables
 from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.ways import route_metric
@@ -26,16 +27,18 @@ def capped_metric(instance: Instance) -> Metric:
     """
     if instance not in _CAPPED:
         metric = route_metric(instance)
-        cap = _find_cap(metric.table) if metric.kind == MATRIX else None
-        _CAPPED[instance] = metric if cap is None else Metric.of(np.minimum(metric.table, cap))
+        if metric.kind == MATRIX and (cap := _find_cap(metric.matrix())) is not None:
+            table, ends = metric.table, (metric.row(0)[1:], metric.column(0)[1:])
+            metric = shared_tables(instance).metric(
+                instance, ("capped", cap), lambda: np.minimum(table, cap), *np.minimum(ends, cap)
+            )
+        _CAPPED[instance] = metric
     return _CAPPED[instance]
 
 
 def capped_matrix(instance: Instance) -> np.ndarray:
-    """Return the instance's full distance matrix, with each forbidden arc (one with a huge
-    distance) shortened to ten times the longest allowed arc."""
     metric = capped_metric(instance)
-    return instance.distances if metric is instance.metric else metric.matrix()
+    return instance.distances if metric.table is instance.metric.table else metric.matrix()
 
 
 def is_forbidden(instance: Instance, distances: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.evaluation.dp.metric import between
 from vrpsd.evaluation.route.clock import arrive
 from vrpsd.problem.distances import Metric
+from vrpsd.search.common.least_times import LeastTimes, least_time_between
 
 # What a unit of waiting and of lateness counts, against a unit of driving.
 _WAIT_WEIGHT, _LATENESS_WEIGHT = 0.1, 0.4
@@ -17,8 +18,7 @@ class Timing(NamedTuple):
     """Time windows, by which customers that can hardly follow each other count as far apart. The
     measure is that of Vidal, Crainic, Gendreau and Prins (2013)."""
 
-    travel: Metric  # an entry times `pace` is a travel time
-    pace: float
+    travel: LeastTimes
     opens: np.ndarray  # per node
     closes: np.ndarray
     service: np.ndarray
@@ -31,7 +31,7 @@ def nearest_customers(metric: Metric, count: int, timing: Timing | None = None) 
     Row 0 is the depot's, and no row lists its own node. With n customers, a row has at most n - 1
     entries.
     """
-    nodes = len(metric.table)
+    nodes = metric.size
     nearest = np.zeros((nodes, min(count, nodes - 2)), dtype=np.int32)
     _fill_nearest(metric, timing, nearest, np.zeros(count))
     return nearest
@@ -40,7 +40,7 @@ def nearest_customers(metric: Metric, count: int, timing: Timing | None = None) 
 @inlined
 def _mismatch(timing: Timing, first: int, second: int) -> float:
     """Return the weighted wait or lateness that is unavoidable if `second` follows `first`."""
-    way = timing.service[first] + between(timing.travel, first, second) * timing.pace
+    way = timing.service[first] + least_time_between(timing.travel, first, second)
     opens, closes = timing.opens[second], timing.closes[second]
     wait = arrive(timing.closes[first], opens - way, closes - way).wait
     lateness = arrive(timing.opens[first] + way, opens, closes).lateness

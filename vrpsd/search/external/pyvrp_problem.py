@@ -1,16 +1,16 @@
 """Puts an instance into the whole numbers that PyVRP takes, with mean demands."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpsd.problem.by_type import by_type
 from vrpsd.problem.clock import node_windows
-from vrpsd.problem.distances import joined_depots
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.ways import least_times
-from vrpsd.search.common.forbidden_arcs import capped_matrix
+from vrpsd.search.common.forbidden_arcs import capped_metric
 
 # These scales suit the range of PyVRP's load penalties.
 _LONGEST_ARC, _FULL_LOAD, _HUGE = 100_000, 10_000, 10**13
@@ -46,9 +46,8 @@ def _integer_loads(instance: Instance, margin: float) -> tuple[list[int], list[i
 
 
 class _IntegerTimes(NamedTuple):
-    """A plain instance's times in whole numbers."""
+    """One vehicle type's times in whole numbers."""
 
-    travel: np.ndarray  # between all nodes
     service: list[int]  # per node
     windows: list[tuple[int, int]]  # per node; the depot's begins with the shift
     shift: float  # the longest duration of a route
@@ -59,11 +58,10 @@ def _power_of_ten(scale: float) -> float:
     return 10.0 ** math.floor(math.log10(scale))
 
 
-def _times_as_distances(instance: Instance, distances: np.ndarray, scale: float) -> _IntegerTimes:
-    """Count each time in the distance that could be driven in it, scaled like `distances`."""
+def _times_as_distances(instance: Instance, scale: float) -> _IntegerTimes:
+    """Count each time in the distance that could be driven in it, scaled like the distances."""
     fleet, times = instance.fleet, instance.fleet.service(instance.num_customers).tolist()
     return _IntegerTimes(
-        travel=distances,
         service=[math.ceil(min(time * fleet.vehicle.speed * scale, _HUGE)) for time in times],
         windows=[(0, _NEVER)] * len(times),
         shift=min((fleet.vehicle.max_duration or math.inf) * fleet.vehicle.speed * scale, _HUGE),
@@ -83,24 +81,33 @@ def _time_scale(instance: Instance, distances: np.ndarray) -> float:
     return _power_of_ten(3 * max(float(np.median(distances)), 1) / max(typical, 1 / _HUGE))
 
 
+def _scaled(times: Any, scale: float, direction: int) -> np.ndarray:
+    """Multiply times by `scale`, and round up with a direction of 1, and down with -1."""
+    exact = np.minimum(times, _HUGE / scale) * scale
+    return (direction * np.ceil(direction * exact - 1e-6)).astype(np.int64)
+
+
 def _times_by_clock(instance: Instance, scale: float) -> _IntegerTimes:
     """Multiply the instance's own times by `scale`, and round each to the safe side."""
-    fleet = instance.fleet
-
-    def scaled(times: Any, direction: int) -> np.ndarray:
-        """Round up with a direction of 1, and down with -1."""
-        exact = np.minimum(times, _HUGE / scale) * scale
-        return (direction * np.ceil(direction * exact - 1e-6)).astype(np.int64)
-
-    opens, closes = node_windows(instance)
-    opens = scaled(np.append(instance.shift_start, opens[1:]), 1)
-    closes = np.where(np.isinf(closes), _NEVER, np.maximum(scaled(closes, -1), opens))
+    fleet, (opens, closes) = instance.fleet, node_windows(instance)
+    opens = _scaled(np.append(instance.shift_start, opens[1:]), scale, 1)
+    closes = np.where(np.isinf(closes), _NEVER, np.maximum(_scaled(closes, scale, -1), opens))
     return _IntegerTimes(
-        travel=scaled(_travel_times(instance), 1),
-        service=scaled(fleet.service(instance.num_customers), 1).tolist(),
+        service=_scaled(fleet.service(instance.num_customers), scale, 1).tolist(),
         windows=list(zip(opens.tolist(), closes.tolist(), strict=True)),
-        shift=float(scaled(fleet.vehicle.max_duration or math.inf, -1)),
+        shift=float(_scaled(fleet.vehicle.max_duration or math.inf, scale, -1)),
     )
+
+
+def _joined(at_depots: list[Instance], matrix_of: Callable[[Instance], np.ndarray]) -> np.ndarray:
+    """Join the matrices of each depot's nodes, in which further depots follow the customers.
+    Between two customers the least entry counts."""
+    first, *others = at_depots
+    table, nodes = np.pad(matrix_of(first), (0, len(others))), first.num_customers + 1
+    for row, own in enumerate(map(matrix_of, others), nodes):
+        table[row, 1:nodes], table[1:nodes, row] = own[0, 1:], own[1:, 0]
+        np.minimum(table[1:nodes, 1:nodes], own[1:, 1:], out=table[1:nodes, 1:nodes])
+    return table
 
 
 def _rate_scale(rates: list[float]) -> float:
@@ -121,24 +128,22 @@ def problem_data(instance: Instance, margin: float) -> Any:
     import pyvrp
 
     fleet, vehicles, count = instance.fleet, instance.fleet.types, instance.num_customers
-    has_clock, (loads, capacities) = (
-        instance.needs_clock and fleet.limits_time,
-        _integer_loads(instance, margin),
-    )
-    alone = dict(zip(vehicles, by_type(instance), strict=True))
-    matrices = {own.depot: capped_matrix(alone[own]) for own in vehicles}
-    depots, rate_scale = list(matrices), _rate_scale([own.distance_cost for own in vehicles])
+    alone, (loads, capacities) = by_type(instance), _integer_loads(instance, margin)
+    at_depot = {own.fleet.vehicle.depot: own for own in alone}
+    depots, rate_scale = list(at_depot), _rate_scale([own.distance_cost for own in vehicles])
     rates = [round(own.distance_cost * rate_scale) for own in vehicles]
-    scale = (
-        _LONGEST_ARC / math.sqrt(max(*rates, 1)) / float(max(map(np.max, matrices.values())) or 1)
-    )
+    distances = _joined([*at_depot.values()], lambda own: capped_metric(own).matrix())
+    longest = max(capped_metric(own).matrix().max() for own in at_depot.values())
+    scale = _LONGEST_ARC / math.sqrt(max(*rates, 1)) / float(longest or 1)
+    has_clock = instance.needs_clock and fleet.limits_time
     scale = _power_of_ten(scale) if has_clock else scale
-    distances = {depot: np.rint(own * scale).astype(np.int64) for depot, own in matrices.items()}
+    distances = travel = np.rint(distances * scale).astype(np.int64)
     if has_clock:
-        time_scale = _time_scale(alone[vehicles[0]], distances[depots[0]])
-        times = [_times_by_clock(alone[own], time_scale) for own in vehicles]
+        time_scale = _time_scale(alone[0], distances[: count + 1, : count + 1])
+        times = [_times_by_clock(own, time_scale) for own in alone]
+        travel = _scaled(_joined([*at_depot.values()], _travel_times), time_scale, 1)
     else:
-        times = [_times_as_distances(alone[own], distances[own.depot], scale) for own in vehicles]
+        times = [_times_as_distances(own, scale) for own in alone]
     types = []
     for own, capacity, rate, its_times in zip(vehicles, capacities, rates, times, strict=True):
         kind: dict[str, Any] = {"num_available": count, "capacity": [capacity]}
@@ -151,13 +156,12 @@ def problem_data(instance: Instance, margin: float) -> Any:
         if own.max_duration:
             kind["shift_duration"] = int(its_times.shift * (1 - margin))
         types.append(pyvrp.VehicleType(**kind, unit_distance_cost=rate))
-    travel = {own.depot: its_times.travel for own, its_times in zip(vehicles, times, strict=True)}
     service, windows = times[0].service, times[0].windows
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * (count + len(depots)),
         [pyvrp.Client(c, [load], [], service[c], *windows[c]) for c, load in enumerate(loads, 1)],
         [pyvrp.Depot(place) for place in (0, *range(count + 1, count + len(depots)))],
         types,
-        [joined_depots(list(distances.values()))],
-        [joined_depots(list(travel.values())) * fleet.limits_time],
+        [distances],
+        [travel * fleet.limits_time],
     )

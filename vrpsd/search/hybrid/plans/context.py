@@ -5,53 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vrpsd.problem.by_type import by_type
+from vrpsd.problem.by_type import SharedTables, by_type
 from vrpsd.problem.clock import node_windows
-from vrpsd.problem.distances import MATRIX, Metric, joined_depots
-from vrpsd.problem.instance import Instance, changed
-from vrpsd.problem.limits import HUGE, bounds_time
+from vrpsd.problem.limits import HUGE
 from vrpsd.search.common.neighbours import Timing, nearest_customers
 from vrpsd.search.engine.run import Run
-from vrpsd.search.hybrid.plans.failure_estimates import failure_table, safe_load
 from vrpsd.search.hybrid.plans.linked_routes import types_in
-from vrpsd.search.hybrid.plans.schedules import least_time_table
+from vrpsd.search.hybrid.plans.type_model import TypeModel, shortest_ways
 from vrpsd.search.hybrid.schedule import typical_distances
 from vrpsd.search.hybrid.settings import Settings
-from vrpsd.search.hybrid.surrogate import surrogate
 
 _NEAREST = 48
 _SHORT_ROUTE = 12  # stops
-_CAPACITIES = [127, 255, 511, 1023]  # with the load 0, each fills whole SIMD blocks
 _TIGHT_ROOM = 0.1  # spare capacity per vehicle, in mean customer demands
-
-
-class TypeModel:
-    """The scaled model of one vehicle type, with what its routes' sums alone say about them.
-
-    Attributes:
-        instance: The plain instance of the type.
-        metric: The least distances between a route's consecutive stops.
-        max_load: The mean load above which a route is penalised.
-    """
-
-    def __init__(self, instance: Instance, settings: Settings, is_timed: bool) -> None:
-        fleet = instance.fleet
-        if is_timed and not bounds_time(fleet.bounds(instance.capacity)):
-            # All types of a fleet need the same kernels, so this one gets a shift that never binds.
-            fleet = fleet.with_options(max_duration=HUGE, overtime_risk=None)
-            instance = changed(instance, fleet=fleet)
-        self.instance = instance
-        # Many routes end just within the risk of being late, where a coarse model would misjudge.
-        capacities = _CAPACITIES if instance.windows_in_force is None else _CAPACITIES[-1:]
-        # Joint days are simulated on their true quantities, so their model cannot be scaled.
-        capacities = capacities if instance.joint_days is None else [instance.capacity]
-        self.model, self.demands = surrogate(instance, settings.fine_variance, capacities)
-        self.metric = _with_shortcuts(instance, self.model.metric)
-        self.safe_load, self.failures = safe_load(instance), failure_table(instance)
-        self.max_load, self.least_times = fleet.max_load(instance.capacity), None
-        if instance.needs_clock and is_timed:
-            self.least_times, are_taken = least_time_table(instance, self.metric)
-            self.safe_load = self.safe_load if are_taken else -1.0
 
 
 class SearchContext:
@@ -88,17 +54,19 @@ class SearchContext:
         cost_unit = min((own.distance_cost for own in kinds if own.distance_cost), default=1.0)
         self.distance_costs = [own.distance_cost / cost_unit for own in kinds]
         self.fixed_costs = [own.vehicle_cost / cost_unit for own in kinds]
-        # A type of each depot stands for that depot. The first keeps row 0 of the metric.
-        at_depot = {own.depot: model for own, model in zip(kinds, self.types, strict=True)}
-        rows = dict(
-            zip(at_depot, [0, *range(customers + 1, customers + len(at_depot))], strict=True)
-        )
-        self.depot_rows, first = [rows[own.depot] for own in kinds], self.types[0]
-        self.metric = self._joined_metric([own.metric for own in at_depot.values()])
+        at_depots, first = {own.metric.depot: own for own in self.types}, self.types[0]
+        (self.metric, is_exact), tables = shortest_ways([*at_depots.values()]), SharedTables()
+        for own in self.types:
+            # Where a route's length is only a lower bound, it needs the dynamic program.
+            own.safe_load = own.safe_load if is_exact else -1.0
+            if instance.needs_clock and fleet.limits_time:
+                own.add_times(self.metric, tables, len(at_depots) == 1)
         # A route's schedule is kept for its linked direction only.
         self.is_symmetric = first.least_times is None
-        self.is_symmetric &= all(own.model.metric.is_symmetric() for own in at_depot.values())
-        self.nearest = nearest_customers(first.model.metric, _NEAREST, self._timing())
+        self.is_symmetric &= all(own.metric.is_symmetric() for own in at_depots.values())
+        rows = dict(zip(at_depots, [0, *range(customers + 1, self.metric.size)], strict=True))
+        self.depot_rows = [rows[own.depot] for own in kinds]
+        self.nearest = nearest_customers(first.metric, _NEAREST, self._timing())
         for row in list(rows.values())[1:]:
             order = 1 + np.argsort(self.metric.row(row)[1 : customers + 1], kind="stable")
             self.nearest = np.vstack([self.nearest, order[: self.nearest.shape[1]]], dtype=np.int32)
@@ -139,51 +107,12 @@ class SearchContext:
         total = sum(self.counts)
         return sum(value * (n / total) for value, n in zip(values, self.counts, strict=True))
 
-    def _joined_metric(self, metrics: list[Metric]) -> Metric:
-        """Return the first depot's metric with a further row and column for each other depot.
-
-        Where a refill is a shortcut from only some depots, an arc gets its least length. A route's
-        length is then no more than a lower bound, so all routes get the dynamic program.
-        """
-        if len(metrics) == 1:
-            return metrics[0]
-        if all(metric.kind != MATRIX for metric in metrics):
-            points = [metrics[0].table, *(metric.table[:1] for metric in metrics[1:])]
-            return Metric.of(np.vstack(points), metrics[0].kind)
-        matrices = [metric.matrix() for metric in metrics]
-        if any(not np.array_equal(own[1:, 1:], matrices[0][1:, 1:]) for own in matrices):
-            for model in self.types:
-                model.safe_load = -1.0
-        return Metric.of(joined_depots(matrices))
-
     def _timing(self) -> Timing | None:
         """Return the time windows for the neighbour lists, if there are any."""
-        first, instance, count = self.types[0], self.instance, self.instance.num_customers
-        if instance.windows_in_force is None or first.least_times is None:
+        first, instance = self.types[0], self.instance
+        if instance.windows_in_force is None or (least := first.least_times) is None:
             return None
-        travel, pace = first.least_times
-        opens, closes = node_windows(instance)
-        distance, time = np.median(first.metric.row(0)[1:]), np.median(travel.row(0)[1:]) * pace
-        speed = min(float(distance) / float(time), HUGE) if time else 0.0
-        return Timing(travel, pace, opens, closes, np.array(instance.fleet.service(count)), speed)
-
-
-def _with_shortcuts(instance: Instance, metric: Metric) -> Metric:
-    """Return the distances with each arc shortened to the way by a refill, where that way is
-    shorter. Under optimal restocking, a vehicle always takes such a way."""
-    if metric.kind != MATRIX or not instance.fleet.may_restock:
-        return metric
-    table, customers = metric.table, np.arange(1, instance.num_customers + 1)
-    places = np.array(instance.fleet.refill_places)[:, None]
-    to_refill = instance.place_metric.between(customers, places)
-    from_refill = instance.place_metric.between(places, customers)
-
-    def by_refill(customer: int) -> np.ndarray:
-        return (to_refill[:, customer - 1, None] + from_refill).min(axis=0)
-
-    if all(np.all(table[own, 1:] <= by_refill(own) * (1 + 1e-12)) for own in customers.tolist()):
-        return metric
-    table = table.copy()
-    for customer in customers.tolist():
-        np.minimum(table[customer, 1:], by_refill(customer), out=table[customer, 1:])
-    return Metric.of(table)
+        distance, time = (np.median(own.row(0)[1:]) for own in (first.metric, least.metric))
+        speed = min(float(distance) / float(time * least.pace), HUGE) if time * least.pace else 0.0
+        service = np.array(instance.fleet.service(instance.num_customers))
+        return Timing(least, *node_windows(first.instance), service, speed)

@@ -16,7 +16,7 @@ def exchange_routes(
     customers who are now in none of its routes.
     """
     hers, his = typed_routes_in(mother), typed_routes_in(father)
-    away = metric.row(int(rng.integers(1, len(metric.table))))
+    away = metric.row(int(rng.integers(1, metric.size)))
     hers.sort(key=lambda route: away[route[:-1]].mean())
     hers = hers[: rng.integers(1, max(len(hers) // 2, 1) + 1)]
     taken = np.zeros(len(away), dtype=bool)

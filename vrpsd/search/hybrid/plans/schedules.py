@@ -9,11 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
-from vrpsd.evaluation.dp.metric import between
 from vrpsd.evaluation.route.clock import Clock, arrive, departure
-from vrpsd.problem import ways
-from vrpsd.problem.distances import MATRIX, Metric
-from vrpsd.problem.instance import Instance
+from vrpsd.search.common.least_times import LeastTimes, least_time_between
 from vrpsd.search.hybrid.plans.linked_routes import (
     LinkedRoutes,
     depot_of,
@@ -36,13 +33,6 @@ _VISIT = np.dtype(
 )
 
 
-class LeastTimes(NamedTuple):
-    """The least time from each stop to each other, which is an entry of `metric` times `pace`."""
-
-    metric: Metric
-    pace: float
-
-
 class Schedules(NamedTuple):
     """The times of the linked routes. A route's are out of date unless it `is_scheduled`."""
 
@@ -53,25 +43,6 @@ class Schedules(NamedTuple):
     visits: np.ndarray  # a `_VISIT` record per linked node
 
 
-def least_time_table(instance: Instance, shortest: Metric) -> tuple[LeastTimes, bool]:
-    """Return the least times between stops, and whether a vehicle that never runs short takes just
-    those times. `shortest` has the least distances between the stops."""
-    fleet, nodes = instance.fleet, np.arange(instance.num_customers + 1)
-    is_proportional = instance.durations is None and fleet.restock_is_new_route
-    if is_proportional and (shortest.kind != MATRIX or not fleet.restock_time):
-        return LeastTimes(shortest, 1 / fleet.vehicle.speed), True
-    table, are_taken = np.zeros((len(nodes),) * 2), True
-    for node in nodes:
-        table[node] = ways.least_times(instance, node, nodes)
-        if node and fleet.recourse == "optimal":
-            direct, by_refill = (
-                way(instance, node, nodes) for way in (ways.direct, ways.by_refill)
-            )
-            taken = np.where(by_refill.distance < direct.distance, by_refill.time, direct.time)
-            are_taken &= np.allclose(taken[1:], table[node, 1:], rtol=1e-12, atol=0)
-    return LeastTimes(Metric.of(table), 1.0), are_taken
-
-
 def new_schedules(clock: Clock, least: LeastTimes, routes: int) -> Schedules:
     visits = np.zeros(len(clock.nodes) + routes, _VISIT)
     return Schedules(least, clock.nodes, clock.shift_start, clock.warp_unit, visits)
@@ -79,7 +50,7 @@ def new_schedules(clock: Clock, least: LeastTimes, routes: int) -> Schedules:
 
 @inlined
 def _time(schedules: Schedules, origin: int, destination: int) -> float:
-    return between(schedules.least.metric, origin, destination) * schedules.least.pace
+    return least_time_between(schedules.least, origin, destination)
 
 
 @inlined

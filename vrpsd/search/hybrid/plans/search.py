@@ -47,7 +47,7 @@ class PlanSearch:
         self._run, self._settings, self._threads, self._offer = run, settings, threads, offer
         context = self._context = SearchContext(run, settings)
         self._workers = [Worker(context, run) for _ in range(threads.size)]
-        self._customers, self._metric = run.instance.num_customers, context.types[0].model.metric
+        self._customers, self._metric = run.instance.num_customers, context.types[0].metric
         self._best: Solution | None = None
         self._elite, self._population_started = Elite(settings.alike), run.seconds
 

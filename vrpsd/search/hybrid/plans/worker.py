@@ -57,7 +57,7 @@ def _penalty_range(context: SearchContext) -> tuple[np.ndarray, np.ndarray, np.n
     # At first, an excess of a tenth costs as much as three arcs. No saving that a move can make
     # outweighs the highest penalty.
     dearest = max(
-        rate * (4 * own.model.metric.upper_bound() + own.instance.fleet.failure_penalty) + fixed
+        rate * (4 * own.metric.upper_bound() + own.instance.fleet.failure_penalty) + fixed
         for own, rate, fixed in zip(
             context.types, context.distance_costs, context.fixed_costs, strict=True
         )

@@ -11,7 +11,7 @@ def zones(
 ) -> list[np.ndarray]:
     """Group a flat plan's routes into at most `count` zones with about equally many customers. The
     zones are parallel strips, laid across a random direction, and each is a flat plan."""
-    routes, customers = typed_routes_in(plan), len(metric.table) - 1
+    routes, customers = typed_routes_in(plan), metric.size - 1
     one, other = rng.integers(1, customers + 1, 2)
     across = metric.row(one) - metric.row(other)
     routes.sort(key=lambda route: across[route[(len(route) - 1) // 2]])

@@ -1,0 +1,76 @@
+"""The least time from each stop to the next, in a form that kernels look up quickly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpsd.compiler.jit import inlined, unsigned
+from vrpsd.evaluation.dp.metric import between
+from vrpsd.problem import ways
+from vrpsd.problem.by_type import SharedTables
+from vrpsd.problem.distances import Metric
+from vrpsd.problem.instance import Instance
+
+NO_REFILLS = np.zeros((0, 2))
+
+
+class LeastTimes(NamedTuple):
+    """A time is `pace` times the lesser of an entry of `metric` and the way by a refill.
+
+    Where all types refill alike, `metric` has those ways already, and `refills` is empty. Types
+    that refill at different depots would each need such a table, and so keep the two apart.
+    """
+
+    metric: Metric
+    pace: float
+    refills: np.ndarray = NO_REFILLS  # per node, the way to the refill and the way from there
+
+
+@inlined
+def least_time_between(least: LeastTimes, origin: int, destination: int) -> float:
+    way, refills = between(least.metric, origin, destination), least.refills
+    if len(refills):
+        way = min(way, refills[unsigned(origin), 0] + refills[unsigned(destination), 1])
+    return way * least.pace
+
+
+def refill_rows(there: np.ndarray, back: np.ndarray) -> np.ndarray:
+    """Return `LeastTimes.refills` for the customers' ways. No refill follows or precedes node 0."""
+    return np.vstack([(np.inf, np.inf), np.column_stack([there, back])])
+
+
+def tabled_times(instance: Instance, tables: SharedTables, is_only_depot: bool) -> LeastTimes:
+    """Return a type's least times, on a table that it shares with the other types."""
+    fleet, customers = instance.fleet, np.arange(1, instance.num_customers + 1)
+    place, *other_places = fleet.refill_places
+    is_apart = fleet.may_restock and not (is_only_depot or other_places)
+    times = ways.travel_times if is_apart else ways.least_times
+
+    def build() -> np.ndarray:
+        table = np.zeros((instance.place_metric.size,) * 2)
+        for customer in customers:
+            table[customer, 1 : len(customers) + 1] = times(instance, customer, customers)
+        return table
+
+    ends = ways.least_times(instance, 0, customers), ways.least_times(instance, customers, 0)
+    metric = tables.metric(instance, fleet.vehicle.speed, build, *ends)
+    if not is_apart:
+        return LeastTimes(metric, 1.0)
+    there = ways.travel_times(instance, customers, place) + fleet.restock_time
+    return LeastTimes(
+        metric, 1.0, refill_rows(there, ways.travel_times(instance, place, customers))
+    )
+
+
+def takes_least_times(instance: Instance) -> bool:
+    """Return whether a vehicle that never runs short takes just the least times. It may not, since
+    it chooses its way by distance."""
+    customers = np.arange(1, instance.num_customers + 1)
+    for customer in customers if instance.fleet.recourse == "optimal" else ():
+        direct, by_refill = (
+            way(instance, customer, customers) for way in (ways.direct, ways.by_refill)
+        )
+        taken = np.where(by_refill.distance < direct.distance, by_refill.time, direct.time)
+        if not np.allclose(taken, np.minimum(direct.time, by_refill.time), rtol=1e-12, atol=0):
+            return False
+    return True
