@@ -8,22 +8,24 @@ import vrpsd
 KINDS = {
     "distances": {},
     "distances, travel times and windows": {"is_timed": True},
-    "the same, unloading at a site": {"is_timed": True, "refill_at": [1, 2], "unload_last": True},
+    "the same, unloading at a site": {"is_timed": True, "sites": 2, "unload_last": True},
 }
 
 
-def on_roads(customers, depots, is_timed=False, **settings):
+def on_roads(customers, depots, is_timed=False, sites=0, **settings):
     """Return an instance whose roads differ by direction, with a vehicle type at each depot."""
-    random, places = np.random.default_rng(0), customers + depots
+    random, places = np.random.default_rng(0), customers + depots + sites
     points, means = random.uniform(0, 100, (places, 2)), random.integers(5, 15, places - 1)
-    means[: depots - 1] = 0
+    means[: depots + sites - 1] = 0
+    settings["refill_at"] = list(range(depots, depots + sites)) or None
     for name in ("distances", "durations")[: 1 + is_timed]:
         settings[name] = table = np.empty((places, places))
         for row, point in zip(table, points, strict=True):  # so that building sets no peak
             row[:] = np.hypot(*(points - point).T) * random.uniform(1, 1.4, places)
     if is_timed:
         opens = random.uniform(200, 700, customers)
-        settings["time_windows"] = [(0, 1400)] * depots + [(at, at + 240) for at in opens]
+        settings["time_windows"] = [(0, 1400)] * depots + [(None, None)] * sites
+        settings["time_windows"] += [(at, at + 240) for at in opens]
         settings["late_risk"] = 0.05
     fleet = [vrpsd.VehicleType(f"at {depot}", depot=depot) for depot in range(depots)]
     return vrpsd.from_arrays(means, 100, demand="poisson", fleet=fleet, load_limit=1, **settings)

@@ -18,7 +18,7 @@ from vrpsd.evaluation.route.excess import excesses
 from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.evaluation.split import Splitter, last_routes, new_splitter, split
 from vrpsd.evaluation.thresholds import with_thresholds
-from vrpsd.problem.by_type import by_type
+from vrpsd.problem.by_type import SharedTables, by_type
 from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan, checked_plan, checked_tour, checked_tours
@@ -38,12 +38,13 @@ class CostedPlan(NamedTuple):
 class TypeEvaluator:
     """Costs single routes on an instance that has one vehicle type."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.model = instance, exact_model(instance)
+    def __init__(self, instance: Instance, shared: SharedTables) -> None:
+        self.instance, self.model, self._shared = instance, exact_model(instance), shared
 
     @cached_property
     def splitter(self) -> Splitter:
-        return new_splitter(self.instance, self.model, FlatDemands.of(self.instance.demands))
+        demands = FlatDemands.of(self.instance.demands)
+        return new_splitter(self.instance, self.model, demands, self._shared)
 
     def stats(self, route: np.ndarray) -> RouteStats:
         """Return the cost of a route, and those of its figures that the fleet's limits need."""
@@ -59,11 +60,9 @@ class PlanEvaluator:
     """Computes the exact cost of tours and plans on one instance. Each thread needs its own."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._fleet = instance, instance.fleet
-        self.by_type, self.needs_split = (
-            list(map(TypeEvaluator, by_type(instance))),
-            self._fleet.needs_split,
-        )
+        self._instance, self._fleet, shared = instance, instance.fleet, SharedTables()
+        self.by_type = [TypeEvaluator(own, shared) for own in by_type(instance)]
+        self.needs_split = instance.fleet.needs_split
         self.model = max((own.model for own in self.by_type), key=lambda model: model.capacity)
         self.work = DEMANDS_PER_GROUP * len(self.model.values) * (self.model.capacity + 1)
 

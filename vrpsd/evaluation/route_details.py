@@ -19,6 +19,7 @@ from vrpsd.evaluation.route.reporting import (
 )
 from vrpsd.evaluation.route.rules import restock_mask, rules_of_route
 from vrpsd.problem import portable
+from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.clock import departure_for
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
@@ -114,7 +115,8 @@ class Route:
 
 def detailed_routes(fleet: Fleet, evaluator: PlanEvaluator, costed: CostedPlan) -> Iterator[Route]:
     """Yield each route of the plan with its rules and figures, as its own vehicle drives it."""
-    reporters = [RouteReporter(own.instance, own.model) for own in evaluator.by_type]
+    shared = SharedTables()
+    reporters = [RouteReporter(own.instance, own.model, shared) for own in evaluator.by_type]
     is_lone_tour = len(costed.plan.routes) == 1 and not evaluator.needs_split
     for customers, name in costed.plan.typed_routes():
         vehicle = fleet.types[kind := fleet.type_number(name)]

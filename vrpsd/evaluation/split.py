@@ -34,6 +34,7 @@ from vrpsd.evaluation.route.evaluator import (
 from vrpsd.evaluation.route.excess import excess_by_kind
 from vrpsd.evaluation.route.overload import add_customer
 from vrpsd.evaluation.route.stats import avoidable_cost, close_route, tail_stats
+from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import LATE, OVERLOAD
 from vrpsd.problem.ways import route_metric
@@ -75,7 +76,9 @@ class Splitter(NamedTuple):
     starts: np.ndarray  # per label, the cut at which its last route starts
 
 
-def new_splitter(instance: Instance, model: Model, demands: FlatDemands) -> Splitter:
+def new_splitter(
+    instance: Instance, model: Model, demands: FlatDemands, shared: SharedTables | None = None
+) -> Splitter:
     """Prepare to split the instance's tours with `model`, which was built from `demands`."""
     fleet, customers = instance.fleet, instance.num_customers
     vehicles = fleet.vehicles if fleet.vehicles and fleet.vehicles < customers else 0
@@ -85,7 +88,7 @@ def new_splitter(instance: Instance, model: Model, demands: FlatDemands) -> Spli
     ceiling = customers * most_per_customer + model.failure_cost.sum() + model.sure_cost + 1
     shape = customers + 1, vehicles + 1
     return Splitter(
-        evaluator=new_route_evaluator(instance, model, demands),
+        evaluator=new_route_evaluator(instance, model, demands, shared=shared),
         vehicles=vehicles,
         per_route=int(vehicles > 0),
         ceiling=float(ceiling),

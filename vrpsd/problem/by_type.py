@@ -8,6 +8,7 @@ knowing of types.
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +16,8 @@ import numpy as np
 from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.fleet import Vehicle
 from vrpsd.problem.instance import Instance, changed
+
+Built = TypeVar("Built")
 
 _BY_TYPE: WeakKeyDictionary[Instance, list[Instance]] = WeakKeyDictionary()
 _TABLES: WeakKeyDictionary[Instance, "SharedTables"] = WeakKeyDictionary()
@@ -52,10 +55,13 @@ def node_places(instance: Instance) -> np.ndarray:
 
 
 class SharedTables:
-    """Tables over all places that are derived from an instance's, each built once for all types."""
+    """What is derived from an instance for one of its types, and can serve the others too."""
 
     def __init__(self) -> None:
-        self._tables: dict[Hashable, np.ndarray] = {}
+        self._tables: dict[Hashable, Any] = {}
+
+    def get(self, key: Hashable, build: Callable[[], Built]) -> Built:
+        return self._tables[key] if key in self._tables else self._tables.setdefault(key, build())
 
     def metric(
         self,
@@ -65,11 +71,9 @@ class SharedTables:
         outward: np.ndarray,
         homeward: np.ndarray,
     ) -> Metric:
-        """Return a type's metric on the table that `build` makes for this key. The type writes its
-        ways to the customers and back into the row and the column of its own depot."""
-        if key not in self._tables:
-            self._tables.setdefault(key, build())
-        table, depot, size = self._tables[key], instance.fleet.vehicle.depot, len(outward) + 1
+        """Return a type's metric on a shared table of all places. The type writes its ways to the
+        customers and back into the row and the column of its own depot."""
+        table, depot, size = self.get(key, build), instance.fleet.vehicle.depot, len(outward) + 1
         table[depot, 1:size], table[1:size, depot] = outward, homeward
         return Metric.of(table, MATRIX, size, depot)
 

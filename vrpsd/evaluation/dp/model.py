@@ -8,7 +8,7 @@ import numpy as np
 
 from vrpsd.compiler.lanes import REGISTERS, aligned_zeros, lane_count
 from vrpsd.problem import portable
-from vrpsd.problem.by_type import node_places
+from vrpsd.problem.by_type import SharedTables, node_places, shared_tables
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
@@ -111,13 +111,19 @@ def sure_failures(instance: Instance, capacity: int, demands: FlatDemands) -> np
 
 
 def build_model(
-    instance: Instance, capacity: int, demands: FlatDemands, dtype: Any = np.float64
+    instance: Instance,
+    capacity: int,
+    demands: FlatDemands,
+    dtype: Any = np.float64,
+    shared: SharedTables | None = None,
 ) -> Model:
-    """Build the dynamic program's arrays from the instance's distances and fleet. `capacity` and
-    `demands` are the instance's own, or scaled-down ones for a faster, approximate model."""
+    """Build the dynamic program's arrays. `capacity` and `demands` are the instance's own, or
+    scaled-down ones for a faster, approximate model. Vehicle types that are alike in these two get
+    the same arrays of demands from `shared`."""
     fleet, demands = instance.fleet, demands_served(instance, demands)
-    remainders = demands._replace(values=demands.values - demands.full_loads(capacity) * capacity)
-    terms, values, probabilities = _convolution_terms(remainders, lane_count(dtype) // REGISTERS)
+    terms, values, probabilities = (shared or SharedTables()).get(
+        ("terms", instance.capacity), lambda: _convolution_terms(demands, capacity, dtype)
+    )
     failure_cost = round_trips(instance).distance + fleet.failure_penalty
     nodes, places = node_places(instance)[:, None], np.array(fleet.refill_places)
     to_refill = instance.place_metric.between(nodes, places)
@@ -129,8 +135,8 @@ def build_model(
         metric=route_metric(instance),
         capacity=int(capacity),
         terms=terms,
-        values=values.astype(np.uint32),
-        probabilities=probabilities.astype(dtype),
+        values=values,
+        probabilities=probabilities,
         no_demand=demands.expectation(demands.values == 0),
         to_refill=to_refill,
         from_refill=from_refill,
@@ -143,11 +149,12 @@ def build_model(
 
 
 def _convolution_terms(
-    demands: FlatDemands, register_width: int
+    demands: FlatDemands, capacity: int, dtype: Any
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the `terms`, `values` and `probabilities` of a `Model`. Up to three demands of a
-    customer that lie `register_width` apart become one term."""
-    customers, values, chances = demands
+    customer that lie one register apart become one term."""
+    (customers, values, chances), register_width = demands, lane_count(dtype) // REGISTERS
+    values = values - demands.full_loads(capacity) * capacity
     nodes = np.arange(customers[-1] + 1)
     firsts = np.searchsorted(customers, nodes[1:])
     terms = np.zeros(len(nodes), TERMS)
@@ -164,7 +171,7 @@ def _convolution_terms(
     order = np.argsort(ranks, kind="stable")
     for offset, name in enumerate(("first_group", "first_single", "end")):
         terms[name] = np.searchsorted(ranks[order], 2 * nodes + offset)
-    return terms, keys[order] % span, grouped[order]
+    return terms, (keys[order] % span).astype(np.uint32), grouped[order].astype(dtype)
 
 
 def exact_model(instance: Instance) -> Model:
@@ -172,7 +179,8 @@ def exact_model(instance: Instance) -> Model:
     instance, but each call gets its own scratch space, so threads can use the results at once."""
     if instance not in _EXACT_MODELS:
         demands = FlatDemands.of(instance.demands)
-        _EXACT_MODELS[instance] = build_model(instance, instance.capacity, demands)
+        shared = shared_tables(instance)
+        _EXACT_MODELS[instance] = build_model(instance, instance.capacity, demands, shared=shared)
     return with_own_scratch(_EXACT_MODELS[instance])
 
 

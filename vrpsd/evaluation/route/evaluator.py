@@ -27,6 +27,7 @@ from vrpsd.evaluation.route.legs import RecordedRoute, new_recorded_route, recor
 from vrpsd.evaluation.route.outcomes import ForwardPass, new_forward_pass
 from vrpsd.evaluation.route.overload import TotalDemand, add_customer, new_total_demand
 from vrpsd.evaluation.route.rules import NO_RULE, RuleData, mark_by_rule, new_rule_data
+from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import DURATION, LOAD, OVERLOAD, OVERTIME, Bound, bounds_time
@@ -99,10 +100,17 @@ def reported_risks(fleet: Fleet) -> set[str]:
 
 
 def new_route_evaluator(
-    instance: Instance, model: Model, demands: FlatDemands, reporting: Reporting | None = None
+    instance: Instance,
+    model: Model,
+    demands: FlatDemands,
+    reporting: Reporting | None = None,
+    shared: SharedTables | None = None,
 ) -> RouteEvaluator:
     """Prepare to evaluate routes of the instance with `model`, which was built from `demands`.
-    Without `reporting`, the evaluator computes only the figures that the fleet's limits need."""
+
+    Without `reporting`, the evaluator computes only the figures that the fleet's limits need. The
+    evaluators of one thread's vehicle types take their large work spaces from `shared`.
+    """
     fleet, bounds = instance.fleet, instance.fleet.bounds(instance.capacity)
     if reporting:
         shift = fleet.longest_duration
@@ -119,8 +127,14 @@ def new_route_evaluator(
     has_windows = has_clock and instance.windows_in_force is not None
     needs_pass = (has_overtime_risk or has_windows) and not on_days
     is_followed = has_overtime_risk or has_clock or on_days or fleet.rule is not None
-    route = new_recorded_route(model.capacity, instance.num_customers if is_followed else 1)
-    forward = new_forward_pass(demands_served(instance, demands), route, outcomes * needs_pass)
+    stops, outcomes = instance.num_customers if is_followed else 1, outcomes * needs_pass
+
+    def new_spaces() -> tuple[RecordedRoute, ForwardPass]:
+        route = new_recorded_route(model.capacity, stops)
+        return route, new_forward_pass(demands_served(instance, demands), route, outcomes)
+
+    kind = instance.capacity, stops, outcomes, has_clock
+    route, forward = (shared or SharedTables()).get(kind, new_spaces)
 
     nodes = np.zeros(instance.num_customers + 1, NODE)
     nodes["mean_demand"] = instance.mean_demands

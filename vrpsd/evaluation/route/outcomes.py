@@ -47,11 +47,12 @@ class ForwardPass(NamedTuple):
 def new_forward_pass(demands: FlatDemands, route: RecordedRoute, outcomes: int) -> ForwardPass:
     """Allocate room to follow that many outcomes at once along `route`. With `outcomes=0`, no
     memory is taken and no risk can be computed."""
+    used = slice(None if outcomes else 0)
     return ForwardPass(
         address=0,
         starts=demands.starts,
-        values=demands.values.astype(np.int64),
-        chances=demands.probabilities.astype(np.float64),
+        values=demands.values[used].astype(np.int64),
+        chances=demands.probabilities[used].astype(np.float64),
         loads=np.zeros((2, outcomes, route.capacity + 1)),
         ranges=np.zeros((2, outcomes), INTERVAL),
         buckets=np.zeros(outcomes, _BUCKET),

@@ -14,6 +14,7 @@ from vrpsd.evaluation.route.evaluator import (
 )
 from vrpsd.evaluation.route.excess import excesses
 from vrpsd.evaluation.route.stats import RouteStats, route_stats
+from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import LIMITS, RISKS
@@ -36,8 +37,10 @@ class RouteReport(NamedTuple):
 class RouteReporter:
     """Computes all figures of routes, with as much memory as precise risks take."""
 
-    def __init__(self, instance: Instance, model: Model) -> None:
-        self._instance, self._model = instance, model
+    def __init__(
+        self, instance: Instance, model: Model, shared: SharedTables | None = None
+    ) -> None:
+        self._instance, self._model, self._shared = instance, model, shared
         self._most_outcomes = max(_MOST_CELLS // model.capacity, 16)
         self._first_outcomes = min(_FIRST_OUTCOMES, self._most_outcomes)
         self._evaluators: dict[int, RouteEvaluator] = {}
@@ -92,7 +95,9 @@ class RouteReporter:
     def _evaluator(self, outcomes: int) -> RouteEvaluator:
         if outcomes not in self._evaluators:
             demands, reporting = FlatDemands.of(self._instance.demands), Reporting(outcomes, 1.0)
-            evaluator = new_route_evaluator(self._instance, self._model, demands, reporting)
+            evaluator = new_route_evaluator(
+                self._instance, self._model, demands, reporting, self._shared
+            )
             self._evaluators[outcomes] = evaluator
         return self._evaluators[outcomes]
 

@@ -27,7 +27,7 @@ def capped_metric(instance: Instance) -> Metric:
     """
     if instance not in _CAPPED:
         metric = route_metric(instance)
-        if metric.kind == MATRIX and (cap := _find_cap(metric.matrix())) is not None:
+        if metric.kind == MATRIX and (cap := _find_cap(metric)) is not None:
             table, ends = metric.table, (metric.row(0)[1:], metric.column(0)[1:])
             metric = shared_tables(instance).metric(
                 instance, ("capped", cap), lambda: np.minimum(table, cap), *np.minimum(ends, cap)
@@ -49,31 +49,33 @@ def is_forbidden(instance: Instance, distances: np.ndarray) -> np.ndarray:
     return distances >= (np.inf if metric is route_metric(instance) else metric.upper_bound())
 
 
-def _find_cap(table: np.ndarray) -> float | None:
-    """Return the length to which the forbidden arcs of a distance matrix are shortened, or None if
-    no arc needs shortening.
+def _find_cap(metric: Metric) -> float | None:
+    """Return ten times the longest allowed arc, or None if no arc is longer than that.
 
-    The cap is ten times the longest allowed arc. The allowed arcs are the fewest short arcs that
-    connect all nodes while every other arc is at least as long as the cap.
+    The allowed arcs are the fewest short arcs that connect all nodes while every other arc is at
+    least as long as the cap.
     """
-    longest = max(_bottleneck_length(table), _bottleneck_length(table.T))
-    longest, largest = longest or table.min(where=table > 0, initial=np.inf), table.max()
+    inner = metric.table[1 : metric.size, 1 : metric.size]
+    outward, homeward = metric.row(0)[1:], metric.column(0)[1:]
+    parts, largest = (inner, outward, homeward), metric.upper_bound()
+    longest = max(_bottleneck_length(outward, inner), _bottleneck_length(homeward, inner.T))
+    longest = longest or min(part.min(where=part > 0, initial=np.inf) for part in parts)
     # Raise `longest` until no distance lies between it and the cap.
     while (cap := _FORBIDDEN_FACTOR * longest) < largest:
-        if (longest_below_cap := table.max(where=table < cap, initial=0)) == longest:
+        longest_below_cap = max(part.max(where=part < cap, initial=0) for part in parts)
+        if longest_below_cap == longest:
             return float(cap)
         longest = longest_below_cap
     return None
 
 
-def _bottleneck_length(table: np.ndarray) -> float:
+def _bottleneck_length(from_depot: np.ndarray, inner: np.ndarray) -> float:
     """Return the least length such that the arcs up to that length lead from the depot to all
-    nodes. `table` is the distance matrix, in which the depot is node 0."""
-    shortest_arc_in, unreached, longest = table[0].copy(), np.ones(len(table), dtype=bool), 0.0
-    unreached[0] = False
+    customers. `inner` has the arcs between the customers."""
+    shortest_arc_in, unreached, longest = from_depot.copy(), np.ones(len(inner), dtype=bool), 0.0
     while unreached.any():
         longest = max(longest, shortest_arc_in[unreached].min())
         reached = unreached & (shortest_arc_in <= longest)
         unreached &= ~reached
-        np.minimum(shortest_arc_in, table[reached].min(axis=0), out=shortest_arc_in)
+        np.minimum(shortest_arc_in, inner[reached].min(axis=0), out=shortest_arc_in)
     return longest

@@ -39,7 +39,7 @@ def refill_rows(there: np.ndarray, back: np.ndarray) -> np.ndarray:
     return np.vstack([(np.inf, np.inf), np.column_stack([there, back])])
 
 
-def tabled_times(instance: Instance, tables: SharedTables, is_only_depot: bool) -> LeastTimes:
+def tabled_times(instance: Instance, shared: SharedTables, is_only_depot: bool) -> LeastTimes:
     """Return a type's least times, on a table that it shares with the other types."""
     fleet, customers = instance.fleet, np.arange(1, instance.num_customers + 1)
     place, *other_places = fleet.refill_places
@@ -53,7 +53,7 @@ def tabled_times(instance: Instance, tables: SharedTables, is_only_depot: bool) 
         return table
 
     ends = ways.least_times(instance, 0, customers), ways.least_times(instance, customers, 0)
-    metric = tables.metric(instance, fleet.vehicle.speed, build, *ends)
+    metric = shared.metric(instance, ("times", fleet.vehicle.speed), build, *ends)
     if not is_apart:
         return LeastTimes(metric, 1.0)
     there = ways.travel_times(instance, customers, place) + fleet.restock_time

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrpsd.evaluation.dp.model import FlatDemands, Model, build_model, with_capped_metric
+from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.instance import Instance
 from vrpsd.search.common.forbidden_arcs import capped_metric
 
@@ -17,21 +18,32 @@ _ROUNDING_VARIANCE = 1 / 6  # what rounding a demand up or down at random adds, 
 
 
 def surrogate(
-    instance: Instance, added_variance: float, capacities: list[int], dtype: Any = np.float32
+    instance: Instance,
+    added_variance: float,
+    capacities: list[int],
+    dtype: Any = np.float32,
+    shared: SharedTables | None = None,
 ) -> tuple[Model, FlatDemands]:
-    """Return a model of the instance with the capacity and the demands scaled down, and its
-    demands. Tours are faster to evaluate on it, at approximate costs.
-
-    The model leaves out very unlikely demands, and caps the length of forbidden arcs.
+    """Return a model with the capacity and the demands scaled down, and those demands. It leaves
+    out very unlikely demands, and caps the length of forbidden arcs.
 
     Args:
-        instance: The instance to scale. It is never scaled up.
         added_variance: The share by which rounding the scaled demands to whole numbers may raise
             their total variance.
         capacities: The capacities to try, ascending. The first that keeps `added_variance` is used,
-            or else the last.
-        dtype: The floating-point type in which the model computes.
+            or else the last. An instance is never scaled up.
+        shared: Has what other vehicle types have built with the same settings.
     """
+    capacity, demands = (shared or SharedTables()).get(
+        ("scaled", instance.capacity), lambda: _scaled(instance, added_variance, capacities)
+    )
+    model = build_model(instance, capacity, demands, dtype, shared)
+    return with_capped_metric(model, capped_metric(instance)), demands
+
+
+def _scaled(
+    instance: Instance, added_variance: float, capacities: list[int]
+) -> tuple[int, FlatDemands]:
     demands = FlatDemands.of(instance.demands)
     variances = _variances(demands)[1:]
     for capacity in capacities:
@@ -43,9 +55,7 @@ def surrogate(
             break
     if factor < 1:
         demands = _scale_demands(demands, factor)
-    capacity, demands = min(capacity, instance.capacity), _without_tails(demands)
-    model = build_model(instance, capacity, demands, dtype)
-    return with_capped_metric(model, capped_metric(instance)), demands
+    return min(capacity, instance.capacity), _without_tails(demands)
 
 
 def _variances(demands: FlatDemands) -> np.ndarray:

@@ -47,20 +47,22 @@ class SearchContext:
         instance = self.instance = run.instance
         fleet, customers, means = instance.fleet, instance.num_customers, instance.mean_demands
         self.settings, self.has_windows = settings, instance.windows_in_force is not None
-        kinds, self.has_types = fleet.types, fleet.is_mixed
-        self.types = [TypeModel(own, settings, fleet.limits_time) for own in by_type(instance)]
+        kinds, self.has_types, shared = fleet.types, fleet.is_mixed, SharedTables()
+        self.types = [
+            TypeModel(own, settings, fleet.limits_time, shared) for own in by_type(instance)
+        ]
         self.counts = [min(own.count or customers, customers) for own in kinds]
         # The search counts costs in the least cost per distance, so that lengths bound them.
         cost_unit = min((own.distance_cost for own in kinds if own.distance_cost), default=1.0)
         self.distance_costs = [own.distance_cost / cost_unit for own in kinds]
         self.fixed_costs = [own.vehicle_cost / cost_unit for own in kinds]
         at_depots, first = {own.metric.depot: own for own in self.types}, self.types[0]
-        (self.metric, is_exact), tables = shortest_ways([*at_depots.values()]), SharedTables()
+        self.metric, is_exact = shortest_ways([*at_depots.values()])
         for own in self.types:
             # Where a route's length is only a lower bound, it needs the dynamic program.
             own.safe_load = own.safe_load if is_exact else -1.0
             if instance.needs_clock and fleet.limits_time:
-                own.add_times(self.metric, tables, len(at_depots) == 1)
+                own.add_times(self.metric, shared, len(at_depots) == 1)
         # A route's schedule is kept for its linked direction only.
         self.is_symmetric = first.least_times is None
         self.is_symmetric &= all(own.metric.is_symmetric() for own in at_depots.values())

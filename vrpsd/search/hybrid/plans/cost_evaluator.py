@@ -28,8 +28,8 @@ from vrpsd.search.hybrid.plans.failure_estimates import STEPS_PER_LOAD
 from vrpsd.search.hybrid.plans.linked_routes import LinkedRoutes, depot_of, next_of, previous_of
 from vrpsd.search.hybrid.plans.schedules import Schedules, schedule
 
-CACHE_ENTRIES = 1 << 16
-CACHE_ENTRY = np.dtype(
+_CACHE_BITS, _BITS_OF_ALL_CACHES = 16, 18
+_CACHE_ENTRY = np.dtype(
     [("key", np.uint64), ("cost", np.float64), ("excess", np.float64, (LIMIT_COUNT,))]
 )
 
@@ -47,7 +47,7 @@ class CostEvaluator(NamedTuple):
     steps_per_unit: float
     penalties: np.ndarray  # for each limit, the cost of an excess of 1
     arc_keys: np.ndarray  # two random numbers per node, from which a route's hash is made
-    cache: np.ndarray  # `CACHE_ENTRY` records, by hash
+    cache: np.ndarray  # `_CACHE_ENTRY` records, by hash
     route: np.ndarray  # work space for one route's customers
     excesses: np.ndarray  # work space for one route's excess over each limit
     schedules: Schedules | None  # None without a clock
@@ -55,6 +55,12 @@ class CostEvaluator(NamedTuple):
     # In a mixed fleet, all other fields concern one vehicle type. This tuple array then has the
     # cost evaluators of all types, which share their penalties.
     types: np.ndarray | None
+
+
+def new_cache(types: int) -> np.ndarray:
+    """Return the cache for one of so many vehicle types. Its length is a power of two."""
+    bits = min(_CACHE_BITS, _BITS_OF_ALL_CACHES - (types - 1).bit_length())
+    return np.zeros(1 << bits, _CACHE_ENTRY)
 
 
 @inlined
@@ -190,7 +196,7 @@ def _cache_entry(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Reco
         code, last = code + keys[unsigned(last), 0] * keys[unsigned(node), second], node
         node = next_of(linked, node)
     code += keys[unsigned(last), 0] * keys[0, second]
-    entry = costs.cache[(code >> np.uint64(40)) & np.uint64(CACHE_ENTRIES - 1)]
+    entry = costs.cache[(code >> np.uint64(40)) & np.uint64(len(costs.cache) - 1)]
     if entry.key != code | np.uint64(1):  # an unused entry's key is 0
         entry.cost, _ = better_direction(
             costs.model, costs.evaluator, costs.route[:stops], costs.is_symmetric, costs.excesses

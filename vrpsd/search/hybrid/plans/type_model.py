@@ -31,19 +31,25 @@ class TypeModel:
             restocking, a vehicle always takes such a way.
     """
 
-    def __init__(self, instance: Instance, settings: Settings, is_timed: bool) -> None:
+    def __init__(
+        self, instance: Instance, settings: Settings, is_timed: bool, shared: SharedTables
+    ) -> None:
         # Many routes end just within the risk of being late, where a coarse model would misjudge.
         capacities = _CAPACITIES if instance.windows_in_force is None else _CAPACITIES[-1:]
         # Joint days are simulated on their true quantities, so their model cannot be scaled.
         capacities = capacities if instance.joint_days is None else [instance.capacity]
-        self.model, self.demands = surrogate(instance, settings.fine_variance, capacities)
+        self.model, self.demands = surrogate(
+            instance, settings.fine_variance, capacities, shared=shared
+        )
         fleet, self.metric = instance.fleet, self.model.metric
         if is_timed and not bounds_time(fleet.bounds(instance.capacity)):
             # All types of a fleet need the same kernels, so this one gets a shift that never binds.
             fleet = fleet.with_options(max_duration=HUGE, overtime_risk=None)
             instance = changed(instance, fleet=fleet)
         self.instance, self.max_load = instance, fleet.max_load(instance.capacity)
-        self.safe_load, self.failures = safe_load(instance), failure_table(instance)
+        self.safe_load, self.failures = shared.get(
+            ("failures", instance.capacity), lambda: (safe_load(instance), failure_table(instance))
+        )
         self.least_times: LeastTimes | None = None
         customers, places = np.arange(1, self.metric.size), np.array(fleet.refill_places)[:, None]
         self._to_refill = instance.place_metric.between(customers, places)
@@ -64,12 +70,12 @@ class TypeModel:
         direct = self._direct(customer)
         return np.minimum(direct, self._by_refill(customer)) if self.has_shortcuts else direct
 
-    def add_times(self, shortest: Metric, tables: SharedTables, is_only_depot: bool) -> None:
+    def add_times(self, shortest: Metric, shared: SharedTables, is_only_depot: bool) -> None:
         """Set `least_times`. `shortest` is the result of `shortest_ways`."""
         instance, fleet, metric = self.instance, self.instance.fleet, self.metric
         is_proportional = instance.durations is None and fleet.restock_is_new_route
         if not is_proportional or (metric.kind == MATRIX and fleet.restock_time):
-            self.least_times = tabled_times(instance, tables, is_only_depot)
+            self.least_times = tabled_times(instance, shared, is_only_depot)
             self.safe_load = self.safe_load if takes_least_times(instance) else -1.0
             return
         refills = NO_REFILLS

@@ -9,6 +9,7 @@ from vrpsd.compiler.jit import entry_point
 from vrpsd.compiler.tuple_arrays import fill_tuple_array, new_tuple_array
 from vrpsd.evaluation.dp.model import with_own_scratch
 from vrpsd.evaluation.route.evaluator import new_route_evaluator
+from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.limits import LIMITS, LOAD, OVERLOAD, Bound
 from vrpsd.search.engine.rng import new_stream
 from vrpsd.search.engine.run import Run
@@ -23,10 +24,9 @@ from vrpsd.search.hybrid.plans.annealing import (
 )
 from vrpsd.search.hybrid.plans.context import SearchContext
 from vrpsd.search.hybrid.plans.cost_evaluator import (
-    CACHE_ENTRIES,
-    CACHE_ENTRY,
     CostEvaluator,
     better_direction,
+    new_cache,
 )
 from vrpsd.search.hybrid.plans.linked_routes import (
     TYPE_USE,
@@ -72,10 +72,12 @@ def _penalty_range(context: SearchContext) -> tuple[np.ndarray, np.ndarray, np.n
     return np.maximum(usual, lowest), lowest, highest
 
 
-def _new_cost_evaluator(context: SearchContext, kind: int, penalties: np.ndarray) -> CostEvaluator:
+def _new_cost_evaluator(
+    context: SearchContext, kind: int, penalties: np.ndarray, shared: SharedTables
+) -> CostEvaluator:
     own = context.types[kind]
     instance, model, (failures, steps) = own.instance, with_own_scratch(own.model), own.failures
-    evaluator = new_route_evaluator(instance, model, own.demands)
+    evaluator = new_route_evaluator(instance, model, own.demands, shared=shared)
     bounds = list(evaluator.bounds)
     bounds[LOAD] = bounds[LOAD]._replace(threshold=float(own.max_load))
     schedules = None
@@ -94,7 +96,7 @@ def _new_cost_evaluator(context: SearchContext, kind: int, penalties: np.ndarray
         steps_per_unit=steps,
         penalties=penalties,
         arc_keys=context.arc_keys,
-        cache=np.zeros(CACHE_ENTRIES, CACHE_ENTRY),
+        cache=new_cache(len(context.types)),
         route=np.zeros(instance.num_customers + 1, dtype=np.int32),
         excesses=np.zeros(len(LIMITS)),
         schedules=schedules,
@@ -152,7 +154,8 @@ class Worker:
         self._context, self.rng, settings = context, run.rng.spawn(1)[0], context.settings
         penalties, lowest, highest = _penalty_range(context)
         kinds, types, nodes = range(len(context.types)), None, context.instance.num_customers + 1
-        costs = self._use([_new_cost_evaluator(context, kind, penalties) for kind in kinds])
+        shared = SharedTables()
+        costs = self._use([_new_cost_evaluator(context, kind, penalties, shared) for kind in kinds])
         if context.has_types:
             types = np.zeros(len(kinds), TYPE_USE)
             types["depot"] = context.depot_rows
