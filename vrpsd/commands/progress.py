@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from vrpsd.compiler.progress import is_interactive
-from vrpsd.search.engine.runner import Progress
+from vrpsd.search.engine.supervision import Progress
 
 _log = logging.getLogger(__name__)
 _LOG_INTERVAL_SECONDS = 30.0

@@ -13,7 +13,8 @@ from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import as_algorithm
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.run import Algorithm
-from vrpsd.search.engine.runner import is_nested, run_search
+from vrpsd.search.engine.runner import run_search
+from vrpsd.search.engine.supervision import current_run
 from vrpsd.search.engine.warm_start import initial_plan
 
 
@@ -83,7 +84,7 @@ def solve(
         warn("the plan keeps the assumed limits, but not the true ones")
     elif not result.feasible:
         warn("the search found no feasible plan; the result is the nearest that it came")
-    elif instance.days is not None and instance.joint_days is None and not is_nested():
+    elif instance.days is not None and instance.joint_days is None and not current_run():
         # The replay warns if the plan does worse on the observed days than its figures say.
         replay(policy_of(instance, result.plan))
     return result

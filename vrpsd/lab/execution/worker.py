@@ -12,7 +12,8 @@ from vrpsd.lab.provenance import provenance
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.records.format import FORMAT, INITIAL_KEYS, Record
 from vrpsd.search.engine.assuming import on_true_instance
-from vrpsd.search.engine.runner import Progress, run_search
+from vrpsd.search.engine.runner import run_search
+from vrpsd.search.engine.supervision import Progress
 
 
 def run_task(task: Task, progress: Progress | None = None) -> Record:

@@ -30,8 +30,11 @@ def loose_fleet(instance: Instance) -> Fleet:
 
 
 def tiny_instance(fleet: Fleet) -> Instance:
-    """Return five customers for this fleet, with days and windows in case that it needs them."""
-    tiny = generate(5)
-    days = np.array([[demand.values[end] for demand in tiny.demands] for end in (0, -1)])
-    windows = np.tile(ALWAYS_OPEN, (len(tiny.labels), 1))
-    return replace(tiny, fleet=fleet, days=days, time_windows=windows)
+    """Return five customers for this fleet, with the days and the windows that it needs."""
+    tiny = replace(generate(5), fleet=fleet)
+    if fleet.dependence == "joint":
+        days = np.array([[demand.values[end] for demand in tiny.demands] for end in (0, -1)])
+        tiny = replace(tiny, days=days)
+    if fleet.late_risk is not None:
+        tiny = replace(tiny, time_windows=np.tile(ALWAYS_OPEN, (len(tiny.labels), 1)))
+    return tiny
