@@ -428,6 +428,11 @@ def test_the_text_of_an_xlsx_cell(cell, text):
     assert texts(with_rows(f"<row><c {cell}</c></row>"))[-1][0] == text
 
 
+def test_an_xlsx_cell_of_the_type_error_without_any_error_is_blank():
+    book = rewritten(xlsx(Shops="a,b,c\nd,e,f"), '<c r="B1".*?</c>', '<c r="B1" t="e"/>')
+    assert texts(book) == [["a", "", "c"], ["d", "e", "f"]]
+
+
 def test_the_xml_of_xlsx_may_be_strict_or_prefixed_but_may_declare_no_entity(read):
     book = xlsx(Shops=SHOPS)
     strict = rewritten(book, "schemas.openxmlformats.org/(\\w+)/2006", r"purl.oclc.org/ooxml/\1")

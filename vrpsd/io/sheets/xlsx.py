@@ -103,7 +103,7 @@ class _Book:
                 return self._strings[int(value)]
             case "inlineStr":
                 return "".join(_string(part) for part in cell if part.tag.endswith("is")) or value
-            case "e":
+            case "e" if value:
                 return error_cell(value)
             case "b" if value:
                 return str(value in _TRUE)
