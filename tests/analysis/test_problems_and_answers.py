@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_runs import planted
+from made_up_runs import algorithm, planted
 from support import saved
 
 import vrpsd
@@ -13,6 +13,8 @@ from vrpsd.analysis.answer import answer
 from vrpsd.analysis.caveats import caveats
 from vrpsd.analysis.comparison import Comparison
 from vrpsd.analysis.figures.by_option import by_option_plot
+from vrpsd.analysis.study_description import setup
+from vrpsd.analysis.tables import standard
 from vrpsd.analysis.tables.rendering import Table
 from vrpsd.analysis.tables.standard import all_tables, wins_table
 
@@ -161,3 +163,11 @@ def test_latex_has_true_minus_signs_in_intervals_but_not_in_names():
     rows = [["A-1", "-0.5 to -0.1", "-2.0 ± 0.3"]]
     latex = Table("t", "T", "", ["a", "b", "c"], rows, pd.DataFrame()).latex()
     assert ("$-$0.5 to $-$0.1" in latex, "$-$2.0" in latex, latex.count("$-$")) == (True, True, 3)
+
+
+def test_users_names_stay_as_they_are_in_notes_and_in_the_setup():
+    comparison = planted([(algorithm("Bolder"), 1), (algorithm("Other"), 1.1)], seeds=5)
+    text = " ".join(standard.tests_table(comparison).text().split())
+    assert ("than a run of algo=Bolder." in text, "A star marks" in text) == (True, True)
+    runs = comparison.compared_runs.assign(history="annulled.csv")
+    assert "history=annulled.csv" in dict(setup(runs))["Problem"]

@@ -61,13 +61,14 @@ def _problem_text(runs: pd.DataFrame, suites: list[str]) -> str:
     if not changed.keys() & {"demand", "history"}:
         parts.append("demands as given")
     for key, texts in changed.items():
+        texts = texts.replace("null", "unset")
         numbers = pd.to_numeric(texts, errors="coerce")
         if numbers.nunique() > 3:
             span = f"{key} from {numbers.min():g} to {numbers.max():g}"
             parts.append(" or ".join([span, *sorted(set(texts[numbers.isna()]))]))
         else:
             parts.append(f"{key}={listed(sorted(set(texts))).replace(', ', ' or ')}")
-    return "; ".join(parts).replace("null", "unset")
+    return "; ".join(parts)
 
 
 def _algorithms_text(runs: pd.DataFrame) -> str:

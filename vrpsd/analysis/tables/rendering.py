@@ -115,7 +115,7 @@ class Table:
 
     def text(self) -> str:
         """Return the table with its title and note as plain text, with a star on each bold cell."""
-        note = textwrap.fill(self.note.replace("Bold", "A star"), 100)
+        note = textwrap.fill(self.note.replace("Bold marks ", "A star marks "), 100)
         return "\n\n".join([self.title, *map(Table._grid, self._blocks(_TERMINAL)), note]) + "\n"
 
     def _grid(self) -> str:
