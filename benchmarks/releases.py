@@ -13,11 +13,13 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from functools import wraps
+from inspect import getsource
 from operator import methodcaller
 from pathlib import Path
 
 import openpyxl
 from common import ROOT, options, show, timed
+from depots import on_roads
 
 SOLVE = ["solve", "clustered50-01", "--time-limit", "0.5"]
 FIRST_RUNS = {
@@ -32,14 +34,20 @@ SEARCHES = {
     "`hybrid`, a fleet": ("hybrid", {"fleet": "unlimited"}, 30_000),
     "`hybrid`, a full fleet": ("hybrid", {"fleet": "minimum"}, 30_000),
     "`hybrid`, a limit on risk": ("hybrid", {"max_duration": 400, "overtime_risk": 0.05}, 8_000),
+    "`hybrid`, windows on roads": ("hybrid", {"depots": 1, "is_timed": True}, 15_000),
+    "`hybrid`, five depots": ("hybrid", {"depots": 5}, 15_000),
+    "`hybrid`, five depots with windows": ("hybrid", {"depots": 5, "is_timed": True}, 8_000),
     "`ga`, one tour": ("ga", {}, 80_000),
     "`ga`, a fleet": ("ga", {"fleet": "unlimited"}, 80_000),
     "`bianchi_ils`": ("bianchi_ils", {}, 5_000),
 }
 SECONDS_PER_EVALUATION = """
-import vrpsd
+import numpy as np, vrpsd
 algo, fleet, count = {}
-instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
+if "depots" in fleet:
+    instances = [on_roads(customers, **fleet) for customers in (60, 80, 100)]
+else:
+    instances = [vrpsd.read(f"clustered50-0{{n}}", **fleet) for n in (1, 2, 3)]
 vrpsd.solve(instances[0], algo, 0.01)
 runs = [vrpsd.solve(each, algo, evaluations=count, seed=s) for s in range({}) for each in instances]
 print(sum(run.cpu_seconds / run.evaluations / len(runs) for run in runs))
@@ -134,9 +142,12 @@ def searches(versions):
     """Return each version's processor microseconds per evaluation, for several searches."""
     figures = [{} for _ in versions]
     for name, search in SEARCHES.items():
+        idle, busy = (
+            getsource(on_roads) + SECONDS_PER_EVALUATION.format(search, n) for n in (0, 3)
+        )
         for version in versions:  # fills the caches, so that the versions then start together
-            version.python("-c", SECONDS_PER_EVALUATION.format(search, 0))
-        printed = on_one_core(versions, "-c", SECONDS_PER_EVALUATION.format(search, 3))
+            version.python("-c", idle)
+        printed = on_one_core(versions, "-c", busy)
         for own, text in zip(figures, printed, strict=True):
             own[f"Per evaluation: {name} (µs)"] = 1e6 * float(text)
     return figures
@@ -219,7 +230,7 @@ def tests(version):
 
 
 def main():
-    given = options(__doc__, against="e2d9d5a", parts="first,searches,sweeps", rounds=3)
+    given = options(__doc__, against="f3e4cb5", parts="first,searches,sweeps", rounds=3)
     parts = [
         {f.__name__: f for f in (first, compiling, searches, sweeps, tables, tests)}[n]
         for n in given.parts.split(",")
