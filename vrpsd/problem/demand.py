@@ -20,12 +20,8 @@ _WITH_CV, _MAX_SKEWED_CV = ("normal", *SKEWED), 100
 
 
 class Demand(NamedTuple):
-    """The discrete probability distribution of one customer's demand.
-
-    Attributes:
-        values: The whole numbers that the demand can take, in ascending order.
-        probabilities: The probability of each value. All are positive, and they sum to 1.
-    """
+    """One customer's demand distribution. The `values` are whole numbers in ascending order. Their
+    `probabilities` are all positive, and sum to 1."""
 
     values: np.ndarray
     probabilities: np.ndarray
@@ -47,10 +43,6 @@ def from_weights(values: ArrayLike, weights: ArrayLike) -> Demand:
 
 
 def from_probabilities(values: ArrayLike, probabilities: ArrayLike) -> Demand:
-    """Return the demand distribution with these values and probabilities.
-
-    Raise InputError if a probability is negative or NaN, or if their sum is not very nearly 1.
-    """
     chances = np.asarray(probabilities, dtype=float)
     if not np.all(chances >= 0):
         raise InputError("a probability is negative or NaN")
@@ -60,25 +52,18 @@ def from_probabilities(values: ArrayLike, probabilities: ArrayLike) -> Demand:
 
 
 def _without_negligible(values: np.ndarray, weights: np.ndarray) -> Demand:
-    """Return the distribution with these weights, less the values of negligible probability."""
     likely = weights > NEGLIGIBLE * weights.sum()
     return from_weights(values[likely], weights[likely])
 
 
 def normal_reach(deviation: float) -> float:
-    """Return how far from its mean a normal demand with this standard deviation can lie.
-
-    The tails beyond that distance have negligible probability, and are cut off.
-    """
+    """Return the distance from the mean beyond which a normal demand's tails are cut off."""
     return _TAIL_DEVIATIONS * deviation + 0.5
 
 
 def rounded_normal(mean: float, deviation: float) -> Demand:
-    """Return a normal distribution whose values are rounded to the nearest whole number.
-
-    `deviation` is the standard deviation. Values below zero or of negligible probability are left
-    out, and the other probabilities are scaled to sum to 1.
-    """
+    """Return a normal distribution rounded to whole numbers. Values below zero or of negligible
+    probability are left out, and the other probabilities are scaled to sum to 1."""
     from scipy.special import ndtr  # slow to import, and rarely needed
 
     reach = int(normal_reach(deviation))
@@ -90,10 +75,7 @@ def rounded_normal(mean: float, deviation: float) -> Demand:
 
 
 def poisson_reach(mean: float) -> float:
-    """Return how far from its mean a Poisson demand with this mean can lie.
-
-    The tails beyond that distance have negligible probability, and are cut off.
-    """
+    """Return the distance from the mean beyond which a Poisson demand's tails are cut off."""
     return _TAIL_DEVIATIONS * math.sqrt(mean) + 12 if mean else 0
 
 
@@ -122,7 +104,6 @@ class DemandModel:
 
     @classmethod
     def parse(cls, text: object) -> "DemandModel":
-        """Return the model that a text such as "uniform:5" names, or raise InputError."""
         family, colon, argument = str(text).strip().lower().partition(":")
         if family in ("fixed", "poisson") and not colon:
             return cls(family)
@@ -143,11 +124,7 @@ class DemandModel:
 
     @property
     def has_spread(self) -> bool:
-        """Whether the parameter is the largest deviation from the nominal demand.
-
-        Such a parameter is a quantity of goods, unlike the normal family's coefficient of
-        variation.
-        """
+        """Whether the parameter is a spread, which unlike a CV is a quantity of goods."""
         return self.family in ("uniform", "triangular")
 
     def reach(self, nominal: int) -> float:

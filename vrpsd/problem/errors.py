@@ -34,16 +34,13 @@ class SlowPartWarning(InputWarning):
 
 
 def warn(message: str) -> None:
-    """Issue an InputWarning with this message."""
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Prefix the message of any InputError raised in the `with` block with `place`.
-
-    `place` says where the fault lies, such as a file's path or "line 3".
-    """
+    """Prefix the message of any InputError in the block with `place`, such as a path or "line
+    3"."""
     try:
         yield
     except InputError as error:
@@ -59,15 +56,10 @@ def listed(items: Iterable[object], most: int = 5) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Return the count with its noun in the singular or plural, as in "1 route" or "2 routes"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def require_whole(name: str, value: object, least: int, most: float = 2**62) -> None:
-    """Raise InputError unless `value` is an integer from `least` to `most`.
-
-    `name` is what the message calls the value.
-    """
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     if int(value) > most:
@@ -75,10 +67,6 @@ def require_whole(name: str, value: object, least: int, most: float = 2**62) -> 
 
 
 def require_positive(name: str, value: object, most: float = math.inf) -> None:
-    """Raise InputError unless `value` is a finite number above 0 and at most `most`.
-
-    `name` is what the message calls the value.
-    """
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}")
     if float(value) > most:
@@ -86,18 +74,15 @@ def require_positive(name: str, value: object, most: float = math.inf) -> None:
 
 
 def require_amount(name: str, value: object, most: float) -> None:
-    """Raise InputError unless `value` is a number from 0 to `most`. The message calls it `name`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise InputError(f"{name} must be a number from 0 to {most:g}, not {value!r}")
 
 
 def require_share(name: str, value: object) -> None:
-    """Raise InputError unless `value` is a number from 0 to 1. The message calls it `name`."""
     require_amount(name, value, 1)
 
 
 def require_choice(name: str, value: object, choices: Iterable[object]) -> None:
-    """Raise InputError unless `value` is among `choices`. The message calls it `name`."""
     options = list(choices)
     if value not in options:
         raise InputError(f"{name} must be one of {listed(options, 20)}, not {value!r}")

@@ -25,11 +25,8 @@ _WIDE_MISS = 2
 
 
 def check_attainable(instance: Instance) -> None:
-    """Raise InputError if a simple bound proves that no plan can keep the instance's limits.
-
-    The limits on load, overload risk, duration and lateness are checked. The message says how far
-    the limit must at least be loosened. An instance that passes may still have no feasible plan.
-    """
+    """Raise InputError if a simple bound proves that no plan can keep the instance's limits. The
+    message says how far the limit must at least be loosened."""
     fleet = instance.fleet
     if fleet.is_mixed:  # whose table must change, and not an option
         _check_types_together(instance)
@@ -45,22 +42,17 @@ def check_attainable(instance: Instance) -> None:
 
 
 def _rounded_up_text(value: float) -> str:
-    """Format a positive value with four significant digits, for a message "must be at least ...".
-
-    The value is rounded up, so that the number shown is itself large enough.
-    """
+    """Format a positive value for "must be at least ...", rounded up so that it is large enough."""
     step = 10.0 ** (math.floor(math.log10(value)) - 3)
     return f"{math.ceil(value / step - 1e-9) * step:.12g}"
 
 
 def _unit_hint(needed: float, allowed: float) -> str:
-    """Return a question about units to end a message with, if a limit is missed by a wide
-    factor."""
+    """Return a question about units to end a message with, if a limit is missed widely."""
     return ". Are the limit and the data in the same units?" * bool(needed > _WIDE_MISS * allowed)
 
 
 def _check_loads(instance: Instance) -> None:
-    """Raise InputError if `load_limit` is too low for one customer, or for so few vehicles."""
     fleet, means, capacity = instance.fleet, instance.mean_demands, instance.capacity
     max_load, heaviest = fleet.max_load(capacity), int(means.argmax())
     if means[heaviest] > max_load:
@@ -106,7 +98,6 @@ def _overload_risks(instance: Instance) -> np.ndarray:
 
 
 def _check_overloads(instance: Instance, limit: float) -> None:
-    """Raise InputError if a customer's demand exceeds the capacity with a chance above `limit`."""
     risks = _overload_risks(instance)
     if len(too_risky := np.flatnonzero(risks > limit + RISK_TOLERANCE)):
         ids = listed(instance.labels[1 + index] for index in too_risky)
@@ -186,11 +177,8 @@ def _least_total_time(alone: list[Instance]) -> float:
 
 
 def _check_durations(instance: Instance, limit: float) -> None:
-    """Raise InputError if a bound proves that routes cannot keep `limit`, the maximum duration.
-
-    That is so if serving one customer alone takes too long, or if the least total time for all
-    customers is more than the vehicles have together.
-    """
+    """Refuse a `limit` on duration that one customer alone breaks, or that leaves the vehicles
+    together too little time for all customers."""
     fleet, least_duration = instance.fleet, _least_durations(instance)
     allowed = fleet.longest_duration
     if least_duration[farthest := int(least_duration.argmax())] > allowed:
@@ -234,8 +222,6 @@ def _earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _check_windows(instance: Instance) -> None:
-    """Raise InputError if even the quickest way reaches a customer after its window has closed, or
-    leads back from a customer only after the depot has closed."""
     (arrivals, back), (_, closes) = _earliest_times(instance), node_windows(instance)
     latest = deadline(closes)
 

@@ -42,8 +42,8 @@ class Instance:
         days: Observed demands that occurred together, in steps of `unit`, or None if none are
             known. There is a row per day, and column c - 1 belongs to customer c.
         units: The units of `quantity`, `distance` and `time`, as far as the input has stated them.
-        sites: The places that are no customers, where vehicles refill, or None if there are none.
-            As places they are numbered from n + 1 on.
+        sites: The places that are no customers, where vehicles refill or are based, or None if
+            there are none. As places they are numbered from n + 1 on.
         durations: The matrix of travel times between all places, or None if a travel time is the
             distance divided by the fleet's speed.
         time_windows: A row (opens, closes) per place, or None if the input has no windows. They
@@ -229,14 +229,12 @@ class Instance:
 
 
 def _matrix(instance: Instance) -> np.ndarray:
-    """Return the instance's distance matrix, which is built on first use and then kept."""
     if "_matrix" not in vars(instance):
         vars(instance)["_matrix"] = instance.metric.matrix()
     return vars(instance)["_matrix"]
 
 
 def _set_metric(instance: Instance, given: np.ndarray | Metric) -> None:
-    """Store a distance matrix or a Metric as the instance's `metric`."""
     vars(instance)["metric"] = given if isinstance(given, Metric) else Metric.of(given)
 
 

@@ -17,7 +17,7 @@ RISK_TOLERANCE = 1e-10
 # threshold could overflow to infinity and then turn into NaN, which fails every comparison.
 HUGE = 1e150
 
-Settings = Mapping[str, Any]  # the fields of a `Fleet` by name, and the vehicle's "capacity"
+Settings = Mapping[str, Any]  # as `Fleet.settings` returns them
 
 
 class Bound(NamedTuple):
@@ -51,11 +51,11 @@ class Limit:
     like the option.
     """
 
-    option: str  # the option that sets the limit, which is also a field of `Fleet`
+    option: str  # the option that sets the limit, which is also a key of the `Settings`
     statistic: str  # the field of `RouteStats` with the mean of the limited quantity
     threshold: Callable[[Settings], float]
     depends_on_order: bool  # whether the same customers in another order can give another verdict
-    violation: str  # a format for the fleet's fields, the route's figure `value` and its `place`
+    violation: str  # a format for the `Settings`, the route's figure `value` and its `place`
     loose_value: float  # a value of the option that a route of any tiny instance keeps
     risk: Risk | None = None
     is_share: bool = False  # whether the statistic, whose threshold is then 0, is its own excess
@@ -63,13 +63,11 @@ class Limit:
     broken_on_average: str | None = None  # words for a replay whose mean exceeds the threshold
 
     def applies(self, settings: Settings) -> bool:
-        """Return whether the options put this limit in force."""
         is_replaced = self.replaced_by is not None and settings[self.replaced_by] is not None
         return settings[self.option] is not None and not is_replaced
 
     def bound(self, settings: Settings) -> Bound:
-        """Return the limit's numbers under these options, or `NO_BOUND` if no route can break
-        it."""
+        """Return the limit's numbers, or `NO_BOUND` if no route can break it."""
         if not self.applies(settings) or (self.risk and settings[self.option] == 1):
             return NO_BOUND
         max_risk = settings[self.option] + RISK_TOLERANCE if self.risk else math.inf

@@ -7,19 +7,12 @@ PROOF = 1e-6  # the largest relative gap at which a lower bound proves a cost op
 
 
 def proves_optimal(bound: Any, cost: Any) -> Any:
-    """Return whether the lower `bound` equals `cost` within a tolerance, and so proves it optimal.
-
-    Arrays are compared element by element.
-    """
+    """Return whether the lower bound proves the cost optimal. Both may be arrays."""
     return abs(cost - bound) <= PROOF * cost
 
 
 def proof_text(bound: float, cost: float) -> str:
-    """Return what a lower bound proves about a plan with this cost, in words.
-
-    The text is "optimal", or a gap such as "at most 1.3% above the optimum". A percentage is
-    rounded up. If the bound is not positive, the gap is given as a cost instead.
-    """
+    """Return "optimal", or a gap such as "at most 1.3% above the optimum", which is rounded up."""
     if proves_optimal(bound, cost):
         return "optimal"
     if bound <= 0:

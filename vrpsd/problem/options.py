@@ -45,12 +45,10 @@ class OptionInfo(NamedTuple):
 
 
 def _option(default: Any, *about: Any, **more: Any) -> Any:
-    """Return a dataclass field with this default, and an `OptionInfo` of the other arguments."""
     return field(default=default, metadata={"about": OptionInfo(*about, **more)})
 
 
 def _number_or_word(text: str) -> int | str:
-    """Return the text as an int if it consists of digits, and otherwise unchanged."""
     return int(text) if text.isdecimal() else text
 
 
@@ -88,10 +86,7 @@ def id_list(given: Any) -> str:
 
 @dataclass
 class Options:
-    """The values of all options that say how an instance is read and what fleet it has.
-
-    Each field's help text explains it. None means that the option was not given.
-    """
+    """The options' values. Each field's help text explains it, and None means not given."""
 
     demand: str | None = _option(
         None,
@@ -248,10 +243,8 @@ class Options:
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Options":
-        """Return the instance options that `config` holds, ignoring its other keys.
-
-        An option that is missing, as in a config from an older release, gets its default.
-        """
+        """Return the options among the keys of `config`. One that is missing, as in a config from
+        an older release, gets its default."""
         return cls(**{name: config[name] for name in OPTIONS if name in config})
 
     @classmethod
@@ -269,7 +262,6 @@ class Options:
         return cls(**{name: value for name, value in arguments.items() if value is not None})
 
     def check_choices(self) -> None:
-        """Raise InputError if an option is outside its list of choices, or two options conflict."""
         for name, about in OPTIONS.items():
             if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
@@ -292,10 +284,7 @@ class Options:
         return {name: os.fspath(path) for name, path in paths.items() if path is not None}
 
     def changed(self, kind: Kind | None = None) -> dict[str, Any]:
-        """Return, by name, the options that differ from their defaults.
-
-        `kind` restricts the result to one group of options, such as "fleet".
-        """
+        """Return the options that differ from their defaults, or only those of one `kind`."""
         values = (
             (n, getattr(self, n)) for n, about in OPTIONS.items() if kind in (None, about.kind)
         )

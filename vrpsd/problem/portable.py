@@ -18,7 +18,6 @@ def dot(left: np.ndarray, right: np.ndarray) -> float:
 
 
 def _on_arrays(function: Callable[[float], float]) -> Callable[[np.ndarray], np.ndarray]:
-    """Return a function that applies the scalar `function` to each element of an array."""
 
     def apply(values: np.ndarray) -> np.ndarray:
         results = map(function, values.ravel().tolist())

@@ -13,7 +13,6 @@ _SLOW_MULTIPLICATIONS = 2e10  # about a second of work
 
 
 def check_customer_count(count: int) -> None:
-    """Raise InputError unless the number of customers is from 1 to `MAX_CUSTOMERS`."""
     if count < 1:
         raise InputError("an instance needs a depot and at least one customer")
     if count > MAX_CUSTOMERS:
@@ -21,10 +20,7 @@ def check_customer_count(count: int) -> None:
 
 
 def check_demand_values(count: float) -> None:
-    """Raise InputError if the demand distributions are too large to hold.
-
-    `count` is the number of possible demand values, summed over all customers.
-    """
+    """Check the number of possible demand values, summed over all customers."""
     if count > MAX_DEMAND_VALUES:
         raise InputError(
             f"the demand distributions have over {MAX_DEMAND_VALUES:,} possible values in all, "
@@ -33,11 +29,7 @@ def check_demand_values(count: float) -> None:
 
 
 def warn_if_slow(name: str, capacity: int, demand_values: int) -> None:
-    """Warn if computing the exact cost of one tour takes about a second or more.
-
-    `name` is the instance's name, and `demand_values` is the number of possible demand values,
-    summed over all customers.
-    """
+    """Warn if computing the exact cost of one tour takes about a second or more."""
     if (work := capacity * demand_values) > _SLOW_MULTIPLICATIONS:
         warn(
             f"{name}: one exact cost takes {work / 1e9:,.0f} billion multiplications, which "

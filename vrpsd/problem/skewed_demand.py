@@ -57,10 +57,8 @@ def _on_whole_numbers(family: str, mean: int, cv: float) -> tuple[np.ndarray, np
 
 
 def skewed_demand(family: str, mean: int, cv: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the values and chances of a demand with this mean and coefficient of variation (CV).
-
-    The division between whole numbers adds variance, so the continuous CV is set a little lower.
-    """
+    """Return the values and chances of a demand with this mean and CV. The division between whole
+    numbers adds variance, so the continuous CV is set a little lower."""
     variance = (cv * mean) ** 2
     if variance < 1e-12:
         return np.array([mean]), np.ones(1)

@@ -130,11 +130,8 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
 
 
 def converted(value: float, unit: Unit | None, target: Unit | None, what: str) -> float:
-    """Return a value in `unit` as a value in `target`. If either is unknown, the value is
-    unchanged.
-
-    Raise InputError, which calls the quantity `what` and names both units, if they do not convert.
-    """
+    """Return a value in `unit` as one in `target`, or unchanged if either is unknown. `what` names
+    the quantity in the error for units that do not convert."""
     if unit is None or target is None or unit == target:
         return value
     if unit.dimension != target.dimension:

@@ -100,8 +100,7 @@ TYPE_COLUMNS = tuple(each.name for each in fields(VehicleType) if each.compare)
 
 
 def usable_types(types: Sequence[VehicleType]) -> tuple[VehicleType, ...]:
-    """Return the types that have any vehicles. Raise InputError if none has, or if a name is
-    repeated."""
+    """Check the types, and return those that have any vehicles."""
     seen = set()
     for kind in types:
         if kind.type.casefold() in seen:

@@ -45,7 +45,6 @@ def travel_times(instance: Instance, origins: Any, destinations: Any) -> np.ndar
 
 
 def direct(instance: Instance, origins: Any, destinations: Any) -> Ways:
-    """Return the way straight from each origin to its destination."""
     distance = instance.place_metric.between(origins, destinations)
     time = travel_times(instance, origins, destinations)
     return Ways(distance, time, np.full(np.shape(distance), NO_REFILL))
