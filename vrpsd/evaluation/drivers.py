@@ -65,7 +65,7 @@ def choices_of(
     driver: Driver, instance: Instance, route: list[int], demands: np.ndarray
 ) -> Choices:
     """Let a driver serve the route on each day. `demands` has a row per day, and a column per
-    customer of the route. Raise InputError if the driver makes a mistake."""
+    customer of the route."""
     instance = _with_depot_first(instance)
     choices, capacity = new_choices(*demands.shape), instance.capacity
     positions, uses_load = {c: at for at, c in enumerate(route)}, instance.fleet.recourse != "none"
@@ -133,7 +133,6 @@ def _next_customer(driver: Driver, state: DriverState) -> tuple[int, bool]:
 
 
 def steps_by_choices(route: list[int], demands: np.ndarray, choices: Choices) -> Iterator[Step]:
-    """Yield the steps of a route as a driver has chosen them, on the days with these demands."""
     customers, days = np.array(route)[choices.positions].T, np.arange(len(demands))
     for stop, (positions, restocks) in enumerate(zip(*(own.T for own in choices), strict=True)):
         following = customers[stop + 1] if stop + 1 < len(route) else 0

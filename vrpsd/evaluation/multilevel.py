@@ -120,7 +120,6 @@ def model_at(levels: Levels, index: int) -> Model:
 
 @inlined
 def count_evaluation(levels: Levels) -> None:
-    """Count one judged candidate, and set the halt flag once the budget of evaluations is used."""
     levels.tally[0] += 1
     if levels.tally[0] >= levels.tally[1]:
         levels.halt[0] = True
@@ -174,9 +173,8 @@ def reversal_below(levels: Levels, tour: np.ndarray, first: int, last: int, riva
 def change_below(
     levels: Levels, tour: np.ndarray, window: np.ndarray, start: int, end: int, rival: float
 ) -> float:
-    """Return the tour's cost on the finest level with positions start..end - 1 taken from `window`,
-    or infinity if that is not below `rival`. The tables must hold the rows of the unchanged
-    tour."""
+    """Do as `reversal_below` does, for the tour with positions start..end - 1 taken from
+    `window`."""
     count_evaluation(levels)
     cutoff, value = rival * (1 - TOLERANCE / 2), np.inf
     for index in range(len(levels.counts) - 1, -1, -1):

@@ -158,7 +158,7 @@ def policy_of(instance: Instance, plan: Plan) -> Policy:
 
 def as_edited(policy: Policy) -> Policy:
     """Return the policy itself or, if a user has replaced its stops, one with the figures of those
-    stops and their rules. Raise InputError if its two lists of stops were edited differently."""
+    stops and their rules."""
     if not isinstance(policy, Policy):
         raise InputError(
             f"this needs a Policy, and not a {type(policy).__name__}; "
@@ -186,7 +186,6 @@ def as_edited(policy: Policy) -> Policy:
 
 
 def _choices(stops: Iterable[Stop]) -> list[tuple[int, LoadRanges]]:
-    """Return each stop's customer and rule. Raise InputError if a rule is no ranges of loads."""
     try:
         pairs = [
             (stop.customer, tuple((index(a), index(b)) for a, b in stop.restock_loads))

@@ -21,7 +21,6 @@ def new_progress() -> np.ndarray:
 
 @inlined
 def note_cost(log: np.ndarray, evaluations: int, cost: float) -> None:
-    """Note a tour's cost, if it is the best so far."""
     head = log[0]
     if cost < head.cost * (1 - _ROUNDING):
         head.evaluations, head.cost = min(head.evaluations + 1, _MOST_ENTRIES), cost

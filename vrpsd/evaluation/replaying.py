@@ -109,13 +109,10 @@ def replay(
 
 
 def own_replay(policy: Policy) -> Replay | None:
-    """Replay the policy on its instance's own days, without warning. Returns None if it has
-    none."""
     return None if policy.instance.days is None else replay_on(policy, None)
 
 
 def warned(outcome: Replay) -> Replay:
-    """Warn if the replay has found a broken promise, and return the replay unchanged."""
     if outcome.broken:
         instance = outcome.policy.instance
         advice = "The demands may move together; plan with dependence=joint"
@@ -231,8 +228,7 @@ def _limit_tests(
 def _broken(
     policy: Policy, routes: list[DrivenDays], days: float, are_correlated: bool
 ) -> Iterator[str]:
-    """Yield a sentence for each promise of the plan that the replayed routes break
-    significantly."""
+    """Yield a sentence for each promise that the replayed routes break significantly."""
     tests = [
         (p_value, f"route {number} {words}")
         for number, (route, driven) in enumerate(zip(policy.route_details, routes, strict=True), 1)

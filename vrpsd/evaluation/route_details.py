@@ -114,7 +114,6 @@ class Route:
 
 
 def detailed_routes(fleet: Fleet, evaluator: PlanEvaluator, costed: CostedPlan) -> Iterator[Route]:
-    """Yield each route of the plan with its rules and figures, as its own vehicle drives it."""
     shared = SharedTables()
     reporters = [RouteReporter(own.instance, own.model, shared) for own in evaluator.by_type]
     is_lone_tour = len(costed.plan.routes) == 1 and not evaluator.needs_split
@@ -182,8 +181,7 @@ def _route(
 def _expected_times(
     instance: Instance, stops: tuple[Stop, ...], ways: RouteWays, waits: np.ndarray
 ) -> np.ndarray:
-    """Return the mean time from the departure to the arrival at each stop, given the mean wait at
-    each stop."""
+    """Return the mean time from the departure to the arrival at each stop."""
     chances = np.array([stop.restock_chance for stop in stops])
     failures = np.array([stop.expected_failures for stop in stops])
     service = instance.fleet.service(instance.num_customers)[[stop.customer for stop in stops]]
@@ -218,8 +216,6 @@ def restocking_rules(instance: Instance, model: Model, customers: list[int]) -> 
 def _stops(
     instance: Instance, model: Model, customers: list[int], rules: list[LoadRanges]
 ) -> Iterator[Stop]:
-    """Yield the route's stops, each with its chance of a restock and its expected failures when the
-    vehicle follows the given rules."""
     days = instance.joint_days
     if instance.fleet.recourse == "none":
         days = np.zeros((1, instance.num_customers), dtype=int)

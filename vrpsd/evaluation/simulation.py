@@ -59,8 +59,7 @@ def check_samples(samples: int) -> None:
 
 
 def margin_of_mean(values: np.ndarray) -> float | None:
-    """Return half the width of the 95% confidence interval of the values' mean, or None for fewer
-    than two values."""
+    """Return half the width of the 95% confidence interval of the values' mean."""
     from scipy.special import stdtrit  # slow to import
 
     if len(values) < 2:
@@ -135,8 +134,6 @@ def _drive(
     driver: Driver | str | None,
     quantiles: Sequence[float] = (),
 ) -> Iterator[DrivenDays]:
-    """Yield what happens to each route on that many random days, with these quantiles of its
-    arrival times."""
     random, instance = np.random.default_rng(seed), policy.instance
     days = instance.joint_days
     drawn = None if days is None else random.integers(len(days), size=samples)

@@ -79,7 +79,7 @@ class Splitter(NamedTuple):
 def new_splitter(
     instance: Instance, model: Model, demands: FlatDemands, shared: SharedTables | None = None
 ) -> Splitter:
-    """Prepare to split the instance's tours with `model`, which was built from `demands`."""
+    """`model` must have been built from `demands`."""
     fleet, customers = instance.fleet, instance.num_customers
     vehicles = fleet.vehicles if fleet.vehicles and fleet.vehicles < customers else 0
     most_per_customer = 2 * route_metric(instance).upper_bound() + fleet.vehicle.vehicle_cost

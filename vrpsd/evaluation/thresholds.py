@@ -25,10 +25,7 @@ def with_rules(instance: Instance, rules: Mapping[int, LoadRanges]) -> Instance:
 
 
 def with_thresholds(instance: Instance, routes: list[Any] | None, thresholds: Any) -> Instance:
-    """Return the instance under a user's `thresholds`, or as it is if they are None.
-
-    Raise InputError unless each of the `routes` has a list with a load for each stop but the last.
-    """
+    """Return the instance under a user's `thresholds`, or as it is if they are None."""
     if thresholds is None:
         return instance
     if routes is None:

@@ -48,13 +48,11 @@ def distance(model: Model, origin: int, destination: int) -> float:
 
 @inlined
 def way_from_start(model: Model, first: int) -> float:
-    """Return the distance from the start of a route to its first customer."""
     return between(model.metric, 0, first)
 
 
 @inlined
 def way_home(model: Model, last: int) -> float:
-    """Return the distance from a route's last customer to the end of the route."""
     return between(model.metric, last, 0)
 
 
@@ -178,9 +176,7 @@ def step_within(
 def step(
     model: Model, customer: int, following: int, table: np.ndarray, source: int, target: int
 ) -> None:
-    """Do one backward step of the dynamic program. Row `source` of the table has the expected cost
-    from arriving at `following`, by capacity used. Row `target` gets the expected cost from
-    arriving at `customer`, who is served just before. The two may be the same row."""
+    """Do `step_within` for all loads. `source` and `target` may be the same row."""
     step_within(model, customer, following, table, source, target, model.capacity)
 
 
@@ -247,7 +243,6 @@ def tour_cost(model: Model, tour: np.ndarray) -> float:
 
 @kernel
 def tour_costs(model: Model, tours: np.ndarray, costs: np.ndarray) -> None:
-    """Write the expected cost of each row of `tours` into `costs`."""
     for index in range(len(tours)):
         costs[index] = tour_cost(model, tours[index])
 

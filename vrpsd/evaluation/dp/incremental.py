@@ -19,7 +19,6 @@ _STEPS_BEFORE, _STEPS_PER_CHECK = 4, 4
 
 
 def table_rows(customers: int) -> int:
-    """Return the number of rows that incremental evaluation needs for a tour of this length."""
     return 2 * customers + 3
 
 

@@ -54,8 +54,7 @@ class EarliestSchedule(NamedTuple):
 
 
 def new_clock(instance: Instance, sure_failures: np.ndarray) -> Clock:
-    """Gather the instance's times. `sure_failures` has for each node the expected number of
-    failures that its demand forces even on a full vehicle."""
+    """`sure_failures` has for each node the expected failures of even a full vehicle."""
     fleet, nodes = instance.fleet, node_places(instance)
     times, (opens, closes) = np.zeros(len(nodes), _TIMES), node_windows(instance)
     times["opens"], times["closes"] = opens, deadline(closes)
@@ -92,7 +91,6 @@ def top_speed(instance: Instance) -> float:
 
 @inlined
 def _direct_time(clock: Clock, customer: int, following: int) -> float:
-    """Return the time from a customer straight to the following one, or home if that is 0."""
     if following == 0:
         return clock.nodes[unsigned(customer)].to_home
     return between(clock.travel, customer, following) / clock.speed

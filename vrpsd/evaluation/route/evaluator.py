@@ -171,7 +171,6 @@ def new_route_evaluator(
 
 @inlined
 def max_load(evaluator: RouteEvaluator) -> float:
-    """Return the greatest mean demand that a route may have, or infinity without a load limit."""
     return evaluator.bounds[LOAD].threshold
 
 
@@ -179,7 +178,6 @@ def max_load(evaluator: RouteEvaluator) -> float:
 def _record_stop(
     model: Model, evaluator: RouteEvaluator, customer: int, following: int, stop: int
 ) -> None:
-    """Store the customer's restocking rule and leg at index `stop` of the recorded route."""
     costs = evaluator.table[COST_ROW if following else ZERO_ROW]
     record_leg(model, evaluator.route, stop, customer, following, costs)
     record_delays(model, evaluator.clock, evaluator.route.legs[stop], following)
@@ -231,8 +229,6 @@ def _extend_means(model: Model, evaluator: RouteEvaluator, stop: int, following:
 def _record_stop_and_means(
     model: Model, evaluator: RouteEvaluator, customer: int, following: int, stop: int
 ) -> None:
-    """Store the customer's restocking rule and leg. Under that rule, extend the table's row of
-    expected failures to this customer if they have a penalty, and that of delays with a clock."""
     _record_stop(model, evaluator, customer, following, stop)
     _extend_means(model, evaluator, stop, following)
 

@@ -20,9 +20,7 @@ _DEPENDS_ON_ORDER = tuple(limit.depends_on_order for limit in LIMITS)
 
 @inlined
 def excess(bounds: tuple[Bound, ...], stats: RouteStats, limit: int) -> float:
-    """Return 0 if a route with these figures keeps `LIMITS[limit]`, and otherwise roughly the share
-    by which it breaks that limit. `bounds` has the numbers of all limits for the route's
-    vehicle."""
+    """Return a route's excess over `LIMITS[limit]`, given the `bounds` of its vehicle."""
     bound, mean = bounds[limit], stats[_STATISTIC[limit]]
     too_much = 0.0
     if mean > bound.threshold:
@@ -49,7 +47,6 @@ def excess_by_kind(bounds: tuple[Bound, ...], stats: RouteStats) -> tuple[float,
 
 @inlined
 def total_excess(bounds: tuple[Bound, ...], stats: RouteStats) -> float:
-    """Return the sum of a route's excesses over all limits, which is 0 if the route is feasible."""
     of_customers, of_order = excess_by_kind(bounds, stats)
     return of_customers + of_order
 

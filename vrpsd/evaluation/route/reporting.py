@@ -103,7 +103,6 @@ class RouteReporter:
 
 
 def without_windows(stats: RouteStats, route: np.ndarray) -> RouteReport:
-    """Return the report of a route with these figures that is never late and never waits."""
     return RouteReport(stats, *np.zeros((2, len(route) + 1)))
 
 

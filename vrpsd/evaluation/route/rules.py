@@ -21,7 +21,6 @@ class RuleData(NamedTuple):
 
 
 def restock_mask(ranges: LoadRanges, capacity: int) -> np.ndarray:
-    """Return for each load from 0 to the capacity whether it lies in one of the ranges."""
     mask = np.zeros(capacity + 1, dtype=bool)
     for lowest, highest in ranges:
         mask[lowest : highest + 1] = True

@@ -27,8 +27,6 @@ class UserRoutes(NamedTuple):
 
 
 def new_user_routes(instance: Instance, *, with_limits: bool) -> UserRoutes:
-    """Prepare to evaluate users' routes. Without limits, only costs are computed, which is
-    faster."""
     model, nodes = exact_model(instance), instance.num_customers + 1
     evaluator = new_route_evaluator(instance, model, FlatDemands.of(instance.demands))
     evaluator = evaluator if with_limits else for_costs_only(evaluator)
@@ -51,7 +49,6 @@ def copy_checked(space: UserRoutes, route: np.ndarray) -> None:
 
 @kernel
 def checked_cost(space: UserRoutes, route: np.ndarray) -> float:
-    """Check a user's route, and return its expected cost. An empty route costs nothing."""
     copy_checked(space, route)
     if len(route) == 0:
         return 0.0

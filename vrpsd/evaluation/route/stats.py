@@ -40,8 +40,6 @@ class RouteStats(NamedTuple):
 
 
 class _Times(NamedTuple):
-    """The fields of `RouteStats` that concern time."""
-
     duration: float
     overtime_risk: float
     time_warp: float
@@ -207,7 +205,6 @@ def stats_of_load(mean_load: float, overload_risk: float) -> RouteStats:
 
 @inlined
 def mean_load_of(evaluator: RouteEvaluator, route: np.ndarray) -> float:
-    """Return the sum of the mean demands of the route's customers."""
     load = 0.0
     for customer in route:
         load += evaluator.nodes[unsigned(customer)].mean_demand
@@ -216,7 +213,7 @@ def mean_load_of(evaluator: RouteEvaluator, route: np.ndarray) -> float:
 
 @kernel
 def route_stats(model: Model, evaluator: RouteEvaluator, route: np.ndarray) -> RouteStats:
-    """Return the expected cost, distance, duration, load and risks of a route that is not empty."""
+    """Return the figures of a route, which must not be empty."""
     tail, sure_cost = prepend_route(model, evaluator, route, 1), 0.0
     close_route(model, evaluator, tail)
     for customer in route:
