@@ -31,11 +31,6 @@ from vrpsd.views.schedule import (
 
 
 def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
-    """Return an HTML document with a page per route, which lists its stops and restocking rules.
-
-    `replay` is the outcome of driving the plan on observed days. If it is given, each page also
-    says how often its route was overloaded or ran late on those days.
-    """
     instance, fleet = policy.instance, policy.instance.fleet
     timed = schedules(policy) if has_schedule(instance) else None
     directory = _directory(instance)
@@ -67,7 +62,6 @@ def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
 
 
 def _directory(instance: Instance) -> list[dict[str, str]]:
-    """Return each place's id and contact."""
     contacts = instance.contacts or [Contact()] * len(instance.place_labels)
     return [
         contact._asdict() | {"id": label, "name": contact.name or label}
@@ -115,7 +109,6 @@ def _sheet(
 
 
 def _times(instance: Instance, visit: Visit | None) -> dict[str, str]:
-    """Return the texts of a visit's window, arrival and risk of being late, if it has any."""
     if visit is None:
         return {}
     return visit_texts(instance, visit)._asdict() | {"late": format_chance(visit.late_risk or 0)}

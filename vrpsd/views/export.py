@@ -21,11 +21,6 @@ _SUFFIXES = (".json", ".csv", ".sol", ".html", ".geojson", *_IMAGE_SUFFIXES)
 
 
 def check_export_path(path: Path, instance: Instance) -> None:
-    """Raise InputError if a plan for this instance cannot be exported to `path`.
-
-    The suffix must name a known format, the instance must have the coordinates that a map or
-    GeoJSON needs, and the folder must be writable.
-    """
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: the name must end in one of {listed(_SUFFIXES, 10)}")
     if path.suffix.lower() in _IMAGE_SUFFIXES and instance.coordinates is None:
@@ -43,7 +38,6 @@ def _check_writable(path: Path) -> None:
 
 
 def check_figure(path: Path) -> None:
-    """Raise InputError unless `path` ends in .png, .pdf or .svg and can be written to."""
     if path.suffix.lower() not in _IMAGE_SUFFIXES:
         raise InputError(f"{path}: the name must end in one of {listed(_IMAGE_SUFFIXES)}")
     _check_writable(path)
@@ -125,13 +119,8 @@ def write_plan(
     replay: Replay | None,
     extra: dict[str, Any],
 ) -> None:
-    """Write the plan to the file `target`, in the format that its suffix names.
-
-    `simulation` and the keys of `extra` go only into a JSON file. `replay`, the plan's outcome on
-    observed days, goes into a JSON or HTML file. An image is always a map of the routes. Raise
-    InputError if the format is unknown, needs coordinates that are missing, or the folder is not
-    writable.
-    """
+    """Write the plan in the format that the suffix names. `simulation` and the keys of `extra` go
+    only into JSON, and `replay` into JSON or HTML. An image is always a map of the routes."""
     check_export_path(target, policy.instance)
     suffix = target.suffix.lower()
     if suffix == ".json":

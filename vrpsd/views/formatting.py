@@ -13,19 +13,14 @@ _MINUTE_DECIMALS = 6
 
 
 def quantity(steps: int, unit: float) -> float:
-    """Convert a number of `steps` of size `unit` to a quantity in the input file's own units.
-
-    A whole result is returned as an int, so that it prints without a decimal point.
-    """
+    """Return steps in the input's own units. A whole result is an int, which prints no decimals."""
     value = round(float(steps * unit), 9)
     return int(value) if value.is_integer() else value
 
 
 def format_quantity(instance: Instance, value: float) -> str:
-    """Format a quantity in the input file's units, with enough decimals for the instance's `unit`.
-
-    At least one decimal is shown, unless the unit is 10 or more.
-    """
+    """Format a quantity in the input file's units, with enough decimals for the instance's
+    `unit`."""
     decimals = 0 if instance.unit >= 10 else max(1, -math.floor(math.log10(instance.unit)))
     return f"{value:.{decimals}f}"
 

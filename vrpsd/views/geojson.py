@@ -10,12 +10,8 @@ from vrpsd.views.route_places import place_coordinates, route_places
 
 
 def as_geojson(policy: Policy) -> dict[str, Any]:
-    """Return the plan as a GeoJSON FeatureCollection, in a dict that is ready for `json.dumps`.
-
-    It has a point for the depot, a line per route, a point per stop and a point per site, with
-    their figures as properties. A line leads by way of the first loading and the last unloading.
-    The instance must have (longitude, latitude) coordinates.
-    """
+    """Return a FeatureCollection for an instance with (longitude, latitude) coordinates. A route's
+    line leads by way of the first loading and the last unloading."""
     instance = policy.instance
     # GeoJSON needs longitudes from -180 to 180.
     coordinates = place_coordinates(instance).tolist()
@@ -54,11 +50,8 @@ def as_geojson(policy: Policy) -> dict[str, Any]:
 
 
 def _cut_at_antimeridian(line: list[list[float]]) -> list[list[list[float]]]:
-    """Split a line of [longitude, latitude] points wherever it crosses longitude 180°.
-
-    Return the list of parts, which has one entry if the line never crosses. Without the cut, a map
-    would draw the crossing leg the long way around the world.
-    """
+    """Split a line of [longitude, latitude] points wherever it crosses longitude 180°. Without the
+    cut, a map would draw the crossing leg the long way around the world."""
     parts = [[line[0]]]
     for (lon, lat), end in pairwise(line):
         if abs(end[0] - lon) > 180:

@@ -30,12 +30,8 @@ def is_one_tour(policy: Policy) -> bool:
 
 
 def route_rows(instance: Instance, route: Route) -> list[dict[str, Any]]:
-    """Return a dict for each stop of the route, with its customer, restocking rule and arrival.
-
-    "stop" counts from 1. "threshold" is the load below which the vehicle restocks after the stop,
-    or None if the rule is no simple threshold, and "rule" says the same in words. Quantities are in
-    the input file's own units, and the places of refills are given by their ids.
-    """
+    """Return a dict for each stop of the route. "stop" counts from 1, "rule" puts "threshold" into
+    words, and the places of refills are given by their ids."""
     unit, places = instance.unit, route_places(instance, route)
     rules = instructions(instance, route, places, instance.place_labels)
     return [
@@ -62,11 +58,8 @@ def _place_id(instance: Instance, place: int | None) -> str | None:
 
 
 def stop_rows(policy: Policy) -> list[dict[str, Any]]:
-    """Return a dict for each stop of the plan, in driving order, as the rows of a table.
-
-    Each has the stop's customer, mean demand and restocking rule. It also has the route's number,
-    unless the plan is a single tour for the default fleet.
-    """
+    """Return the rows of all routes, with their numbers and vehicles unless the plan is one
+    tour."""
     return [
         row if is_one_tour(policy) else {"route": number} | vehicle_data(policy, route) | row
         for number, route in enumerate(policy.route_details, 1)
@@ -85,7 +78,6 @@ def vehicle_data(policy: Policy, route: Route) -> dict[str, str]:
 
 
 def route_data(policy: Policy, route: Route) -> dict[str, Any]:
-    """Return a route's cost, mean load, times, risks and stops as a dict of JSON values."""
     instance = policy.instance_of(route)
     places = route_places(instance, route)
     return vehicle_data(policy, route) | {
@@ -107,11 +99,6 @@ def route_data(policy: Policy, route: Route) -> dict[str, Any]:
 def as_data(
     policy: Policy, simulation: Simulation | None = None, replay: Replay | None = None
 ) -> dict[str, Any]:
-    """Return the plan's costs, routes and restocking rules as a dict of JSON values.
-
-    If given, the summary figures of `simulation` (on random demands) and of `replay` (on observed
-    days) are added under keys of those names.
-    """
     instance = policy.instance
     data = {
         "instance": instance.name,
@@ -142,5 +129,4 @@ def as_data(
 
 
 def simulation_data(simulation: Simulation) -> dict[str, Any]:
-    """Return a simulation's summary figures as a dict of JSON values."""
     return {key: value for key, value in vars(simulation).items() if key != "costs" and value != ()}

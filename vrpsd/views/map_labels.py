@@ -91,6 +91,5 @@ def _candidates(
 
 
 def _meet(boxes: np.ndarray, others: np.ndarray) -> bool:
-    """Return whether any of the boxes overlaps any of the others."""
     overlaps = (boxes[:, None, 0] < others[:, 1]) & (others[:, 0] < boxes[:, None, 1])
     return bool(overlaps.all(axis=2).any())

@@ -14,5 +14,4 @@ def _template(package: str, name: str) -> jinja2.Template:
 
 
 def render(package: str, template: str, **values: Any) -> str:
-    """Return the HTML of the Jinja file `template` in `package`, filled with escaped `values`."""
     return _template(package, template).render(**values)

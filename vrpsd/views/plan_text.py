@@ -63,12 +63,8 @@ def plan_lines(labels: tuple[str, ...], plan: Plan) -> list[str]:
 
 
 def proof_lines(outcome: Mapping[str, Any]) -> list[str]:
-    """Return a line of text on what a search has proved, or an empty list if there is none.
-
-    `outcome` has the fields of a Result, or is a run's stored record. The line gives the lower
-    bound and how far from optimal the plan can be, or says why there is no bound, or that no
-    feasible plan exists.
-    """
+    """Return a line on what a search has proved or why it has no bound, or else no line. `outcome`
+    has the fields of a Result, or is a run's record."""
     bound = outcome.get("lower_bound")
     if outcome.get("proven_infeasible"):
         return ["No feasible plan exists."]
@@ -99,12 +95,8 @@ def as_text(
     replay: Replay | None = None,
     driver_lines: Sequence[str] = (),
 ) -> str:
-    """Return the full report on a plan for the terminal: its costs, routes and restocking rules.
-
-    `remarks` are further lines to show after the costs. The outcomes of `simulation` (on random
-    demands) and of `replay` (on observed days) are included if given. `driver_lines` follow the
-    simulation.
-    """
+    """Return the full report on a plan. `remarks` follow the costs, and `driver_lines` follow the
+    simulation."""
     instance, one_tour = policy.instance, is_one_tour(policy)
     sizes = sorted({own.capacity for own in by_type(instance)})
     span = " to ".join(dict.fromkeys(str(quantity(sizes[end], instance.unit)) for end in (0, -1)))
@@ -147,7 +139,6 @@ def as_text(
 
 
 def _cost_summary(policy: Policy) -> str:
-    """Return aligned lines with the plan's expected cost, its parts, and what restocking saves."""
     fleet, units = policy.instance.fleet, policy.instance.units
     distance = sum(route.expected_distance or 0.0 for route in policy.route_details)
     is_cost_distance = not (fleet.has_names or policy.vehicle_cost or fleet.failure_penalty)
@@ -168,7 +159,6 @@ def _cost_summary(policy: Policy) -> str:
 
 
 def _simulation_text(simulation: Simulation) -> str:
-    """Return two lines with a simulation's mean cost, its confidence interval and percentiles."""
     low, high = simulation.interval
     percentiles = ", ".join(f"{level}th {at:.3f}" for level, at in simulation.percentiles.items())
     return (
@@ -178,7 +168,6 @@ def _simulation_text(simulation: Simulation) -> str:
 
 
 def _routes_table(policy: Policy, simulation: Simulation | None) -> str:
-    """Return a text table with a row of figures per route, with any simulated risks beside them."""
     rows = [
         {"route": str(number)}
         | {
@@ -204,10 +193,7 @@ def _working_hours(instance: Instance, route: Route) -> dict[str, str]:
 
 
 def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) -> str:
-    """Return a text table of the route's stops, with what the driver should do after each.
-
-    With a schedule, the table also has the times, and rows for the start and the end.
-    """
+    """Return a text table of the route's stops, with what the driver should do after each."""
     rows = [
         row
         | {
@@ -242,6 +228,5 @@ def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) ->
 
 
 def _times(instance: Instance, visit: Visit) -> dict[str, str]:
-    """Return the cells with a visit's window, arrival, wait and risk of being late."""
     risk = "" if visit.late_risk is None else f"{visit.late_risk:.2%}"
     return visit_texts(instance, visit)._asdict() | {"late_risk": risk}

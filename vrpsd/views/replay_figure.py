@@ -11,12 +11,7 @@ from vrpsd.views.style import COLOURS
 
 
 def replay_figure(replay: Replay) -> Figure:
-    """Return a figure of how a plan did on the observed days of a replay, in two panels.
-
-    The left panel is a histogram of the daily costs, with their mean and the plan's expected cost.
-    The right panel has each route's duration on each day, with days above `max_duration` in another
-    colour.
-    """
+    """Return a histogram of the daily costs, beside each route's duration on each day."""
     instance, durations = replay.policy.instance, replay.daily_durations
     figure = Figure(figsize=(9, 3.8))
     figure.suptitle(f"{instance.name}, replayed on {counted(replay.days, 'day')}")

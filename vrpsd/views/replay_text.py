@@ -7,11 +7,6 @@ from vrpsd.views.formatting import format_time, has_time_of_day
 
 
 def replay_lines(replay: Replay) -> list[str]:
-    """Return lines of text that sum up how a plan did on the observed days of a replay.
-
-    They give the mean cost, a caution if the plan was made from the same days, and each stated cost
-    or limit that the days exceed by more than chance explains.
-    """
     days = f"{counted(replay.days, 'day')} " + ("held out" if replay.held_out else "of its history")
     interval = (
         " (95% interval {:.3f} to {:.3f})".format(*replay.interval) if replay.interval else ""
@@ -25,11 +20,8 @@ def replay_lines(replay: Replay) -> list[str]:
 
 
 def route_shares(replay: Replay, route: int) -> dict[str, str]:
-    """Return how often one route was overloaded, had overtime or was late on the replayed days.
-
-    `route` is the route's index, from 0. The result maps a column heading to a text with the share
-    of the days and its 95% confidence interval.
-    """
+    """Return how often the route with this index was overloaded, had overtime or was late, as texts
+    with 95% intervals, by their columns' headings."""
     # Any route can be overloaded, but the other events need a shift or time windows.
     events = {"overload", *replay.policy.events}
     return {
@@ -42,8 +34,8 @@ def route_shares(replay: Replay, route: int) -> dict[str, str]:
 
 
 def latest_return(replay: Replay, route: int) -> dict[str, str]:
-    """Return a heading with the latest time at which one route was back on the replayed days, or
-    nothing if the day begins at no stated time. `route` is the route's index, from 0."""
+    """Return a heading with the latest time at which the route with this index was back, or nothing
+    if the day begins at no stated time."""
     instance, departure = replay.policy.instance, replay.policy.route_details[route].departure
     if not has_time_of_day(instance):
         return {}

@@ -99,7 +99,6 @@ def _schedule(instance: Instance, route: Route, arrivals: np.ndarray) -> Schedul
 
 
 def visit_texts(instance: Instance, visit: Visit) -> VisitTexts:
-    """Return the visit's window, likely time, spread and wait as texts."""
     likely = format_time(instance, visit.likely)
     spread = format_span(instance, visit.early, visit.late)
     wait = format_duration(instance, visit.likely_start - visit.likely)

@@ -17,7 +17,6 @@ _HUE_STEP = 0.381966  # the golden angle as a share of the circle, which keeps h
 
 
 def route_colour(index: int) -> Any:
-    """Return the colour of the route with this index: from the palette, or else a generated hue."""
     if index < len(COLOURS):
         return COLOURS[index]
     return colorsys.hsv_to_rgb(index * _HUE_STEP % 1, 0.85, (0.55, 0.85)[index % 2])
@@ -25,11 +24,8 @@ def route_colour(index: int) -> Any:
 
 @contextmanager
 def figure_style() -> Iterator[None]:
-    """Apply the project's matplotlib settings during a `with` block.
-
-    Both draw and save a figure inside the block. The settings also keep a name with dollar signs
-    from being read as mathematics, and warnings about missing glyphs are silenced.
-    """
+    """Apply the project's matplotlib settings, under which a name with dollar signs is not read as
+    mathematics. Both draw and save a figure inside the block."""
     settings = {
         "text.parse_math": False,
         "text.usetex": False,

@@ -76,7 +76,6 @@ def timeline_figure(policy: Policy) -> Figure:
 
 
 def _visits(schedule: Schedule) -> list[Visit]:
-    """Return a route's visits in driving order, from its start to its end."""
     visits = schedule.start, schedule.loading, *schedule.stops, schedule.unloading, schedule.end
     return [visit for visit in visits if visit]
 

@@ -27,12 +27,8 @@ _CUSTOMER_RADIUS, _FAILURE_RADIUS, _BASE_RADIUS, _ARROW_RADIUS = 2.2, 5.5, 4.8, 
 
 
 def tour_map(policy: Policy) -> Figure:
-    """Return a figure with a map of the plan's routes.
-
-    Dashed lines show likely restocking trips, and red circles mark the customers at which the
-    vehicle is likely to run out. Triangles are the sites. Raise InputError if the instance has no
-    coordinates.
-    """
+    """Return a map in which dashed lines are likely restocks, red circles are likely failures, and
+    triangles are the sites."""
     instance, routes = policy.instance, policy.route_details
     if instance.coordinates is None:
         raise InputError(f"{instance.name} has no coordinates to draw a map from")
@@ -136,12 +132,8 @@ def _draw_route(
 
 
 def _draw_arrows(axes: Axes, arrows: list[Any], length: float, x_scale: float) -> list[Marker]:
-    """Draw an arrow of the given `length` on each arc, to show the driving direction, and return
-    the arrows' markers.
-
-    Each entry of `arrows` is (arc, colour), where an arc is its start and end point. `x_scale` is
-    the length on the map of one unit of x, relative to one unit of y.
-    """
+    """Draw an arrow in the driving direction on each (arc, colour), and return their markers.
+    `x_scale` is the length on the map of one unit of x, relative to one unit of y."""
     arcs = np.array([arc for arc, _ in arrows])
     vectors = arcs[:, 1] - arcs[:, 0]
     vectors *= length / np.hypot(*(vectors * [x_scale, 1]).T)[:, None]
@@ -158,7 +150,7 @@ def _draw_arrows(axes: Axes, arrows: list[Any], length: float, x_scale: float) -
 
 def _mark_refills(axes: Axes, policy: Policy, points: np.ndarray) -> list[int]:
     """Circle and return the customers with likely failures, and add the legend's symbols for
-    failures and restocks. `points` has a row (x, y) per place."""
+    failures and restocks."""
     often = f"(chance {LIKELY_CHANCE:.0%} or more)"
     if any(stop.restock_chance >= LIKELY_CHANCE for stop in policy.stops):
         axes.plot([], [], color="grey", ls="--", lw=0.7, label=f"restock {often}")
