@@ -15,7 +15,6 @@ from vrpsd.search.engine.scope import BY_TOURS
 
 
 def main(options: Namespace) -> int:
-    """Evaluate the plan that `--tour` gives, print it, and return the exit code."""
     (instance, context), given = read_instance_and_context(options), options.tour
     if given == "best_known" and not Path(given).is_file():
         known = context.standing.plan

@@ -9,11 +9,6 @@ from vrpsd.problem.errors import InputError, require_whole
 
 
 def main(options: Namespace) -> int:
-    """Generate random instances with consecutive seeds, write or print them, and return 0.
-
-    `options` are the parsed arguments of `vrpsd generate`. Raise InputError rather than overwrite a
-    file that has other content.
-    """
     require_whole("--count", options.count, 1, 100_000)
     output = options.output
     to_folder = output is not None and output.suffix.lower() not in (".vrp", *SHEET_SUFFIXES)

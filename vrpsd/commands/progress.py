@@ -15,16 +15,10 @@ _LOG_INTERVAL_SECONDS = 30.0
 
 
 def _status_text(cost: float) -> str:
-    """Return the progress text for the best `cost` so far, which is infinite before any plan."""
     return f"Searching: best {cost:.3f}" if math.isfinite(cost) else "Searching: no plan yet"
 
 
 def _logging_callback(seconds: float | None) -> Progress:
-    """Log that a search starts, and return a callback `update(elapsed, cost)` that logs progress.
-
-    The callback logs a line when the first plan is found, and otherwise every 30 seconds. `seconds`
-    is the search's time limit, or None if it has none.
-    """
     _log.info("Searching%s.", f" for up to {seconds:g} s" if seconds else "")
     next_log_time, has_plan = _LOG_INTERVAL_SECONDS, False
 
@@ -39,12 +33,8 @@ def _logging_callback(seconds: float | None) -> Progress:
 
 @contextmanager
 def search_progress(seconds: float | None) -> Iterator[Progress]:
-    """Yield a callback `update(elapsed, cost)` that shows a search's progress in a `with` block.
-
-    The callback takes the elapsed seconds and the best cost so far. It draws a bar on a terminal or
-    in a notebook, and otherwise logs occasional lines. `seconds` is the search's time limit, or
-    None if it has none.
-    """
+    """Yield a callback `update(elapsed, cost)` that draws a bar on a terminal or in a notebook, and
+    otherwise logs occasional lines. `seconds` is the time limit, if there is one."""
     if not is_interactive():
         yield _logging_callback(seconds)
         return

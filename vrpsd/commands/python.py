@@ -27,7 +27,6 @@ class Page(_ConcretePath):
     """The path of an HTML file, which a Jupyter notebook displays as the page itself."""
 
     def _repr_html_(self) -> str | None:
-        """Return an iframe that shows the page in a notebook, or None if there is no such page."""
         if self.suffix != ".html" or not self.is_file():
             return None
         content = html.escape(self.read_text(encoding="utf-8"))
@@ -36,10 +35,7 @@ class Page(_ConcretePath):
 
 @contextmanager
 def _logging_to_stderr() -> Iterator[None]:
-    """Print vrpsd's log messages to stderr inside a `with` block, as the command line does.
-
-    If the caller has set up logging, that setup is left as it is.
-    """
+    """Print vrpsd's log messages as the command line does, unless the caller has set up logging."""
     log, handler = logging.getLogger("vrpsd"), logging.StreamHandler()
     level, is_configured = log.level, log.hasHandlers()
     if not is_configured:

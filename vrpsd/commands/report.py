@@ -12,11 +12,6 @@ from vrpsd.views.escaping import one_line
 
 
 def main(options: Namespace) -> int:
-    """Write a study's report to files, print its tables, and return 0.
-
-    `options` are the parsed arguments of `vrpsd report`. With `--keep-best`, plans and bounds that
-    improve on the known ones are also added to the user's files of best known plans.
-    """
     report, page = write_report(
         options.study,
         options.filter,

@@ -9,8 +9,7 @@ from vrpsd.records.study import Study
 
 
 def main(options: Namespace) -> int:
-    """Repeat the run in the file `options.record`, without storing it. Return the exit code, which
-    is 0 only if the plan is the stored one."""
+    """Repeat a run without storing it. The exit code is 0 only if the plan is the stored one."""
     stored = load_record(options.record)
     task = task_of(stored, Study(options.record.resolve().parent.parent), options.instance)
     record = run_in_this_process(task)

@@ -1,8 +1,4 @@
-"""The command `vrpsd run`, which runs experiments that are configured through Hydra.
-
-It makes a single run, a sweep over many configurations, instances and seeds, or a series of tuning
-trials. Each run is stored as a JSON record in the study's folder.
-"""
+"""The command `vrpsd run`, which makes a single run, a sweep or a tuning through Hydra."""
 
 import argparse
 import logging
@@ -33,12 +29,8 @@ _MAX_LISTED_FAILURES = 30
 
 
 def main(options: argparse.Namespace) -> int:
-    """Carry out the run, sweep or tuning that `options.arguments` ask for, and print the results.
-
-    The arguments are Hydra's flags and KEY=VALUE overrides. Return the exit code: 1 if any run
-    failed, if a single run found no feasible plan, or if no tuning trial got a cost, and otherwise
-    0.
-    """
+    """Return the exit code 1 if any run failed, if a single run found no feasible plan, or if no
+    tuning trial got a cost."""
     flags = hydra_app.parse_flags(options.arguments)
     composer = Composer(flags.config_dir, flags.config_path, flags.config_name)
     if hydra_app.show(flags, composer):
@@ -59,12 +51,8 @@ def main(options: argparse.Namespace) -> int:
 
 
 def _run_one(agenda: Agenda) -> None:
-    """Make and store the single run that `agenda` lists, unless the study already has it.
-
-    The run happens in this process, with a progress display. If a scheduler is configured, or a
-    submitted job is already working on the run, it is handled like a sweep instead. A dry run is
-    only announced.
-    """
+    """Make and store a single run in this process, unless the study already has it. With a
+    scheduler, or a job that is already working on the run, it is handled like a sweep."""
     if agenda.config.race:
         raise InputError("race=true compares the configurations of a sweep; add -m")
     tasks = prepare_unfinished_tasks(agenda)
@@ -79,9 +67,8 @@ def _run_one(agenda: Agenda) -> None:
 def run_in_this_process(task: Task) -> Record:
     """Run one task with a progress display, and return its record without storing it.
 
-    A task is one configuration on one instance with one seed. An error in the algorithm gives a
-    record with the status "failed". After Ctrl-C, the best plan so far is printed and
-    KeyboardInterrupt is raised, so that a shortened run is never stored.
+    After Ctrl-C, the best plan so far is printed and KeyboardInterrupt is raised, so that a
+    shortened run is never stored.
     """
     # An error in the warm-up is ignored, because it recurs in the run, which records it.
     with suppress(Exception, SystemExit), task.configuration.algorithm() as algorithm:
@@ -95,10 +82,7 @@ def run_in_this_process(task: Task) -> Record:
 
 
 def print_record(task: Task, record: Record) -> None:
-    """Print a run's instance, seed, expected cost, any lower bound, and routes.
-
-    `record` is the result of running `task`, and must not be that of a failed run.
-    """
+    """Print the result of a run that has not failed."""
     # Imported here, so that a sweep does not spend time on loading it.
     from vrpsd.views.plan_text import plan_lines, proof_lines
 
@@ -117,12 +101,7 @@ def print_record(task: Task, record: Record) -> None:
 
 
 def _print_outcome(agenda: Agenda, *, sweep: bool) -> int:
-    """Print the results of the runs that `agenda` lists, log failures, and return the exit code.
-
-    With `sweep`, the results are summary tables, and otherwise the plan of the single run. The code
-    is 1 if a run failed or has no record, or if the single run found no feasible plan, and
-    otherwise 0.
-    """
+    """Print a sweep's tables or a single run's plan, log failures, and return the exit code."""
     study = agenda.study
     failed = [study.path(task.id) for task in agenda.tasks if not study.finished(task.id)]
     if not sweep and (record := study.finished(agenda.tasks[0].id)):
@@ -139,10 +118,6 @@ def _print_outcome(agenda: Agenda, *, sweep: bool) -> int:
 
 
 def _log_tuning_outcome(trials: list[Trial]) -> int:
-    """Log the failed runs of a parameter tuning, and how many of its trials got no finite cost.
-
-    Return the exit code: 1 if any run failed or every trial is without a cost, and otherwise 0.
-    """
     failed = [Path(path) for trial in trials for path in trial.failed]
     _log_failures(failed, sum(trial.runs for trial in trials))
     without_cost = sum(trial.cost == math.inf for trial in trials)
@@ -159,11 +134,6 @@ def _log_tuning_outcome(trials: list[Trial]) -> int:
 
 
 def _log_failures(paths: list[Path], runs: int) -> None:
-    """Log how many runs failed, and the errors of the first 30.
-
-    `paths` are the record files of the failed runs, which need not exist. `runs` is the total
-    number of runs.
-    """
     if paths:
         _log.error("%d of %d runs failed. Repeat the command to retry them.", len(paths), runs)
     for path in paths[:_MAX_LISTED_FAILURES]:

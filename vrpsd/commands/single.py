@@ -38,16 +38,14 @@ class PlanContext(NamedTuple):
 
 
 def options_given(options: Namespace) -> dict[str, Any]:
-    """Return the instance options that the command line sets, by name."""
     return {name: value for name in OPTIONS if (value := getattr(options, name)) is not None}
 
 
 def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext]:
-    """Read the instance that the command-line `options` name, and return it with its context.
+    """Read the instance, and what its plan is later shown against.
 
-    The context holds the known results and the days to replay, against which a plan is later shown.
     Options that take effect only after the search, such as the output paths, are checked here too,
-    so that a mistake in them raises InputError before any time is spent on searching.
+    so that a mistake in them costs no time.
     """
     given_options = options_given(options)
     case, instance = find_case(options.file), instance_from(options.file, given_options)
@@ -106,18 +104,11 @@ def show_plan(
     remarks: Sequence[str] = (),
     **extra: Any,
 ) -> None:
-    """Print a plan as text or JSON, and write the files that the command line asks for.
+    """Print a plan, and write the files that the command line asks for. `remarks` are further lines
+    for the text, and `extra` further keys for the JSON.
 
-    The plan is first simulated if `--simulate` was given, and replayed if there are days of
-    observed demands. Files are written before anything is printed, so that a closed pipe loses no
-    plan. The plan is printed even if writing a file fails.
-
-    Args:
-        options: The parsed arguments of `vrpsd solve` or `vrpsd evaluate`.
-        policy: The routes, with their restocking rules and expected cost.
-        context: The known results to compare the cost with, and the days to replay.
-        remarks: Further lines for the text output.
-        **extra: Further keys and values for the JSON output.
+    Files are written before anything is printed, so that a closed pipe loses no plan. The plan is
+    printed even if writing a file fails.
     """
     simulation = simulate(policy, options.simulate, options.seed) if options.simulate else None
     standing, replay_days, driver, replays_history = context

@@ -29,7 +29,6 @@ def _warm_up_policy(tiny_instance: Instance) -> None:
 
 
 def _assumption(text: str) -> tuple[str, Any]:
-    """Parse the value of one flag `--assume` into an option's name and value."""
     name, _, value = text.partition("=")
     if (about := OPTIONS.get(name := name.replace("-", "_"))) is None or not value:
         raise InputError(f"--assume takes OPTION=VALUE, as in demand=fixed, not {text!r}")
@@ -42,10 +41,6 @@ def _assumption(text: str) -> tuple[str, Any]:
 
 
 def main(options: Namespace) -> int:
-    """Solve the instance named in the arguments of `vrpsd solve`, and print and write the plan.
-
-    Return the exit code: 0 if the plan is feasible, and otherwise 1.
-    """
     settings = {"command": options.program} if options.program else {}
     algorithm, budget = as_algorithm(options.algo, settings), Budget(options.time_limit)
     instance, context = read_instance_and_context(options)

@@ -11,17 +11,8 @@ from vrpsd.views.escaping import one_line
 
 
 class KnownResults:
-    """The published and best known results for one instance, to compare a plan's cost with.
-
-    Args:
-        instance: The instance, which is looked up by the hash of its content.
-        case: The entry of a benchmark suite that the instance was read from. Pass None if there is
-            none, or if options have changed the instance into another problem.
-
-    Attributes:
-        published: The published value and bound, or None.
-        plan: The best known plan, or None.
-    """
+    """The published and best known results for one instance. `case` is None if the instance is from
+    no suite, or if options have changed it into another problem."""
 
     def __init__(self, instance: Instance, case: Case | None) -> None:
         key = instance.content_hash
@@ -31,7 +22,6 @@ class KnownResults:
         self._reference = references.of(key)
 
     def warn_if_below_bound(self, cost: float) -> None:
-        """Warn if `cost` is impossibly low: below the published optimum or lower bound."""
         if self.published and cost < (least_possible(self.published) or 0):
             proof = "proven optimum" if self.published.proven_optimal else "lower bound"
             warn(
@@ -40,10 +30,7 @@ class KnownResults:
             )
 
     def text_lines(self, cost: float) -> list[str]:
-        """Return sentences that give the known values and bounds, and say how `cost` compares.
-
-        The list is empty if nothing is known about the instance.
-        """
+        """Return sentences that give the known values and bounds, and say how `cost` compares."""
         lines, published, reference = [], self.published, self._reference
         if published and published.value is not None:
             details = [f"{published.value:.12g}", "proven optimal" * published.proven_optimal]
@@ -64,12 +51,7 @@ class KnownResults:
         return lines
 
     def as_data(self, cost: float) -> dict[str, Any] | None:
-        """Return the instance's reference cost and the gap of `cost` to it in per cent, for JSON.
-
-        The reference is the published value, or the best known plan's cost if that is lower or
-        nothing is published. The dict also names its source, and holds the published data. Return
-        None if there is no reference.
-        """
+        """Return the reference cost and the gap of `cost` to it in per cent, for JSON."""
         if (reference := self._reference) is None:
             return None
         return {
@@ -82,10 +64,7 @@ class KnownResults:
 
 
 def _comparison_text(cost: float, value: float, tolerance: float) -> str:
-    """Return the words that compare `cost` with `value`, such as "is 1.250% above it".
-
-    Within the absolute `tolerance`, the words are "reaches it".
-    """
+    """Return the words that compare `cost` with `value`, such as "is 1.250% above it"."""
     if abs(cost - value) <= tolerance:
         return "reaches it"
     return f"is {abs(cost / max(value, 1e-12) - 1):.3%} {'above' if cost > value else 'below'} it"

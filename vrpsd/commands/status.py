@@ -10,10 +10,6 @@ from vrpsd.records.study import Study
 
 
 def main(options: Namespace) -> int:
-    """Print each configuration's counts of done, infeasible, failed and missing runs, and return 0.
-
-    `options.study` is the study's folder. The error of each failed run is printed too.
-    """
     study = Study.existing(options.study)
     counts, failures = study_status(study)
     total: Counter[str] = sum(counts.values(), Counter())

@@ -13,11 +13,6 @@ from vrpsd.views.escaping import one_line
 
 
 def main(options: Namespace) -> int:
-    """Print a summary and the citation of each bundled benchmark suite, and return 0.
-
-    If `options.suite` names a suite, print a table of its cases (instances with their options), and
-    only that suite's summary.
-    """
     if options.suite:
         references = References({})
         rows = [_row(case, references) for case in members(options.suite)]
@@ -34,10 +29,6 @@ def main(options: Namespace) -> int:
 
 
 def _row(case: Case, references: References) -> dict[str, str]:
-    """Return a benchmark case's table row: name, published and best known cost, and options.
-
-    The row maps each column's heading to its text, which is empty where nothing is known.
-    """
     published, plan = case.published or Published(), references.best_known(case.instance_hash or "")
     return {
         "case": one_line(case.key),

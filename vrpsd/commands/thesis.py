@@ -10,10 +10,6 @@ from vrpsd.analysis.report.reproduction import write_reproduction
 
 
 def main(options: Namespace) -> int:
-    """Write and print the thesis's tables from the runs under `options.output_dir`, and return 0.
-
-    The files go to `thesis/reproduction` in that folder.
-    """
     target = options.output_dir / "thesis" / "reproduction"
     print(write_reproduction(options.output_dir, target))
     print(f"Wrote {target / 'index.html'}", file=sys.stderr)
