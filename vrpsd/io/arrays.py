@@ -208,7 +208,6 @@ def _stated_matrix(given: Any, draft: Draft, measure: Measure) -> StatedMatrix:
 
 
 def _stated_windows(given: Any, size: int) -> list[StatedWindow]:
-    """Return the `size` time windows of an array or a list, in which None is an open window."""
     rows = given.to_numpy() if hasattr(given, "to_numpy") else given
     if not isinstance(rows, Collection) or isinstance(rows, Mapping | str) or len(rows) != size:
         raise InputError(
@@ -233,12 +232,8 @@ def _stated_time(name: str, given: Any) -> Time | None:
 
 
 def table_of_days(days: ArrayLike, customers: int | None) -> np.ndarray:
-    """Return daily demands as a new float array with a row per day and a column per customer.
-
-    `customers` is the number of customers, or None if it is unknown. An array with a row per
-    customer is transposed, provided that only its number of rows equals `customers`. Raise
-    InputError if `days` is no table of numbers, or its shape does not fit.
-    """
+    """Return daily demands as a new float array with a row per day and a column per customer. An
+    array is transposed if only its number of rows equals `customers`."""
     try:
         table = np.array(days, dtype=float)
     except (TypeError, ValueError):
@@ -252,12 +247,8 @@ def table_of_days(days: ArrayLike, customers: int | None) -> np.ndarray:
 
 
 def _axis_positions(node_ids: list[str], axis: Any, ids: list[str], what: str) -> list[int]:
-    """Return the position of each id in `node_ids` along one axis of a distance matrix.
-
-    `axis` holds the labels of the matrix's rows or columns, and `ids` are all ids in the order of
-    the customer table. An axis that is only numbered 0, 1, 2, ... is taken to be in the order of
-    `ids`. Raise InputError for any other labels that are not the ids.
-    """
+    """Return the position of each of the `node_ids` along one axis of a matrix. An axis that is
+    only numbered 0, 1, 2, ... is taken to be in the order of `ids`, which is the table's."""
     labels = [str(label).strip() for label in axis]
     if set(labels) != set(ids):
         if labels != [str(number) for number in range(len(ids))]:
@@ -268,10 +259,6 @@ def _axis_positions(node_ids: list[str], axis: Any, ids: list[str], what: str) -
 
 
 def _float_array(what: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """Return `values` as a new float array, or raise InputError unless it has this `shape`.
-
-    `what` names the array in the error message, such as "coordinates".
-    """
     try:
         if (kind := np.asarray(values).dtype.kind) == "m" and what == "durations":
             values = timedelta_minutes(values)
@@ -289,11 +276,7 @@ def _float_array(what: str, values: ArrayLike, shape: tuple[int, ...]) -> np.nda
 
 
 def _set_demands(customers: list[Customer], demands: list[Any], unit: Any) -> None:
-    """Store each entry of `demands` in its customer, as a nominal demand or as a distribution.
-
-    The customers are changed in place. `unit` is the step in which continuous distributions are
-    discretised, and None means 1.
-    """
+    """Store each demand in its customer, as a nominal demand or as a distribution."""
     unit, _ = option_amount("unit", unit)
     if unit is not None:
         require_positive("unit", unit)
@@ -312,10 +295,9 @@ def _set_demands(customers: list[Customer], demands: list[Any], unit: Any) -> No
 def _distribution(demand: Any, unit: float, size_so_far: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the possible values of one customer's demand, and their probabilities.
 
-    `demand` is a `Demand`, a {value: probability} mapping or a frozen scipy.stats distribution. The
-    negligible tails of a scipy distribution are cut off, and a continuous one is discretised to the
-    non-negative multiples of `unit`. `size_so_far` counts the values of earlier customers, for the
-    limit on the total number of values.
+    The negligible tails of a scipy distribution are cut off, and a continuous one is discretised to
+    the non-negative multiples of `unit`. `size_so_far` counts the values of earlier customers, for
+    the limit on their total.
     """
     if isinstance(demand, Demand):
         return demand.values.astype(float), demand.probabilities

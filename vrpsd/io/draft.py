@@ -1,5 +1,4 @@
-"""Defines `Draft`, an instance as its input states it, and helpers for the readers that fill one
-in."""
+"""Defines `Draft`, and helpers for the readers that fill one in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -107,7 +106,6 @@ class Draft:
 
     @property
     def labels(self) -> list[str]:
-        """The ids of all nodes as the input spells them, with the depot's first."""
         return [self.depot_label, *(customer.label for customer in self.customers)]
 
     @property
@@ -127,11 +125,8 @@ class Draft:
 
 
 def common_unit(units: list[Unit], capacity: object) -> Unit | None:
-    """Return the unit in which to count demands that are stated in these units, or None for none.
-
-    With several units, a bare capacity could be in any of them. So the option `capacity` must then
-    state its own unit, which is returned. Otherwise InputError is raised.
-    """
+    """Return the unit in which to count demands that are stated in these units. With several, a
+    bare capacity could be in any of them, so the option `capacity` must state the unit."""
     if len(units) < 2:
         return units[0] if units else None
     if capacity is not None and (unit := option_amount("capacity", capacity)[1]):
@@ -143,25 +138,19 @@ def common_unit(units: list[Unit], capacity: object) -> Unit | None:
 
 
 def check_coordinates(points: np.ndarray) -> None:
-    """Raise InputError if a coordinate is NaN or its magnitude reaches the size limit."""
     if not np.all(np.abs(points) < size_limits.MAX_DISTANCE):
         raise InputError(f"a coordinate is NaN or beyond the limit of {size_limits.MAX_DISTANCE:g}")
 
 
 def check_distances(values: np.ndarray, what: str = "distance") -> None:
-    """Raise InputError if a distance or a duration is negative, NaN or beyond the size limit."""
     for value in values[~((values >= 0) & (values <= size_limits.MAX_DISTANCE))][:1]:
         fault = "negative" if value < 0 else f"not a number of at most {size_limits.MAX_DISTANCE:g}"
         raise InputError(f"{what} {value:g} is {fault}")
 
 
 def add_days(draft: Draft, table: np.ndarray, place: str) -> None:
-    """Store a table of daily demands in the draft (the instance being read), in place.
-
-    `table` has a row per day and a column per customer, with NaN for a missing value. A customer
-    with neither a distribution nor a spread also gets the empirical distribution of the values in
-    their column, if it has any. `place` names the table in error messages.
-    """
+    """Store a table of daily demands in the draft. A customer with neither a distribution nor a
+    spread also gets the empirical distribution of their column, if it has any values."""
     draft.days = table
     for customer, daily in zip(draft.customers, table.T, strict=True):
         if len(values := daily[~np.isnan(daily)]) and not (
@@ -174,18 +163,14 @@ def add_days(draft: Draft, table: np.ndarray, place: str) -> None:
 
 
 def checked_time(stated: Stated) -> float:
-    """Return a stated service time, or raise InputError if it is negative, NaN or too large."""
     with located(stated.place):
         require_amount("the service time", stated.value, size_limits.MAX_DISTANCE)
     return stated.value
 
 
 def warn_of_ignored(source: object, optional: list[str], unmodelled: list[str]) -> None:
-    """Warn that parts of the input file `source` are ignored, unless both lists are empty.
-
-    `optional` names the parts that would be used with the option fleet=file. `unmodelled` names the
-    parts that vrpsd cannot use at all.
-    """
+    """Warn that parts of a file are ignored: the `optional` ones, which fleet=file would use, and
+    the `unmodelled` ones."""
     reasons = "ignored without fleet=file (--fleet file)", "not modelled, so ignored"
     kinds = zip(reasons, (optional, unmodelled), strict=True)
     if parts := [f"{reason}: {listed(names, 20)}" for reason, names in kinds if names]:

@@ -1,8 +1,4 @@
-"""Turns a draft, which is an instance as its input states it, into an `Instance`.
-
-`finish` applies the user's options, counts quantities in whole steps of the unit, and checks the
-size limits, alike for all file formats.
-"""
+"""Turns a draft into an `Instance`, alike for all file formats."""
 
 import math
 import re
@@ -47,13 +43,8 @@ class Scale:
     rounded: list[str] = field(default_factory=list)  # examples of rounded values, for a warning
 
     def steps(self, what: str, values: np.ndarray, most: int, down: bool = False) -> np.ndarray:
-        """Return the values as whole numbers of steps of size `self.unit`.
-
-        Values are rounded to the nearest step, or down if `down` is set, and the first value that
-        rounding changes is appended to `self.rounded`. Raise InputError, which calls the quantity
-        `what`, if a value is negative, is not finite, exceeds `most` steps, or is fractional
-        although no unit is set.
-        """
+        """Return the values in whole steps, of which there may be `most`. The first value that
+        rounding changes is noted in `self.rounded`. `what` names the quantity in messages."""
         for value in values[~(np.isfinite(values) & (values >= 0))][:1]:
             raise InputError(f"{what} {value:g} is {'negative' if value < 0 else 'not a number'}")
         largest = float(values.max())
@@ -76,22 +67,12 @@ class Scale:
         return steps.astype(np.int64)
 
     def fractional_steps(self, what: str, stated: Stated) -> float:
-        """Return a stated quantity divided by the step size, without rounding it.
-
-        Raise InputError, which calls the quantity `what`, if it is negative or beyond the limit on
-        demands.
-        """
         with located(stated.place):
             require_amount(what, stated.value, size_limits.MAX_DEMAND * (self.unit or 1))
         return stated.value / (self.unit or 1)
 
     def count(self, what: str, stated: Stated, most: int, down: bool = False) -> int:
-        """Return one stated quantity as a whole number of steps of size `self.unit`.
-
-        The quantity is rounded to the nearest step, or down if `down` is set. Raise InputError,
-        which calls it `what`, if it is negative, exceeds `most` steps, or is fractional although no
-        unit is set.
-        """
+        """Do as `steps` does, for one stated quantity."""
         if self.unit is None and stated.is_derived and not stated.value.is_integer():
             self.rounded.append(f"{what} {stated.value:.12g}")
             stated = stated._replace(value=float(round_half_up(np.array(stated.value))))
@@ -102,13 +83,8 @@ class Scale:
 
 
 def finish(draft: Draft, options: Options) -> Instance:
-    """Build a checked `Instance` from a draft, which holds what the input states.
-
-    This applies the user's `options`, converts demands and the capacity to whole steps of the unit,
-    and builds the demand distributions, the distances and the fleet. The draft's distance matrix
-    may be changed in place. Raise InputError if anything is missing, invalid or beyond a size
-    limit.
-    """
+    """Apply the options, count quantities in whole steps, and check the size limits. The draft's
+    matrices may be changed in place."""
     size_limits.check_customer_count(len(draft.customers))
     options.check_choices()
     unit, stated_capacity = _quantity_options(draft, options)
@@ -221,14 +197,11 @@ def _warn_of_tiny_capacity(name: str, capacity: int, demands: tuple[Demand, ...]
 def days_in_steps(
     table: np.ndarray, demands: tuple[Demand, ...], scale: Scale, needed_by: str | None
 ) -> np.ndarray | None:
-    """Convert a table of daily demands to whole steps, and keep only the complete days.
+    """Return a table of daily demands in whole steps, with only the complete days.
 
-    `table` has a row per day and a column per customer, with NaN for a missing value. A customer
-    with no value at all, whose distribution in `demands` has a single value, gets that value on
-    every day. A day is complete if every customer then has a value.
-
-    If too few days are complete, return None, or raise InputError if `needed_by` names a feature
-    that needs the days.
+    A customer with no value at all, whose demand is fixed, gets that demand on every day. If too
+    few days are complete, the result is None, or an InputError if `needed_by` names a feature that
+    needs them.
     """
     known = ~np.isnan(table)
     steps = np.full(table.shape, np.nan)
@@ -242,11 +215,7 @@ def days_in_steps(
 
 
 def _capacity(draft: Draft, option: float | None, scale: Scale) -> int:
-    """Return the vehicle capacity in whole steps, rounded down.
-
-    `option` is the user's capacity, which replaces the draft's unless it is None. The draft is the
-    instance being read.
-    """
+    """Return the capacity in whole steps, rounded down. The user's `option` outranks the draft."""
     stated = draft.capacity
     if option is not None:
         stated = Stated(option, "--capacity")
@@ -259,7 +228,6 @@ def _capacity(draft: Draft, option: float | None, scale: Scale) -> int:
 
 
 def _below_one_step(draft: Draft, scale: Scale) -> str:
-    """Return the message for a capacity that rounds down to nothing."""
     least, unit = f"the capacity must be at least {scale.unit or 1:g}", draft.quantity_unit
     return f"{least} {unit}, and a bare number is in {unit} like the demands" if unit else least
 
@@ -267,13 +235,8 @@ def _below_one_step(draft: Draft, scale: Scale) -> str:
 def _demands(
     customers: list[Customer], model: DemandModel | None, scale: Scale
 ) -> tuple[Demand, ...]:
-    """Return the demand distribution of each customer, in whole steps of the unit.
-
-    If the user chose a demand `model`, it is built around each customer's nominal demand. Otherwise
-    a customer gets the first of these that the input states: an explicit distribution, a normal
-    distribution with the stated standard deviation, or a uniform distribution on nominal ± spread,
-    which is a fixed demand if there is no spread.
-    """
+    """Return each customer's distribution in whole steps. The user's `model` outranks a stated
+    distribution, which outranks a standard deviation, which outranks a spread."""
     if model and model.has_spread:
         spread = scale.count("spread", Stated(model.parameter, "--demand"), size_limits.MAX_DEMAND)
         model = DemandModel(model.family, spread)

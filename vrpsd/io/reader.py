@@ -86,11 +86,8 @@ def read(
 
 
 def read_case(case: Case, given: Mapping[str, Any]) -> Instance:
-    """Read the instance of a case, which is an instance file with preset options.
-
-    `given` holds the user's options by name, which override the case's. The file of a bundled case
-    is downloaded if there is no local copy.
-    """
+    """Read the instance of a case under the user's options `given`, which override the case's. The
+    file of a bundled case is downloaded if there is no local copy."""
     options = Options(**case.options_not_overridden_by(given), **given)
     with located(case.place) if case.place else contextlib.nullcontext():
         options.check_choices()
@@ -99,12 +96,11 @@ def read_case(case: Case, given: Mapping[str, Any]) -> Instance:
 
 
 def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance) -> bool:
-    """Return whether `instance` is still the problem that the case's benchmark suite lists.
+    """Return whether `instance`, which was read from `case` with the options `given`, is still the
+    problem that the case's suite lists. Otherwise published results do not apply to it.
 
-    `instance` was read from `case` with the user's options `given`. If those options changed the
-    problem, published results do not apply to it. The answer is False for a case of no suite. It is
-    also False if options were given and the case has neither a matching instance hash nor a
-    published result.
+    If options were given, a case with neither a matching hash nor a published result counts as
+    changed.
     """
     if case.suite is None or not given or instance.content_hash == case.instance_hash:
         return case.suite is not None
@@ -117,10 +113,7 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
 
 
 def _read_file(file: Path, options: Options, name: str | None) -> Instance:
-    """Read an instance from a file, and from any further files that `options` name.
-
-    `name` replaces the instance's own name, unless it is None.
-    """
+    """Read an instance from a file, and from any further files that `options` name."""
     has_fleet_file = "fleet" in options.files()
     headers, options = Headers(options.columns), with_stated_types(options)
     with located(file):
@@ -165,12 +158,10 @@ def _is_same_workbook(source: InputFile, other: InputFile) -> bool:
 def _read_draft(
     source: InputFile, options: Options, headers: Headers, open_further: Callable[[str], InputFile]
 ) -> tuple[Draft, History | None, str | None]:
-    """Parse a file into a draft, which is the instance as stated, before units and limits apply.
+    """Return the file's draft, any history, and the name of any sheet of customers.
 
-    Return the draft, the history of observed demands (None without the option `history`), and the
-    name of the sheet of customers (None if the file is no table). The history is not yet added to
-    the draft. For a table it is read before the draft is built, because it can show which row is
-    the depot.
+    The history is not yet added to the draft. For a table it is read before the draft is built,
+    because it can show which row is the depot.
     """
     path, lines = source.path, source.lines
     file_name = Path(path.name.removesuffix(".gz"))
@@ -178,8 +169,6 @@ def _read_draft(
     def load_history(
         labels: list[str], customer_sheet: str | None = None, unit: Unit | None = None
     ) -> History | None:
-        """Read the history file for these node ids, in that unit if it is known, or return None if
-        the options name none."""
         if options.history is None:
             return None
         with located(options.history):

@@ -18,10 +18,7 @@ _MOST_COMMAS = 5  # within one id
 
 
 def refill_labels(given: Any, labels: Sequence[str]) -> list[str]:
-    """Return the ids among `labels` that the option `refill_at` names, in the order of `labels`.
-
-    `given` is text with commas, a list, a number or None. Raise InputError for an unknown id.
-    """
+    """Return the ids among `labels` that the option `refill_at` names, in the order of `labels`."""
     if given is None:
         return []
     ids, pieces, found = NodeLookup(labels), id_list(given).split(","), set()
@@ -85,10 +82,7 @@ def add_sites(draft: Draft, options: Options) -> None:
 
 def set_aside(draft: Draft, labels: Collection[str]) -> None:
     """Turn the draft's customers with these ids into sites, in place. Other ids are passed over.
-
-    All sites follow the customers, in the order of their rows. A warning names the new sites whose
-    demand or service time is dropped.
-    """
+    All sites follow the customers, in the order of their rows."""
     chosen = set(labels)
     moved = {node for node, each in enumerate(draft.customers, 1) if each.label in chosen}
     if not moved:
@@ -113,7 +107,6 @@ def set_aside(draft: Draft, labels: Collection[str]) -> None:
 
 
 def _warn_of_dropped(draft: Draft, nodes: list[int]) -> None:
-    """Warn of the demands and service times of these nodes, which are about to become sites."""
     labels, times = draft.labels, draft.service_times
     if names := [labels[node] for node in nodes if _has_demand(draft.customers[node - 1])]:
         warn(f"{draft.name}: the demand of {listed(names)} is ignored, as a site is no customer")

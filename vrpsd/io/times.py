@@ -56,11 +56,7 @@ def reading_windows(draft: Draft, options: Options) -> Iterator[None]:
 
 
 def add_windows(draft: Draft, windows: Sequence[StatedWindow]) -> None:
-    """Check a time window per place, and store them in the draft.
-
-    If any time has a unit, all are stored in minutes. Raise InputError if a time is negative or
-    unclear, or if a window closes before it opens.
-    """
+    """Check and store a time window per place. If any time has a unit, all are put in minutes."""
     in_minutes = any(time and time.unit for _, *ends in windows for time in ends)
     table = np.tile(ALWAYS_OPEN, (len(windows), 1))
     for row, label, (place, *ends) in zip(table, draft.place_labels, windows, strict=True):
@@ -80,8 +76,8 @@ def add_windows(draft: Draft, windows: Sequence[StatedWindow]) -> None:
 
 
 def _check_bare_times(windows: Sequence[StatedWindow]) -> None:
-    """Check the bare times among windows that also have times with units. A bare time is taken for
-    minutes, with a warning. Raise InputError if the other times are in another unit."""
+    """Among times with units, take a bare one for minutes, unless the others are in another
+    unit."""
     times = [(place, time) for place, *ends in windows for time in ends if time]
     bare = [
         (place, time.value) for place, time in times if not time.unit and 0 < time.value < NEVER
@@ -108,7 +104,6 @@ def _plain_time(name: str, time: Time, in_minutes: bool) -> float:
 
 
 def customers_service_times(draft: Draft) -> list[float]:
-    """Return the service time that the input states for each customer, or [] if it has none."""
     times = draft.service_times
     return [] if times is None else times[1 : len(draft.labels)].tolist()
 
@@ -137,7 +132,6 @@ def stated_times(draft: Draft) -> StatedTimes:
 
 
 def warn_of_unused_times(draft: Draft, options: Options) -> None:
-    """Warn of time windows without `late_risk`, and of a service time at the depot."""
     are_all_open = draft.time_windows is not None and (draft.time_windows == ALWAYS_OPEN).all()
     if draft.states_windows and options.late_risk is None and not are_all_open:
         are_unreadable = draft.time_windows is None

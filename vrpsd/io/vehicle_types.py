@@ -61,7 +61,6 @@ def _from_frame(frame: Any) -> list[VehicleType]:
 
 
 def _from_object(given: Any, place: str) -> VehicleType:
-    """Return a `VehicleType` as it is, or one made from a mapping with the columns of a table."""
     if isinstance(given, VehicleType):
         return given
     if not isinstance(given, Mapping):

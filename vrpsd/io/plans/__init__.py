@@ -1,1 +1,1 @@
-"""Reads and writes plans (lists of routes), as files and as text typed on a command line."""
+"""Reads and writes plans, as files and as text typed on a command line."""

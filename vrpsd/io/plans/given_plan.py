@@ -50,8 +50,7 @@ def given_plan(
 
 
 def _with_ids_for_names(text: str, instance: Instance, ids: NodeLookup) -> str:
-    """Return a plan's text with an id in place of each name from the customers' table. Raise
-    InputError if several customers have such a name."""
+    """Return a plan's text with an id in place of each name from the customers' table."""
     by_name = defaultdict(list)
     for label, contact in zip(instance.labels, instance.contacts, strict=False):
         by_name[contact.name.casefold()].append(label)

@@ -1,4 +1,4 @@
-"""Reads a saved plan (a list of routes) from JSON, a table of stops, or a .sol or .tour file."""
+"""Reads a saved plan from JSON, a table of stops, or a .sol or .tour file."""
 
 import re
 from itertools import chain, groupby
@@ -32,17 +32,12 @@ def read_plan(
 
 
 def _header_score(cells: list[str]) -> int:
-    """Score a row as the header of a table of stops: 1 if it has a column `id`, and 0 if not."""
     return "id" in map(column_name, cells)
 
 
 def _from_table(source: InputFile) -> Plan:
-    """Return the customer ids of each route, from a table with a row per stop.
-
-    The optional column `route` groups the stops. The optional column `stop` orders them within a
-    route, and the order of the rows settles what that column leaves open. The optional column
-    `vehicle_type` names the route's type.
-    """
+    """Return the plan in a table with a row per stop. The optional column `route` groups the stops,
+    and `stop` orders them. The order of the rows settles what that column leaves open."""
     rows = named_rows(source, _header_score, ("id",), ("stop",))
     routes: dict[str, list[tuple[float, int]]] = {}
     types: dict[str, str] = {}
