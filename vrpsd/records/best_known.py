@@ -1,7 +1,6 @@
-"""Reads and updates the CSV files that list the best known plan (set of routes) for each instance.
+"""Reads and updates the CSV files that list the best known plan for each instance.
 
-vrpsd ships some of these files. The user's own are in `experiments/best_known` under the working
-directory.
+vrpsd ships some of these files, and the user's own are in `USER_FOLDER`.
 """
 
 import csv
@@ -22,47 +21,32 @@ _COLUMNS = ("suite", "case", "instance_hash", "cost", "tour", "lower_bound")
 
 
 class BestKnown(NamedTuple):
-    """The best known plan (set of routes) for one instance, as a row of a CSV file lists it.
+    """A row of such a file. Its instance is identified by `instance_hash` or, if that is empty, by
+    `suite` and `case`."""
 
-    The instance is identified by `instance_hash` or, if that is empty, by `suite` and `case`.
-    """
-
-    # The benchmark suite that the instance belongs to, or "" for none.
-    suite: str
-    # The instance's name, within its suite if it has one.
-    case: str
-    # The hash of the instance's content, or "" if the file does not give it.
+    suite: str  # "" for none
+    case: str  # the instance's name, within its suite if it has one
     instance_hash: str
     cost: float
-    # The routes as text, in the form that the flag `--tour` takes.
-    tour: str
-    # The name of the file that lists the plan.
-    source: str = ""
-    # No plan for the instance costs less than this. None if no bound is known.
+    tour: str  # the routes as the flag `--tour` takes them
+    source: str = ""  # the name of the file that lists the plan
     lower_bound: float | None = None
 
     @property
     def key(self) -> str:
-        """Return the name of the plan's instance as "SUITE/CASE", or "CASE" without a suite."""
         return f"{self.suite}/{self.case}" if self.suite else self.case
 
 
 def better_of(one: BestKnown, other: BestKnown) -> BestKnown:
-    """Return the cheaper of two plans for the same instance, with the higher of their lower bounds.
-
-    If the costs are equal, the plan `other` is chosen.
-    """
+    """Return the cheaper of two plans, or `other` in a tie, with the higher of their bounds."""
     bound = max(one.lower_bound or 0, other.lower_bound or 0)
     cheaper = one if one.cost < other.cost else other
     return cheaper._replace(lower_bound=bound or None)
 
 
 def known_plans() -> Iterator[BestKnown]:
-    """Yield every best known plan in vrpsd's own CSV files, and then in the user's.
-
-    The user's files are those in `experiments/best_known` under the working directory. An instance
-    may have a plan in several files.
-    """
+    """Yield the plans in vrpsd's own files, and then in the user's. An instance may have
+    several."""
     for folder in dict.fromkeys(
         each.resolve() for each in (EXPERIMENTS / "best_known", USER_FOLDER)
     ):
@@ -71,10 +55,8 @@ def known_plans() -> Iterator[BestKnown]:
 
 
 def _read_plans(path: Path) -> Iterator[BestKnown]:
-    """Yield the best known plans in one CSV file, and raise InputError at an invalid row."""
 
     def header_score(cells: list[str]) -> int:
-        """Return how many known columns a candidate header row names, or 0 without "cost"."""
         names = set(map(column_name, cells))
         return len(names.intersection(_COLUMNS)) if "cost" in names else 0
 
@@ -92,12 +74,8 @@ def _read_plans(path: Path) -> Iterator[BestKnown]:
 
 
 def merge_into(path: Path, plans: Iterable[BestKnown]) -> None:
-    """Add `plans` to the CSV file of best known plans at `path`, which is created if it is missing.
-
-    A new plan replaces the file's plan for the same instance, unless the file's is cheaper. The
-    higher of their lower bounds is kept. Raise InputError if the file has other columns than those
-    that vrpsd writes.
-    """
+    """Add `plans` to the file at `path`, which may be missing. Of two plans for one instance,
+    `better_of` chooses, and a new plan wins a tie."""
     if path.exists():
         with path.open(encoding="utf-8", errors="replace") as file:
             if file.readline().strip() not in (",".join(_COLUMNS), ",".join(_COLUMNS[:-1])):

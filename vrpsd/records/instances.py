@@ -1,8 +1,4 @@
-"""Saves and loads instances as NumPy `.npz` files.
-
-A study (a folder of results) keeps such copies of its instances, so that it needs no input file
-from elsewhere.
-"""
+"""Saves and loads instances as `.npz` files, so that a study needs no input file from elsewhere."""
 
 import io
 import json
@@ -59,10 +55,6 @@ def packed_instance(instance: Instance) -> bytes:
 
 
 def load_instance(path: Path) -> Instance:
-    """Read an instance from a `.npz` file that `packed_instance` made.
-
-    Raise InputError if the file is missing or damaged.
-    """
     try:
         with np.load(path) as stored:
             attributes = json.loads(str(stored["about"]))
@@ -92,12 +84,8 @@ def load_instance(path: Path) -> Instance:
 def instance_from(
     source: str, options: dict[str, Any], instance_hash: str | None = None
 ) -> Instance:
-    """Load and return the instance that `source` names.
-
-    `source` is either the path of a stored copy (`.instance.npz`), which is loaded as it is, or a
-    path or bundled name, which is read with `options`. If `instance_hash` is given, raise
-    InputError unless the instance's content has that hash.
-    """
+    """Load a stored copy as it is, or read a path or bundled name with `options`. The instance must
+    have the `instance_hash`, if one is given."""
     is_copy = source.endswith(SUFFIX)
     instance = load_instance(Path(source)) if is_copy else read_case(find_case(source), options)
     if instance_hash not in (None, instance.content_hash):

@@ -25,29 +25,19 @@ class Reference(NamedTuple):
     """The cost that results on one instance are compared with, and where that cost comes from."""
 
     cost: float
-    # PUBLISHED, BEST_KNOWN or STUDY.
-    kind: str
-    # The publication or file that gives the cost.
-    source: str
-    # A cost that differs by no more than this counts as equal.
-    tolerance: float
+    kind: str  # PUBLISHED, BEST_KNOWN or STUDY
+    source: str  # the publication or file that gives the cost
+    tolerance: float  # a cost that differs by no more than this counts as equal
 
 
 def reference_from_plan(cost: float, kind: str, source: str) -> Reference:
-    """Return a reference cost, for comparing results with, from the computed cost of a known plan.
-
-    `kind` is BEST_KNOWN or STUDY, and `source` says where the plan comes from. The tolerance covers
-    only floating-point error and the rounding of stored costs.
-    """
+    """Return a known plan's computed cost as a reference. Its tolerance covers only floating-point
+    error and the rounding of stored costs."""
     return Reference(cost, kind, source, max(_STORED_PRECISION, _RELATIVE_ERROR * cost))
 
 
 def least_possible(published: Published) -> float | None:
-    """Return the lowest cost that any plan can have, if the publication is right.
-
-    This is the published optimum or lower bound, less a tolerance for rounding. Return None if the
-    publication gives neither.
-    """
+    """Return the published optimum or lower bound, if any, less a tolerance for rounding."""
     bound = published.value if published.proven_optimal else published.lower_bound
     return None if bound is None else bound - published.tolerance - _RELATIVE_ERROR * bound
 
@@ -66,11 +56,8 @@ def _bundled_by_hash() -> dict[str, Case]:
 class References:
     """Looks up the published value, best known plan and lower bound of an instance by its hash.
 
-    Args:
-        stated: What the tables of benchmark cases in use say is published, by instance hash. This
-            takes precedence over the suites that ship with vrpsd.
-        named: The instances' hashes by "SUITE/CASE" or by name, for matching the best known plans
-            whose file gives no hash.
+    `stated` is what the tables of cases in use say is published, by hash, and outranks the bundled
+    suites. `named` has the hashes by "SUITE/CASE" or by name, for best known plans without a hash.
     """
 
     def __init__(
@@ -79,21 +66,16 @@ class References:
         self._stated, self._named = stated, named or {}
 
     def published(self, instance_hash: str) -> Published | None:
-        """Return what is published on the instance with this hash, or None if nothing is known."""
         if stated := self._stated.get(instance_hash):
             return stated
         return case.published if (case := self.case(instance_hash)) else None
 
     def case(self, instance_hash: str) -> Case | None:
-        """Return the bundled benchmark case whose instance has this hash, or else None."""
         return _bundled_by_hash().get(instance_hash)
 
     @cached_property
     def _plans(self) -> dict[str | None, BestKnown]:
-        """Return the cheapest known plan of each instance, by the instance's hash.
-
-        Plans whose instance cannot be identified fall under the key None.
-        """
+        """The cheapest known plan by its instance's hash, or under None if that is unknown."""
         plans: dict[str | None, BestKnown] = {}
         for plan in known_plans():
             key = plan.instance_hash or self._named.get(plan.key)
@@ -101,10 +83,7 @@ class References:
         return plans
 
     def lower_bound(self, instance_hash: str) -> float | None:
-        """Return the highest known lower bound on the cost of the instance with this hash, or None.
-
-        A published optimum counts as a lower bound, as does a bound stored with a best known plan.
-        """
+        """Return the highest known lower bound. A published optimum counts as one."""
         published, plan = (
             self.published(instance_hash) or Published(),
             self.best_known(instance_hash),
@@ -113,15 +92,11 @@ class References:
         return max(filter(None, (*bounds, plan and plan.lower_bound)), default=None)
 
     def best_known(self, instance_hash: str) -> BestKnown | None:
-        """Return the cheapest stored plan for the instance with this hash, or else None."""
         return self._plans.get(instance_hash)
 
     def of(self, instance_hash: str) -> Reference | None:
-        """Return the cost that results on the instance with this hash are compared with.
-
-        This is the published value, unless there is none or the best known plan is cheaper by more
-        than the value's tolerance. Then it is that plan's cost. Return None if neither is known.
-        """
+        """Return the published value, or the best known plan's cost if there is no such value or
+        the plan is cheaper by more than the value's tolerance."""
         published, plan = self.published(instance_hash), self.best_known(instance_hash)
         if published and published.value is not None:
             tolerance = max(published.tolerance, _RELATIVE_ERROR * published.value)
