@@ -13,12 +13,9 @@ from vrpsd.views.escaping import for_spreadsheet
 def keep_best(runs: pd.DataFrame, study: str) -> dict[Path, int]:
     """Save the plans and bounds that improve on what is known, and return the count for each file.
 
-    The cheapest plan of each problem in `runs` is saved if it beats the reference cost, if it is
-    itself the reference because nothing better was known, or if the runs proved a higher lower
-    bound. A plan that costs less than a proven bound is never saved.
-
-    The files are CSV files in `experiments/best_known`, named after the benchmark suite. `study` is
-    the file name for instances that belong to no suite, or that options have changed.
+    A problem's cheapest plan is also saved if it is itself the reference, but never if it costs
+    less than a proven bound. Each file is named after a suite, or after `study` for instances that
+    belong to no suite or that options have changed.
     """
     best = runs.dropna(subset="cost").sort_values("cost").drop_duplicates("instance_hash")
     beaten = best["cost"] < best["reference"] - best["reference_tolerance"]
