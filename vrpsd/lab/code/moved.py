@@ -33,10 +33,7 @@ _CURRENT_NAMES = {first: current for current, first in _FIRST_NAMES.items()}
 
 
 def original_module_name(module: str) -> str:
-    """Return the name that a vrpsd module had in its first release, which no later move changes.
-
-    The name of any module that has not moved is returned as it is.
-    """
+    """Return the name that a vrpsd module had in its first release, which no later move changes."""
     return _FIRST_NAMES.get(module, module)
 
 

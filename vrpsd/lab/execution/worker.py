@@ -1,7 +1,4 @@
-"""Makes one run in the current process, and builds the record (a JSON dict) of its result.
-
-Every executor uses this, whether local, Dask or a Hydra launcher.
-"""
+"""Makes one run in the current process and builds its record. Every executor uses this."""
 
 import json
 import traceback
@@ -17,12 +14,8 @@ from vrpsd.search.engine.supervision import Progress
 
 
 def run_task(task: Task, progress: Progress | None = None) -> Record:
-    """Run the task's algorithm on its instance in this process, and return the run's record.
-
-    The record's status is "ok", "infeasible" or, if the algorithm raised an exception, "failed". It
-    is not saved here. `progress` is called regularly with the seconds that have passed and the best
-    cost so far.
-    """
+    """Run the task, and return its record without saving it. The status is "ok", "infeasible" or,
+    if the algorithm raised an exception, "failed"."""
     configuration, unhashed = task.configuration, dict[str, str | None]()
     try:
         with configuration.algorithm(unhashed) as algorithm:
@@ -41,14 +34,12 @@ def run_task(task: Task, progress: Progress | None = None) -> Record:
 
 
 def _json_default(value: Any) -> Any:
-    """Convert a NumPy array or scalar for `json.dumps`, and raise TypeError for any other value."""
     if not hasattr(value, "tolist"):
         raise TypeError(f"run.stats takes JSON values and arrays, not a {type(value).__name__}")
     return value.tolist()
 
 
 def failure_record(task: Task, error: BaseException) -> Record:
-    """Return the record of a run that failed with `error`, with its message and traceback."""
     summary = f"{type(error).__name__}: {error}".splitlines()[0]
     outcome = dict.fromkeys(("cost", "tour", "routes", "seconds", "evaluations")) | {"trace": []}
     lines = "".join(traceback.format_exception(error))
@@ -56,7 +47,6 @@ def failure_record(task: Task, error: BaseException) -> Record:
 
 
 def _record(task: Task, status: str, outcome: dict[str, Any]) -> Record:
-    """Return a run's record: its `status`, the results in `outcome`, and what was run where."""
     return {
         "format": FORMAT,
         "id": task.id,

@@ -33,20 +33,16 @@ class LoadedCase(NamedTuple):
 
     @property
     def for_records(self) -> dict[str, Any] | None:
-        """Return the "case" field of a run's record: the instance's suite, and the options it adds.
-
-        Return None if the instance has neither.
-        """
+        """The field "case" of a run's record."""
         origin = {"suite": self.case.suite, "options": self.options}
         return origin if any(origin.values()) else None
 
 
 class InstanceLoader:
-    """Finds and reads a sweep's instances, caching each so that it is read once per set of options.
+    """Finds and reads a sweep's instances, each once per set of options.
 
     `objects` holds the Instance objects and lists of them that a Python caller passed, by their
-    placeholder names. `study` is the folder of results in which copies of such objects will be
-    kept.
+    placeholder names. `study` will keep copies of them.
     """
 
     def __init__(self, objects: Mapping[str, Any], study: Study) -> None:
@@ -57,18 +53,13 @@ class InstanceLoader:
         self._by_content: dict[tuple[str, str], LoadedCase] = {}
 
     def cases(self, instance: str | None, suite: str) -> list[Case]:
-        """Return the cases (instance files with their options) that a config asks to run on.
-
-        The list has the single case that `instance` names or, if that is None, all the cases of
-        `suite`.
-        """
+        """Return the case that `instance` names or, if that is None, all the cases of `suite`."""
         if (instance, suite) not in self._cases:
             keys = [instance] if instance else self._objects.get(suite)
             self._cases[instance, suite] = list(map(self._case, keys)) if keys else members(suite)
         return self._cases[instance, suite]
 
     def _case(self, key: str) -> Case:
-        """Return the case for `key`: a path, a bundled name, or a Python object's placeholder."""
         return Case(key, key) if key in self._objects else find_case(key)
 
     def load(self, case: Case, given: dict[str, Any]) -> LoadedCase:
@@ -86,18 +77,13 @@ class InstanceLoader:
         return self._loaded[case.key, repr(given)]
 
     def assumed(self, case: Case, given: dict[str, Any], assume: dict[str, Any]) -> Instance:
-        """Return the instance of `case` as a search sees it under the options in `assume`."""
         if (key := (case.key, repr(given), repr(assume))) not in self._assumed:
             file = None if case.key in self._objects or case.file.endswith(SUFFIX) else case
             self._assumed[key] = read_assumed(self.load(case, given).instance, file, given, assume)
         return self._assumed[key]
 
     def _read(self, case: Case, given: dict[str, Any]) -> LoadedCase:
-        """Read the instance of `case` with the options in `given`, without using the cache.
-
-        An Instance object or a stored `.npz` copy is complete already, so only fleet options can be
-        applied to it.
-        """
+        """An Instance object or a stored copy is complete already, so only fleet options apply."""
         if case.key in self._objects or case.file.endswith(SUFFIX):
             original = self._objects.get(case.key) or load_instance(Path(case.file))
             requested = with_stated_types(Options(**given))
