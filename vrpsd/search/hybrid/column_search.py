@@ -28,11 +28,7 @@ _MEGABYTES = 600  # the memory for pricing
 
 
 def suits_columns(run: Run, settings: Settings) -> bool:
-    """Return whether column generation is worth using as a heuristic in this run.
-
-    The settings must give it a share of the work, and the budget must be large enough. The instance
-    must be small, with short routes, independent demands, and a load limit as its only route limit.
-    """
+    """Return whether column generation is worth using as a heuristic in this run."""
     instance, fleet, customers = run.instance, run.instance.fleet, run.instance.num_customers
     min_routes = instance.mean_demands.sum() / fleet.max_load(instance.capacity)
     return (
@@ -45,11 +41,8 @@ def suits_columns(run: Run, settings: Settings) -> bool:
 
 
 class ColumnSearch(SecondSearch):
-    """A heuristic that improves a run's best plan by column generation, in turns with annealing.
-
-    It enumerates promising routes by beam search, builds plans from them, and repeats that with
-    wider beams.
-    """
+    """Enumerates promising routes on a scaled model by beam search, builds plans from them, and
+    repeats that with wider beams."""
 
     round_share = 0.06
 
@@ -61,17 +54,12 @@ class ColumnSearch(SecondSearch):
         self._annealed_routes: list[np.ndarray] = []
 
     def take_turn(self, annealed: list[list[np.ndarray]]) -> bool:
-        """Take a turn. The routes that are passed before column generation starts are among its
-        first columns."""
+        """The routes that are passed before column generation starts are among its first
+        columns."""
         self._annealed_routes += [route for plan in annealed for route in plan]
         return super().take_turn(annealed)
 
     def _search(self) -> Iterator[None]:
-        """Run the whole column generation heuristic, and yield after each small piece of work.
-
-        Routes are priced on a scaled-down model of the instance. For each beam width, the search
-        enumerates promising routes, builds plans from them, adds cuts and generates more columns.
-        """
         warm_up_columns(self._run)
         instance = self._run.instance
         # With few customers a finer surrogate is affordable, and it misjudges fewer orders.

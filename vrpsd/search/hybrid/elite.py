@@ -8,26 +8,22 @@ COST_TOLERANCE = 1e-6  # the relative rounding error of a cost in single precisi
 
 
 class Solution(NamedTuple):
-    """A tour or a plan of routes that annealing has found, with the figures by which it is
-    ranked."""
+    """A tour or a plan that annealing has found, with the figures by which it is ranked."""
 
     excess: float  # how far it breaks the fleet's limits; 0 if it keeps them
     cost: float  # its expected cost on the scaled model
     stops: np.ndarray  # a tour, or a flat plan: routes in one array, each ended by 0 or less
 
     def sort_key(self) -> tuple[float, float]:
-        """Return a key that sorts solutions best first: by excess over the limits, then by cost."""
         return self.excess, self.cost
 
     def beats(self, other: "Solution | None") -> bool:
-        """Return whether this solution is better than `other`: it breaks the limits less, or
-        equally and is cheaper by more than a rounding error. Every solution beats None."""
+        """Return whether this is better than `other` by more than a rounding error."""
         return other is None or self.sort_key() < (other.excess, other.cost * (1 - COST_TOLERANCE))
 
 
 def _successors(stops: np.ndarray) -> np.ndarray:
-    """Return an array that gives, for each customer, the node that follows it in `stops`. `stops`
-    is a tour or a flat plan. The successor 0 is a depot."""
+    """Return the node that follows each customer in a tour or a flat plan, with 0 for a depot."""
     stops = np.maximum(stops, 0)
     successors = np.zeros(stops.max() + 1, dtype=np.int32)
     successors[stops[:-1]] = stops[1:]
@@ -49,19 +45,13 @@ class Elite:
         self.members: list[Solution] = []
 
     def parents(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Return the tours or plans of two different random members of the population, as parents
-        for a crossover. If there is only one member, it is both parents."""
+        """Return the stops of two different random members. A lone member is both parents."""
         mother, father = rng.permutation(len(self.members))[[0, -1]]
         return self.members[mother].stops, self.members[father].stops
 
     def admit(self, child: Solution) -> None:
-        """Let the child replace one member of the population if the child is better than that
-        member.
-
-        The member in question is the one most similar to the child, if the two differ in at most
-        the share `alike` of their edges, and otherwise the worst member. The count `stalled` is
-        reset if the child beats all members, and raised by one if not.
-        """
+        """Let the child replace its rival if it is better. The rival is the most similar member if
+        the two are alike, and otherwise the worst member."""
         members, successors = self.members, _successors(child.stops)
         self.stalled = 0 if all(map(child.beats, members)) else self.stalled + 1
         # Count each member's edges between customers that the child has in neither direction.

@@ -27,8 +27,7 @@ _MOST_ROUTES = 50_000  # a larger pool keeps its better half, by reduced cost
 
 
 def suits_pool(run: Run, settings: Settings) -> bool:
-    """Return whether the pool is worth using in this run: the instance must be small and have time
-    windows, and the settings and the budget must leave work for the pool."""
+    """Return whether the pool is worth using in this run."""
     instance = run.instance
     return (
         settings.column_share > 0
@@ -69,7 +68,6 @@ class PoolSearch(SecondSearch):
         return new
 
     def _search(self) -> Iterator[bool | None]:
-        """Again and again, add the new routes to the pool, and search it for a better plan."""
         run, pool = self._run, NO_ROUTES
         while not run.feasible:
             self._plans.clear()
@@ -96,8 +94,7 @@ class PoolSearch(SecondSearch):
 def _solve_over_pool(
     master: Master, incumbent: Incumbent, pool: RoutePool
 ) -> Generator[None, None, Duals]:
-    """Add routes from the pool to the linear program until no other would lower its cost, and
-    return its duals."""
+    """Add routes from the pool to the linear program until no other would lower its cost."""
     while True:
         yield
         duals = master.solve()

@@ -20,15 +20,12 @@ _RADIAL_SHARE = 0.02  # the near distance is at least this share of the radial o
 
 
 def typical_distances(instance: Instance, nearest: np.ndarray) -> tuple[float, float]:
-    """Return (near, radial), two distances of the size by which a move typically changes the cost.
-    Annealing temperatures are measured in them.
+    """Return (near, radial), two distances by which a move typically changes the cost.
 
     `near` is the mean distance from a customer to its five nearest customers, without forbidden
     arcs. `radial` is the mean over the customers of the round trip to the nearest depot and its
     penalty, times the share of the capacity that the customer needs. `near` is at least 2% of
     `radial`, since customers may share an address.
-
-    `nearest` lists each node's nearest customers, the nearest first.
     """
     plain, customers = by_type(instance), np.arange(1, instance.num_customers + 1)
     near = capped_metric(plain[0]).between(customers[:, None], nearest[1:, :_NEAREST_FEW])
@@ -42,15 +39,8 @@ def typical_distances(instance: Instance, nearest: np.ndarray) -> tuple[float, f
 
 
 class Schedule:
-    """A geometric cooling schedule for one annealing run, which cools faster if the budget would
-    otherwise run out first.
-
-    Args:
-        run: The run whose time and evaluations are watched, from the schedule's creation on.
-        heats: The first and the last temperature.
-        moves: The number of moves over which to cool.
-        share: The share of the run's remaining time and evaluations that cooling may take.
-    """
+    """Cools geometrically between two `heats` in that many moves, or faster if that would take more
+    than `share` of the run's remaining time or evaluations."""
 
     def __init__(self, run: Run, heats: tuple[float, float], moves: float, share: float) -> None:
         self._run, self._heats, self._moves = run, heats, max(moves, 1)
@@ -59,9 +49,7 @@ class Schedule:
         self._allowed_evaluations = max(run.evaluations_left * share, 1)
 
     def progress(self, moves: int) -> float:
-        """Return how far cooling has got after that many moves, from 0 at the start to 1 or more at
-        the end. This is the largest of the shares used of the allowed moves, time and
-        evaluations."""
+        """Return how far cooling has got, from 0 at the start to 1 or more at the end."""
         return max(
             moves / self._moves,
             (self._run.seconds - self._start_seconds) / self._allowed_seconds,
@@ -69,7 +57,5 @@ class Schedule:
         )
 
     def heat(self, progress: float) -> float:
-        """Return the temperature at that progress. It falls geometrically from the first
-        temperature at 0 to the last at 1, and then stays there."""
         first, last = self._heats
         return first * math.pow(last / first, min(progress, 1))

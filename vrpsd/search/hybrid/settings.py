@@ -69,7 +69,6 @@ class Settings:
     column_share: float = 0.7  # its share of the work, until it finds no better plan
 
     def __post_init__(self) -> None:
-        """Raise InputError if a setting is outside its allowed range."""
         for field in fields(Settings):
             name, value = field.name, getattr(self, field.name)
             if field.type is int:

@@ -1,8 +1,8 @@
 """The entry point of the `hybrid` solver, which picks the searches that suit an instance and shares
 the budget among them.
 
-A fleet gets the search on routes. A single tour gets the search on a tour. Its *trips*, the parts
-between two visits to the depot, may also be planned as separate routes and then joined.
+A fleet gets the search on routes. A single tour gets the search on a tour. Its trips may also be
+planned as separate routes and then joined.
 """
 
 from contextlib import closing
@@ -42,8 +42,6 @@ _ROUTE_MOVE_WORK = 4  # the work of a move on routes, in evaluations of a tour
 
 
 def _stops_per_trip(instance: Instance) -> float:
-    """Return the mean number of customers that one full vehicle load serves, or the number of all
-    customers if one load is enough for them."""
     return instance.num_customers / max(instance.mean_demands.sum() / instance.capacity, 1)
 
 
@@ -58,9 +56,7 @@ class Hybrid(Settings):
     uses_threads: ClassVar[bool] = True
 
     def for_warm_up(self, instance: Instance) -> "Hybrid":
-        """Return a solver for the warm-up run, which compiles the kernels on a tiny instance. Its
-        settings keep that run short, and make the tiny instance use the same searches as
-        `instance`."""
+        """Return settings that keep the warm-up short, and give it the searches of `instance`."""
         return Hybrid(
             long_trips=0 if self._starts_from_trips(instance) else 1e9,
             population=1,
@@ -86,11 +82,10 @@ class Hybrid(Settings):
                 self._anneal_tours(run, threads)
 
     def _starts_from_trips(self, instance: Instance) -> bool:
-        """Return whether to build the instance's tour by planning its trips, the parts between two
-        visits to the depot, as separate routes and joining them.
+        """Return whether to build the tour by planning its trips as routes and joining them.
 
         That suits long trips, on which length dominates the cost, and very large instances, on
-        which moves must be cheap. It needs optimal restocking.
+        which moves must be cheap.
         """
         customers, least_stops = instance.num_customers, self.long_trips
         if customers > self.small and any(len(demand.values) > 1 for demand in instance.demands):
@@ -102,9 +97,7 @@ class Hybrid(Settings):
         return suited and instance.fleet.recourse == "optimal"
 
     def _search_fleet(self, run: Run, threads: ThreadPool) -> None:
-        """Search for a plan of routes by annealing until the run's budget is spent. Where column
-        generation or a pool of routes suits the instance, it takes turns with annealing. The plans
-        found are offered to the run."""
+        """Anneal plans, in turns with column generation or a pool of routes where one suits."""
 
         def offer(plan: Plan) -> bool:
             return run.is_feasible(run.offer(routes=plan.routes, vehicle_types=plan.vehicle_types))
@@ -142,12 +135,8 @@ class Hybrid(Settings):
             run.offer(run.best_tour)
 
     def _plain_tour(self, run: Run, share: float) -> list[int]:
-        """Solve the run's instance as one tour with independent demands and without a simple rule,
-        on that share of the remaining budget, and return that tour as a start.
-
-        The search on a tour is far faster than that on routes, but knows neither joint days nor
-        simple rules.
-        """
+        """Return a tour to start from, found on that share of the budget. The search on a tour is
+        far faster than that on routes, but knows neither joint days nor simple rules."""
         fleet = run.instance.fleet
         recourse = "optimal" if fleet.rule else fleet.recourse
         fleet = fleet.with_options(dependence="independent", vehicles=1, recourse=recourse)
@@ -156,12 +145,8 @@ class Hybrid(Settings):
         return run_search(plain, self, seed, run.left(share), None, run.threads, initial).tour
 
     def _search_on_trips(self, run: Run, threads: ThreadPool) -> tuple[PlanSearch, bool]:
-        """Set up a search that plans a tour's trips as separate routes, and offers each good plan
-        to the run as one joined tour.
-
-        Return that search, and whether the run has an initial tour that the search's first plan did
-        not beat.
-        """
+        """Return a search that plans a tour's trips as routes and offers them joined, and whether
+        the run has an initial tour that this search's first plan did not beat."""
         metric, before = capped_metric(run.instance), run.best_cost
         plans = PlanSearch(
             run, self, threads, lambda own: run.is_feasible(run.offer(joined(metric, own.routes)))
@@ -169,12 +154,8 @@ class Hybrid(Settings):
         return plans, bool(run.initial) and run.best_cost == before
 
     def _anneal_windows(self, run: Run, threads: ThreadPool) -> None:
-        """Optimise a large tour until the run's budget is spent.
-
-        The first generation plans the tour's trips as separate routes and joins them, unless the
-        run's initial tour is at least as good as the first such plan. All remaining
-        generations anneal the best tour window by window.
-        """
+        """Join a large tour from its trips, unless the initial tour is as good, and then anneal it
+        window by window."""
         plans, initial_is_best = self._search_on_trips(run, threads)
         windows = WindowSearch(run, self, threads)
         for generation in run.generations():
@@ -184,12 +165,8 @@ class Hybrid(Settings):
                 plans.round(self.trips_share)
 
     def _anneal_tours(self, run: Run, threads: ThreadPool) -> None:
-        """Optimise a single tour with a population of annealed tours, until the run's budget is
-        spent.
-
-        If the trips between visits to the depot are long, this takes turns with a search that plans
-        the trips as separate routes. Its plans are joined into tours, which enter the population.
-        """
+        """Anneal a population of tours. Where that suits, this takes turns with a search on the
+        trips, whose joined plans enter the population."""
         instance, population = run.instance, Population(run, self, threads)
         plans, initial_is_best = (
             self._search_on_trips(run, threads)

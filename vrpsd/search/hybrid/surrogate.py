@@ -59,8 +59,6 @@ def _scaled(
 
 
 def _variances(demands: FlatDemands) -> np.ndarray:
-    """Return the variance of each node's demand, indexed by node. The depot, at index 0, has
-    none."""
     means = demands.expectation(demands.values)
     return demands.expectation((demands.values - means[demands.customers]) ** 2)
 
@@ -86,9 +84,7 @@ def _scale_demands(demands: FlatDemands, factor: float) -> FlatDemands:
 
 
 def _without_tails(demands: FlatDemands) -> FlatDemands:
-    """Return the demand distributions without their very unlikely values, rescaled so that each
-    customer's probabilities sum to 1. A value is dropped if it is at most 1e-5 times as likely as
-    the customer's likeliest value."""
+    """Drop each demand's negligible values, and rescale its probabilities to a sum of 1."""
     firsts = np.flatnonzero(np.diff(demands.customers, prepend=0))
     peaks = np.maximum.reduceat(demands.probabilities, firsts)
     likely = demands.probabilities > _NEGLIGIBLE * peaks[demands.customers - 1]

@@ -34,20 +34,14 @@ class SecondSearch(ABC):
         self._own_work, self.is_done = 0.0, False
 
     def _total_work(self) -> float:
-        """Return the work that the whole run has done so far, in evaluations.
-
-        Under a time limit, this is converted from the time spent. Otherwise it is the count itself,
-        so that the results don't depend on the clock.
-        """
+        """Return the whole run's work so far, in evaluations. Without a time limit this is their
+        count, so that the results don't depend on the clock."""
         run = self._run
         return run.seconds * _EVALUATIONS_PER_SECOND if run.budget.seconds else run.evaluations
 
     def take_turn(self, annealed: list[list[np.ndarray]]) -> bool:
-        """Go on with this search until it has had its share of the run's work so far, and return
-        whether it improved the run's best plan.
-
-        `annealed` has the plans from the latest round of annealing, each as a list of routes.
-        """
+        """Search until this search has had its share of the work so far, and return whether it
+        improved the best plan. `annealed` has the routes of each plan of the latest round."""
         run, cost_before = self._run, self._run.best_cost
         if self._total_work() < self._first_work:
             return False
@@ -62,5 +56,4 @@ class SecondSearch(ABC):
 
     @abstractmethod
     def _search(self) -> Iterator[bool | None]:
-        """Run the whole search, and yield after each small piece of work. Yielding True ends the
-        turn early."""
+        """Yield after each small piece of work. Yielding True ends the turn early."""

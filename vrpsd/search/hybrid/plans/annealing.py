@@ -112,7 +112,6 @@ def _mark_unsaved(annealer: Annealer, node: int) -> None:
 
 @inlined
 def _save_node(annealer: Annealer, types: np.ndarray | None, node: int) -> None:
-    """Note the node's present successor as that of the best plan, and a depot's type too."""
     linked = annealer.linked
     annealer.best[node] = next_of(linked, node)
     if types is not None and node >= len(linked.nodes):
@@ -213,8 +212,8 @@ def _is_acceptable(costs: CostEvaluator, linked: LinkedRoutes, allowed: float) -
 
 @inlined
 def _adjust_penalties(control: PenaltyControl, penalties: np.ndarray) -> None:
-    """Raise the penalty of each limit that the plan breaks, and lower the others. The two steps are
-    sized so that a penalty settles where its limit holds for the wanted share of the time."""
+    """The two steps are sized so that a penalty settles where its limit holds for the wanted share
+    of the time."""
     share = control.feasible_share
     for limit in range(LIMIT_COUNT):
         penalty = penalties[limit] * (

@@ -32,7 +32,6 @@ class SearchContext:
         has_types: Whether the kernels choose among types, which is compiled only if they must.
         metric: The least distances between the customers and all depots.
         max_load: The mean load above which a route is penalised, on average over the vehicles.
-        is_fleet_limited: Whether there are fewer vehicles than customers.
         is_small: Whether the instance gets a population of short annealing runs.
         has_soft_limits: Whether plans on the way may break the limits, at an adaptive penalty. With
             many routes some route always would, so a large, unlimited fleet has hard limits.
@@ -110,7 +109,6 @@ class SearchContext:
         return sum(value * (n / total) for value, n in zip(values, self.counts, strict=True))
 
     def _timing(self) -> Timing | None:
-        """Return the time windows for the neighbour lists, if there are any."""
         first, instance = self.types[0], self.instance
         if instance.windows_in_force is None or (least := first.least_times) is None:
             return None

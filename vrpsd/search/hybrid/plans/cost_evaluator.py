@@ -65,7 +65,7 @@ def new_cache(types: int) -> np.ndarray:
 
 @inlined
 def costs_of_type(costs: CostEvaluator, types: np.ndarray | None, kind: int) -> CostEvaluator:
-    """Return the cost evaluator of the vehicle type with this index. `types` is `costs.types`."""
+    """`types` is `costs.types`, and `kind` is an index into it."""
     if types is not None:
         return tuple_at(types, kind, costs)
     return costs
@@ -73,13 +73,11 @@ def costs_of_type(costs: CostEvaluator, types: np.ndarray | None, kind: int) -> 
 
 @inlined
 def costs_for(costs: CostEvaluator, route: Record) -> CostEvaluator:
-    """Return the cost evaluator of the vehicle type of the route with this `ROUTE` record."""
     return costs_of_type(costs, costs.types, signed(route.vehicle_type))
 
 
 @inlined
 def schedule_route(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> None:
-    """Bring the route's times up to date, if there is a clock."""
     schedule(costs_for(costs, linked.routes[unsigned(route)]).schedules, linked, route)
 
 
@@ -99,7 +97,6 @@ def _penalty(costs: CostEvaluator, stats: RouteStats, limit: int) -> float:
 
 @inlined
 def load_penalty(costs: CostEvaluator, load: float) -> float:
-    """Return the penalty that a route with this mean load pays for breaking the load limit."""
     return _penalty(costs, stats_of_load(load, 0.0), LOAD)
 
 
@@ -119,22 +116,19 @@ def lateness_penalty(costs: CostEvaluator, load: float) -> float:
 
 @inlined
 def time_penalty(costs: CostEvaluator, duration: float) -> float:
-    """Return the penalty that a route pays for taking this long."""
     stats = stats_of_schedule(costs.evaluator, 0.0, duration, 0.0, 0.0)
     return _penalty(costs, stats, DURATION) + _penalty(costs, stats, OVERTIME)
 
 
 @inlined
 def warp_penalty(costs: CostEvaluator, schedules: Schedules, time_warp: float) -> float:
-    """Return the penalty that a route pays for being late by this time warp."""
     stats = stats_of_schedule(costs.evaluator, 0.0, 0.0, time_warp / schedules.warp_unit, 0.0)
     return _penalty(costs, stats, LATE)
 
 
 @inlined
 def _least_stats(costs: CostEvaluator, schedules: Schedules | None, route: Record) -> RouteStats:
-    """Return lower bounds on the figures of the route with this `ROUTE` record, which are its
-    figures if it never restocks or fails."""
+    """Return the figures of a `ROUTE` record if it never refills, which are lower bounds."""
     if schedules is not None and route.is_scheduled:
         time_warp = route.time_warp / schedules.warp_unit
         return stats_of_schedule(
@@ -210,8 +204,7 @@ def _cache_entry(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Reco
 
 @inlined
 def refresh_route(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> None:
-    """Bring the route's recourse cost and its excesses up to date, if a move has made them
-    stale."""
+    """Bring a stale route's recourse cost and excesses up to date."""
     own = linked.routes[unsigned(route)]
     if not own.is_stale:
         return
@@ -236,8 +229,7 @@ def refresh_route(costs: CostEvaluator, linked: LinkedRoutes, route: int) -> Non
 
 @inlined
 def route_cost(costs: CostEvaluator, route: Record) -> float:
-    """Return the cost of the route with this `ROUTE` record, without penalties. An empty route
-    costs nothing."""
+    """Return the cost of a `ROUTE` record, without penalties."""
     costs = costs_for(costs, route)
     driving = costs.distance_cost * (route.length + route.recourse_cost)
     return driving + costs.evaluator.vehicle_cost if route.stops else 0.0
@@ -245,8 +237,8 @@ def route_cost(costs: CostEvaluator, route: Record) -> float:
 
 @inlined
 def penalised_cost(costs: CostEvaluator, route: Record) -> float:
-    """Return the cost of the route with this `ROUTE` record, plus the penalties for the limits that
-    it breaks. For a stale route the result is a lower bound, from its length and its sums alone."""
+    """Return the cost of a `ROUTE` record with its penalties. For a stale route the result is a
+    lower bound, from its length and its sums alone."""
     if not route.stops:
         return 0.0
     if route.is_stale:

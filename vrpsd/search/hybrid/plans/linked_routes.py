@@ -160,7 +160,6 @@ def depot_of(linked: LinkedRoutes, route: int) -> int:
 
 @inlined
 def _mark_changed(linked: LinkedRoutes, route: int) -> None:
-    """Mark the route's cost as out of date, and save its record if the move has not yet done so."""
     own, counts = linked.routes[unsigned(route)], linked.counts[0]
     own.is_scheduled = False  # also in the saved record, as the move overwrites the nodes' times
     if not own.is_saved:
@@ -235,8 +234,7 @@ def take_out(linked: LinkedRoutes, customer: int) -> None:
 
 @inlined
 def put_after(linked: LinkedRoutes, customer: int, before: int) -> None:
-    """Insert a customer who is in no route behind the node `before`, as a step of the current
-    move."""
+    """Insert a customer who is in no route behind the node `before`, as a step of the move."""
     route, arcs = route_of(linked, before), linked.arcs
     _mark_changed(linked, route)
     _log_change(linked, customer, before, NO_ROUTE)
@@ -249,14 +247,12 @@ def put_after(linked: LinkedRoutes, customer: int, before: int) -> None:
 
 @inlined
 def append_to(linked: LinkedRoutes, customer: int, route: int) -> None:
-    """Insert a customer who is in no route as the last stop of this route."""
     put_after(linked, customer, previous_of(linked, depot_of(linked, route)))
 
 
 @internal
 def set_type(linked: LinkedRoutes, route: int, kind: int) -> None:
-    """Give the route another vehicle type, and so that type's depot, as a step of the current
-    move."""
+    """Give the route another vehicle type, and so that type's depot, as a step of the move."""
     own, depot, arcs = linked.routes[route], depot_of(linked, route), linked.arcs
     first, last = next_of(linked, depot), previous_of(linked, depot)
     _mark_changed(linked, route)

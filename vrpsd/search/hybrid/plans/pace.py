@@ -26,7 +26,6 @@ class Pace(NamedTuple):
 
 
 def pace_for(context: SearchContext, settings: Settings) -> Pace:
-    """Return the settings' temperatures and efforts, adjusted to the instance."""
     # In a full fleet, the packing of customers into vehicles freezes early and for good. So a full
     # fleet needs long runs that stay warm.
     effort = settings.plan_effort * settings.packing_effort**context.tightness

@@ -108,8 +108,7 @@ class PlanSearch:
 
     def _short_runs(self, affordable: float, share: float) -> list[Solution]:
         """Anneal one plan in each thread, for at most `affordable` moves, and add the results to
-        the population. The plans are new ones while the population fills, and then children of
-        it."""
+        the population. The plans are founders while the population fills, and then children."""
         run, settings, members = self._run, self._settings, self._elite.members
         started = run.seconds
         # Filling the population must leave most of the time for the children.
@@ -149,8 +148,7 @@ class PlanSearch:
     def _cool(
         self, workers: list[Worker], plan: np.ndarray, schedule: Schedule, moves: float
     ) -> Solution:
-        """Anneal a flat plan down the schedule, in about that many moves, and return the best
-        plan."""
+        """Anneal a flat plan down the schedule in about that many moves, and return the best."""
         run, best, offers = self._run, None, 1
         # There are enough stages for smooth cooling, each long enough to outweigh loading the plan.
         each = min(max(moves / _STAGES, _FEWEST_MOVES_PER_STAGE), max(5 * self._customers, 5000))
@@ -174,9 +172,8 @@ class PlanSearch:
     def _stage(
         self, workers: list[Worker], plan: np.ndarray, heat: float, moves: float
     ) -> tuple[np.ndarray, Solution]:
-        """Anneal a flat plan at one temperature, which is `heat` times the typical change of a
-        move. Several workers each take one zone of the plan. Returns the last plan and the best
-        plan."""
+        """Anneal a flat plan at one heat, and return the last plan and the best. Several workers
+        each take one zone of the plan."""
         run, vehicles = self._run, self._context.counts
         temperature = heat * self._context.unit_for(plan)
         count = int(max(min(moves, run.evaluations_left / run.threads + 1), 0))

@@ -58,7 +58,6 @@ def _cost_by_sums(costs: CostEvaluator, length: float, load: float, first: int, 
 def _time_penalties_alone(
     costs: CostEvaluator, schedules: Schedules | None, customer: int, length: float
 ) -> float:
-    """Return the penalties for time of a route that serves just this customer."""
     if schedules is not None:
         own, warp = schedules.nodes[customer], warp_alone(schedules, customer)
         duration = own.from_start + own.service + own.to_home
@@ -157,7 +156,6 @@ def _choose_type(costs: CostEvaluator, types: np.ndarray, linked: LinkedRoutes, 
 def upgrade_if_overloaded(
     costs: CostEvaluator, types: np.ndarray | None, linked: LinkedRoutes, route: int
 ) -> None:
-    """Choose the route's type anew if its load is above its present type's limit."""
     if types is not None:
         record = linked.routes[unsigned(route)]
         if record.load > max_load(costs_for(costs, record).evaluator):
@@ -182,7 +180,6 @@ def open_route(types: np.ndarray | None, linked: LinkedRoutes, route: int, kind:
 
 @inlined
 def exceeds_a_count(types: np.ndarray | None) -> bool:
-    """Return whether more routes have some type than there are vehicles of it."""
     exceeds = False
     if types is not None:
         for own in types:

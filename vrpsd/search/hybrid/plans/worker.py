@@ -44,8 +44,6 @@ NOBODY = np.zeros(0, dtype=np.int32)
 
 
 class Annealed(NamedTuple):
-    """The outcome of annealing at one temperature."""
-
     last: np.ndarray  # the flat plan on which annealing ended
     best: Solution
     moves: int
@@ -247,8 +245,7 @@ class Worker:
     def _without_lightest(
         self, plan: np.ndarray, kind: int, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return a flat plan without so many of its lightest routes of a type, and their
-        customers."""
+        """Return the plan without its `count` lightest routes of a type, and their customers."""
         means = self._context.instance.mean_demands
         routes = sorted(typed_routes_in(plan), key=lambda r: (r[-1] != -kind, means[r[:-1]].sum()))
         dissolved = np.concatenate(routes[:count])

@@ -34,8 +34,7 @@ class Annealer(NamedTuple):
 def anneal(
     annealer: Annealer, state: State, best: np.ndarray, temperature: float, moves: int
 ) -> tuple[float, int]:
-    """Try `moves` random moves on `state.tour` at one temperature, make the accepted ones in place,
-    and write the cheapest tour seen into `best`.
+    """Anneal `state.tour` in place at one temperature, and write the cheapest tour into `best`.
 
     A move must pass three tests, each slower than the last: an estimate from arc lengths, an
     estimate from the dynamic program on the changed positions, and the full dynamic program. Return

@@ -52,16 +52,11 @@ class TourWorker:
         )
 
     def improve(self, tour: np.ndarray, heat: float, moves: float) -> tuple[float, np.ndarray]:
-        """Anneal from `tour`, and return the best tour's cost on the fine scaled model, and that
-        tour.
+        """Anneal a copy of `tour` from that heat, in about that many moves if the budget lasts.
+        Returns the best tour's cost on the fine model, and that tour.
 
-        The given tour stays unchanged. If this worker has the run's whole instance, new best tours
-        are offered to the run on the way.
-
-        Args:
-            tour: The tour to start from.
-            heat: The first temperature, in units of the typical distance between near customers.
-            moves: About how many moves to try. Fewer are tried if the run's budget would not last.
+        If this worker has the run's whole instance, new best tours are offered to the run on the
+        way.
         """
         run, stages = self._run, max(moves // _MOVES_PER_STAGE, _LEAST_STAGES)
         # The schedule counts stages in place of moves.
@@ -86,12 +81,7 @@ class TourWorker:
         ), self._best.copy()
 
     def _stage(self, state: State, heat: float, moves: float) -> float:
-        """Try up to `moves` moves on `state.tour` at one temperature, and return the cost of the
-        best tour seen, which is left in `self._best`.
-
-        `heat` is the temperature in units of the typical distance between near customers. The
-        evaluated moves count towards the run's budget.
-        """
+        """Anneal at one heat, and return the cost of the best tour, which is left in `_best`."""
         count = int(max(min(moves, self._run.evaluations_left), 0))
         cost, evaluated = anneal(self._annealer, state, self._best, self._unit * heat, count)
         self._run.evaluations += evaluated

@@ -1,9 +1,5 @@
 """Two quick estimates of how a move changes a tour's expected cost, by which annealing rejects most
-moves without a full evaluation.
-
-The first uses only arc lengths and the chances of restocks. The second runs the dynamic program on
-the changed part of the tour.
-"""
+moves without a full evaluation."""
 
 import numpy as np
 
@@ -19,16 +15,13 @@ _DECOUPLING_TRIPS = 2
 
 @inlined
 def _in_new_order(move: Move) -> tuple[Segment, Segment, Segment]:
-    """Return the three segments that a move rearranges, in their order after the move: the late
-    segment, the unchanged one in between, and the early segment. Their positions are those before
-    the move."""
+    """Return the segments that a move rearranges, in their new order, with their old positions."""
     return move.late, Segment(move.early.end, move.late.start, False), move.early
 
 
 @inlined
 def arc_estimate(state: State, move: Move) -> float:
-    """Return a constant-time estimate of how much the move raises the tour's expected cost. A
-    negative result is a saving.
+    """Estimate in constant time how much the move raises the tour's expected cost.
 
     The estimate is the change in length plus the change in the cost of preventive restocks. It
     assumes that each restock on a removed arc moves to the new arc with the shortest detour to the
@@ -58,8 +51,7 @@ def arc_estimate(state: State, move: Move) -> float:
 
 @inlined
 def dp_estimate(state: State, move: Move, cost: float) -> float:
-    """Return an estimate, by the dynamic program, of how much the move raises the tour's expected
-    cost, which is `cost` before the move. A negative result is a saving. The tour stays unchanged.
+    """Estimate by the dynamic program how much the move raises the tour's present `cost`.
 
     The estimate assumes that the vehicle keeps its current restocking rules before the first
     changed position. That gives an upper bound, and needs steps of the dynamic program only for the

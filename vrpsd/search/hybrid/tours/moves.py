@@ -32,8 +32,7 @@ _MOVE_TO_DEPOT = 99  # move a short segment or a tail to an end of a trip
 
 
 class Segment(NamedTuple):
-    """The positions start..end - 1 of a tour, as one side of a move. It is empty if start ==
-    end."""
+    """The positions start..end - 1 of a tour, as one side of a move."""
 
     start: int
     end: int
@@ -41,8 +40,7 @@ class Segment(NamedTuple):
 
 
 class Move(NamedTuple):
-    """A change to a tour in which two segments trade places. The customers between them stay in
-    order."""
+    """Two segments of a tour that trade places. The customers between them stay in order."""
 
     early: Segment  # the segment that comes first in the tour before the move
     late: Segment
@@ -50,42 +48,32 @@ class Move(NamedTuple):
 
 @inlined
 def _exchange(one: Segment, other: Segment) -> Move:
-    """Return the move that exchanges two segments of a tour, which may be given in either order."""
     return Move(one, other) if one.end <= other.start else Move(other, one)
 
 
 @inlined
 def _reversal(one_gap: int, other_gap: int) -> Move:
-    """Return the 2-opt move that reverses the customers between two gaps, which may be given in
-    either order. Gap g lies just before position g of the tour."""
+    """Return the 2-opt move between two gaps, which may be given in either order."""
     end = max(one_gap, other_gap)
     return Move(Segment(min(one_gap, other_gap), end, True), Segment(end, end, False))
 
 
 @inlined
 def _segment_between(one_gap: int, other_gap: int, flip: bool) -> Segment:
-    """Return the segment between two gaps, which may be given in either order. Gap g lies just
-    before position g of the tour. `flip` says whether the move reverses the segment."""
     return Segment(min(one_gap, other_gap), max(one_gap, other_gap), flip)
 
 
 @inlined
 def _trip_boundary(state: State, position: int, forward: bool) -> int:
-    """Return one past the last position of the trip that contains `position` if `forward` is true,
-    and otherwise that trip's first position. A trip is the part of the tour between two likely
-    refills."""
+    """Return the gap at the end of the position's trip if `forward`, and else at its start."""
     stop = state.stops[unsigned(position)]
     return signed(stop.trip_end if forward else stop.trip_start)
 
 
 @inlined
 def _nearby_gap(state: State, stream: np.ndarray, gap: int, forward: bool) -> int:
-    """Return a random gap of the tour that lies a few customers away from `gap`: after it if
-    `forward` is true, and otherwise before it.
-
-    Gap g lies just before position g. The step is one customer in half of the draws, two in a
-    quarter, and so on up to seven. It stops at the ends of the tour.
-    """
+    """Return a random gap a few customers after `gap`, or before it. The step is one customer in
+    half of the draws, two in a quarter, and so on up to seven."""
     bits, length = below(stream, 64), 1
     while bits & 1:
         bits, length = bits >> 1, length + 1
@@ -96,10 +84,8 @@ def _nearby_gap(state: State, stream: np.ndarray, gap: int, forward: bool) -> in
 def _neighbour_position(
     state: State, nearest: np.ndarray, stream: np.ndarray, position: int
 ) -> int:
-    """Return the position in the tour of a random near neighbour of the node at `position`.
-
-    `nearest` lists each node's near customers. A `position` outside the tour stands for the depot.
-    """
+    """Return the position of a random near neighbour of the node at `position`. A `position`
+    outside the tour stands for the depot."""
     node = unsigned(node_at(state.tour, position))
     customer = nearest[node, unsigned(below(stream, nearest.shape[1]))]
     return signed(state.positions[unsigned(customer)])
@@ -107,12 +93,8 @@ def _neighbour_position(
 
 @inlined
 def propose(state: State, nearest: np.ndarray, stream: np.ndarray) -> Move:
-    """Return a random move on `state.tour`, without making it. Most moves put a random customer
-    next to one of its neighbours in `nearest`.
-
-    The move may be invalid or change nothing, so check it with `is_a_change`. `stream` is the state
-    of the random number generator.
-    """
+    """Return a random move, which mostly puts a customer next to one of its `nearest`. The move may
+    be invalid or change nothing, so check it with `is_a_change`."""
     count = len(state.tour)
     position, bits, kind = below(stream, count), below(stream, 16), below(stream, 100)
     forward, after, flip, short = bool(bits & 1), bool(bits & 2), bool(bits & 4), bool(bits & 8)
@@ -164,8 +146,7 @@ def propose(state: State, nearest: np.ndarray, stream: np.ndarray) -> Move:
 
 @inlined
 def is_a_change(move: Move) -> bool:
-    """Return whether the move is valid and changes the tour. The result is false if its two
-    segments overlap, or if every customer would keep its position."""
+    """Return false if the move's segments overlap, or if every customer would keep its position."""
     early, late = move
     moved = early.end - early.start + late.end - late.start
     only = early if late.start == late.end else late
@@ -176,15 +157,12 @@ def is_a_change(move: Move) -> bool:
 
 @inlined
 def reversed_length(move: Move) -> int:
-    """Return the number of customers in the segments that the move reverses."""
     early, late = move
     return (early.end - early.start) * early.reversed + (late.end - late.start) * late.reversed
 
 
 @inlined
 def apply(move: Move, tour: np.ndarray) -> None:
-    """Make the move on the tour in place: exchange its two segments, and reverse those that are
-    marked as reversed."""
     early, late = move
     # Reversing the whole range at the end exchanges the segments. Each part that is to keep its
     # direction is therefore reversed beforehand.

@@ -18,8 +18,8 @@ class Population:
     """A small population of tours, each improved by simulated annealing, that offers its best tours
     to the run.
 
-    It is first filled with founders, which are tours built from scratch, and then breeds children.
-    A population that stalls is replaced by a new one, whose annealing runs are longer.
+    It is first filled with founders, and then breeds children. A population that stalls is replaced
+    by a new one, whose annealing runs are longer.
     """
 
     def __init__(self, run: Run, settings: Settings, threads: ThreadPool) -> None:
@@ -32,19 +32,12 @@ class Population:
         self._moves_per_effort = float(max(run.instance.num_customers, FEWEST_CUSTOMERS) ** 2)
 
     def first_tour(self) -> np.ndarray:
-        """Return a new tour from the randomised nearest-neighbour heuristic."""
         tour = np.zeros(self._run.instance.num_customers, dtype=np.int32)
         nearest_neighbour_tour(self._operators, tour)
         return tour
 
     def round(self) -> None:
-        """Do one annealing run in each thread, and pass the results to the population.
-
-        The first round anneals the run's initial tour, if there is one. While the population has
-        room and time is left, a round anneals new nearest-neighbour tours. Otherwise it anneals
-        children of two members each. The population restarts after too many children without a new
-        best tour.
-        """
+        """Anneal one tour in each thread: the initial tour, a founder or a child."""
         run, settings, members = self._run, self._settings, self._elite.members
         if self._initial is not None:
             # The temperature is low, so that most of the initial tour survives.
@@ -68,11 +61,8 @@ class Population:
             self._moves_per_effort *= settings.growth
 
     def adopt(self, tours: list[np.ndarray]) -> None:
-        """Anneal tours that another search has found, at a low temperature, and pass the results to
-        the population. At most one tour per thread is used.
-
-        From then on, such tours fill the population in place of tours built from scratch.
-        """
+        """Anneal at most one tour per thread that another search has found. From then on, such
+        tours fill the population in place of founders."""
         if tours:
             settings, self._initial, self._has_adopted = self._settings, None, True
             are_founders = len(self._elite.members) < settings.population
@@ -83,16 +73,8 @@ class Population:
     def _anneal(
         self, tours: list[np.ndarray], heats: list[float], effort: float, are_founders: bool
     ) -> None:
-        """Anneal one of the tours in each thread, offer the results that may be the best so far to
-        the run, and pass all results to the population.
-
-        Args:
-            tours: The tours to start from.
-            heats: The first temperature for each tour.
-            effort: The length of each annealing run, in units of `self._moves_per_effort` moves.
-            are_founders: Whether the results are added as new members. If not, each must beat a
-                member to take its place.
-        """
+        """Anneal one of the tours in each thread. Founders become new members, while a child must
+        beat a member to take its place."""
         moves = [effort * self._moves_per_effort] * len(tours)
         for outcome in self._threads.map(TourWorker.improve, self._workers, tours, heats, moves):
             child = Solution(0, *outcome)

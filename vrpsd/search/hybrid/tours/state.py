@@ -50,8 +50,7 @@ class State(NamedTuple):
 
 
 def new_state(model: Model, mean_shares: np.ndarray) -> State:
-    """Return the arrays for annealing a tour on this model, with the tour not yet filled in.
-    `mean_shares` has each node's mean demand as a share of the capacity."""
+    """`mean_shares` has each node's mean demand as a share of the capacity."""
     customers = len(model.terms) - 1
     return State(
         model,
@@ -67,9 +66,7 @@ def new_state(model: Model, mean_shares: np.ndarray) -> State:
 
 @internal
 def refresh(state: State) -> None:
-    """Recompute the state's positions, load distributions, arcs and trips in place. They are
-    derived from `state.tour` and from the dynamic program's rows in `state.table`, which must be up
-    to date."""
+    """Recompute all that derives from `state.tour` and `state.table`, which must be up to date."""
     model, tour, table, loads, arcs = state.model, state.tour, state.table, state.loads, state.arcs
     loads[0] = 0
     loads[0, 0] = 1  # the vehicle starts with none of its capacity used
@@ -91,11 +88,7 @@ def refresh(state: State) -> None:
 
 @inlined
 def _find_trips(state: State) -> None:
-    """Divide the tour into trips, and write each position's trip into `state.stops`.
-
-    The tour is simulated with every demand at its mean. A new trip starts at each customer before
-    whom the vehicle restocks, or at whom its load runs out.
-    """
+    """Fill `state.stops`, by driving the tour with every demand at its mean."""
     stops, table, capacity = state.stops, state.table, state.model.capacity
     used, trip, start = 0.0, 0, 0
     for position in range(len(stops)):

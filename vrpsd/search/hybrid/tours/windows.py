@@ -20,8 +20,7 @@ _PASSES = 2  # the passes over the tour that should fit into the time that is le
 
 
 def _sub_instance(instance: Instance, customers: np.ndarray) -> Instance:
-    """Return a copy of the instance with only the depot, the sites and these customers, who are
-    renumbered 1, 2, ... in the given order."""
+    """Return the instance with only these customers, renumbered 1, 2, ... in the given order."""
     nodes = np.append(0, customers)
     sites, fleet, left_out = instance.sites, instance.fleet, instance.num_customers - len(customers)
     if sites:
@@ -41,8 +40,7 @@ def _sub_instance(instance: Instance, customers: np.ndarray) -> Instance:
 
 
 class WindowSearch:
-    """Improves the run's best tour window by window, where a window is a range of consecutive
-    customers.
+    """Improves the run's best tour window by window.
 
     Each window is annealed as a tour of its own. Its new order is kept if that lowers the exact
     cost of the window together with half a window of the tour on either side.
@@ -54,9 +52,7 @@ class WindowSearch:
         self._moves = self._most_moves = settings.child_effort * settings.window**2
 
     def improve(self) -> None:
-        """Make one pass over the run's best tour: cut it into windows, anneal each window, and
-        offer the resulting tour to the run. The number of moves per window adapts to the time that
-        is left."""
+        """Anneal each window of the run's best tour once, with as many moves as the time allows."""
         run, size, tour = self._run, self._settings.window, np.array(self._run.best_tour)
         cuts = self._window_boundaries(tour, size)
         windows = [(start, end) for start, end in itertools.pairwise(cuts) if end - start > 2]
@@ -89,12 +85,8 @@ class WindowSearch:
         run.offer(tour)
 
     def _window_boundaries(self, tour: np.ndarray, size: int) -> list[int]:
-        """Return the positions at which to cut the tour into windows of about `size` customers,
-        including 0 and len(tour).
-
-        The first window has a random length. Each cut is put where, among nearby positions, a
-        detour through the depot adds the least distance.
-        """
+        """Return the cuts between windows of about `size` customers, with 0 and len(tour). Each cut
+        is put where, among nearby positions, a detour through the depot adds the least distance."""
         between, cuts = capped_metric(self._run.instance).between, [0]
         detours = between(tour[:-1], 0) + between(0, tour[1:]) - between(tour[:-1], tour[1:])
         earliest = int(self._run.rng.integers(size)) + 1
@@ -104,11 +96,7 @@ class WindowSearch:
         return [*cuts, len(tour)]
 
     def _anneal(self, worker: TourWorker, piece: np.ndarray) -> np.ndarray:
-        """Anneal one window of the tour, and return its customers in their new order.
-
-        `piece` has the window's customers. `worker` must have been built for an instance of just
-        those customers, numbered from 1 in that order.
-        """
+        """Return the window `piece` in its new order. `worker` must have its `_sub_instance`."""
         order = np.arange(1, len(piece) + 1, dtype=np.int32)
         # A run with few moves cannot recover from a high temperature.
         heat = self._settings.join_heat * (self._moves / self._most_moves) ** 0.25

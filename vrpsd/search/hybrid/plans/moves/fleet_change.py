@@ -59,8 +59,7 @@ def change_fleet(
     removed: np.ndarray,
 ) -> int:
     """Give up the route of the customer `seed`, open a new route near it, give it another type, or
-    let it swap types with another route. Strings around it are removed too. The removed customers
-    are listed in `removed`, and their number is returned."""
+    let it swap types with another route. Returns how many customers it has listed in `removed`."""
     stream, route, choice = ruin.stream, route_of(linked, seed), below(ruin.stream, 6)
     present, kind = signed(linked.routes[route].vehicle_type), below(stream, len(types))
     is_left = types[kind].used < types[kind].available

@@ -91,9 +91,8 @@ def _next_node(
 
 @inlined
 def _list_old_routes(space: KOptSpace, linked: LinkedRoutes, edges: int) -> tuple[int, int]:
-    """Write the routes that hold the walk's dropped edges into `space.old_nodes`, and mark where
-    they are cut. Returns the number of routes and of cells, or (0, 0) if the routes are too
-    long."""
+    """Write the routes of the walk's dropped edges into `space.old_nodes`, and mark where they are
+    cut. Returns the number of routes and of cells, or (0, 0) if the routes are too long."""
     routes = cells = stops = 0
     for edge in range(edges):
         route, is_listed = route_of(linked, space.ends[2 * edge] >> 1), False
@@ -123,9 +122,8 @@ def _list_old_routes(space: KOptSpace, linked: LinkedRoutes, edges: int) -> tupl
 def _trace_new_routes(
     space: KOptSpace, costs: CostEvaluator, linked: LinkedRoutes, edges: int, cells: int
 ) -> tuple[int, float]:
-    """Follow the kept and the new edges from depot to depot, and write the routes that they form
-    into `space.new_plan`. Returns the number of cells written, and the routes' total load
-    penalty."""
+    """Write the routes that the kept and the new edges form into `space.new_plan`. Returns the
+    number of cells written, and the routes' total load penalty."""
     length, penalty, first_depot, is_leaving = 0, 0.0, len(linked.nodes), True
     traced = 0
     for start in range(cells):
@@ -220,9 +218,8 @@ def k_opt_move(
     customers: np.ndarray,
     allowed: float,
 ) -> None:
-    """Look for an exchange of edges that adds at most `allowed` to the plan's length, by random
-    walks that start at one of `customers`. The first such exchange is made; the plan may stay as it
-    is."""
+    """Make the first exchange of edges that adds at most `allowed` to the plan's length, if a few
+    random walks from `customers` find one."""
     ends, metric = space.ends, linked.metric
     for _ in range(_MOST_WALKS):
         seed = signed(customers[unsigned(below(stream, len(customers)))])

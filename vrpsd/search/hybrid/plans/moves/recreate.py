@@ -106,7 +106,6 @@ def _added_lateness(
 def _load_effect(
     costs: CostEvaluator, linked: LinkedRoutes, new: _Unassigned, route: Record
 ) -> _LoadEffect:
-    """Estimate what the new customer's demand adds to the route with this `ROUTE` record."""
     costs, load, heavier = costs_for(costs, route), route.load, route.load + new.mean_demand
     penalty = load_penalty(costs, heavier) - load_penalty(costs, load)
     penalty = with_upgrade(costs, linked.types, route, heavier, penalty)
@@ -159,9 +158,8 @@ def _better_position(
     effect: _LoadEffect,
     best: _Position,
 ) -> _Position:
-    """Return the position behind the node `before` if inserting the new customer there seems
-    cheaper than at `best`, and otherwise `best`. `effect` is what the demand adds to that node's
-    route."""
+    """Return the position behind the node `before` if it seems cheaper than `best`, and otherwise
+    `best`. `effect` is what the demand adds to that node's route."""
     metric, customer, route = linked.metric, new.customer, route_of(linked, before)
     left, right = place_of(linked, before), place_of(linked, next_of(linked, before))
     added_length = between(metric, left, customer) + between(metric, customer, right)
@@ -185,8 +183,7 @@ def _better_position(
 def _best_position(
     inserter: Inserter, costs: CostEvaluator, linked: LinkedRoutes, new: _Unassigned
 ) -> _Position:
-    """Return the position in a used route where the new customer seems cheapest to insert. Its
-    `before` is -1 if no position was tried."""
+    """Return the best position in a used route. Its `before` is -1 if none was tried."""
     best, tried_at, counts = _Position(np.inf, -1), inserter.tried_at, linked.counts[0]
     tried_at[-1] += 1
     now, is_free = tried_at[-1], new.route == NO_ROUTE
@@ -233,8 +230,7 @@ def _better_in_time(
     route: int,
     best: _Position,
 ) -> _Position:
-    """Return the position in the route that seems cheapest, or `best` if that seems cheaper. Only
-    the part of the route that is driven around the new customer's time window is tried."""
+    """Return the better of `best` and the route's positions around the new customer's window."""
     own, window = linked.routes[unsigned(route)], schedules.nodes[unsigned(new.customer)]
     effect = _load_effect(costs, linked, new, own)
     if effect.penalty >= best.added_cost or not own.stops:
@@ -263,9 +259,8 @@ def _best_position_in_time(
     new: _Unassigned,
     best: _Position,
 ) -> _Position:
-    """Return the position in a used route where the new customer seems cheapest to insert, or
-    `best` if that seems cheaper. Under time windows a good position need not lie beside a near
-    customer, so the routes of the near customers are searched as a whole."""
+    """Under time windows a good position need not lie beside a near customer, so the routes of the
+    near customers are searched as a whole."""
     if new.route != NO_ROUTE:
         return _better_in_time(costs, schedules, linked, new, new.route, best)
     tried_at, counts = inserter.tried_at, linked.counts[0]
@@ -297,8 +292,6 @@ def _insert(
     linked: LinkedRoutes,
     new: _Unassigned,
 ) -> None:
-    """Insert the new customer at its best position, or into an empty route if that seems
-    cheaper."""
     spare, customer, best, kind = spare_route(linked), new.customer, _Position(np.inf, -1), 0
     if new.route != NO_ROUTE:
         best = _Position(np.inf, depot_of(linked, new.route))

@@ -72,9 +72,8 @@ def _remove_string(
 
 @internal
 def remove_strings(linked: LinkedRoutes, ruin: Ruin, seed: int, removed: np.ndarray) -> int:
-    """Take a string of consecutive customers out of the route of `seed`, and out of the routes of
-    its near customers, the nearest first. They are listed in `removed`, and their number is
-    returned."""
+    """Take a string out of the route of `seed`, and out of the routes of its near customers, the
+    nearest first. Returns how many customers it has listed in `removed`."""
     stream, near, mean_removed = ruin.stream, ruin.nearest[unsigned(seed)], ruin.mean_removed
     longest = min(ruin.longest_string, linked.counts[0].customers / linked.counts[0].in_use_before)
     # A string has half of the longest length on average, which gives this mean number of strings.
