@@ -18,7 +18,6 @@ def packed(members: np.ndarray) -> np.ndarray:
 
 @inlined
 def contains(sets: np.ndarray, row: int, member: int) -> bool:
-    """Return whether the number `member` is in the bitset `sets[row]`, a row of 64-bit words."""
     return bool(
         (sets[unsigned(row), unsigned(member >> 6)] >> np.uint64(member & 63)) & np.uint64(1)
     )
@@ -32,10 +31,7 @@ def pop_lowest(word: np.uint64) -> tuple[int, np.uint64]:
 
 @inlined
 def sum_over(word: np.uint64, values: np.ndarray, word_index: int) -> float:
-    """Return the sum of `values` over the members of one word of a bitset.
-
-    `word_index` is the word's position in the bitset, so bit b selects values[64 * word_index + b].
-    """
+    """Return the sum of values[64 * word_index + b] over the word's set bits b."""
     total = 0.0
     while word:
         bit, word = pop_lowest(word)

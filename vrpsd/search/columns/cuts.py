@@ -44,7 +44,6 @@ class Cuts:
 
     @classmethod
     def none(cls, nodes: int) -> "Cuts":
-        """Return an empty list of cuts for an instance with that many nodes, depot included."""
         empty = np.zeros((0, nodes), dtype=bool)
         return cls(empty, empty, np.zeros(0, dtype=bool), np.zeros(0))
 
@@ -60,20 +59,14 @@ class Cuts:
         )
 
     def with_full_memory(self) -> "Cuts":
-        """Return a copy of these limited-memory cuts in which each memory holds all nodes.
-
-        Such a cut is at its strongest, and a route's coefficient in it does not depend on the order
-        of the route's customers.
-        """
+        """Return the cuts at their strongest, at which a route's order plays no part."""
         return replace(self, memory=np.ones_like(self.memory))
 
     def masks(self) -> CutMasks:
-        """Return the cuts as bitsets with one bit per cut, for compiled code."""
         return CutMasks(*map(packed, (self.members.T, self.memory.T, self.is_capacity[None])))
 
     def coefficients(self, routes: RoutePool) -> np.ndarray:
-        """Return each route's coefficient in each cut, with a row per route and a column per
-        cut."""
+        """Return a matrix with a row per route and a column per cut."""
         coefficients = np.zeros((len(routes), len(self)), dtype=np.int64)
         _add_coefficients(self.masks(), routes.stops, coefficients)
         return coefficients
@@ -92,8 +85,6 @@ class Duals(NamedTuple):
     objective: float  # the dual objective value, less a margin for rounding
 
     def reduced_costs(self, routes: RoutePool) -> np.ndarray:
-        """Return each route's reduced cost: its cost, less each dual times the route's coefficient
-        in that dual's constraint."""
         reduced = routes.costs.copy()
         _subtract_duals(self.cuts.masks(), self.node_duals, self.cut_duals, routes.stops, reduced)
         return reduced
@@ -117,8 +108,6 @@ def _visit(
 
 @kernel
 def _add_coefficients(masks: CutMasks, stops: np.ndarray, coefficients: np.ndarray) -> None:
-    """Add each route's coefficient in each cut to coefficients[route, cut]. Each row of `stops` is
-    a route, padded with zeros."""
     for route in range(len(stops)):
         for word in range(masks.members.shape[1]):
             state = np.uint64(0)
@@ -137,8 +126,7 @@ def _subtract_duals(
     stops: np.ndarray,
     costs: np.ndarray,
 ) -> None:
-    """Turn the routes' `costs` into reduced costs, in place. Each row of `stops` is a route, padded
-    with zeros. node_duals[0] is the dual of the number of routes, and so counts once per route."""
+    """Turn the routes' `costs` into reduced costs, in place."""
     for route in range(len(stops)):
         dual_sum, length = node_duals[0], 0
         while length < stops.shape[1] and stops[route, length]:

@@ -36,7 +36,6 @@ class ColumnGeneration:
     The master problem starts with the run's best routes and a route for each single customer.
 
     Args:
-        run: The run that supplies the instance and the budget, and receives better plans.
         megabytes: The memory that pricing may use.
         surrogate: A smaller, approximate model of the instance to price routes on, or None for the
             exact model. Pricing on a surrogate is faster, but gives no lower bound.
@@ -49,15 +48,11 @@ class ColumnGeneration:
         self.add_routes([*run.best_routes, *([customer] for customer in range(1, self._nodes))])
 
     def add_routes(self, routes: Iterable[Sequence[int] | np.ndarray]) -> None:
-        """Add routes to the master problem as columns, except routes that break a limit."""
+        """Add those routes to the master problem that keep the limits."""
         self.master.add_routes(self.incumbent.feasible_routes(padded(routes)))
 
     def solve_master(self) -> Duals:
-        """Solve the master linear program over its current routes, and return its duals.
-
-        A solution that rounds to a better plan is offered to the run. If the program has grown
-        large, the routes with the highest reduced costs are then removed.
-        """
+        """Solve the LP, offer its rounded solution to the run, and thin it out if it is large."""
         master, kept = self.master, _COLUMNS_KEPT_PER_NODE * self._nodes
         duals = master.solve()
         self.incumbent.offer_rounded(*master.support())
@@ -69,12 +64,8 @@ class ColumnGeneration:
     def price(
         self, duals: Duals, beam_width: int, max_labels: int = UNLIMITED
     ) -> tuple[int, float] | None:
-        """Search once for routes of negative reduced cost, and add them to the master problem.
-
-        A `beam_width` of `UNLIMITED` makes the search exact. Returns the number of routes added and
-        the least reduced cost found, which is at most 0. Returns None if the search needs more than
-        `max_labels` labels, or runs out of memory or budget.
-        """
+        """Add routes of negative reduced cost to the LP, as `Pricer.price` finds them. Returns
+        their number and the least reduced cost, or None if pricing gave up."""
         if (priced := self.pricer.price(duals, beam_width, 3 * self._nodes, max_labels)) is None:
             return None
         routes, least_reduced_cost = priced
@@ -83,13 +74,8 @@ class ColumnGeneration:
         return len(improving), least_reduced_cost
 
     def converge(self, beam_widths: Sequence[int]) -> Generator[None, None, Duals]:
-        """Generate columns by beam search until even the widest beam finds few, and return the
-        final duals.
-
-        `beam_widths` are in ascending order. The next wider beam takes over when a round finds few
-        routes, and the next narrower one when a round finds many. The generator yields after each
-        round, so that the caller can pause or stop.
-        """
+        """Generate columns until even the widest of the ascending `beam_widths` finds few, and
+        return the final duals. The generator yields after each round."""
         level = 0
         while level < len(beam_widths):
             added, _ = self.price(self.solve_master(), beam_widths[level]) or (0, 0)
@@ -101,9 +87,7 @@ class ColumnGeneration:
         return self.solve_master()
 
     def add_violated_cuts(self, max_subset_rows: int) -> bool:
-        """Add cuts that the master problem's last solution violates, and return whether there were
-        any. These are capacity cuts and up to `max_subset_rows` subset-row cuts. If there are new
-        cuts, the old ones that are not binding are removed."""
+        """Put violated cuts in place of the slack ones, and return whether there were any."""
         master, incumbent = self.master, self.incumbent
         cuts = violated_cuts(
             *master.support(), incumbent.mean_demands, incumbent.max_load, max_subset_rows
@@ -114,8 +98,7 @@ class ColumnGeneration:
         return len(cuts) > 0
 
     def _estimate_duals(self) -> np.ndarray:
-        """Return a first guess at each node's dual. The best plan's cost is divided among the
-        customers, with more for those that have a large demand and lie far from the depot."""
+        """Guess the duals, by dividing the best plan's cost among the customers."""
         means = self.incumbent.mean_demands
         weights = (means + means.mean() / 4) * self.pricer.network.model.metric.round_trips()
         return weights * self.incumbent.best_plan().costs.sum() / (weights.sum() or 1)
@@ -181,14 +164,11 @@ def _tiny_generation(tiny: Instance) -> ColumnGeneration:
 
 
 def _warm_up_pricing(tiny: Instance) -> None:
-    """Price routes once on a tiny instance, so that the kernels for pricing are compiled."""
     generation = _tiny_generation(tiny)
     generation.promising_routes(generation.solve_master(), 1)
 
 
 def _warm_up_integer_search(tiny: Instance) -> None:
-    """Enumerate plans and separate cuts once on a tiny instance, so that the kernels for both are
-    compiled."""
     generation = _tiny_generation(tiny)
     incumbent, routes = generation.incumbent, generation.master.routes
     reduced = generation.solve_master().reduced_costs(routes)

@@ -1,8 +1,4 @@
-"""Connects column generation and the proofs to the incumbent, which is a run's best plan so far.
-
-The class `Incumbent` gives these searches the cost to beat, evaluates their routes, and passes
-their plans and lower bounds on to the run.
-"""
+"""Connects column generation and the proofs to the incumbent, which is a run's best plan so far."""
 
 from typing import NamedTuple
 
@@ -28,12 +24,9 @@ class VehicleRange(NamedTuple):
 class Incumbent:
     """A view of a run's best plan so far, for searches that try to beat it or prove it optimal.
 
-    The class gives the cost to beat, evaluates routes, and passes plans and lower bounds on to the
-    run. Route costs, bounds and `cutoff` leave out `model.sure_cost`, a constant that every plan
-    pays.
+    Route costs, bounds and `cutoff` leave out `model.sure_cost`, a constant that every plan pays.
 
     Attributes:
-        mean_demands: Each node's mean demand, with 0 for the depot.
         max_load: The greatest total mean demand of a route, or infinity.
         order_matters: Whether a route's feasibility can depend on the order of its customers.
         vehicles: The range in which a feasible plan's number of routes lies.
@@ -89,14 +82,11 @@ class Incumbent:
             self.run.prove(full_bound * (1 - _ROUNDING))
 
     def feasible_routes(self, stops: np.ndarray) -> RoutePool:
-        """Return the given routes that keep the fleet's limits, with their exact costs. Each row of
-        `stops` is a route, padded with zeros."""
+        """Return those of the `padded` routes that keep the limits, with their exact costs."""
         return self._evaluate(stops, halt=np.zeros(1, dtype=bool))
 
     def feasible_routes_within_budget(self, stops: np.ndarray) -> RoutePool | None:
-        """Return the given routes that keep the fleet's limits, with their exact costs, or None if
-        the run's time or evaluations end before all have been evaluated. Each row of `stops` is a
-        route, padded with zeros."""
+        """Do as `feasible_routes`, but return None if the run's budget ends first."""
         run = self.run
         if len(stops) > run.evaluations_left:
             return None
@@ -104,26 +94,21 @@ class Incumbent:
         return None if run.halt[0] else routes
 
     def _evaluate(self, stops: np.ndarray, halt: np.ndarray) -> RoutePool:
-        """Return the feasible routes among the rows of `stops` with their costs, and count one
-        evaluation per row. The result is not valid if `halt[0]` turns true meanwhile."""
+        """The result is not valid if `halt[0]` turns true meanwhile."""
         costs, scratch = np.zeros(len(stops)), np.zeros(stops.shape[1], dtype=np.int32)
         write_feasible_costs(self.model, self.evaluator, stops, scratch, costs, halt)
         self.run.evaluations += len(stops)
         return RoutePool(stops, costs)[np.isfinite(costs)]
 
     def best_plan(self) -> RoutePool:
-        """Return the routes of the run's best plan with their costs, leaving out any route that
-        breaks a limit."""
+        """Return those routes of the run's best plan that keep the limits."""
         return self.feasible_routes(padded(self.run.best_routes))
 
     def offer(self, plan: RoutePool) -> None:
-        """Offer the routes to the run as a plan, which the run keeps if it is the best so far."""
         self.run.offer(routes=plan.to_list())
 
     def offer_rounded(self, routes: RoutePool, values: np.ndarray) -> None:
-        """Round a solution of the linear program, in which each route has the given value. Offer
-        the routes with a value above 1/2 to the run, if they visit each customer exactly once and
-        cost less than the cutoff."""
+        """Offer the routes whose value in the LP is above 1/2, if they make a better plan."""
         plan = routes[values > 0.5]
         is_partition = (plan.visits(len(self.mean_demands)).sum(axis=0)[1:] == 1).all()
         if is_partition and plan.costs.sum() < self.cutoff:

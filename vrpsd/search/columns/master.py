@@ -53,25 +53,20 @@ class Master:
         self.values = np.zeros(0)
 
     def _add_columns(self, costs: np.ndarray, columns: np.ndarray) -> None:
-        """Add a non-negative variable for each cost. Row i of `columns` has the coefficients of
-        variable i in all constraints."""
+        """Row i of `columns` has the coefficients of the i-th new variable."""
         count = len(costs)
         self._lp.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *_sparse(columns))
 
     def _scaled_costs(self, routes: RoutePool) -> np.ndarray:
-        """Return the routes' costs in the linear program's unit, capped at the cost of 100
-        plans."""
         return np.minimum(routes.costs / self._cost_unit, 100 * _PLAN_COST)
 
     def add_routes(self, routes: RoutePool) -> None:
-        """Add a column to the linear program for each route."""
         columns = np.hstack([routes.visits(self._nodes), self.cuts.coefficients(routes)])
         self._add_columns(self._scaled_costs(routes), columns)
         self.routes = self.routes + routes
         self.values = np.append(self.values, np.zeros(len(routes)))
 
     def add_cuts(self, cuts: Cuts) -> None:
-        """Add a row to the linear program for each cut."""
         # An artificial visit to a customer counts in capacity cuts, so that the LP stays feasible.
         artificials = np.zeros((len(cuts), self._num_artificials))
         artificials[:, : self._nodes] = cuts.members & cuts.is_capacity[:, None]
@@ -82,8 +77,7 @@ class Master:
         self.cuts, self._simplex_method = self.cuts + cuts, _DUAL_SIMPLEX
 
     def restrict(self, is_allowed: np.ndarray, vehicles: VehicleRange) -> None:
-        """Let the linear program use only the routes that `is_allowed` flags, and keep its number
-        of routes within `vehicles`. This replaces any earlier restriction."""
+        """Allow only the flagged routes and so many `vehicles`, in place of any earlier limits."""
         count, upper = len(is_allowed), np.where(is_allowed, np.inf, 0)
         columns = np.arange(count, dtype=np.int32) + self._num_artificials
         self._lp.changeColsBounds(count, columns, np.zeros(count), upper)
@@ -108,8 +102,7 @@ class Master:
         return np.asarray(basic) if status.name == "kOk" else np.zeros(0, dtype=int)
 
     def drop_routes(self, is_unwanted: np.ndarray) -> np.ndarray:
-        """Remove the flagged routes from the linear program, except routes in the simplex basis.
-        Returns a flag for each route that was there before, which is true if the route stays."""
+        """Remove the flagged routes that are not in the basis, and flag the routes that stay."""
         basic, is_kept = self._basic_variables(), ~is_unwanted
         is_kept[basic[basic >= self._num_artificials] - self._num_artificials] = True
         columns = np.flatnonzero(~is_kept).astype(np.int32) + self._num_artificials
@@ -118,8 +111,7 @@ class Master:
         return is_kept
 
     def drop_slack_cuts(self) -> None:
-        """Remove from the linear program the cuts that its last solution does not need, which are
-        those whose slack variable is in the simplex basis."""
+        """Remove the cuts whose slack variable is in the basis."""
         rows = -1 - self._basic_variables()
         rows = np.sort(rows[rows >= self._nodes]).astype(np.int32)
         self._lp.deleteRows(len(rows), rows)
@@ -167,17 +159,13 @@ class Master:
         return Duals(node_duals, cuts, cut_duals, portable.dot(duals, right_sides) - margin)
 
     def support(self) -> tuple[RoutePool, np.ndarray]:
-        """Return the routes that have a positive value in the linear program's last solution, and
-        their values."""
+        """Return the routes with a positive value in the last solution, and those values."""
         chosen = np.flatnonzero(self.values > _MIN_VALUE)
         return self.routes[chosen], self.values[chosen]
 
     def branch_on_vehicles(self) -> list[VehicleRange]:
-        """Split the allowed range for the number of routes at the last solution's fractional count.
-
-        Returns the two ranges, with the one that is nearer to the count last. Returns an empty list
-        if the count is within 0.1 of a whole number, or not strictly inside the range.
-        """
+        """Split `vehicles` at the last solution's number of routes, with the nearer range last. The
+        list is empty if that number is nearly whole, or not strictly inside the range."""
         (fewest, most), count = self.vehicles, self.values.sum().round(6)
         if not (0.1 < count % 1 < 0.9 and fewest < count < most):
             return []
@@ -186,7 +174,6 @@ class Master:
 
 
 def _new_lp() -> Any:
-    """Return an empty linear program in the solver HiGHS, set up for a silent, serial simplex."""
     import highspy  # slow to import, and most runs don't need it
 
     lp = highspy.Highs()
@@ -196,8 +183,7 @@ def _new_lp() -> Any:
 
 
 def _finite_or_zeros(values: list[float], count: int) -> np.ndarray:
-    """Return a solver's `values` as an array if they are `count` finite numbers. Otherwise the
-    solver has failed, and the result is `count` zeros."""
+    """Return the solver's `values`, or `count` zeros if it has failed."""
     array = np.array(values)
     return array if len(array) == count and np.isfinite(array).all() else np.zeros(count)
 

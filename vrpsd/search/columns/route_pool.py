@@ -37,27 +37,23 @@ class RoutePool:
         return RoutePool(stops, np.concatenate([self.costs, other.costs]))
 
     def to_list(self) -> list[np.ndarray]:
-        """Return each route as an array of its customers, without padding."""
         return [row[row > 0].astype(np.int32) for row in self.stops]
 
     def visits(self, nodes: int) -> np.ndarray:
-        """Return how often each route visits each node, with a row per route. `nodes` is the number
-        of nodes, depot included. The depot's column, the first, is always 1."""
+        """Return how often each route visits each node. The depot's column, the first, is 1."""
         cells = (self.stops + nodes * np.arange(len(self))[:, None]).ravel()
         visits = np.bincount(cells, minlength=len(self) * nodes).reshape(-1, nodes)
         visits[:, 0] = 1
         return visits
 
     def bitsets(self, nodes: int) -> np.ndarray:
-        """Return each route's set of customers as a row of 64-bit words, in which bit c stands for
-        customer c. `nodes` is the number of nodes, depot included."""
+        """Return each route's set of customers, in which bit c stands for customer c."""
         sets = np.zeros((len(self), -(-nodes // 64)), dtype=np.uint64)
         _write_bitsets(self.stops, sets)
         return sets
 
     def cheapest_orders(self, nodes: int) -> "RoutePool":
-        """Return a pool that keeps only the cheapest of the routes that visit the same set of
-        customers. `nodes` is the number of nodes, depot included."""
+        """Keep only the cheapest of the routes that visit the same set of customers."""
         sets = self.bitsets(nodes)
         order = np.lexsort((self.costs, *sets.T))
         is_first = np.ones(len(self), dtype=bool)
@@ -79,7 +75,6 @@ def padded(routes: Iterable[Sequence[int] | np.ndarray]) -> np.ndarray:
 
 @kernel
 def _write_bitsets(stops: np.ndarray, sets: np.ndarray) -> None:
-    """Set bit c of the bitset sets[r] for each customer c of the zero-padded route stops[r]."""
     for route in range(len(stops)):
         for customer in stops[route]:
             if customer:
@@ -95,11 +90,7 @@ def write_feasible_costs(
     costs: np.ndarray,
     halt: np.ndarray,
 ) -> None:
-    """Write each route's expected cost into `costs`, or infinity if the route breaks a limit.
-
-    Each row of `stops` is a route, padded with zeros, and `scratch` is work space for one route.
-    Once `halt[0]` is true, the function returns and leaves the remaining costs as they were.
-    """
+    """Write each padded route's `feasible_cost` into `costs`, until `halt[0]` is true."""
     for index in range(len(stops)):
         if halt[0]:
             return

@@ -33,13 +33,7 @@ _TRIPLE = np.dtype(
 def capacity_cuts(
     routes: RoutePool, values: np.ndarray, mean_demands: np.ndarray, max_load: float, max_cuts: int
 ) -> Cuts:
-    """Return up to `max_cuts` rounded capacity cuts that a fractional solution violates, the most
-    violated first.
-
-    The solution uses each of `routes` to the extent given in `values`. `mean_demands` is indexed by
-    node, and `max_load` is the most that one route may carry. The search is a greedy heuristic,
-    which grows one set of customers from each customer.
-    """
+    """Return the violated rounded capacity cuts that a heuristic finds, the most violated first."""
     nodes = len(mean_demands)
     following = np.column_stack([routes.stops[:, 1:], np.zeros(len(routes), dtype=np.int16)])
     arcs = (routes.stops.astype(np.int64) * nodes + following).ravel()
@@ -67,16 +61,12 @@ def _grow_sets(
 ) -> None:
     """Grow a set greedily from each customer, and keep the set whose capacity cut is most violated.
 
-    Each step adds the customer whose flow to the set, plus half its load, is greatest.
-
     Args:
         flow: For each pair of nodes, the fractional solution's flow in both directions together.
         loads: Each node's mean demand, as a share of what one route may carry.
         members: Row c receives flags for the best set grown from customer c. The set is empty if
             no cut was violated.
         violations: Zeros. Entry c receives the amount by which that set's cut is violated.
-        flow_to_set: Work space, with a float for each node.
-        joined_at: Work space, with an integer for each node.
     """
     for seed in range(1, len(loads)):
         flow_to_set[:], joined_at[:] = 0, _MAX_SET_SIZE  # a size that the set never reaches
@@ -95,13 +85,8 @@ def _grow_sets(
 
 
 def subset_row_cuts(routes: RoutePool, values: np.ndarray, nodes: int, max_cuts: int) -> Cuts:
-    """Return up to `max_cuts` subset-row cuts on three customers that a fractional solution
-    violates, the most violated first.
-
-    The solution uses each of `routes` to the extent given in `values`. `nodes` is the number of
-    nodes, depot included. Each cut has a limited memory, with just the nodes that are needed for
-    these routes to keep their full coefficients.
-    """
+    """Return violated subset-row cuts on three customers, the most violated first. Each cut's
+    memory has just the nodes that these routes need to keep their full coefficients."""
     visits = np.ascontiguousarray(routes.visits(nodes).T)
     triples = np.zeros(_MAX_TRIPLES, _TRIPLE)
     triples = triples[: _find_triples(visits, values, np.zeros((nodes, nodes)), triples)]
@@ -161,12 +146,6 @@ def violated_cuts(
     max_load: float,
     max_subset_rows: int,
 ) -> Cuts:
-    """Return capacity cuts and up to `max_subset_rows` subset-row cuts that a fractional solution
-    violates.
-
-    The solution uses each of `routes` to the extent given in `values`. `mean_demands` is indexed by
-    node, and `max_load` is the most that one route may carry.
-    """
     cuts = capacity_cuts(routes, values, mean_demands, max_load, _MAX_CAPACITY_CUTS)
     if max_subset_rows > 0:
         cuts += subset_row_cuts(routes, values, len(mean_demands), max_subset_rows)

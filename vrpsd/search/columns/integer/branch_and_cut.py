@@ -41,11 +41,8 @@ class BranchAndCut:
     routes at a time, and takes in others when their reduced cost is negative.
 
     Args:
-        incumbent: Gives the cost to beat, and receives each better plan.
-        pool: The routes to choose from.
         duals: The duals of an earlier LP. The search starts with their cuts, and with the routes
             that have the lowest reduced costs under them.
-        vehicles: The range for a plan's number of routes.
         target_bound: The search ends early once its lower bound has reached this value and it has
             processed a few tree nodes.
         separate_cuts: If false, the search adds no new cuts and keeps its LP small, to be quick.
@@ -81,8 +78,7 @@ class BranchAndCut:
         return min((node.bound for node in self._stack), default=math.inf)
 
     def steps(self) -> Iterator[None]:
-        """Run branch and cut until no tree node is open, or the lower bound has reached its target.
-        The generator yields after each small piece of work, so the caller can pause or stop."""
+        """Search until no tree node is open or the bound is at its target, yielding on the way."""
         while self._stack:
             if self.nodes_processed >= _MIN_TREE_NODES and self.bound >= self._target_bound:
                 return
@@ -120,12 +116,10 @@ class BranchAndCut:
         return []
 
     def _add_to_lp(self, indices: np.ndarray) -> None:
-        """Add the pool's routes with these indices to the linear program as columns."""
         self._master.add_routes(self._pool[indices])
         self._in_lp = np.concatenate([self._in_lp, indices])
 
     def _pool_mask(self, indices: np.ndarray) -> np.ndarray:
-        """Return a flag for each route of the pool, which is true at the given indices."""
         mask = np.zeros(len(self._pool), dtype=bool)
         mask[indices] = True
         return mask
@@ -166,8 +160,7 @@ class BranchAndCut:
         return reduced[is_kept], bound
 
     def _add_violated_cuts(self) -> bool:
-        """Replace the linear program's slack cuts by cuts that its last solution violates, and
-        return whether any were added. Nothing changes if cut separation is switched off."""
+        """Put violated cuts in place of the slack ones, and return whether any were added."""
         master, incumbent = self._master, self._incumbent
         if not self._separate_cuts:
             return False

@@ -40,8 +40,7 @@ _LEVEL = np.dtype(
 
 
 class _Search(NamedTuple):
-    """The input and the work space of a depth-first search for the cheapest plan from a pool of
-    routes. The routes are sorted by reduced cost."""
+    """The input and the work space of the search. The routes are sorted by reduced cost."""
 
     stops: np.ndarray  # a row per route, with its customers and then zeros
     bitsets: np.ndarray  # per route, its set of customers
@@ -70,10 +69,6 @@ def enumerate_plans(
     beats the best plan so far. Returns whether the search was complete.
 
     Args:
-        incumbent: Gives the cost to beat, and receives the plan.
-        routes: The routes to choose from.
-        reduced_costs: Each route's reduced cost, which serves to prune the search.
-        vehicles: The range for a plan's number of routes.
         bound: Every plan must cost at least this plus its routes' positive reduced costs.
         max_work: The search gives up after about this many elementary steps, or when the run's
             budget ends.
@@ -166,9 +161,8 @@ def _depth_first(
 ) -> tuple[int, int, bool]:
     """Search for the cheapest plan below `cutoff`, and write its routes into `search.best_plan`.
 
-    Every plan must cost at least `bound` plus its routes' reduced costs. Returns the number of
-    routes in the plan, or 0 if none was found; the number of elementary steps taken; and whether
-    the search was complete. It ends early after `max_work` steps, or once `halt[0]` is true.
+    Returns the number of routes in the plan, or 0 if none was found; the number of elementary steps
+    taken; and whether the search was complete.
     """
     levels, sums, depth, work, plan_size = search.levels, search.sums, 0, 0, 0
     for route in range(len(search.sizes)):

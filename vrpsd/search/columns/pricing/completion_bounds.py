@@ -26,12 +26,10 @@ _WINDOWS = 12  # about this many values of r are tried across the greatest weigh
 
 
 class CompletionBounds(NamedTuple):
-    """Lower bounds on the reduced cost of getting from the depot to each customer, with which
-    pricing prunes the route ends that it builds backwards.
+    """Lower bounds on the reduced cost of getting from the depot to each customer.
 
-    The bounds come from forward labels, which are paths from the depot, costed without recourse. A
-    path's cost and weight leave out the dual and the weight of the customer at which it ends. A
-    weight is a mean demand in whole steps.
+    A forward label's cost and weight leave out the dual and the weight of the customer at which it
+    ends.
     """
 
     # At [j, m], the least reduced cost of reaching customer j after customers who weigh up to m.
@@ -75,9 +73,8 @@ def bounds_from_labels(
 ) -> CompletionBounds:
     """Build completion bounds from the `count` labels that a forward search has left in `labels`.
 
-    `homeward` has the reduced cost of the arc from each node to the depot. `second_trip_saving` is
-    the most that a vehicle's trip after a refill costs less than the same trip as a new route. The
-    result holds copies, so `labels` can be used for another search.
+    `homeward` has the reduced cost of the arc from each node to the depot. The result holds copies,
+    so `labels` can be used for another search.
     """
     nodes, max_weight = len(network.weights), network.max_weight
     by_weight = np.minimum.accumulate(labels.minima["cost_when_full"].reshape(-1, nodes))
@@ -99,12 +96,8 @@ def bounds_from_labels(
 
 @inlined
 def select_forward_labels(bounds: CompletionBounds, customer: int, room: int) -> None:
-    """Prepare the completion bounds for route ends that begin at `customer`, and that leave a
-    weight of `room` for the customers before. A weight is a mean demand in whole steps.
-
-    `bounds.selected` gets the paths from the depot to the customer that weigh at most `room`, and
-    `bounds.refill_costs` gets the bounds for a vehicle that refills on the way.
-    """
+    """Fill `bounds.selected` and `bounds.refill_costs`, for tails that begin at `customer` and
+    leave a weight of `room` for the customers before."""
     cheapest, count = np.inf, 0
     for after_refill in range(room):
         first_trip = bounds.trip_costs[room - after_refill]

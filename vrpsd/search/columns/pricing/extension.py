@@ -1,10 +1,7 @@
-"""The main loop of the labelling algorithm that finds routes of low reduced cost.
+"""The main loop of the labelling algorithm, which fills the buckets in order of weight.
 
-A *label* stands for the end of a route, and is extended by putting one more customer in front. A
-*bucket* holds the labels with the same first customer and the same weight, which is their mean
-demand in whole steps. The buckets are filled in order of weight.
-
-The forward search for completion bounds runs the same code on reversed arcs, without recourse.
+`labels.py` explains labels and buckets. The forward search for completion bounds runs the same code
+on reversed arcs, without recourse.
 """
 
 import numpy as np
@@ -35,8 +32,7 @@ _TRIES_PER_BEAM_WIDTH = 4  # a bucket tries at most this many extensions for eac
 
 @inlined
 def _sift_down(labels: Labels, position: int, size: int) -> None:
-    """Move the entry at `position` down to its place in the binary min-heap of labels to extend.
-    The heap is the first `size` entries of `labels.heap_keys` and `labels.heap_labels`."""
+    """Move an entry down to its place in the min-heap of `size` labels to extend."""
     keys, heap = labels.heap_keys, labels.heap_labels
     key, label = keys[unsigned(position)], heap[unsigned(position)]
     while 2 * position + 1 < size:
@@ -59,13 +55,8 @@ def _build_heap(
     first_bucket: int,
     cutoff: float,
 ) -> int:
-    """Build a heap of the labels that can be extended to `customer`, and return the heap's size.
-
-    The labels, which are partial routes, all have the same rounded mean demand. They come from one
-    bucket per node, starting with `first_bucket`. A label qualifies if it does not remember a visit
-    to the customer, has room for the customer's demand, and may have a reduced cost below `cutoff`
-    after the extension. The most promising label is on top of the heap.
-    """
+    """Build a heap of the labels that may stay below `cutoff` when extended to `customer`, and
+    return its size. They come from one bucket per node, starting with `first_bucket`."""
     size, max_load = 0, network.max_load - network.mean_demands[unsigned(customer)]
     duals = parameters.arc_duals[unsigned(customer)]
     lengths = parameters.arc_lengths[unsigned(customer)]
@@ -88,13 +79,11 @@ def _build_heap(
 def _fill_row(
     network: Network, labels: Labels, label: int, room: int
 ) -> tuple[float, float, float]:
-    """Compute a label's expected cost for each arrival load, by one step of the restocking dynamic
-    program from its parent label, and store these costs in the label's row of `labels.table`.
+    """Fill the label's row of `labels.table`, by one step of the dynamic program from its parent.
 
-    A label is the end of a route, and its parent lacks its first customer. Returns three costs, all
-    without duals: for a full vehicle, for the best load, and for a typical load. The last is
-    halfway between the first and an estimate of the cost after earlier customers whose mean demand,
-    in whole steps, is `room`.
+    Returns three costs, all without duals: for a full vehicle, for the best load, and for a typical
+    load. The last is halfway between the first and an estimate of the cost after earlier customers
+    who weigh `room`.
     """
     table, links, capacity = labels.table, labels.links, network.model.capacity
     parent, row, cells = signed(links[label].parent), row_of(labels, label), table.shape[1]
@@ -143,13 +132,8 @@ def _extend(
     first_forward: int,
     bucket: int,
 ) -> bool:
-    """Extend the label `parent`, a partial route, by one customer, and store it as `label`.
-
-    `bucket` gives that customer and the new label's weight. `first_forward` is the first position
-    in `bounds.selected` of a path from the depot that could complete the label. Returns whether the
-    new label is worth keeping, which it is unless the completion bounds prune it or another label
-    dominates it.
-    """
+    """Extend `parent` into `bucket` as `label`, and return whether that is neither pruned nor
+    dominated. `first_forward` is the result of `_first_forward_label`."""
     weight, customer = divmod(bucket, len(network.weights))
     new, old = labels.figures[unsigned(label)], labels.figures[unsigned(parent)]
     here, link = unsigned(customer), labels.links[unsigned(label)]
@@ -191,8 +175,7 @@ def generate_labels(
     max_tries: int,
     halt: np.ndarray,
 ) -> tuple[int, int]:
-    """Run the labelling algorithm, which fills `labels` with the partial routes that may lead to a
-    reduced cost below the threshold in `parameters`.
+    """Fill `labels` with the tails that may lead to a reduced cost below the threshold.
 
     Returns the number of labels, the depot's included, and the number of extensions tried. The
     number of labels is 0 if the search gave up. It does so if `halt[0]` turns true, if it needs
@@ -247,12 +230,8 @@ def generate_labels(
 
 @kernel
 def trace_routes(links: np.ndarray, chosen: np.ndarray, stops: np.ndarray) -> int:
-    """Write the customers of each chosen label into a row of `stops`, by following the parents in
-    `links` to the depot. Returns the number of customers of the longest route.
-
-    Customers beyond the width of `stops` are not written, so an empty `stops` only finds the width
-    that is needed.
-    """
+    """Write each chosen label's customers into a row of `stops`, as far as they fit, and return the
+    longest route's length. So an empty `stops` only finds the width that is needed."""
     longest = 0
     for index in range(len(chosen)):
         label, length = signed(chosen[index]), 0

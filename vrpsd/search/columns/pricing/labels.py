@@ -60,11 +60,11 @@ _MINIMA = np.dtype(
 
 
 class Labels(NamedTuple):
-    """The storage for one run of the labelling algorithm, in which a label is a partial route.
+    """The storage for one run of the labelling algorithm.
 
     Labels are numbered in the order of their creation. A *bucket* holds the labels that have the
-    same latest customer and the same weight, which is their mean demand in whole steps. A bucket's
-    number is weight × the number of nodes + customer.
+    same latest customer and the same weight (see `Network`). A bucket's number is weight × the
+    number of nodes + customer.
     """
 
     figures: np.ndarray  # a `_FIGURES` record per label
@@ -83,8 +83,7 @@ class Labels(NamedTuple):
 
 
 class PricingParameters(NamedTuple):
-    """The input to one run of the labelling algorithm that finds routes of low reduced cost: the
-    arcs' reduced costs, the rules for a label's bitset, and the kind of search."""
+    """The input to one run of the labelling algorithm."""
 
     # At [i, j], what the duals add to the reduced cost when node i comes just before node j. Arcs
     # from the depot include the vehicle's cost.
@@ -104,15 +103,13 @@ class PricingParameters(NamedTuple):
 
 
 def label_bytes(words: int) -> int:
-    """Return the memory of one label whose bitset has that many 64-bit words. The label's row of
-    costs by load is not included."""
+    """Return the memory of a label with a bitset of that many words, without its row of costs."""
     heap_entry = 8 + 4
     return _FIGURES.itemsize + _LINKS.itemsize + heap_entry + 8 * words
 
 
 def new_labels(network: Network, count: int, rows: int, words: int) -> Labels:
-    """Allocate storage for `count` labels, with bitsets of `words` 64-bit words and a ring buffer
-    of `rows` rows of costs. The operating system provides the memory only as it is written to."""
+    """Allocate the storage, which the operating system provides only as it is written to."""
     buckets = (network.max_weight + 1) * len(network.weights)
     return Labels(
         figures=np.zeros(count, _FIGURES),
@@ -129,14 +126,12 @@ def new_labels(network: Network, count: int, rows: int, words: int) -> Labels:
 
 @inlined
 def ring_size(labels: Labels) -> int:
-    """Return how many labels can have a row of costs in the ring buffer `labels.table` at once. The
-    table's first row is always the depot's, and its last row is padding."""
+    """Return the size of the ring buffer. Row 0 is the depot's, and the last row is padding."""
     return len(labels.table) - 2
 
 
 @inlined
 def row_of(labels: Labels, label: int) -> int:
-    """Return the index of the label's row of costs in the ring buffer `labels.table`."""
     return 1 + signed(np.uint32(label - 1) % np.uint32(ring_size(labels))) if label else 0
 
 
@@ -147,10 +142,10 @@ def _costs_no_more(
     """Return true only if label `one` has an expected cost of at most `allowance` above that of
     label `other`, after any earlier customers who weigh up to `room`. Duals are not counted.
 
-    A label is the end of a route, and a weight is a mean demand in whole steps. Either of two tests
-    suffices. The first is that the claim holds for every arrival load. The second starts from the
-    difference in cost for a full vehicle, and adds each rise in that difference as the load falls,
-    times the greatest chance that the earlier customers' demand gets that far.
+    Either of two tests suffices. The first is that the claim holds for every arrival load. The
+    second starts from the difference in cost for a full vehicle, and adds each rise in that
+    difference as the load falls, times the greatest chance that the earlier customers' demand gets
+    that far.
     """
     table, cells = labels.table, labels.table.shape[1]
     here, there = row_of(labels, one) * cells, row_of(labels, other) * cells
@@ -170,11 +165,11 @@ def _costs_no_more(
 def is_dominated(
     network: Network, parameters: PricingParameters, labels: Labels, label: int, bucket: int
 ) -> bool:
-    """Return whether the new `label`, a partial route, is dominated by an earlier label.
+    """Return whether the new `label` in `bucket` is dominated by an earlier label.
 
-    `bucket` gives the new label's customer and weight. A dominating label is at the same customer,
-    has no more demand, and can be extended to every customer that the new one can. It also has no
-    higher reduced cost, even if it must pay the subset-row penalties that the new label may avoid.
+    A dominating label is at the same customer, has no more demand, and can be extended to every
+    customer that the new one can. It also has no higher reduced cost, even if it must pay the
+    subset-row penalties that the new label may avoid.
     """
     figures, bits, new = labels.figures, labels.bits, labels.figures[unsigned(label)]
     nodes, end = len(network.weights), label
@@ -215,11 +210,10 @@ def is_dominated(
 def has_better_order(
     network: Network, parameters: PricingParameters, labels: Labels, label: int, bucket: int
 ) -> bool:
-    """Return whether another label (a partial route) visits the same customers as the new `label`,
-    in an order that costs no more. This is the dominance rule of route enumeration.
+    """Return whether another label of the `bucket` visits the same customers in an order that costs
+    no more. This is the dominance rule of route enumeration.
 
-    Only the labels of the new one's `bucket` are compared, so all begin at the same customer. If
-    none is as good, the new label is entered in the hash table for later comparisons.
+    If none is as good, the new label is entered in the hash table for later comparisons.
     """
     bits, code = labels.bits, np.uint64(0)
     for word in range(parameters.customer_words):

@@ -1,8 +1,4 @@
-"""Prepares the data about an instance that the pricing of routes needs and that no dual changes.
-
-Each customer gets a whole-numbered weight for its mean demand. For each total weight, there are
-bounds on the distribution of the demand that any customers of that weight have together.
-"""
+"""Prepares the data about an instance that the pricing of routes needs and that no dual changes."""
 
 from typing import NamedTuple
 
@@ -42,22 +38,19 @@ class Network(NamedTuple):
 
 
 def row_width(capacity: int) -> int:
-    """Return the length of a row that has a cell for each load from 0 to capacity + 1, padded to
-    whole blocks for vector instructions."""
+    """Return a row's length: a cell per load up to capacity + 1, padded for vector instructions."""
     lanes = lane_count(float)
     return ((capacity + 1) // lanes + 1) * lanes
 
 
 def network_bytes(instance: Instance) -> int:
-    """Return an upper bound on the memory that pricing needs for the instance besides its labels.
-    This covers the `Network`, and the arrays with an entry for each weight and customer."""
+    """Return an upper bound on the memory that pricing needs besides its labels."""
     nodes = instance.num_customers + 1
     return 8 * (2 * _WEIGHT_STEPS + nodes) * (3 * row_width(instance.capacity) + 10 * nodes)
 
 
 def new_network(instance: Instance, model: Model) -> Network:
-    """Compute the customers' weights and the bounds on total demand that the pricing of routes
-    needs. `model` is the instance's exact model, or a scaled-down approximation."""
+    """`model` is the instance's exact model, or a scaled-down approximation."""
     means, capacity = instance.mean_demands, model.capacity
     max_load = instance.fleet.max_load(instance.capacity)
     weights, max_weight = _weights(means, min(max_load, means.sum()))

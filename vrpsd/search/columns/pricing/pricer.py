@@ -42,13 +42,7 @@ class Pricer:
     to a customer after leaving its neighbourhood. It also ignores limits on time and overload. Both
     relaxations only add routes, so lower bounds stay valid.
 
-    Args:
-        incumbent: Gives the run, its instance and the exact evaluation of routes.
-        megabytes: The memory that the searches may use.
-        surrogate: A smaller, approximate model to search on, or None for the exact model.
-
     Attributes:
-        max_labels: The most labels that fit into the memory.
         label_count: The number of labels of the latest pass, or 0 if that pass gave up.
         bound_without_recourse: After an exact search, a lower bound on every route's reduced cost.
             It comes from the forward pass, so it is valid even if the search gave up.
@@ -134,9 +128,7 @@ class Pricer:
     def _parameters(
         self, duals: Duals, beam_width: int, threshold: float, *, is_enumeration: bool
     ) -> PricingParameters:
-        """Turn the duals into the input of a backward labelling pass for routes whose reduced cost
-        is below `threshold`. Exact pricing searches ng-routes, which may repeat a customer. Beam
-        search and route enumeration never repeat one."""
+        """Turn the duals into a backward pass's input. Only exact pricing may repeat a customer."""
         cuts, nodes = duals.cuts, len(self._distances)
         arc_duals = np.repeat(-duals.node_duals[:, None], nodes, axis=1)
         arc_duals[0] += self._incumbent.evaluator.vehicle_cost
@@ -164,8 +156,7 @@ class Pricer:
     def _run_pass(
         self, parameters: PricingParameters, bounds: CompletionBounds, max_labels: int
     ) -> int:
-        """Run the labelling algorithm once, count its work towards the run's budget, and return the
-        number of labels. Returns 0 if it gave up, or if no time is left to sort the labels."""
+        """Return the number of labels, or 0 if the pass gave up or no time is left to sort them."""
         run, network = self._incumbent.run, self.network
         max_labels = min(max_labels, self.max_labels)
         max_tries = int(min(_TRIES_PER_EVALUATION * run.evaluations_left, UNLIMITED))
@@ -181,12 +172,7 @@ class Pricer:
     def _completion_bounds(
         self, backward: PricingParameters, max_labels: int
     ) -> CompletionBounds | None:
-        """Return completion bounds for the backward labelling pass with the given parameters.
-
-        The bounds come from a forward pass without recourse, which also sets the attribute
-        `bound_without_recourse`. Returns None if that pass gives up, as it does beyond `max_labels`
-        labels.
-        """
+        """Run the forward pass and set `bound_without_recourse`. Returns None if it gives up."""
         is_wide = backward.beam_width >= _WIDE_BEAM
         forward = backward._replace(
             arc_duals=backward.arc_duals.T.copy(),
@@ -212,9 +198,8 @@ class Pricer:
     def _search(
         self, parameters: PricingParameters, max_labels: int
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Run the forward and the backward labelling pass. Returns the numbers of the labels that,
-        as whole routes, have a reduced cost below the threshold, and those reduced costs. Returns
-        None if a pass gives up, as it does beyond `max_labels` labels."""
+        """Run both passes. Returns the labels that, as whole routes, have a reduced cost below the
+        threshold, and those reduced costs, or None if a pass gives up."""
         bounds = self._completion_bounds(parameters, max_labels)
         if bounds is None or not (count := self._run_pass(parameters, bounds, max_labels)):
             return None
@@ -225,8 +210,7 @@ class Pricer:
         return below + 1, reduced[below]
 
     def _to_routes(self, chosen: np.ndarray) -> RoutePool:
-        """Return the routes that the latest search's labels with the numbers `chosen` stand for,
-        each with its cost on the model that was searched."""
+        """Return the chosen labels' routes, with their costs on the model that was searched."""
         links, figures = self._labels.links, self._labels.figures
         longest = trace_routes(links, chosen, np.zeros((0, 0), dtype=np.int16))
         stops = np.zeros((len(chosen), max(longest, 1)), dtype=np.int16)
