@@ -51,11 +51,8 @@ class ColumnProof:
         self._log_label_factor = math.log(_INITIAL_LABEL_FACTOR)
 
     def steps(self) -> Iterator[None]:
-        """Carry out the proof by column generation, and give the run each better plan and bound.
-
-        The generator yields after each piece of work, so that the caller can pause or stop. It ends
-        when the proof is complete, or would need more memory or time than there is.
-        """
+        """Carry out the proof, and give the run each better plan and bound. The generator ends when
+        the proof is complete, or would need more memory or time than there is."""
         incumbent, generation = self._incumbent, self._generation
         master, bounds = self._master, self._bounds
         duals = yield from generation.solve_root()
@@ -86,15 +83,13 @@ class ColumnProof:
         incumbent.report_bound(math.inf)
 
     def _raise_bound(self, bound: float) -> None:
-        """Record a lower bound for the master problem's current range of numbers of routes, and
-        give the run the least bound over all ranges."""
+        """Record a bound for the current range, and give the run the least over all ranges."""
         vehicles = self._master.vehicles
         self._bounds[vehicles] = max(self._bounds[vehicles], bound)
         self._incumbent.report_bound(min(self._bounds.values()))
 
     def _is_range_closed(self) -> bool:
-        """Return whether it is proven that no plan in the master problem's current range of numbers
-        of routes beats the best plan so far."""
+        """Return whether it is proven that the current range holds no better plan."""
         return self._bounds[self._master.vehicles] >= self._incumbent.cutoff
 
     def _solve_relaxation(self) -> Generator[None, None, tuple[Duals, float] | None]:
@@ -137,13 +132,11 @@ class ColumnProof:
         step = _GROWTH_SHARE * abs(bound) / max(master.values.sum(), 1) + incumbent.tolerance
 
         def threshold_for(labels: float) -> float:
-            """Return the threshold on the reduced cost at which route enumeration is predicted to
-            take this many labels."""
+            """Return the reduced cost up to which enumeration should take this many labels."""
             return step * (math.log(labels / pricing_labels) - self._log_label_factor)
 
         def search_below(threshold: float) -> Iterator[None]:
-            """Enumerate the routes with a reduced cost below the threshold, correct the prediction
-            of labels, and run branch and cut over the routes if the enumeration was completed."""
+            """Enumerate the routes below the threshold, and run branch and cut over them."""
             # The routes are enough to make every plan that costs less than this.
             valid_below = bound + threshold if threshold < incumbent.cutoff - bound else math.inf
             # The tolerance ensures that rounding leaves out no route at the threshold.

@@ -22,8 +22,7 @@ _STEPS_PER_EVALUATION = 8  # steps of the dynamic program that count as one eval
 
 
 class SubsetProof:
-    """A proof of optimality for a run's instance, by dynamic programming over all subsets of its
-    customers. It suits only a few customers. Iterate over `steps()` to carry it out."""
+    """A proof of optimality for a few customers. Iterate over `steps()` to carry it out."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._incumbent = run, Incumbent(run)
@@ -40,11 +39,8 @@ class SubsetProof:
         self._partition_costs[:, 0] = 0
 
     def steps(self) -> Iterator[None]:
-        """Carry out the proof over all subsets, and give the run each better plan and bound.
-
-        The generator yields after each piece of work, so that the caller can pause or stop. It ends
-        when the proof is complete, or the run's budget does not allow another pass over the sets.
-        """
+        """Carry out the proof, and give the run each better plan and bound. The generator ends when
+        the proof is complete, or the budget does not allow another pass over the sets."""
         run, incumbent, batch = self._run, self._incumbent, _INITIAL_BATCH
         if not (self._charge_for_pass() and fill_subset_bounds(self._bounds)):
             return
@@ -71,8 +67,7 @@ class SubsetProof:
             batch *= 2
 
     def _charge_for_pass(self) -> bool:
-        """Count one evaluation of the run's budget for each set of customers, and return true. If
-        the run has too few evaluations left for that, count nothing and return false."""
+        """Count one evaluation per set if the budget allows it, and return whether it does."""
         is_affordable = self._run.evaluations_left > len(self._costs)
         self._run.evaluations += len(self._costs) * is_affordable
         return is_affordable
@@ -80,9 +75,9 @@ class SubsetProof:
     def _solve_set(self, members: int, rest_cost: float) -> Iterator[None]:
         """Find the best route through a set of customers, and replace the set's bound by its cost.
 
-        `members` is the set's bitmask, and `rest_cost` is a lower bound on serving all the other
-        customers. The cost becomes infinity if no plan with this set as a route can beat the best
-        plan. The generator yields whenever the search starts again with a higher limit on its work.
+        `rest_cost` is a lower bound on serving all the other customers. The cost becomes infinity
+        if no plan with this set as a route can beat the best plan. The generator yields whenever
+        the search starts again with a higher limit on its work.
         """
         run, max_steps, cost, is_complete = self._run, _INITIAL_STEPS, np.inf, False
         while not is_complete:
@@ -101,8 +96,7 @@ class SubsetProof:
         self._costs[members] = cost
 
     def _cheapest_partition(self) -> Iterator[int]:
-        """Yield, as bitmasks, the sets that make up the cheapest partition of all customers into
-        routes. The table of partition costs must be up to date."""
+        """Yield the sets of the cheapest partition. `_partition_costs` must be up to date."""
         sets, partition_costs = np.arange(len(self._costs)), self._partition_costs
         left, layer = len(sets) - 1, len(partition_costs) - 1
         while left:

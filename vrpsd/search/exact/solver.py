@@ -80,14 +80,10 @@ class Exact:
             run.stats["no_bound"] = reason
 
     def _uses_subsets(self, instance: Instance) -> bool:
-        """Return whether the instance is small enough, in customers and in memory, for the proof
-        that goes through all subsets of its customers."""
         customers, memory = instance.num_customers, 0.9e6 * self.max_megabytes
         return customers <= self.few and subset_bounds_bytes(customers, instance.capacity) <= memory
 
     def _why_no_proof(self, instance: Instance) -> str | None:
-        """Return a message that says why no proof can be tried for the instance, or None if one
-        can."""
         if self._uses_subsets(instance):
             return None
         if instance.fleet.load_limit is None and instance.num_customers > self.few:
@@ -108,8 +104,6 @@ class Exact:
         return f"it would take over max_megabytes={self.max_megabytes:g}; a larger unit may help"
 
     def _proof_steps(self, run: Run) -> Iterator[None]:
-        """Carry out the proof that suits the run's instance, and yield after each step. The proof's
-        numba kernels are compiled first, with the run's clock stopped."""
         if self._uses_subsets(run.instance):
             with run.paused():
                 warm_up(None, run.instance, _warm_up_subsets)
@@ -136,7 +130,6 @@ class Exact:
 
 
 def _warm_up_subsets(tiny: Instance) -> None:
-    """Run the proof over all subsets on a tiny instance, so that its kernels are compiled."""
     run = Run(tiny, 0, Budget(generations=1), initial=Plan([range(1, tiny.num_customers + 1)]))
     for _ in SubsetProof(run).steps():
         pass

@@ -35,8 +35,7 @@ _ROUNDING = 1e-9  # limits are relaxed by this much, so that rounding rules out 
 
 
 class SubsetBounds(NamedTuple):
-    """Lower bounds on the cost of serving each set of customers on one route, and the work space
-    for finding a set's best order. A set is a bitmask, in which bit c - 1 stands for customer c."""
+    """The bounds on each set as one route, and the work space for finding a set's best order."""
 
     model: Model
     no_restock_model: Model  # for a step in which the choice to restock has been made already
@@ -55,21 +54,17 @@ class SubsetBounds(NamedTuple):
 
 
 def _table_shape(customers: int, capacity: int) -> tuple[int, int]:
-    """Return the rows and columns of `SubsetBounds.table`: a row for each first customer and set of
-    other customers, two spare rows, and a column for each load, padded for vector instructions."""
+    """Return the shape of `SubsetBounds.table`, with its rows padded for vector instructions."""
     lanes = lane_count(float)
     return 2 + (customers << (customers - 1)), (capacity // lanes + 1) * lanes
 
 
 def subset_bounds_bytes(customers: int, capacity: int) -> int:
-    """Return the memory that the tables of bounds over all subsets of that many customers take."""
     rows, cells = _table_shape(customers, capacity)
     return 8 * rows * (cells + 1)
 
 
 def new_subset_bounds(model: Model, evaluator: RouteEvaluator, halt: np.ndarray) -> SubsetBounds:
-    """Allocate the tables of lower bounds for all subsets of the model's customers, which
-    `fill_subset_bounds` then computes. Work on them ends early once `halt[0]` is true."""
     customers = len(model.terms) - 1
     table = aligned_zeros(_table_shape(customers, model.capacity), float)
     return SubsetBounds(
@@ -88,8 +83,7 @@ def new_subset_bounds(model: Model, evaluator: RouteEvaluator, halt: np.ndarray)
 
 @inlined
 def _row_index(bounds: SubsetBounds, first: int, others: int) -> int:
-    """Return the row of `bounds.table` for serving the customer `first`, and then the customers in
-    the bitmask `others`, which must not contain `first`."""
+    """Return the row for serving `first` and then `others`, which must not contain `first`."""
     low = (1 << (first - 1)) - 1
     return 1 + ((first - 1) << (len(bounds.route) - 1)) + ((others >> 1) & ~low | others & low)
 
@@ -112,8 +106,7 @@ def _totals(evaluator: RouteEvaluator, members: int) -> tuple[float, float]:
 
 @inlined
 def _overload_risk(evaluator: RouteEvaluator, members: int) -> float:
-    """Return the chance that the customers in the bitmask `members` together ask for more than the
-    capacity, or 0 if the evaluator does not compute that risk."""
+    """Return the set's chance of an overload, or 0 if the evaluator does not compute that risk."""
     risk, left = 0.0, np.uint64(members if evaluator.total_demand.address else 0)
     while left:
         is_first = left == np.uint64(members)
@@ -124,20 +117,15 @@ def _overload_risk(evaluator: RouteEvaluator, members: int) -> float:
 
 @inlined
 def _max_length(evaluator: RouteEvaluator, members: int) -> float:
-    """Return the longest distance that the shift allows after the service times of the customers in
-    the bitmask `members`, or infinity without a limit on time."""
+    """Return the distance that the shift allows beside the set's service times, or infinity."""
     _, service_time = _totals(evaluator, members)
     return (evaluator.shift * (1 + _ROUNDING) - service_time) * evaluator.speed
 
 
 @inlined
 def _fill_row(bounds: SubsetBounds, first: int, others: int) -> int:
-    """Compute the lower bound on serving the customer `first` and then those in the bitmask
-    `others`, for each arrival load, and the shortest way to do so.
-
-    The results go into a row of `bounds.table` and of `bounds.lengths`, whose index is returned.
-    The rows for serving only `others` must be filled already.
-    """
+    """Fill the row of `bounds.table` and `bounds.lengths` for serving `first` and then `others`,
+    and return its index. The rows for serving only `others` must be filled already."""
     model, table, cells = bounds.model, bounds.table, bounds.table.shape[1]
     row, home, left = _row_index(bounds, first, others), way_home(model, first), np.uint64(others)
     table[_SCRATCH_ROW] = bounds.lengths[row] = np.inf if others else home
@@ -161,11 +149,7 @@ def _fill_row(bounds: SubsetBounds, first: int, others: int) -> int:
 
 @kernel
 def fill_subset_bounds(bounds: SubsetBounds) -> bool:
-    """Compute, in `bounds`, a lower bound on the cost of each set of customers as one route.
-
-    A set that is sure to break a limit on load, overload or time keeps a bound of infinity. Returns
-    false if `bounds.halt[0]` turned true before the end.
-    """
+    """Fill `bounds.set_bounds`, and return false if `bounds.halt[0]` turned true before the end."""
     model, evaluator = bounds.model, bounds.evaluator
     for members in range(1, len(bounds.set_bounds)):
         if bounds.halt[0]:
@@ -220,12 +204,11 @@ def _bound_branches(
 def best_order(
     bounds: SubsetBounds, members: int, cutoff: float, max_steps: int
 ) -> tuple[float, int, bool]:
-    """Find by branch and bound the cheapest feasible route below `cutoff` through the customers in
-    the bitmask `members`, and write it into `bounds.best_route`.
+    """Find by branch and bound the cheapest feasible route below `cutoff` through `members`, and
+    write it into `bounds.best_route`.
 
     Returns the cost of the best route found, or infinity if there is none; the number of steps of
-    the dynamic program taken; and whether the search was complete. It ends early after `max_steps`
-    steps, or once `bounds.halt[0]` is true.
+    the dynamic program taken; and whether the search was complete.
     """
     model, evaluator = bounds.model, bounds.evaluator
     route, branches = bounds.route, bounds.branch_bounds
