@@ -42,9 +42,7 @@ def capped_matrix(instance: Instance) -> np.ndarray:
 
 
 def is_forbidden(instance: Instance, distances: np.ndarray) -> np.ndarray:
-    """Return a boolean array that says which of the `distances` belong to forbidden arcs, which are
-    arcs that the input rules out by a huge distance. The `distances` must have been read from
-    `capped_metric(instance)`."""
+    """Flag the forbidden arcs among `distances`, which must come from `capped_metric`."""
     metric = capped_metric(instance)
     return distances >= (np.inf if metric is route_metric(instance) else metric.upper_bound())
 

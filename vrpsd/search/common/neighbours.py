@@ -59,8 +59,6 @@ def _distance_in_time(timing: Timing | None, node: int, other: int) -> float:
 def _fill_nearest(
     metric: Metric, timing: Timing | None, nearest: np.ndarray, lengths: np.ndarray
 ) -> None:
-    """Write into each row of `nearest` the customers nearest to that row's node, the nearest first.
-    `lengths` is work space, and at least as long as a row."""
     count = nearest.shape[1]
     for node in range(len(nearest) if count else 0):
         lengths[:], found = np.inf, 0

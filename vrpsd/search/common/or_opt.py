@@ -1,5 +1,4 @@
-"""The Or-opt local search of the baseline algorithms, which moves segments of up to three
-customers.
+"""The baselines' Or-opt local search, which moves segments of up to three customers.
 
 Moves are judged by the tour's length alone. Only the finished tour gets its exact expected cost.
 """
@@ -37,8 +36,6 @@ class OrOpt(NamedTuple):
 
 
 def new_or_opt(run: Run) -> OrOpt:
-    """Return the work space for Or-opt on the run's instance. Or-opt then stops when the run
-    does."""
     evaluator, metric = PlanEvaluator(run.instance), capped_metric(run.instance)
     nearest = nearest_customers(metric, _NEIGHBOURS)
     positions, tour = np.zeros(len(nearest), np.int32), np.zeros(len(nearest) - 1, np.int32)
@@ -47,12 +44,10 @@ def new_or_opt(run: Run) -> OrOpt:
 
 @inlined
 def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
-    """Return the gap to which moving tour[start:end] shortens the tour most, or -1 if none of the
-    tried gaps shortens the tour.
+    """Return the gap to which moving tour[start:end] shortens the tour most, or -1 for none.
 
-    Gap g lies just before position g. The gaps tried are those after a near neighbour of the
-    segment's first customer, those before a near neighbour of its last customer, and both ends of
-    the tour.
+    Gap g lies just before position g. Only the gaps beside near neighbours of the segment's ends,
+    and both ends of the tour, are tried.
     """
     metric, head, tail = search.metric, signed(tour[start]), signed(tour[end - 1])
     before, after = node_at(tour, start - 1), node_at(tour, end)
@@ -78,8 +73,7 @@ def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
 
 @inlined
 def shorten(search: OrOpt, tour: np.ndarray) -> None:
-    """Shorten the tour in place by Or-opt: move segments of 3, 2 and 1 customers next to near
-    customers or the depot, until no such move shortens the tour or the halt flag is set."""
+    """Make Or-opt moves in place, until none shortens the tour or the halt flag is set."""
     for position in range(len(tour)):
         search.positions[tour[position]] = position
     improved = True
@@ -103,9 +97,7 @@ def evaluations_per_tour(search: OrOpt) -> int:
 
 @inlined
 def _save_original(search: OrOpt, splitter: Splitter | None, tour: np.ndarray) -> float:
-    """On a fleet, copy the tour to `search.original` and return its value, which is its expected
-    cost plus a penalty if it breaks the fleet's limits. Without a `splitter` there is no fleet, and
-    the result is infinity.
+    """On a fleet, copy the tour to `search.original` and return its value, and else infinity.
 
     Or-opt judges by length, which ignores the limits. Without this copy to fall back on, Or-opt
     would lead every tour away from feasibility.

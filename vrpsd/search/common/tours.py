@@ -21,7 +21,6 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @inlined
 def reverse(tour: np.ndarray, start: int, end: int) -> None:
-    """Reverse tour[start:end] in place."""
     for offset in range((end - start) // 2):
         left, right = start + offset, end - 1 - offset
         tour[left], tour[right] = tour[right], tour[left]

@@ -24,8 +24,7 @@ from vrpsd.search.common.tours import reverse
 def prepare_levels(
     levels: Levels, splitter: Splitter | None, tour: np.ndarray, changed_end: int
 ) -> float:
-    """Prepare `levels` for evaluating moves on the tour, and return the tour's fitness, which is
-    its expected cost on the finest level.
+    """Prepare `levels` for moves on the tour, and return its cost on the finest level.
 
     The dynamic program's stored rows are recomputed for the positions before `changed_end`, and
     must be valid already from there on. `splitter` is `levels.splitter`. If there is one, the tour
@@ -43,8 +42,8 @@ def prepare_levels(
 def fitness_after_reversal(
     levels: Levels, splitter: Splitter | None, tour: np.ndarray, first: int, last: int, rival: float
 ) -> float:
-    """Return the fitness (the expected cost) that the tour would have with the positions `first` to
-    `last`, both included, reversed. Return infinity if that is not below `rival`.
+    """Return the tour's fitness with the positions `first` to `last`, both included, reversed, or
+    infinity if that is not below `rival`.
 
     The tour is left unchanged, and must have been passed to `prepare_levels`. `splitter` is
     `levels.splitter`. A reversal can move the cuts between routes, so with a splitter no stored row
