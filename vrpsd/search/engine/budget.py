@@ -40,21 +40,13 @@ class Budget:
 
     @property
     def seconds(self) -> float | None:
-        """The time limit in force, in seconds, or None if time is unlimited.
-
-        Without a `time_limit`, this is the default of one second, unless generations or evaluations
-        are limited.
-        """
+        """The time limit in force, in seconds, or None if time is unlimited."""
         if self.time_limit is None:
             return DEFAULT_SECONDS if self.generations is None and not self.evaluations else None
         return float(self.time_limit)
 
     def check(self, algorithm: Any) -> None:
-        """Raise InputError if the algorithm cannot work under this budget.
-
-        That is so if evaluations are limited and the algorithm does not count them, or if it needs
-        a time limit and there is none.
-        """
+        """Raise InputError if the algorithm cannot work under this budget."""
         name = type(algorithm).__name__
         if self.evaluations and not getattr(algorithm, "counts_evaluations", True):
             raise InputError(f"{name} counts no evaluations; give it time_limit or generations")
@@ -68,11 +60,7 @@ class Budget:
         return Budget(seconds, self.generations, self.stagnation, evaluations)
 
     def limit_reached(self, generations: int, stagnant: int) -> str | None:
-        """Return "generations" or "stagnation" if that limit has been reached, and otherwise None.
-
-        `generations` is the number of generations done, and `stagnant` is how many of the latest
-        ones in a row brought no improvement.
-        """
+        """Name the limit reached, if any. `stagnant` counts the generations since the last gain."""
         if self.generations is not None and generations >= self.generations:
             return "generations"
         if self.stagnation is not None and stagnant >= self.stagnation:

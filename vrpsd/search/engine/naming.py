@@ -13,11 +13,7 @@ NAMED: dict[str, Callable[..., Any]] = {}  # each algorithm's class, by its name
 
 
 def as_algorithm(algo: Any, settings: dict[str, Any]) -> Any:
-    """Return the algorithm object for `algo`, which is a name or already such an object.
-
-    For a name, the algorithm is built with `settings` as its keyword arguments. Raise InputError
-    for an unknown name or setting, or for settings that come with an object.
-    """
+    """Build the algorithm that `algo` names with these settings, or return an object as it is."""
     if not isinstance(algo, str):
         if settings:
             raise InputError("settings go with an algorithm's name, not with an algorithm object")

@@ -69,12 +69,8 @@ class Result:
         vars(self).update(state, plan=plan, **plan._asdict())
 
     def with_bound(self, bound: float) -> "Result":
-        """Return a copy of the result with this lower bound, and with what the bound proves.
-
-        A `bound` of minus infinity means that there is no bound, and plus infinity means that no
-        feasible plan exists. Raise RuntimeError if the bound is above the cost of the result's own
-        feasible plan, which shows a fault in the algorithm.
-        """
+        """Return a copy with this lower bound, and with what it proves. Minus infinity means that
+        there is no bound, and plus infinity that no feasible plan exists."""
         if self.feasible and bound > self.cost and not proves_optimal(bound, self.cost):
             raise RuntimeError(f"the algorithm's lower bound {bound} is above its plan's cost")
         bound = min(bound, self.cost) if self.feasible else bound
@@ -86,7 +82,6 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        """Return the result as an HTML table, which a Jupyter notebook displays."""
         rows = {"expected cost": f"{self.cost:.3f}" + ("" if self.feasible else " (infeasible)")}
         if self.feasible and self.lower_bound is not None:
             rows["proven"] = proof_text(self.lower_bound, self.cost)

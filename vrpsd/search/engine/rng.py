@@ -13,13 +13,11 @@ _EXPONENTIAL_QUANTILES = -portable.log((np.arange(1024) + 0.5) / 1024)
 
 
 def new_stream(generator: np.random.Generator) -> np.ndarray:
-    """Return the state of a new random stream for compiled code, seeded from `generator`."""
     return generator.integers(2**64, size=1, dtype=np.uint64)
 
 
 @inlined
 def _next_bits(stream: np.ndarray) -> np.uint64:
-    """Return 64 random bits, and advance the generator's state `stream` in place."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -29,23 +27,17 @@ def _next_bits(stream: np.ndarray) -> np.uint64:
 
 @inlined
 def uniform(stream: np.ndarray) -> float:
-    """Return a uniform random number in [0, 1), and advance the generator's state `stream`."""
+    """Return a uniform random number in [0, 1)."""
     return signed(_next_bits(stream) >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
 def exponential(stream: np.ndarray) -> float:
-    """Return an exponential random number of mean 1, and advance the generator's state `stream`.
-
-    The distribution is approximate: the number is drawn from a table of 1,024 quantiles.
-    """
+    """Return an exponential random number of mean 1, from a table of its quantiles."""
     return _EXPONENTIAL_QUANTILES[unsigned(below(stream, len(_EXPONENTIAL_QUANTILES)))]
 
 
 @inlined
 def below(stream: np.ndarray, bound: int) -> int:
-    """Return a random integer in 0..bound - 1, and advance the generator's state `stream`.
-
-    The integers are close to equally likely only if `bound` is far below 2**32.
-    """
+    """Draw an integer in 0..bound - 1. It is nearly uniform only if `bound` is far below 2**32."""
     return (signed(_next_bits(stream) >> np.uint64(32)) * bound) >> 32

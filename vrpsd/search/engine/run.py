@@ -382,11 +382,7 @@ class Run:
         return not self._evaluator.needs_split or value < self._evaluator.ceiling
 
     def _keep(self, costed: CostedPlan) -> None:
-        """Make this the run's best plan, and add it to the trace of improvements if feasible.
-
-        If this run is nested in another on the same instance, that run keeps the plan too if it
-        beats its best. The caller must hold `_offer_lock`.
-        """
+        """Make this the best plan, and tell any outer run. The caller must hold `_offer_lock`."""
         tour = np.concatenate(costed.plan.routes)
         tour.flags.writeable = False  # a changed tour would not match the stored cost
         self._best, self.best_cost, self.best_tour = costed, costed.value, tour
@@ -407,11 +403,7 @@ class Run:
                     outer._keep(costed)
 
     def result(self, cpu_seconds: float) -> Result:
-        """Return the Result of the run so far, or raise RuntimeError if no plan was offered.
-
-        `cpu_seconds` is the processor time of the search's own thread. The time of other threads
-        and processes is added to it.
-        """
+        """Return the Result so far. `cpu_seconds` is the time of the search's own thread alone."""
         if self._best is None:
             raise RuntimeError("the algorithm ended without offering a tour")
         return Result(

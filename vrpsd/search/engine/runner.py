@@ -108,11 +108,7 @@ def run_search(
 
 
 def run_delegated_search(outer: Run, algorithm: Algorithm, share: float) -> Result:
-    """Run `algorithm` on behalf of the run `outer`, starting from that run's best plan.
-
-    The algorithm gets `share` of the remaining budget, and its result is returned. If `outer` has a
-    plan and is already stopped, nothing is run, and the result holds that plan.
-    """
+    """Run the algorithm from the best plan of `outer`, on that share of its remaining budget."""
     outer.budget.check(algorithm)
     _prepare(algorithm, outer.instance, outer)
     seed, initial = int(outer.rng.integers(2**31)), outer.best_plan
@@ -124,10 +120,7 @@ def run_delegated_search(outer: Run, algorithm: Algorithm, share: float) -> Resu
 
 
 def _prepare(algorithm: Algorithm, instance: Instance, outer: Run | None) -> None:
-    """Compile the code that the algorithm needs, and collect the garbage that compiling leaves.
-
-    If the search is nested in the run `outer`, that run's clock is stopped meanwhile.
-    """
+    """Compile what the algorithm needs, with the clock of any outer run stopped."""
     with outer.paused() if outer else nullcontext():
         warm_up(algorithm, instance)
         if _needs_collection.is_set():  # collect here, so that it takes none of the run's time

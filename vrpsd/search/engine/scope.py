@@ -25,7 +25,6 @@ class Scope:
         return self.features.issuperset(features_of(instance))
 
     def check(self, instance: Instance) -> None:
-        """Raise InputError if the instance has a feature that is outside this scope."""
         for feature in features_of(instance):
             if feature not in self.features:
                 others = "; use algo=hybrid, pyvrp or program" * (feature == MIXED_FLEET)
@@ -40,11 +39,7 @@ BY_TOURS = Scope(EVERY_PROBLEM.features - {MIXED_FLEET}, "a search on tours does
 
 
 def features_of(instance: Instance) -> list[str]:
-    """Return the names of the instance's features that an algorithm may be unable to handle.
-
-    They are the options of the limits in force, such as "load_limit"; `JOINT_DAYS` if costs are
-    averages over observed days; `MIXED_FLEET`; and `SIMPLE_RULE`.
-    """
+    """Return the names of the instance's features that an algorithm may be unable to handle."""
     features = [MIXED_FLEET] * instance.fleet.is_mixed
     features += [limit.option for limit in instance.fleet.limits]
     features += [SIMPLE_RULE] * (instance.fleet.rule is not None)

@@ -28,11 +28,8 @@ def current_run() -> Run | None:
 
 
 def in_background(function: Callable[[], Any]) -> Future[Any]:
-    """Call `function` in a new thread, and return a Future of its result or exception.
-
-    The thread is a daemon, so that an algorithm that ignores a stop cannot keep Python from
-    exiting.
-    """
+    """Call `function` in a daemon thread, so that an algorithm that ignores a stop cannot keep
+    Python from exiting."""
     future: Future[Any] = Future()
 
     def work() -> None:

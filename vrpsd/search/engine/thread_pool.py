@@ -17,11 +17,7 @@ class ThreadPool:
         self.size, self._executor = size, ThreadPoolExecutor(max(size - 1, 1))
 
     def map(self, job: Callable[..., Outcome], *iterables: Iterable[Any]) -> list[Outcome]:
-        """Call `job` in parallel, like the built-in `map`, and return the results in order.
-
-        Each call takes one argument from each of `iterables`, none of which may be empty. The
-        calling thread makes the first call itself.
-        """
+        """Do as the built-in `map`, but in parallel. None of the `iterables` may be empty."""
         first, *others = zip(*iterables, strict=False)
         futures = [self._executor.submit(job, *arguments) for arguments in others]
         return [job(*first), *(future.result() for future in futures)]
