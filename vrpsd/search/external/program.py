@@ -110,12 +110,8 @@ class Program:
                     run.offer([customer for route in routes for customer in route])
 
     def _arguments(self, run: Run, solution: Path) -> list[str]:
-        """Write the program's input files, and return its command with the placeholders filled in.
-
-        `solution` is the path to which the program must write its plan. The files of the instance
-        and of the initial plan go into the same folder. The latter is empty if there is no such
-        plan.
-        """
+        """Write the input files beside `solution`, and fill in the command's placeholders. The
+        initial plan's file is empty if there is no such plan."""
         instance, initial = solution.with_name("instance.vrp"), solution.with_name("initial.sol")
         with instance.open("w", encoding="utf-8") as file:
             file.writelines(f"{line}\n" for line in vrplib_lines(run.instance))
@@ -129,11 +125,7 @@ class Program:
 
 
 def _failure_reason(code: int | None, solution: Path, run: Run) -> str | None:
-    """Return how an outside program failed, in words, or None if it succeeded and wrote a file.
-
-    `code` is its exit code, or None if it was killed for overrunning its time limit. `solution` is
-    the path to which it should have written its plan.
-    """
+    """Return how the program failed, or None if it didn't. `code` comes from `_execute`."""
     if code is None:
         return f"ran past its time limit of {run.budget.seconds:g} s, and was killed"
     if code:
@@ -142,10 +134,7 @@ def _failure_reason(code: int | None, solution: Path, run: Run) -> str | None:
 
 
 def _last_output(log: Path) -> str:
-    """Return an ending for an error message that quotes the last line of the file `log`.
-
-    The result is empty if the file has no text.
-    """
+    """Return an ending for an error message that quotes the log's last line, if it has one."""
     with log.open("rb") as file:
         file.seek(max(log.stat().st_size - 2000, 0))
         lines = file.read().decode(errors="replace").strip().splitlines()
@@ -153,12 +142,8 @@ def _last_output(log: Path) -> str:
 
 
 def _execute(arguments: list[str], run: Run, log: Path) -> int | None:
-    """Run the command `arguments`, and return its exit code, or None if it had to be killed.
-
-    The program is killed if it overruns the run's time limit by more than a grace period, or if the
-    run is interrupted. Its output goes to the file `log`, and its processor time is added to the
-    run's. It finds the fleet's options as JSON in the environment variable VRPSD_FLEET.
-    """
+    """Run the command with its output in `log`, and return its exit code. The code is None if it
+    was killed, for overrunning the time limit or because the run was interrupted."""
     limit, before = run.budget.seconds, os.times()
     deadline = run.seconds + limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS if limit else float("inf")
     fleet = fleet_data(run.instance.fleet, run.instance.unit, run.instance.place_labels)

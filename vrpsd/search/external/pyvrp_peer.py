@@ -72,11 +72,7 @@ class PyVrp:
 
 
 def plan_on_means(run: Run, margin: float, seconds: float) -> Plan:
-    """Run PyVRP on the run's instance for at most `seconds`, and return its best plan.
-
-    The share `margin` of each route's load and duration is kept free. Under a limit on generations,
-    each generation stands for 100 of PyVRP's iterations.
-    """
+    """Return PyVRP's best plan after at most `seconds`, with that safety margin."""
     import pyvrp
 
     deadline, iterations, limit = run.seconds + seconds, 0, run.budget.generations
@@ -114,10 +110,7 @@ def _initial_solution(run: Run, problem: Any) -> Any:
 
 
 def _in_better_direction(run: Run, plan: Plan) -> list[list[int]]:
-    """Return the routes, each reversed if that lowers its expected cost with its type of vehicle.
-
-    A broken limit counts as a penalty. Two evaluations per route are added to the run's count.
-    """
+    """Return the routes, each reversed if that lowers its penalised cost with its type."""
     evaluator = PlanEvaluator(run.instance)
     run.evaluations += 2 * len(plan.routes)
 
