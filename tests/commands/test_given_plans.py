@@ -5,6 +5,9 @@ import json
 import pytest
 from support import saved
 
+import vrpsd
+from vrpsd.records.instances import packed_instance
+
 TABLE = 'id,x,y,demand\ndepot,0,0,\nShop 1,0,3,4\n"Miller, Sons",4,3,5\nKiosk,4,0,6\n'
 FLEET = ["--capacity", 10, "--demand", "poisson", "--fleet", "unlimited", "--json"]
 
@@ -102,3 +105,13 @@ def test_rows_that_contradict_their_numbers_get_a_warning(cli, tmp_path, rows, e
     files = saved(tmp_path, "a.csv", TABLE), saved(tmp_path, "plan.csv", table)
     _, out, err = cli("evaluate", files[0], *FLEET, "--tour", files[1])
     assert (json.loads(out)["routes"], "not the order of the rows" in err) == (expected, is_warned)
+
+
+def test_a_studys_copy_of_an_instance_takes_fleet_options_and_refuses_others(cli, tmp_path):
+    instance = vrpsd.generate(4)
+    (tmp_path / "a.instance.npz").write_bytes(packed_instance(instance))
+    command = "evaluate", "a.instance.npz", "--tour", "1 2 3 4", "--json"
+    cost = json.loads(cli(*command, "--vehicle-cost", 1000).out)["cost"]
+    assert cost == pytest.approx(1000 + vrpsd.expected_cost(instance, [1, 2, 3, 4]))
+    code, _, err = cli(*command, "--capacity", 60)
+    assert (code, "capacity cannot change" in err) == (2, True)

@@ -16,13 +16,15 @@ from vrpsd.evaluation.replaying import replay_on, warned
 from vrpsd.evaluation.simulation import check_samples, simulate
 from vrpsd.io.cases.case import changed_problem_warning
 from vrpsd.io.cases.suites import find_case
+from vrpsd.io.fleet_options import with_fleet_options
 from vrpsd.io.held_out_days import read_replay_days
 from vrpsd.io.reader import matches_suite_case
 from vrpsd.io.sheets.sheet import split_sheet_name
+from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem.errors import InputError, require_whole, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS, Options
-from vrpsd.records.instances import instance_from
+from vrpsd.records.instances import SUFFIX, instance_from
 from vrpsd.views.export import check_export_path, check_figure, check_timeline, export, write_plan
 from vrpsd.views.itinerary import as_data
 from vrpsd.views.plan_text import as_text
@@ -49,6 +51,10 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
     """
     given_options = options_given(options)
     case, instance = find_case(options.file), instance_from(options.file, given_options)
+    if options.file.endswith(SUFFIX):
+        instance = with_fleet_options(
+            instance, with_stated_types(Options(**given_options)).changed()
+        )
     as_listed, used_options = (
         matches_suite_case(case, given_options, instance),
         case.options_not_overridden_by(given_options) | given_options,
