@@ -52,8 +52,8 @@ class TypeEvaluator:
 
     def cost_and_excess(self, route: np.ndarray) -> tuple[float, float]:
         """Return a route's cost, and the sum of its excesses over the limits: 0 if it keeps all."""
-        stats = self.stats(route)
-        return stats.cost, sum(excesses(self.splitter.evaluator.bounds, stats))
+        stats = route_stats(self.model, evaluator := self.splitter.evaluator, route)
+        return stats.cost, sum(excesses(evaluator.bounds, stats))
 
 
 class PlanEvaluator:
@@ -119,7 +119,7 @@ class PlanEvaluator:
         The routes without a type get the cheapest types that keep the limits."""
         routes, types = plan.routes, self._fleet.types
         if len(types) == 1:
-            return [0] * len(routes), [self.cost_and_excess(route) for route in routes]
+            return [0] * len(routes), list(map(self.cost_and_excess, routes))
         figures = np.full((len(routes), len(types), 2), np.inf)
         for own, (route, name) in zip(figures, plan.typed_routes(), strict=True):
             for kind in range(len(own)) if name is None else [self._fleet.type_number(name)]:

@@ -99,8 +99,8 @@ class Fleet:
     @property
     def is_mixed(self) -> bool:
         """Whether the options alone cannot describe the vehicles. The split knows no such fleet."""
-        first, *others = self.types
-        return bool(others) or first.depot != 0 or first.distance_cost != 1
+        first = self.types[0]
+        return len(self.types) > 1 or first.depot != 0 or first.distance_cost != 1
 
     def type_number(self, name: object) -> int:
         """Return the index of the type with this name in any letter case. None is the only type."""

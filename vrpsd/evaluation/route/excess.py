@@ -7,7 +7,7 @@ feasible plans.
 
 from vrpsd.compiler.jit import inlined
 from vrpsd.evaluation.route.stats import RouteStats
-from vrpsd.problem.limits import LIMITS, Bound
+from vrpsd.problem.limits import LIMITS, NO_BOUND, Bound
 
 LIMIT_COUNT = len(LIMITS)
 # The columns of `LIMITS` as tuples of numbers, which kernels take as constants.
@@ -54,4 +54,5 @@ def total_excess(bounds: tuple[Bound, ...], stats: RouteStats) -> float:
 def excesses(bounds: tuple[Bound, ...], stats: RouteStats) -> list[float]:
     """Return a route's excess over each of `LIMITS`. This is for Python, and compiles nothing."""
     uncompiled = excess.py_func  # type: ignore[attr-defined]
-    return [uncompiled(bounds, stats, limit) for limit in range(LIMIT_COUNT)]
+    pairs = enumerate(bounds)
+    return [0.0 if own == NO_BOUND else uncompiled(bounds, stats, limit) for limit, own in pairs]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import inlined, unsigned
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between, between_rows
 from vrpsd.problem import ways
 from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.distances import Metric
@@ -23,15 +23,24 @@ class LeastTimes(NamedTuple):
 
     metric: Metric
     pace: float
-    refills: np.ndarray = NO_REFILLS  # per node, the way to the refill and the way from there
+    # Per node, the way to the refill and the way from there. A fleet without a choice of types has
+    # None, so that its kernels compile nothing but the look-up.
+    refills: np.ndarray | None = NO_REFILLS
+
+
+@inlined
+def _way(metric: Metric, refills: np.ndarray | None, origin: int, destination: int) -> float:
+    if refills is not None:
+        way = between(metric, origin, destination)
+        if len(refills):
+            way = min(way, refills[unsigned(origin), 0] + refills[unsigned(destination), 1])
+        return way
+    return between_rows(metric, origin, destination)
 
 
 @inlined
 def least_time_between(least: LeastTimes, origin: int, destination: int) -> float:
-    way, refills = between(least.metric, origin, destination), least.refills
-    if len(refills):
-        way = min(way, refills[unsigned(origin), 0] + refills[unsigned(destination), 1])
-    return way * least.pace
+    return _way(least.metric, least.refills, origin, destination) * least.pace
 
 
 def refill_rows(there: np.ndarray, back: np.ndarray) -> np.ndarray:

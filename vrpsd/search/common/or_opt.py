@@ -9,7 +9,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.evaluation.dp.backward import node_at
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.multilevel import TOLERANCE
 from vrpsd.evaluation.plans import PlanEvaluator
@@ -51,9 +51,9 @@ def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
     """
     metric, head, tail = search.metric, signed(tour[start]), signed(tour[end - 1])
     before, after = node_at(tour, start - 1), node_at(tour, end)
-    attached = between(metric, before, head) + between(metric, tail, after)
+    attached = between_rows(metric, before, head) + between_rows(metric, tail, after)
     # A gap must add less length than taking the segment out saves.
-    best, best_gap = attached * (1 - TOLERANCE) - between(metric, before, after), -1
+    best, best_gap = attached * (1 - TOLERANCE) - between_rows(metric, before, after), -1
     count = search.nearest.shape[1]
     for index in range(2 * count + 2):
         if index < count:
@@ -64,8 +64,8 @@ def _best_gap(search: OrOpt, tour: np.ndarray, start: int, end: int) -> int:
             gap = (index - 2 * count) * len(tour)
         if gap < start or gap > end:
             left, right = node_at(tour, gap - 1), node_at(tour, gap)
-            added = between(metric, left, head) + between(metric, tail, right)
-            added = added * (1 + TOLERANCE) - between(metric, left, right)
+            added = between_rows(metric, left, head) + between_rows(metric, tail, right)
+            added = added * (1 + TOLERANCE) - between_rows(metric, left, right)
             if added < best:
                 best, best_gap = added, gap
     return best_gap

@@ -5,7 +5,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal, kernel, signed
 from vrpsd.evaluation.dp.backward import node_at
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.evaluation.multilevel import (
     TOLERANCE,
     Levels,
@@ -101,10 +101,16 @@ def distance_two_opt(metric: Metric, tour: np.ndarray, halt: np.ndarray) -> None
             )
             for last in range(first + 1, len(tour)):
                 tail, after = signed(tour[last]), node_at(tour, last + 1)
-                forward += between(metric, signed(tour[last - 1]), tail)
-                backward += between(metric, tail, signed(tour[last - 1]))
-                old = between(metric, before, head) + forward + between(metric, tail, after)
-                new = between(metric, before, tail) + backward + between(metric, head, after)
+                forward += between_rows(metric, signed(tour[last - 1]), tail)
+                backward += between_rows(metric, tail, signed(tour[last - 1]))
+                old = (
+                    between_rows(metric, before, head) + forward + between_rows(metric, tail, after)
+                )
+                new = (
+                    between_rows(metric, before, tail)
+                    + backward
+                    + between_rows(metric, head, after)
+                )
                 if old - new > best + TOLERANCE * old:
                     best, start, end = old - new, first, last + 1
         if end == 0:

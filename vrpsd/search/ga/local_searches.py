@@ -11,7 +11,7 @@ import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal, signed
 from vrpsd.evaluation.dp.backward import node_at
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.evaluation.multilevel import TOLERANCE, Levels, change_below, fitness_below
 from vrpsd.evaluation.split import Splitter
 from vrpsd.problem.distances import Metric
@@ -67,10 +67,10 @@ def _window_length(
     length, node = 0.0, node_at(tour, start - 1)
     for position in range(start, end):
         length, node = (
-            length + between(metric, node, signed(window[position])),
+            length + between_rows(metric, node, signed(window[position])),
             signed(window[position]),
         )
-    return length + between(metric, node, node_at(tour, end))
+    return length + between_rows(metric, node, node_at(tour, end))
 
 
 @internal

@@ -62,6 +62,8 @@ class SearchContext:
             own.safe_load = own.safe_load if is_exact else -1.0
             if instance.needs_clock and fleet.limits_time:
                 own.add_times(self.metric, shared, len(at_depots) == 1)
+        if first.least_times and not self.has_types:
+            first.least_times = first.least_times._replace(refills=None)
         # A route's schedule is kept for its linked direction only.
         self.is_symmetric = first.least_times is None
         self.is_symmetric &= all(own.metric.is_symmetric() for own in at_depots.values())

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.evaluation.route.excess import LIMIT_COUNT
 from vrpsd.problem.distances import Metric
 
@@ -225,7 +225,7 @@ def take_out(linked: LinkedRoutes, customer: int) -> None:
     _mark_changed(linked, route)
     _log_change(linked, customer, before, route)
     after = place_of(linked, next_of(linked, customer))
-    direct = between(linked.metric, place_of(linked, before), after)
+    direct = between_rows(linked.metric, place_of(linked, before), after)
     change = direct - arcs[unsigned(before)] - arcs[unsigned(customer)]
     _update_sums(linked, route, customer, -1, change)
     arcs[unsigned(before)] = direct
@@ -238,8 +238,8 @@ def put_after(linked: LinkedRoutes, customer: int, before: int) -> None:
     route, arcs = route_of(linked, before), linked.arcs
     _mark_changed(linked, route)
     _log_change(linked, customer, before, NO_ROUTE)
-    there = between(linked.metric, place_of(linked, before), customer)
-    onward = between(linked.metric, customer, place_of(linked, next_of(linked, before)))
+    there = between_rows(linked.metric, place_of(linked, before), customer)
+    onward = between_rows(linked.metric, customer, place_of(linked, next_of(linked, before)))
     _update_sums(linked, route, customer, 1, there + onward - arcs[unsigned(before)])
     arcs[unsigned(before)], arcs[unsigned(customer)] = there, onward
     _link_in(linked, customer, before, route)
@@ -264,8 +264,8 @@ def set_type(linked: LinkedRoutes, route: int, kind: int) -> None:
     if own.stops:
         place, own.length = place_of(linked, depot), own.length - arcs[depot] - arcs[last]
         arcs[depot], arcs[last] = (
-            between(linked.metric, place, first),
-            between(linked.metric, last, place),
+            between_rows(linked.metric, place, first),
+            between_rows(linked.metric, last, place),
         )
         own.length += arcs[depot] + arcs[last]
 

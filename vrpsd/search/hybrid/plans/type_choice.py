@@ -7,7 +7,7 @@ nothing, and numba compiles none of it.
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.evaluation.route.evaluator import max_load
 from vrpsd.search.hybrid.plans.cost_evaluator import (
     CostEvaluator,
@@ -101,13 +101,15 @@ def cheapest_new_route(
         for kind in range(len(types)):
             if types[kind].used < types[kind].available:
                 own, depot = costs_of_type(costs, costs.types, kind), types[kind].depot
-                length = between(metric, depot, customer) + between(metric, customer, depot)
+                length = between_rows(metric, depot, customer) + between_rows(
+                    metric, customer, depot
+                )
                 cost = _cost_by_sums(own, length, load, customer, customer)
                 if cost < least:
                     cost += _time_penalties_alone(own, own.schedules, customer, length)
                     least, chosen = (cost, kind) if cost < least else (least, chosen)
         return least, chosen
-    length = between(metric, 0, customer) + between(metric, customer, 0)
+    length = between_rows(metric, 0, customer) + between_rows(metric, customer, 0)
     return length + costs.evaluator.vehicle_cost, 0
 
 
@@ -142,7 +144,7 @@ def _choose_type(costs: CostEvaluator, types: np.ndarray, linked: LinkedRoutes, 
     for kind in range(len(types)):
         if types[kind].used - (kind == record.vehicle_type) < types[kind].available:
             own, place = costs_of_type(costs, costs.types, kind), types[kind].depot
-            length = inner + between(metric, place, first) + between(metric, last, place)
+            length = inner + between_rows(metric, place, first) + between_rows(metric, last, place)
             cost = _cost_by_sums(own, length, record.load, first, last)
             if cost <= least:
                 cost += _time_penalties(own, own.schedules, record, first, last, length)

@@ -90,10 +90,10 @@ def shortest_ways(at_depots: Sequence[TypeModel]) -> tuple[Metric, bool]:
     """Return the least distances between stops, and whether they hold for each of these types. If a
     refill is a shortcut from only some depots, they do not.
 
-    Each type stands for its depot. The first depot is node 0, and the others follow the customers.
+    Each type stands for its depot. The first depot has row 0, and the others follow the customers.
     """
     first, *others = (own.metric for own in at_depots)
-    if not (others or at_depots[0].has_shortcuts):
+    if not (others or first.depot or at_depots[0].has_shortcuts):
         return first, True
     nodes, are_alike = first.size, True
     if first.kind != MATRIX:

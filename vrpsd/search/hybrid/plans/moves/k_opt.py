@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import inlined, internal, signed, unsigned
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.problem.limits import LATE
 from vrpsd.search.common.tours import reverse
 from vrpsd.search.engine.rng import below
@@ -231,7 +231,7 @@ def k_opt_move(
         gain += linked.arcs[unsigned(ends[0] >> 1)]
         for edges in range(2, _MOST_EDGES + 1):
             node = _next_node(linked, stream, nearest[unsigned(here)], customers)
-            gain -= between(metric, here, place_of(linked, node))
+            gain -= between_rows(metric, here, place_of(linked, node))
             if gain < 0 or node == here or route_of(linked, node) == NO_ROUTE:
                 break
             end, is_new = _random_end_at(linked, stream, node), True
@@ -241,6 +241,6 @@ def k_opt_move(
                 break
             ends[2 * edges - 2], ends[2 * edges - 1] = end, end ^ 1
             gain, here = gain + linked.arcs[unsigned(end >> 1)], _place_at(linked, end ^ 1)
-            closed = gain - between(metric, here, _place_at(linked, ends[0]))
+            closed = gain - between_rows(metric, here, _place_at(linked, ends[0]))
             if closed >= 0 and _apply_walk(space, costs, linked, edges, closed):
                 return

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
-from vrpsd.evaluation.dp.metric import between
+from vrpsd.evaluation.dp.metric import between_rows
 from vrpsd.problem.limits import LATE
 from vrpsd.search.engine.rng import below, uniform
 from vrpsd.search.hybrid.plans.cost_evaluator import (
@@ -162,7 +162,7 @@ def _better_position(
     `best`. `effect` is what the demand adds to that node's route."""
     metric, customer, route = linked.metric, new.customer, route_of(linked, before)
     left, right = place_of(linked, before), place_of(linked, next_of(linked, before))
-    added_length = between(metric, left, customer) + between(metric, customer, right)
+    added_length = between_rows(metric, left, customer) + between_rows(metric, customer, right)
     added_length -= linked.arcs[unsigned(before)]
     costs = costs_for(costs, linked.routes[unsigned(route)])
     added = costs.distance_cost * added_length + effect.penalty
@@ -197,7 +197,10 @@ def _best_position(
             least_failure_cost = _LEAST_FAILURE_COST * failure_cost
             tried_at[unsigned(route)] = now
             # An insertion adds less than this only if the customer lies close to a long arc.
-            if _LEAST_DETOUR * between(linked.metric, new.customer, neighbour) > best.added_cost:
+            if (
+                _LEAST_DETOUR * between_rows(linked.metric, new.customer, neighbour)
+                > best.added_cost
+            ):
                 break
             if effect.penalty + effect.failures * least_failure_cost < best.added_cost:
                 for side in range(2):
