@@ -37,7 +37,8 @@ def test_routes_without_types_get_the_cheapest():
 def test_a_policy_a_result_and_a_text_keep_their_types():
     result = vrpsd.solve(INSTANCE, Idle(), initial=POLICY)
     assert (result.vehicle_types, result.cost) == (DEAR, POLICY.cost)
-    assert types_from(result) == types_from("large: 1 2 | SMALL: 3 4") == DEAR
+    assert types_from(result) == types_from(result.plan) == DEAR
+    assert types_from("large: 1 2 | SMALL: 3 4") == DEAR
 
 
 @pytest.mark.parametrize("suffix", ["json", "csv", "sol"])

@@ -80,8 +80,8 @@ def _earlier_plan(given: Any, instance: Instance, encoding: str | None) -> Plan:
     if isinstance(given, Policy):
         ids = [[given.instance.labels[customer] for customer in route] for route in given.routes]
         return given.plan._replace(routes=ids)
-    if isinstance(given, Result):
-        return given.plan
+    if isinstance(given, Result | Plan):
+        return given if isinstance(given, Plan) else given.plan
     if isinstance(given, str | os.PathLike):
         return given_plan(given, instance, encoding)[0]
     try:
