@@ -3,6 +3,7 @@
 import pickle
 
 import pytest
+from support import saved
 
 import vrpsd
 from vrpsd import VehicleType
@@ -66,3 +67,18 @@ def test_an_instance_that_version_0_2_pickled_has_its_fleet():
     expected = instance.fleet
     vars(instance)["fleet"] = old
     assert pickle.loads(pickle.dumps(instance)).fleet == expected
+
+
+@pytest.mark.parametrize("distance", ["km", "seconds", "minutes", "hours"])
+@pytest.mark.parametrize("service", ["service", "service (min)", "service (h)"])
+@pytest.mark.parametrize("first", [{}, {"restock_time": "5min"}])
+@pytest.mark.parametrize("later", [{}, {"max_duration": "900h"}, {"service_time": 2}])
+def test_late_risk_counts_alike_on_reading_and_later(tmp_path, distance, service, first, later):
+    table = f"id,demand,opens,closes,{service}\nD,0,0,,0\nA,3,0,,20\n"
+    files = {"path": saved(tmp_path, "a.csv", table), "capacity": 9}
+    files["distances"] = saved(tmp_path, "b.csv", f"{distance},D,A\nD,0,60\nA,60,0\n")
+    at_once = vrpsd.read(**files, **first, **later, late_risk=0.1)
+    in_turn = with_fleet_options(vrpsd.read(**files, **first), later | {"late_risk": 0.1})
+    assert in_turn.units == at_once.units
+    assert in_turn.fleet.service_times == pytest.approx(at_once.fleet.service_times)
+    assert in_turn.fleet.vehicle.speed == pytest.approx(at_once.fleet.vehicle.speed)

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.draft import StatedFleet
-from vrpsd.io.time_units import in_one_time_unit, warn_of_odd_times
+from vrpsd.io.time_units import in_one_time_unit
+from vrpsd.io.times import warn_of_odd_times
 from vrpsd.problem.errors import (
     InputError,
     listed,

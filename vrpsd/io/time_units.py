@@ -10,12 +10,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from vrpsd.io.draft import StatedFleet
 from vrpsd.problem.errors import InputError, require_positive, warn
 from vrpsd.problem.instance import Instance, changed
-from vrpsd.problem.places import OPENS
 from vrpsd.problem.units import (
     HOUR,
     KILOMETRE,
@@ -27,7 +24,6 @@ from vrpsd.problem.units import (
     Units,
     converted,
     option_amount,
-    time_text,
     unit_named,
 )
 from vrpsd.problem.vehicle_types import VehicleType
@@ -46,10 +42,12 @@ def in_one_time_unit(
     in_minutes = _counts_in_minutes(instance, given, stated.types)
     instance = _converted_to_minutes(instance) if in_minutes else instance
     table_unit = None if "service_time" in given else stated.time_unit
-    given_speed = given.get("speed", instance.fleet.usual.speed)
-    given_speed = stated.speed if _speed(given_speed)[:2] == (1, None) else given_speed
+    number, *units = _speed(given.get("speed", instance.fleet.usual.speed))
+    require_positive("speed", number)
+    if number == 1 and not any(units):  # the default gives way to the file's speed
+        number = stated.speed
     speed, distance_unit, time_unit = _speed_and_units(
-        instance, given_speed, in_minutes, table_unit
+        instance, (number, *units), in_minutes, table_unit
     )
 
     def plain_times(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,7 +64,7 @@ def in_one_time_unit(
     values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
     rows = [replace(row, **plain_times(row.columns())) for row in stated.types]
     limits_time = values.keys() & {"max_duration", "late_risk"} or instance.fleet.limits_time
-    is_bare = _speed(given_speed)[1] is None and instance.durations is None
+    is_bare = not any(units) and instance.durations is None
     if is_bare and (limits_time or any(row.max_duration for row in rows)):
         _warn_of_odd_speed(speed, distance_unit, time_unit)
     symbols = (unit and unit.symbol for unit in (distance_unit, time_unit))
@@ -109,10 +107,9 @@ def _speed_and_units(
     instance: Instance, given: Any, in_minutes: bool, table_unit: Unit | None
 ) -> tuple[float, Unit | None, Unit | None]:
     """Return a speed as distance per unit of time, and those two units as far as they are known.
-    `table_unit` is that of the service times in a table."""
+    `given` is a result of `_speed`, and `table_unit` the unit of a table's service times."""
     distance_unit = unit_named(instance.units.distance or "")
-    speed, length_unit, per_unit = _speed(given)
-    require_positive("speed", speed)
+    speed, length_unit, per_unit = given
     are_times = distance_unit is not None and distance_unit.dimension == TIME
     if instance.durations is not None:
         if speed != 1 or length_unit:
@@ -134,35 +131,11 @@ def _speed_and_units(
     if in_minutes:
         speed = _speed_on_travel_times(speed, distance_unit) if are_times else speed
         return speed, distance_unit, MINUTE
+    # An instance keeps the unit of time that it has, unless a new speed rescales its travel times.
     present = unit_named(instance.units.time or "")
-    if distance_unit and are_times and not (present and speed == instance.fleet.usual.speed):
+    if distance_unit and are_times and (present is None or speed != instance.fleet.usual.speed):
         return speed, distance_unit, _unit_of_travel_times(distance_unit, speed, table_unit)
-    return speed, distance_unit, table_unit or present
-
-
-def warn_of_odd_times(instance: Instance) -> None:
-    """Warn of bare windows that look like hours or clock times, and of a `shift_start` that looks
-    like an hour or is before its depot opens."""
-    if (windows := instance.windows_in_force) is None:
-        return
-    unit, are_clock_times = instance.units.time, instance.stated_times.windows_in_minutes
-    times = windows[(windows > 0) & np.isfinite(windows)]
-    if unit == MINUTE.symbol and not are_clock_times and len(times):
-        lack_a_colon = 24 * 60 < times.max() <= 2400 and (times % 100 < 60).all()
-        if times.max() <= 24 or lack_a_colon:
-            warn(
-                f"{instance.name}: the time windows state no unit, so {times.max():g} is read as "
-                "minutes after midnight; write clock times like 07:30"
-            )
-    for vehicle in instance.fleet.types:
-        start, opens = vehicle.shift_start, windows[vehicle.depot, OPENS]
-        if start and start <= 24 and are_clock_times:
-            warn(f"shift_start is read as {time_text(start, unit)}; write clock times like 07:30")
-        elif start is not None and start < opens:
-            warn(
-                f"shift_start lets a vehicle leave {instance.place_labels[vehicle.depot]} at "
-                f"{time_text(start, unit)}, before it opens at {time_text(opens, unit)}"
-            )
+    return speed, distance_unit, present or table_unit
 
 
 def _time(name: str, given: Any) -> tuple[Any, Unit | None]:
