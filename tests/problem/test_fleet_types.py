@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pytest
 from support import saved
 
@@ -82,3 +83,16 @@ def test_late_risk_counts_alike_on_reading_and_later(tmp_path, distance, service
     assert in_turn.units == at_once.units
     assert in_turn.fleet.service_times == pytest.approx(at_once.fleet.service_times)
     assert in_turn.fleet.vehicle.speed == pytest.approx(at_once.fleet.vehicle.speed)
+
+
+@pytest.mark.parametrize(
+    "options", [{"speed": True}, {"speed": np.ones(3)}, {"vehicle_cost": False}, {"load_first": 0}]
+)
+def test_a_value_of_the_wrong_kind_is_refused_even_if_it_equals_the_default(options):
+    with pytest.raises(vrpsd.InputError, match=f"{next(iter(options))} must be"):
+        vrpsd.generate(3, **options)
+
+
+def test_the_preset_file_cannot_replace_the_types_that_an_instance_has():
+    with pytest.raises(vrpsd.InputError, match="on reading"):
+        with_fleet_options(with_types(YARD), {"fleet": "file"})

@@ -131,9 +131,7 @@ def finish(draft: Draft, options: Options) -> Instance:
         left_out=tuple(customer.label for customer in draft.left_out),
         stated_times=stated_times(draft),
     )
-    return with_fleet(
-        instance, options.changed("fleet"), _stated_fleet(draft)._replace(types=types)
-    )
+    return with_fleet(instance, options.of_fleet(), _stated_fleet(draft)._replace(types=types))
 
 
 def _stated_fleet(draft: Draft) -> StatedFleet:

@@ -76,6 +76,8 @@ def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance
     kind "fleet"."""
     if others := sorted(name for name in given if OPTIONS[name].kind != "fleet"):
         raise InputError(f"{listed(others)} cannot change an Instance object; set it on reading")
+    if given.get("fleet") == "file":
+        raise InputError("fleet=file takes effect on reading; an Instance object has its fleet")
     Options(**given).check_choices()
     return with_fleet(instance, given) if given else instance
 

@@ -80,7 +80,7 @@ def generate(
         demand_model="as given",
     )
     warn_if_slow(instance.name, instance.capacity, int((2 * spreads + 1).sum()))
-    return with_fleet(instance, given.changed("fleet"))
+    return with_fleet(instance, given.of_fleet())
 
 
 def _points(random: np.random.RandomState, count: int, layout: str) -> np.ndarray:

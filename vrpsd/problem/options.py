@@ -299,6 +299,11 @@ class Options:
             )
         }
 
+    def of_fleet(self) -> dict[str, Any]:
+        """Return the options of the kind "fleet" that have a value, be it their default."""
+        values = vars(self).items()
+        return {n: own for n, own in values if OPTIONS[n].kind == "fleet" and own is not None}
+
     def identity(self) -> dict[str, Any]:
         """Return, by name, the options that go into the hash that identifies a configuration.
 
