@@ -1,6 +1,6 @@
 """A plan keeps its vehicle types when a search starts from it, or is handed to another."""
 
-import pickle
+from dataclasses import replace
 
 import pytest
 from support import records
@@ -68,16 +68,15 @@ def test_types_that_break_a_limit_are_chosen_anew():
     assert sorted(types_from("Small: 1 | Small: 2 | Small: 3 4")) == ["Large", "Small", "Small"]
 
 
-def test_a_result_that_was_pickled_without_a_plan_has_one():
-    result = vrpsd.solve(INSTANCE, Idle(), initial=POLICY)
-    del vars(result)["plan"]
-    assert types_from(pickle.loads(pickle.dumps(result))) == DEAR
+def test_an_edited_copy_of_a_result_is_a_start():
+    result = vrpsd.solve(INSTANCE, Idle(), initial=ROUTES)
+    assert types_from(replace(result, vehicle_types=DEAR)) == DEAR
 
 
 def test_a_sweep_starts_from_each_plan_with_its_types_and_can_be_rerun(cli, tmp_path):
     cheap = vrpsd.restocking_policy(INSTANCE, routes=ROUTES)
     settings = {"instance": INSTANCE, "algo": Idle(), "seeds": 1, "workers": 1, "generations": 1}
-    runs = vrpsd.sweep(initial=[POLICY, cheap], **settings)
+    runs = vrpsd.sweep(initial=[POLICY, cheap.plan], **settings)
     assert sorted(runs["vehicle_types"]) == [DEAR, ["Small", "Small"]]
     [dear] = [own for own in records("outputs/default") if own["initial_vehicle_types"] == DEAR]
     [path] = tmp_path.rglob(f"{dear['id']}.json")

@@ -51,7 +51,11 @@ class Keywords:
         studies for `reuse`, the vehicle types of a `fleet`, or a `suite` that contains Instance
         objects.
         """
-        values = list(value) if isinstance(value, _LIST_TYPES) else [value]
+        values = (
+            list(value)
+            if isinstance(value, _LIST_TYPES) and not isinstance(value, Plan)
+            else [value]
+        )
         if key == "fleet" and values and isinstance(values[0], VehicleType | Mapping):
             values = [values]
         if key == "initial" and values and not isinstance(values[0], str | os.PathLike | None):
@@ -93,10 +97,10 @@ class Keywords:
 
 def _plans(given: list[Any]) -> list[Plan]:
     """Return the plans in a list of results or policies, or the one that a tour or routes are."""
-    holds_plan = [hasattr(each, "plan") for each in given]
-    if all(holds_plan):
-        return [each.plan for each in given]
-    if any(holds_plan):
+    held = [getattr(each, "plan", each) for each in given]
+    if all(isinstance(each, Plan) for each in held):
+        return held
+    if any(isinstance(each, Plan) for each in held):
         raise InputError("initial takes a tour, routes, or a list of results and policies")
     return [Plan(given if isinstance(given[0], _LIST_TYPES) else [given])]
 

@@ -26,7 +26,6 @@ def run_task(task: Task, progress: Progress | None = None) -> Record:
     except (Exception, SystemExit) as error:
         return failure_record(task, error)
     outcome = vars(result) | {"stats": stats} | ({"unhashed": unhashed} if unhashed else {})
-    del outcome["plan"]  # which the other fields spell out
     if outcome.pop("feasible"):
         return _record(task, "ok", outcome)
     # An infeasible plan gets no cost, so that it cannot enter a mean.

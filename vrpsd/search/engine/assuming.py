@@ -24,7 +24,7 @@ def on_true_instance(result: Result, instance: Instance) -> Result:
         cost=true.cost,
         believed_cost=result.cost,
         feasible=true.feasible,
-        plan=true.plan.with_lists(),
+        vehicle_types=true.plan.vehicle_types,
         trace=[(found, true.cost)] * true.feasible,
         trace_evaluations=counts * true.feasible,
         stats=stats | {"believed_cost": result.cost},

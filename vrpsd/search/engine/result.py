@@ -42,8 +42,7 @@ class Result:
     """
 
     cost: float
-    plan: Plan = field(repr=False)
-    tour: list[int] = field(init=False)
+    tour: list[int]
     seconds: float
     cpu_seconds: float
     evaluations: int
@@ -51,22 +50,18 @@ class Result:
     stopped_by: str
     trace: list[tuple[float, float]] = field(repr=False)
     stats: dict[str, Any] = field(repr=False)
-    routes: list[list[int]] = field(init=False, repr=False)
+    routes: list[list[int]] = field(default_factory=list, repr=False)
     feasible: bool = field(default=True, repr=False)
     trace_evaluations: list[int] = field(default_factory=list, repr=False)
     lower_bound: float | None = field(default=None, repr=False)
     proven_optimal: bool = field(default=False, repr=False)
     proven_infeasible: bool = field(default=False, repr=False)
-    vehicle_types: list[str] | None = field(init=False, repr=False)
+    vehicle_types: list[str] | None = field(default=None, repr=False)
     believed_cost: float | None = field(default=None, repr=False)
 
-    def __post_init__(self) -> None:
-        vars(self).update(self.plan._asdict(), tour=self.plan.tour)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # An algorithm in a stored study may hold a result from a release that had no `plan`.
-        plan = Plan(state.get("routes") or [state["tour"]], state.get("vehicle_types"))
-        vars(self).update(state, plan=plan, **plan._asdict())
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.routes or [self.tour], self.vehicle_types)
 
     def with_bound(self, bound: float) -> "Result":
         """Return a copy with this lower bound, and with what it proves. Minus infinity means that

@@ -406,9 +406,12 @@ class Run:
         """Return the Result so far. `cpu_seconds` is the time of the search's own thread alone."""
         if self._best is None:
             raise RuntimeError("the algorithm ended without offering a tour")
+        plan = self._best.plan.with_lists()
         return Result(
             cost=self._best.cost,
-            plan=self._best.plan.with_lists(),
+            tour=plan.tour,
+            routes=plan.routes,
+            vehicle_types=plan.vehicle_types,
             feasible=self._best.feasible,
             seconds=self.seconds,
             cpu_seconds=cpu_seconds + self.cpu_seconds_elsewhere,
