@@ -1,5 +1,6 @@
 """A plan keeps its vehicle types when a search starts from it, or is handed to another."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -81,3 +82,11 @@ def test_a_sweep_starts_from_each_plan_with_its_types_and_can_be_rerun(cli, tmp_
     [dear] = [own for own in records("outputs/default") if own["initial_vehicle_types"] == DEAR]
     [path] = tmp_path.rglob(f"{dear['id']}.json")
     assert cli("rerun", path).code == 0
+
+
+def test_a_saved_plan_whose_routes_were_edited_is_a_start_without_its_types(tmp_path):
+    vrpsd.export(POLICY, path := tmp_path / "plan.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"routes": [[1, 2, 3, 4]]}))
+    with pytest.warns(vrpsd.InputWarning) as caught:
+        assert types_from(path) == ["Small"]
+    assert "get the cheapest types" in str(caught[-1].message)

@@ -71,7 +71,7 @@ def _with_demand(instance: Instance, model: DemandModel) -> Instance:
 
 
 def _with_capacity(instance: Instance, given: Any) -> Instance:
-    if any(vehicle.capacity for vehicle in instance.fleet.types):
+    if instance.fleet.is_mixed:
         raise InputError("a mixed fleet has no single capacity; assume a load_limit, or a fleet")
     value, unit = option_amount("capacity", given)
     require_positive("capacity", value)

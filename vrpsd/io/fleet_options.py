@@ -54,18 +54,25 @@ def with_fleet(
     instance, stated = _with_held_service_times(instance, given, stated._replace(types=tuple(rows)))
     instance, values, rows = in_one_time_unit(instance, given, stated)
     before, values = instance.fleet, _checked(values, instance.num_customers)
-    if rows or "fleet" in given:
-        types = [vehicle_from(row.columns(), instance.unit, instance.place_labels) for row in rows]
-        values["types"] = types or [Vehicle()]
-    fleet = before.with_options(**values, refill_at=stated.refill_at)
-    capacity = max(own.capacity or instance.capacity for own in fleet.types)
+    preset = None if rows else given.get("fleet")
+    types = [vehicle_from(row.columns(), instance.unit, instance.place_labels) for row in rows]
+    types = [Vehicle()] if preset else types
+    fleet = before.with_options(types, **values, refill_at=stated.refill_at)
+    capacity = max(vehicle.capacity or instance.capacity for vehicle in fleet.types)
     instance = changed(instance, capacity=capacity)
-    # The default of one vehicle gives way to a first limit on routes, and any number to a preset.
-    was_counted = before.has_names or before.vehicles != 1 or before.limits_routes
-    is_counted = bool(rows) or (was_counted and "fleet" not in given)
-    fleet = _with_count(instance, fleet, given, stated, is_counted)
+
+    sets_vehicles = preset in ("unlimited", "minimum")
+    from_file = None if rows else stated.vehicles  # rows have counts of their own
+    vehicles = given.get("vehicles", preset if sets_vehicles else from_file)
+    if fleet.load_limit is None and (sets_vehicles or vehicles == "minimum"):
+        fleet = replace(fleet, load_limit=1.0)
+    if vehicles is not None:
+        fleet = _with_vehicles(instance, fleet, vehicles)
+    elif preset or not (fleet.has_names or before.vehicles != 1 or before.limits_routes):
+        # Where nobody has counted the vehicles, a first limit on routes allows any number.
+        fleet = fleet.with_options(vehicles=None if fleet.limits_routes else 1)
     _check_together(fleet, rows)
-    instance = changed(instance, fleet=fleet)
+    instance = changed(instance, fleet=fleet if fleet.is_mixed else _as_options(fleet))
     warn_of_odd_times(instance)
     check_attainable(instance)
     return instance
@@ -76,7 +83,7 @@ def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance
     kind "fleet"."""
     if others := sorted(name for name in given if OPTIONS[name].kind != "fleet"):
         raise InputError(f"{listed(others)} cannot change an Instance object; set it on reading")
-    if given.get("fleet") == "file":
+    if isinstance(preset := given.get("fleet"), str) and preset == "file":
         raise InputError("fleet=file takes effect on reading; an Instance object has its fleet")
     Options(**given).check_choices()
     return with_fleet(instance, given) if given else instance
@@ -89,7 +96,7 @@ def options_of(instance: Instance) -> dict[str, Any]:
     times = set(values.pop("service_times"))
     values["service_time"] = times.pop() if len(times) == 1 else None
     values["refill_at"] = ",".join(instance.place_labels[at] for at in fleet.refill_at) or None
-    if any(vehicle.capacity for vehicle in fleet.types):
+    if fleet.is_mixed:
         values |= {"fleet": "file", "vehicles": None}
     else:
         is_default = fleet.vehicles == 1 and not fleet.limits_routes
@@ -185,50 +192,28 @@ def _service_times(given: Any, customers: int) -> tuple[float, ...]:
     return tuple(map(float, times)) if any(times) else ()
 
 
-def _with_count(
-    instance: Instance,
-    fleet: Fleet,
-    given: Mapping[str, Any],
-    stated: StatedFleet,
-    is_counted: bool,
-) -> Fleet:
-    """Return the fleet with its number of vehicles, and the load limit that a preset implies.
-
-    A fleet that `is_counted` keeps its number unless another is asked for. Otherwise there is one
-    vehicle, or any number under a limit on routes.
-    """
-    preset = given["fleet"] if given.get("fleet") in ("unlimited", "minimum") else None
-    asked = given.get("vehicles", None if stated.types else preset or stated.vehicles)
-    if fleet.load_limit is None and (asked == "minimum" or (preset and not stated.types)):
-        fleet = replace(fleet, load_limit=1.0)
-    if asked is None:
-        count = fleet.vehicles if is_counted else None if fleet.limits_routes else 1
-    elif asked == "minimum":
-        count = fewest_vehicles(instance.mean_demands[1:].sum(), fleet.max_load(instance.capacity))
-    else:
-        count = _whole_count(asked)
-    if fleet.is_mixed:
-        if asked is not None and (count or any(vehicle.count for vehicle in fleet.types)):
-            raise InputError(
-                "vehicles cannot be combined with vehicle types, which each have a count"
-            )
-        return fleet
-    # The options can say all about this type, and later ones may change all of it.
-    own = {name: getattr(fleet.vehicle, name) for name in VEHICLE_OPTIONS}
-    refill_at = () if fleet.refill_at == (0,) else fleet.refill_at
-    return fleet.with_options(
-        **own, types=[Vehicle(fleet.vehicle.name, count)], refill_at=refill_at
-    )
-
-
-def _whole_count(vehicles: Any) -> int | None:
-    if vehicles == "unlimited":
-        return None
-    if isinstance(vehicles, str):
+def _with_vehicles(instance: Instance, fleet: Fleet, vehicles: Any) -> Fleet:
+    """Return the fleet with the count that a value of the option `vehicles` stands for."""
+    if vehicles == "minimum":
+        max_load = fleet.max_load(instance.capacity)
+        vehicles = fewest_vehicles(instance.mean_demands[1:].sum(), max_load)
+    elif isinstance(vehicles, str) and vehicles != "unlimited":
         raise InputError(f"vehicles must be a whole number, unlimited or minimum, not {vehicles!r}")
-    is_whole = isinstance(vehicles, float) and vehicles.is_integer()
-    require_whole("vehicles", int(vehicles) if is_whole else vehicles, 1)
-    return int(vehicles)
+    elif vehicles != "unlimited":
+        is_whole = isinstance(vehicles, float) and vehicles.is_integer()
+        require_whole("vehicles", int(vehicles) if is_whole else vehicles, 1)
+    count = None if vehicles == "unlimited" else int(vehicles)
+    if fleet.is_mixed and (count or any(vehicle.count for vehicle in fleet.types)):
+        raise InputError("vehicles cannot be combined with vehicle types, which each have a count")
+    return replace(fleet, types=tuple(replace(vehicle, count=count) for vehicle in fleet.types))
+
+
+def _as_options(fleet: Fleet) -> Fleet:
+    """Return a fleet of one type as if options had described it. It then has the same hash as such
+    a fleet, and later options change all of it."""
+    vehicle, refill_at = fleet.vehicle, () if fleet.refill_at == (0,) else fleet.refill_at
+    values = {name: getattr(vehicle, name) for name in VEHICLE_OPTIONS}
+    return fleet.with_options([Vehicle(vehicle.name, vehicle.count)], **values, refill_at=refill_at)
 
 
 def _check_together(fleet: Fleet, rows: Sequence[VehicleType]) -> None:

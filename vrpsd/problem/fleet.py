@@ -4,6 +4,7 @@ All values are plain numbers in the instance's units, as `io/fleet_options.py` h
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
@@ -60,18 +61,18 @@ class Fleet:
     given_rules: tuple[LoadRanges, ...] = ()  # per customer, under the recourse "given"
     usual: Vehicle = Vehicle()  # has the `VEHICLE_OPTIONS` for a type that does not state them
 
-    def with_options(self, **values: Any) -> "Fleet":
-        """Return the fleet with these plain values, among which may be new `types`. Each type gets
-        the `VEHICLE_OPTIONS` that it does not state, and `vehicles` as its count."""
-        own = {name: values.pop(name) for name in VEHICLE_OPTIONS if name in values}
-        usual = replace(self.usual, **own)
-        own = {name: getattr(usual, name) for name in VEHICLE_OPTIONS}
-        own |= {"count": values.pop("vehicles")} if "vehicles" in values else {}
-        types = (
-            replace(vehicle, **{name: own[name] for name in own if name not in vehicle.stated})
-            for vehicle in values.pop("types", self.types)
+    def with_options(self, types: Sequence[Vehicle] = (), **values: Any) -> "Fleet":
+        """Return the fleet with these plain values, and with new `types` if there are any. Each
+        type gets the `VEHICLE_OPTIONS` that it does not state, and `vehicles` as its count."""
+        usual = replace(self.usual, **{n: values[n] for n in VEHICLE_OPTIONS if n in values})
+        per_type = {name: getattr(usual, name) for name in VEHICLE_OPTIONS}
+        per_type |= {"count": values["vehicles"]} if "vehicles" in values else {}
+        filled = (
+            replace(vehicle, **{n: own for n, own in per_type.items() if n not in vehicle.stated})
+            for vehicle in types or self.types
         )
-        return replace(self, **values, types=tuple(types), usual=usual)
+        for_all = {n: own for n, own in values.items() if n not in (*VEHICLE_OPTIONS, "vehicles")}
+        return replace(self, **for_all, types=tuple(filled), usual=usual)
 
     def options(self) -> dict[str, Any]:
         """Return the values that `with_options` takes, in the order of `Options`."""
@@ -115,7 +116,8 @@ class Fleet:
         raise InputError(f"unknown vehicle type {name!r}; {known}")
 
     def route_cost(self, vehicle: Vehicle, own_cost: Cost) -> Cost:
-        """Return what a route costs, given its cost on the vehicle's instance from `by_type`."""
+        """Return what a route costs, given its cost on the vehicle's instance from `by_type`.
+        Unless the fleet is mixed, that is the whole instance, whose costs are complete already."""
         if not self.is_mixed:
             return own_cost
         return vehicle.vehicle_cost + vehicle.distance_cost * own_cost

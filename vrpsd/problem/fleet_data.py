@@ -25,7 +25,7 @@ def fleet_from(data: Mapping[str, Any], unit: float, labels: Sequence[str]) -> F
     """Return the fleet in such data. An option that an older release lacked gets its default."""
     values = {name: tuple(own) if isinstance(own, list) else own for name, own in data.items()}
     types = [vehicle_from(row, unit, labels) for row in values.pop("types", ())]
-    return Fleet().with_options(**values, types=types or [Vehicle()])
+    return Fleet().with_options(**values, types=types)
 
 
 def vehicle_from(row: Mapping[str, Any], unit: float, labels: Sequence[str]) -> Vehicle:

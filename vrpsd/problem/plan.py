@@ -28,13 +28,7 @@ class Plan(NamedTuple):
         return cls([route for route, _ in kept], names if any(names) else None)
 
     def typed_routes(self) -> Iterator[tuple[Any, Any]]:
-        """Pair each route with its type. Raise InputError if a user has listed other types."""
-        names = [None] * len(self.routes) if self.vehicle_types is None else self.vehicle_types
-        if not isinstance(names, list) or len(names) != len(self.routes):
-            raise InputError(
-                f"vehicle_types must list a name for each of the {len(self.routes)} routes"
-            )
-        return zip(self.routes, names, strict=True)
+        return zip(self.routes, self.vehicle_types or [None] * len(self.routes), strict=True)
 
     @property
     def tour(self) -> list[Any]:
@@ -105,6 +99,13 @@ def checked_routes(instance: Instance, routes: Iterable[ArrayLike]) -> list[np.n
     return np.split(tour, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
 
 
+def require_type_per_route(plan: Plan) -> None:
+    """Raise InputError unless a user's plan has no types, or a list with one for each route."""
+    names, count = plan.vehicle_types, len(plan.routes)
+    if names is not None and not (isinstance(names, list) and len(names) == count):
+        raise InputError(f"vehicle_types must list a name for each of the {count} routes")
+
+
 def checked_plan(
     instance: Instance, routes: Iterable[ArrayLike], vehicle_types: Iterable[str | None] | None
 ) -> Plan:
@@ -114,8 +115,7 @@ def checked_plan(
     if vehicle_types is None:
         return Plan(checked)
     is_list = isinstance(vehicle_types, Iterable) and not isinstance(vehicle_types, str)
-    given = Plan(routes, list(vehicle_types) if is_list else []).typed_routes()
-    names = (name for route, name in given if np.size(route))
-    return Plan(
-        checked, [n if n is None else fleet.types[fleet.type_number(n)].name for n in names]
-    )
+    require_type_per_route(given := Plan(routes, list(vehicle_types) if is_list else []))
+    names = (name for route, name in given.typed_routes() if np.size(route))
+    spelled = [None if own is None else fleet.types[fleet.type_number(own)].name for own in names]
+    return Plan(checked, spelled)

@@ -14,7 +14,7 @@ from vrpsd.io.plans.plan_file import Stops, read_plan
 from vrpsd.io.plans.solution_file import parse_routes
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.plan import Plan
+from vrpsd.problem.plan import Plan, require_type_per_route
 
 _FILE_NAME = re.compile(r"[^,|]*\.(json|csv|sol|tour|txt|gz|xlsx?|ods)(#.*)?", re.IGNORECASE)
 _NUMBERS = re.compile(r"[\d\s|,;\[\]()>→–-]*")
@@ -137,6 +137,7 @@ def _typed_ids(text: str, ids: NodeLookup) -> list[str]:
 def matched_plan(given: Plan, labels: Sequence[str]) -> tuple[Plan, list[Any]]:
     """Return a plan of ids or numbers as one of customer numbers, and its stops that are no
     customers. Those are left out, as are the depot and empty routes."""
+    require_type_per_route(given)
     ids, typed_routes, unknown = NodeLookup(labels), [], []
     for given_route, name in given.typed_routes():
         route = []

@@ -1,6 +1,8 @@
 """Turns an earlier plan into one to start a search from, even if the customers have changed."""
 
 import os
+from functools import cache
+from itertools import zip_longest
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -12,7 +14,7 @@ from vrpsd.io.plans.given_plan import given_plan, matched_plan
 from vrpsd.problem.clock import arrive, node_windows
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.plan import Plan
+from vrpsd.problem.plan import Plan, require_type_per_route
 from vrpsd.problem.ways import least_times, route_metric
 from vrpsd.search.engine.result import Result
 from vrpsd.search.engine.scope import BY_TOURS
@@ -57,22 +59,21 @@ def _with_known_types(plan: Plan, instance: Instance) -> Plan:
     fleet = instance.fleet
     if not (fleet.has_names and plan.vehicle_types):
         return Plan(plan.routes)
-    faults = []
+    try:
+        require_type_per_route(plan)
+    except InputError as error:
+        warn(f"the initial plan: {error}. Its routes get the cheapest types")
+        return Plan(plan.routes)
 
-    def known(name: str | None) -> str | None:
+    @cache  # for one warning per name
+    def known(name: str) -> str | None:
         try:
-            return None if name is None else fleet.types[fleet.type_number(name)].name
+            return fleet.types[fleet.type_number(name)].name
         except InputError as error:
-            faults.append(error)
+            warn(f"the initial plan: {error}. Such a route gets the cheapest type")
             return None
 
-    try:
-        plan = Plan.of((route, known(name)) for route, name in plan.typed_routes())
-    except InputError as error:
-        plan, faults = Plan(plan.routes), [error]
-    if faults:
-        warn(f"the initial plan: {faults[0]}. Routes without a known type get the cheapest")
-    return plan
+    return Plan.of((own, known(str(name)) if name else None) for own, name in plan.typed_routes())
 
 
 def _earlier_plan(given: Any, instance: Instance, encoding: str | None) -> Plan:
@@ -122,10 +123,11 @@ def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
     """
     evaluator, fleet = PlanEvaluator(instance), instance.fleet
     has_windows, vehicles = instance.windows_in_force is not None, fleet.types
-    routes, names = map(list, zip(*plan.typed_routes(), strict=True))
+    routes = list(map(list, plan.routes))
     is_tour = len(routes) == 1 and not has_windows and BY_TOURS.covers(instance)
     is_tour |= not fleet.needs_split
-    types, _ = evaluator.types_and_figures(plan._replace(routes=[np.int32(own) for own in routes]))
+    arrays = [np.array(route, np.int32) for route in routes]
+    types, _ = evaluator.types_and_figures(plan._replace(routes=arrays))
 
     def excess_and_cost(route: list[int], kind: int) -> np.ndarray:
         if not route:
@@ -145,7 +147,6 @@ def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
             if all(own) and len(own) < (vehicle.count or np.inf):
                 routes.append([])  # the customer may get a vehicle of its own
                 types.append(kind)
-                names.append(None)
         insertions = []
         for index, (route, kind) in enumerate(zip(routes, types, strict=True)):
             plain = evaluator.by_type[kind].instance
@@ -163,4 +164,4 @@ def _with_inserted(instance: Instance, plan: Plan, new: list[int]) -> Plan:
         best += [(index, 0) for index, route in enumerate(routes) if not route]
         index, at = best[0] if is_tour else min(best, key=lambda place: increase(customer, *place))
         routes[index].insert(at, customer)
-    return Plan.of(zip(routes, names, strict=True))
+    return Plan.of(zip_longest(routes, plan.vehicle_types or ()))
