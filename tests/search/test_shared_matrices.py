@@ -92,3 +92,16 @@ def test_twelve_depots_take_hardly_more_memory_than_two():
 
     vrpsd.solve(on_roads(5, 2), evaluations=100)  # compiles
     assert peak(800, 12) < 1.3 * peak(800, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("customers", [8, 1005])  # the larger has no matrix
+def test_a_lone_type_is_planned_from_its_own_depot(customers):
+    points = np.random.default_rng(0).uniform(0, 100, (customers + 2, 2))
+    points[0] = 1e4, 1e4
+    fleet, demands = [VehicleType("Own", depot=1)], [0] + [3] * customers
+    away = vrpsd.from_arrays(demands, 30, coordinates=points, fleet=fleet, load_limit=1)
+    home = vrpsd.from_arrays(demands[1:], 30, coordinates=points[1:], load_limit=1)
+    result = vrpsd.solve(away, evaluations=20_000)
+    assert result.cost == pytest.approx(vrpsd.expected_cost(home, routes=result.routes))
+    assert result.cost < 1.1 * vrpsd.solve(home, evaluations=20_000).cost

@@ -97,7 +97,7 @@ def shortest_ways(at_depots: Sequence[TypeModel]) -> tuple[Metric, bool]:
         return first, True
     nodes, are_alike = first.size, True
     if first.kind != MATRIX:
-        places = np.r_[first.depot, 1:nodes, [own.depot for own in others]]
+        places = [first.depot, *range(1, nodes), *(own.depot for own in others)]
         return Metric.of(first.table[places], first.kind), True
     table = np.zeros((nodes + len(others),) * 2)
     for customer in range(1, nodes):
