@@ -25,6 +25,7 @@ SOLVE = ["solve", "clustered50-01", "--time-limit", "0.5"]
 FIRST_RUNS = {
     "a fleet": "--fleet unlimited",
     "a fleet with a limit on risk": "--vehicles 8 --max-duration 400 --overtime-risk 0.05",
+    "a mixed fleet with a clock": "--fleet trucks.csv --max-duration 400 --restock-time 5",
     "one tour": "",
     "`ga`": "--algo ga",
 }
@@ -76,6 +77,7 @@ class Version:
         subprocess.run(["git", "checkout", "--quiet", commit], cwd=self.source, check=True)
         (folder / "shared").symlink_to(ROOT.parent / "shared")
         self.work.mkdir()
+        (self.work / "trucks.csv").write_text("type,capacity\nSmall,150\nLarge,300\n")
         self.variables = os.environ | {"NUMBA_CACHE_DIR": str(self.cache)}
 
     def python(self, *arguments):
