@@ -1,11 +1,15 @@
-"""Finds the parts in the zip archive of an .xlsx or .xlsb file, which refer to each other."""
+"""What .xlsx and .xlsb files share: a zip archive of parts, which refer to each other."""
 
 import posixpath
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 from urllib.parse import unquote
 from zipfile import ZipFile
 
 from vrpsd.io.markup import xml_elements
+from vrpsd.io.sheets.grid import Cell, Grid, LazySheet, Merge, Sheets, lines_of, sheet_grid
+from vrpsd.io.sheets.sheet_size import CellBudget
 
 
 class Part(NamedTuple):
@@ -34,3 +38,25 @@ class Part(NamedTuple):
 
     def related_of_kind(self, kind: str) -> "Part | None":
         return next((part for part in self.related().values() if part.kind == kind), None)
+
+
+def worksheets(
+    workbook: Part,
+    listed: Iterable[tuple[str, str, bool]],
+    cells: Callable[[bytes, list[Merge]], Iterator[Cell]],
+) -> Sheets:
+    """Return the sheets that hold cells, among those `listed` as (reference, name, is hidden).
+
+    `cells` yields the cells of a sheet's part, and adds its merged cells to the given list.
+    """
+    parts, budget = workbook.related(), CellBudget()
+
+    def grid(name: str, sheet: Part) -> Grid:
+        merges: list[Merge] = []
+        return sheet_grid(name, lines_of(cells(sheet.read(), merges)), merges, budget)
+
+    return {
+        name: LazySheet(is_hidden, partial(grid, name, parts[key]))
+        for key, name, is_hidden in listed
+        if key in parts and parts[key].kind == "worksheet"
+    }

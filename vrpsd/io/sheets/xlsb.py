@@ -5,22 +5,11 @@ calamine would hide percentages, and allocate the whole rectangle up to a stray 
 
 import struct
 from collections.abc import Iterator
-from functools import partial
 
 from vrpsd.io.faulty_cells import error_cell
-from vrpsd.io.sheets.grid import (
-    Cell,
-    Grid,
-    LazySheet,
-    Merge,
-    Sheets,
-    cell_text,
-    lines_of,
-    sheet_grid,
-)
+from vrpsd.io.sheets.grid import Cell, Merge, Sheets, cell_text
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, shown_as
-from vrpsd.io.sheets.package import Part
-from vrpsd.io.sheets.sheet_size import CellBudget
+from vrpsd.io.sheets.package import Part, worksheets
 
 _ROW, _BLANK, _PACKED_NUMBER, _SHARED_TEXT, _RICH_TEXT = 0, 1, 2, 7, 62
 # Each of these has a record for a constant, and one for the result of a formula.
@@ -42,13 +31,11 @@ _ERROR_NAMES = {
 
 
 def xlsb_sheets(workbook: Part) -> Sheets:
-    book, parts, sheets = _Book(workbook), workbook.related(), {}
-    for body in _bodies(workbook, _SHEET):
+    def entry(body: bytes) -> tuple[str, str, bool]:
         key, end = _string(body, 8)
-        if key in parts and parts[key].kind == "worksheet":
-            name, _ = _string(body, end)
-            sheets[name] = LazySheet(bool(body[0]), partial(book.grid, name, parts[key]))
-    return sheets
+        return key, _string(body, end)[0], bool(body[0])
+
+    return worksheets(workbook, map(entry, _bodies(workbook, _SHEET)), _Book(workbook).cells)
 
 
 class _Book:
@@ -60,15 +47,8 @@ class _Book:
         self._styles = _styles(styles.read()) if styles else []
         bodies = _bodies(strings, _STRING) if strings else ()
         self._strings = [cell_text(_string(body, 1)[0]) for body in bodies]
-        self._budget = CellBudget()
 
-    def grid(self, name: str, sheet: Part) -> Grid:
-        merges: list[Merge] = []
-        lines = lines_of(self._cells(sheet.read(), merges))
-        return sheet_grid(name, lines, merges, self._budget)
-
-    def _cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
-        """Yield the cells of a sheet, and add its merged cells to `merges`."""
+    def cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
         row, column = 0, -1
         for kind, body in _records(sheet):
             if kind in _SHORT_CELLS:

@@ -8,37 +8,26 @@ as this module, and needs a second pass to see a formula beside its value.
 import math
 import re
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 from xml.etree.ElementTree import Element
 
 from vrpsd.io.faulty_cells import NEVER_CALCULATED, error_cell
 from vrpsd.io.markup import xml_elements
-from vrpsd.io.sheets.grid import (
-    Cell,
-    Grid,
-    LazySheet,
-    Merge,
-    Sheets,
-    cell_text,
-    lines_of,
-    sheet_grid,
-)
+from vrpsd.io.sheets.grid import Cell, Merge, Sheets, cell_text
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, iso_text, shown_as
-from vrpsd.io.sheets.package import Part
-from vrpsd.io.sheets.sheet_size import CellBudget
+from vrpsd.io.sheets.package import Part, worksheets
 
 _TRUE = ("1", "true")
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")  # a character that XML cannot hold, as in _x000D_
 
 
 def xlsx_sheets(workbook: Part) -> Sheets:
-    book, parts, sheets = _Book(workbook), workbook.related(), {}
-    for sheet in xml_elements(workbook.read(), "sheet"):
+    def entry(sheet: Element) -> tuple[str, str, bool]:
         key = next(value for name, value in sheet.items() if name.endswith("}id"))
-        if key in parts and parts[key].kind == "worksheet":
-            name, is_hidden = sheet.attrib["name"], sheet.get("state", "visible") != "visible"
-            sheets[name] = LazySheet(is_hidden, partial(book.grid, name, parts[key]))
-    return sheets
+        return key, sheet.attrib["name"], sheet.get("state", "visible") != "visible"
+
+    listed = map(entry, xml_elements(workbook.read(), "sheet"))
+    return worksheets(workbook, listed, _Book(workbook).cells)
 
 
 class _Book:
@@ -53,15 +42,8 @@ class _Book:
         styles, strings = map(workbook.related_of_kind, ("styles", "sharedStrings"))
         self._styles = _styles(styles.read()) if styles else {}
         self._strings = [*map(_string, xml_elements(strings.read(), "si"))] if strings else []
-        self._budget = CellBudget()
 
-    def grid(self, name: str, sheet: Part) -> Grid:
-        merges: list[Merge] = []
-        lines = lines_of(self._cells(sheet.read(), merges))
-        return sheet_grid(name, lines, merges, self._budget)
-
-    def _cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
-        """Yield the cells of a sheet, and add its merged cells to `merges`."""
+    def cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
         # XlsxWriter saves 0 for every formula, and asks for them to be calculated on opening.
         are_placeholders, formulas, row = self._asks_for_calculation, [], -1
         for element in xml_elements(sheet, "row", "mergeCell"):
