@@ -52,8 +52,8 @@ class TypeEvaluator:
 
     def cost_and_excess(self, route: np.ndarray) -> tuple[float, float]:
         """Return a route's cost, and the sum of its excesses over the limits: 0 if it keeps all."""
-        stats = route_stats(self.model, evaluator := self.splitter.evaluator, route)
-        return stats.cost, sum(excesses(evaluator.bounds, stats))
+        stats = self.stats(route)
+        return stats.cost, sum(excesses(self.splitter.evaluator.bounds, stats))
 
 
 class PlanEvaluator:
@@ -114,12 +114,12 @@ class PlanEvaluator:
         value = cost + self.ceiling * (1 + excess) if excess else cost
         return CostedPlan(Plan(plan.routes, names), cost, value, not excess)
 
-    def types_and_figures(self, plan: Plan) -> tuple[list[int], list[Any]]:
+    def types_and_figures(self, plan: Plan) -> tuple[list[int], Iterable[Any]]:
         """Return the index of each route's type, and the route's cost and excess with that type.
         The routes without a type get the cheapest types that keep the limits."""
         routes, types = plan.routes, self._fleet.types
         if len(types) == 1:
-            return [0] * len(routes), list(map(self.cost_and_excess, routes))
+            return [0] * len(routes), map(self.cost_and_excess, routes)  # costed only if read
         figures = np.full((len(routes), len(types), 2), np.inf)
         for own, (route, name) in zip(figures, plan.typed_routes(), strict=True):
             for kind in range(len(own)) if name is None else [self._fleet.type_number(name)]:
