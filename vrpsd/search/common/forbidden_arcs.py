@@ -38,7 +38,7 @@ def capped_metric(instance: Instance) -> Metric:
 
 def capped_matrix(instance: Instance) -> np.ndarray:
     metric = capped_metric(instance)
-    return instance.distances if metric.table is instance.metric.table else metric.matrix()
+    return instance.distances if metric is instance.metric else metric.matrix()
 
 
 def is_forbidden(instance: Instance, distances: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from vrpsd.problem.by_type import by_type
 from vrpsd.problem.clock import node_windows
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.ways import least_times
-from vrpsd.search.common.forbidden_arcs import capped_metric
+from vrpsd.search.common.forbidden_arcs import capped_matrix
 
 # These scales suit the range of PyVRP's load penalties.
 _LONGEST_ARC, _FULL_LOAD, _HUGE = 100_000, 10_000, 10**13
@@ -132,8 +132,8 @@ def problem_data(instance: Instance, margin: float) -> Any:
     at_depot = {own.fleet.vehicle.depot: own for own in alone}
     depots, rate_scale = list(at_depot), _rate_scale([own.distance_cost for own in vehicles])
     rates = [round(own.distance_cost * rate_scale) for own in vehicles]
-    distances = _joined([*at_depot.values()], lambda own: capped_metric(own).matrix())
-    longest = max(capped_metric(own).matrix().max() for own in at_depot.values())
+    distances = _joined([*at_depot.values()], capped_matrix)
+    longest = max(capped_matrix(own).max() for own in at_depot.values())
     scale = _LONGEST_ARC / math.sqrt(max(*rates, 1)) / float(longest or 1)
     has_clock = instance.needs_clock and fleet.limits_time
     scale = _power_of_ten(scale) if has_clock else scale
