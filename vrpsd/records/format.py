@@ -28,7 +28,6 @@ _WHEN_ABSENT = {"evaluations": None, "initial": None, "revision": 1, "streams": 
 _FIRST_GA_PARTS = {"start": "nearest_neighbour", "selection": "tournament"}
 _FIRST_GA_PARTS |= {"crossover": "cyclic", "mutation": "mixed"}
 
-INITIAL_KEYS = "initial", "initial_vehicle_types"  # for the plan that a run started from
 # The fields that every record must have, with their types.
 _REQUIRED_FIELDS = {
     "id": str,
@@ -74,9 +73,17 @@ def plan_of(record: Record) -> Plan:
     return Plan(routes, record.get("vehicle_types"))
 
 
+def initial_fields(plan: Plan | None) -> Record:
+    """Return a record's fields for the plan that its run started from, if there is one."""
+    if plan is None:
+        return {}
+    types = {"initial_vehicle_types": plan.vehicle_types} if plan.vehicle_types else {}
+    return {"initial": plan.routes} | types
+
+
 def initial_plan_of(record: Record) -> Plan | None:
-    routes, types = map(record.get, INITIAL_KEYS)
-    return Plan(routes, types) if routes else None
+    routes = record.get("initial")
+    return Plan(routes, record.get("initial_vehicle_types")) if routes else None
 
 
 def solve_seed_of(record: Record) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 from vrpsd.lab.provenance import provenance
 from vrpsd.lab.scheduling.task import Task
-from vrpsd.records.format import FORMAT, INITIAL_KEYS, Record
+from vrpsd.records.format import FORMAT, Record, initial_fields
 from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.runner import run_search
 from vrpsd.search.engine.supervision import Progress
@@ -53,11 +53,7 @@ def _record(task: Task, status: str, outcome: dict[str, Any]) -> Record:
         "instance": task.instance.name,
         "instance_hash": task.instance.content_hash,
         **({"case": task.case} if task.case else {}),
-        **{
-            key: value
-            for key, value in zip(INITIAL_KEYS, task.initial or (), strict=False)
-            if value
-        },
+        **initial_fields(task.initial),
         "seed": task.seed,
         "solve_seed": task.solve_seed,
         "configuration": task.configuration.key,
