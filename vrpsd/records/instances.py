@@ -43,7 +43,7 @@ def packed_instance(instance: Instance) -> bytes:
     np.savez_compressed(
         buffer,
         about=json.dumps(attributes, default=float),
-        table=metric.table[: metric.size, : metric.size if metric.kind == MATRIX else None],
+        table=metric.matrix() if metric.kind == MATRIX else metric.table[: metric.size],
         kind=metric.kind,
         # All demand distributions are joined, and `ends` says where each one ends.
         ends=np.cumsum([len(support) for support in values]),
