@@ -71,7 +71,7 @@ class PlanEvaluator:
         """More than any plan can cost. An infeasible plan's value has at least this added."""
         types, ceilings = self._fleet.types, [own.splitter.ceiling for own in self.by_type]
         if not self._fleet.is_mixed:
-            return ceilings[0]  # with which the split compares
+            return ceilings[0]  # the split's own, so that its values and ours agree
         fixed = self._instance.num_customers * max(own.vehicle_cost for own in types)
         pairs = zip(types, ceilings, strict=True)
         return 1 + fixed + sum(own.distance_cost * ceiling for own, ceiling in pairs)

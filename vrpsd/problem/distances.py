@@ -170,7 +170,9 @@ class Metric(NamedTuple):
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """Return a view of the array that cannot be written to. The array itself stays as it is."""
-    view = array.view() if array.flags.writeable else array  # a pickle then has a shared one once
+    if not array.flags.writeable:
+        return array  # so that a table which two metrics share is pickled only once
+    view = array.view()
     view.flags.writeable = False
     return view
 

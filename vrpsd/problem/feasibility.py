@@ -28,7 +28,7 @@ def check_attainable(instance: Instance) -> None:
     """Raise InputError if a simple bound proves that no plan can keep the instance's limits. The
     message says how far the limit must at least be loosened."""
     fleet = instance.fleet
-    if fleet.is_mixed:  # whose table must change, and not an option
+    if fleet.is_mixed:  # the messages must then point to its table, and not to options
         _check_types_together(instance)
         return
     if fleet.load_limit is not None:

@@ -51,11 +51,8 @@ class Keywords:
         studies for `reuse`, the vehicle types of a `fleet`, or a `suite` that contains Instance
         objects.
         """
-        values = (
-            list(value)
-            if isinstance(value, _LIST_TYPES) and not isinstance(value, Plan)
-            else [value]
-        )
+        is_list = isinstance(value, _LIST_TYPES) and not isinstance(value, Plan)
+        values = list(value) if is_list else [value]
         if key == "fleet" and values and isinstance(values[0], VehicleType | Mapping):
             values = [values]
         if key == "initial" and values and not isinstance(values[0], str | os.PathLike | None):

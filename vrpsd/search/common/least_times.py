@@ -52,8 +52,8 @@ def tabled_times(instance: Instance, shared: SharedTables, is_only_depot: bool) 
     """Return a type's least times, on a table that it shares with the other types."""
     fleet, customers = instance.fleet, np.arange(1, instance.num_customers + 1)
     place, *other_places = fleet.refill_places
-    is_apart = fleet.may_restock and not (is_only_depot or other_places)
-    times = ways.travel_times if is_apart else ways.least_times
+    keeps_refills_apart = fleet.may_restock and not (is_only_depot or other_places)
+    times = ways.travel_times if keeps_refills_apart else ways.least_times
 
     def build() -> np.ndarray:
         table = np.zeros((instance.place_metric.size,) * 2)
@@ -63,12 +63,11 @@ def tabled_times(instance: Instance, shared: SharedTables, is_only_depot: bool) 
 
     ends = ways.least_times(instance, 0, customers), ways.least_times(instance, customers, 0)
     metric = shared.metric(instance, ("times", fleet.vehicle.speed), build, *ends)
-    if not is_apart:
+    if not keeps_refills_apart:
         return LeastTimes(metric, 1.0)
     there = ways.travel_times(instance, customers, place) + fleet.restock_time
-    return LeastTimes(
-        metric, 1.0, refill_rows(there, ways.travel_times(instance, place, customers))
-    )
+    back = ways.travel_times(instance, place, customers)
+    return LeastTimes(metric, 1.0, refill_rows(there, back))
 
 
 def takes_least_times(instance: Instance) -> bool:

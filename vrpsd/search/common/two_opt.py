@@ -103,14 +103,10 @@ def distance_two_opt(metric: Metric, tour: np.ndarray, halt: np.ndarray) -> None
                 tail, after = signed(tour[last]), node_at(tour, last + 1)
                 forward += between_rows(metric, signed(tour[last - 1]), tail)
                 backward += between_rows(metric, tail, signed(tour[last - 1]))
-                old = (
-                    between_rows(metric, before, head) + forward + between_rows(metric, tail, after)
-                )
-                new = (
-                    between_rows(metric, before, tail)
-                    + backward
-                    + between_rows(metric, head, after)
-                )
+                old = between_rows(metric, before, head) + forward
+                old += between_rows(metric, tail, after)
+                new = between_rows(metric, before, tail) + backward
+                new += between_rows(metric, head, after)
                 if old - new > best + TOLERANCE * old:
                     best, start, end = old - new, first, last + 1
         if end == 0:

@@ -83,9 +83,8 @@ def _time_penalties(
         round_trip = min(schedules.nodes[first].round_trip, schedules.nodes[last].round_trip)
         duration = route.duration + refills * round_trip
         return warp_penalty(costs, schedules, warp) + time_penalty(costs, duration)
-    driving = length + refills * (
-        _failure_cost(costs, first, last) - costs.evaluator.failure_penalty
-    )
+    detour = _failure_cost(costs, first, last) - costs.evaluator.failure_penalty
+    driving = length + refills * detour
     return time_penalty(costs, driving / costs.evaluator.speed + route.service_time)
 
 
@@ -101,9 +100,8 @@ def cheapest_new_route(
         for kind in range(len(types)):
             if types[kind].used < types[kind].available:
                 own, depot = costs_of_type(costs, costs.types, kind), types[kind].depot
-                length = between_rows(metric, depot, customer) + between_rows(
-                    metric, customer, depot
-                )
+                length = between_rows(metric, depot, customer)
+                length += between_rows(metric, customer, depot)
                 cost = _cost_by_sums(own, length, load, customer, customer)
                 if cost < least:
                     cost += _time_penalties_alone(own, own.schedules, customer, length)

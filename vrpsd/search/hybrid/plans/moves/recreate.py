@@ -197,10 +197,8 @@ def _best_position(
             least_failure_cost = _LEAST_FAILURE_COST * failure_cost
             tried_at[unsigned(route)] = now
             # An insertion adds less than this only if the customer lies close to a long arc.
-            if (
-                _LEAST_DETOUR * between_rows(linked.metric, new.customer, neighbour)
-                > best.added_cost
-            ):
+            away = between_rows(linked.metric, new.customer, neighbour)
+            if _LEAST_DETOUR * away > best.added_cost:
                 break
             if effect.penalty + effect.failures * least_failure_cost < best.added_cost:
                 for side in range(2):
