@@ -21,8 +21,8 @@ _EXIT_INTERRUPTED = 130  # the shell's convention for Ctrl-C: 128 + SIGINT
 
 # The instance options under each heading of --help. All others are about reading the input.
 _WORKING_DAY = (
-    "max_duration overtime_risk late_risk shift_start speed durations service_time restock_time "
-    "refill_at load_first unload_last"
+    "max_duration overtime_risk late_risk shift_start shift_end speed durations service_time "
+    "restock_time refill_at load_first unload_last end_depot"
 )
 _DEMANDS = "demand history absent dependence unit"
 _FLEET = "fleet capacity vehicles load_limit overload_risk vehicle_cost failure_penalty recourse"

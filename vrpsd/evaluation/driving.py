@@ -11,7 +11,7 @@ import numpy as np
 
 from vrpsd.evaluation.route.rules import restock_mask
 from vrpsd.problem import ways
-from vrpsd.problem.clock import deadline, departure_for
+from vrpsd.problem.clock import deadline, first_departure
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.recourse import LoadRanges
@@ -63,7 +63,7 @@ def drive(
     """Drive a route that starts with the customer `first`, on many days at once. The result has
     these `quantiles` of each arrival time."""
     capacity, fleet, start = instance.capacity, instance.fleet, ways.from_start(instance, first)
-    service, departure = fleet.service(instance.num_customers), departure_for(instance, first)
+    service, departure = fleet.service(instance.num_customers), first_departure(instance, first)
     windows, round_trips = instance.windows_in_force, ways.round_trips(instance)
     loads, driven = np.full(1, capacity), np.full(1, start.distance)
     elapsed, totals = np.full(1, start.time), np.zeros(1, dtype=np.int64)

@@ -20,7 +20,7 @@ from vrpsd.evaluation.route.reporting import (
 from vrpsd.evaluation.route.rules import restock_mask, rules_of_route
 from vrpsd.problem import portable
 from vrpsd.problem.by_type import SharedTables
-from vrpsd.problem.clock import departure_for
+from vrpsd.problem.clock import first_departure
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import RISKS
@@ -147,7 +147,7 @@ def _route(
         report = reporter.report(route)
     stats, ways = report.stats, ways_of_route(instance, route)
     stats = stats if tour_cost is None else stats._replace(cost=tour_cost)
-    departure = departure_for(instance, customers[0])
+    departure = first_departure(instance, customers[0])
     arrivals = departure + _expected_times(instance, stops, ways, report.expected_waits[:-1])
     has_windows = instance.windows_in_force is not None
     late_risks = report.late_risks.tolist() if has_windows else [None] * (len(stops) + 1)

@@ -62,7 +62,7 @@ def from_arrays(
             distances. An entry of inf means that there is no direct road.
         durations: A matrix of travel times in minutes, laid out like `distances`.
         time_windows: A pair (opens, closes) per node, with the depot first. A time is a number or
-            a clock time such as "07:30", and None is no limit. They count with `late_risk`.
+            a clock time such as "07:30", and None is no limit.
         days: Observed demands, with a row per day, a column per customer, and NaN where a value is
             missing. They give the distribution of each customer whose demand is a number, or of all
             customers if `demands` is None.

@@ -95,8 +95,9 @@ class Draft:
     duration_unit: Unit | None = None
     service_times: np.ndarray | None = None  # per place
     service_unit: Unit | None = None
-    uses_service_times: bool = False  # whether they count even without the option late_risk
+    uses_service_times: bool = False  # whether they count even if no stop can be late
     states_windows: bool = False  # whether the input has time windows, readable or not
+    keeps_windows: bool = False  # whether any of them limits a time, and is not ignored
     time_windows: np.ndarray | None = None  # a row (opens, closes) per place
     windows_in_minutes: bool = False  # if not, the windows are bare times
     time_fault: str = ""  # why windows or service times that are not in use could not be read

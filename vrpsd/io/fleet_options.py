@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.draft import StatedFleet
+from vrpsd.io.promises import with_promises
+from vrpsd.io.sites import is_open_end
 from vrpsd.io.time_units import in_one_time_unit
-from vrpsd.io.times import warn_of_odd_times
+from vrpsd.io.times import has_windows, warn_of_odd_times
 from vrpsd.problem.errors import (
     InputError,
     listed,
@@ -23,16 +25,17 @@ from vrpsd.problem.errors import (
     require_share,
     require_whole,
 )
-from vrpsd.problem.feasibility import check_attainable
+from vrpsd.problem.feasibility import check_attainable_on_reading
 from vrpsd.problem.fleet import VEHICLE_OPTIONS, Fleet, Vehicle, fewest_vehicles
-from vrpsd.problem.fleet_data import vehicle_from
+from vrpsd.problem.fleet_data import NO_END, end_label, end_number, vehicle_from
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import LIMITS
-from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, Options
+from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, READING_RULES, Options, parse_ignore
+from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.recourse import parse_recourse
 from vrpsd.problem.size_limits import MAX_CAPACITY, MAX_DISTANCE
 from vrpsd.problem.units import converted, option_amount, unit_named
-from vrpsd.problem.vehicle_types import VehicleType, usable_types
+from vrpsd.problem.vehicle_types import TYPE_PLACES, VehicleType, usable_types
 
 _SLOWEST = 1e-100  # at a lower speed, a route's duration could overflow
 
@@ -51,9 +54,14 @@ def with_fleet(
             "a DEMAND_SCENARIO_SECTION, or from_arrays(days=...)"
         )
     rows = [_placed(instance, row) for row in stated.types or _rows_in(given.get("fleet"))]
-    instance, stated = _with_held_service_times(instance, given, stated._replace(types=tuple(rows)))
+    risks = {*instance.fleet.stated_risks, *given.keys() & {"late_risk", "overtime_risk"}}
+    given = with_promises(given, rows, instance.fleet, has_windows(instance.time_windows))
+    instance, stated = _with_windows(instance, given, stated._replace(types=tuple(rows)))
     instance, values, rows = in_one_time_unit(instance, given, stated)
-    before, values = instance.fleet, _checked(values, instance.num_customers)
+    before, values = (
+        instance.fleet,
+        _checked(values, instance) | {"stated_risks": (*sorted(risks),)},
+    )
     preset = None if rows else given.get("fleet")
     types = [vehicle_from(row.columns(), instance.unit, instance.place_labels) for row in rows]
     types = [Vehicle()] if preset else types
@@ -74,7 +82,7 @@ def with_fleet(
     _check_together(fleet, rows)
     instance = changed(instance, fleet=fleet if fleet.is_mixed else _as_options(fleet))
     warn_of_odd_times(instance)
-    check_attainable(instance)
+    check_attainable_on_reading(instance)
     return instance
 
 
@@ -86,6 +94,9 @@ def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance
     if isinstance(preset := given.get("fleet"), str) and preset == "file":
         raise InputError("fleet=file takes effect on reading; an Instance object has its fleet")
     Options(**given).check_choices()
+    ignored = set(parse_ignore(given.get("ignore"))) - set(instance.fleet.ignore)
+    for word in ignored.intersection(READING_RULES):
+        raise InputError(f"ignore={word} cannot change an Instance object; set it on reading")
     return with_fleet(instance, given) if given else instance
 
 
@@ -96,6 +107,8 @@ def options_of(instance: Instance) -> dict[str, Any]:
     times = set(values.pop("service_times"))
     values["service_time"] = times.pop() if len(times) == 1 else None
     values["refill_at"] = ",".join(instance.place_labels[at] for at in fleet.refill_at) or None
+    values["end_depot"] = end_label(values["end_depot"], instance.place_labels)
+    values["ignore"] = ",".join(fleet.ignore) or None
     if fleet.is_mixed:
         values |= {"fleet": "file", "vehicles": None}
     else:
@@ -120,59 +133,82 @@ def _rows_in(fleet: Any) -> Sequence[VehicleType]:
     return usable_types(fleet)
 
 
+def _depot_label(instance: Instance, name: str, given: object) -> str:
+    """Return the id in a value of `depot` or `end_depot`, which must be no customer's."""
+    depots = [instance.labels[0], *instance.place_labels[len(instance.labels) :]]
+    if name == "end_depot" and is_open_end(given):
+        return NO_END
+    if str(given) not in depots:
+        raise InputError(f"the {name} {given} is none of the places {listed(depots)}")
+    return str(given)
+
+
 def _placed(instance: Instance, row: VehicleType) -> VehicleType:
     """Return the type with a bare capacity, and with None as its depot if that is place 0."""
-    depots = [instance.labels[0], *instance.place_labels[len(instance.labels) :]]
-    depot = depots[0] if row.depot is None else str(row.depot)
     with row.located():
-        if depot not in depots:
-            raise InputError(f"the depot {depot} is none of the places {listed(depots)}")
+        places: dict[str, Any] = {
+            name: _depot_label(instance, name, given)
+            for name in TYPE_PLACES
+            if (given := getattr(row, name)) is not None
+        }
         capacity, unit = option_amount("capacity", row.capacity)
         capacity = converted(capacity, unit, unit_named(instance.units.quantity or ""), "capacity")
         steps = instance.capacity if capacity is None else round(capacity / instance.unit, 6)
         require_whole("capacity", int(steps) if steps % 1 == 0 else steps, 1, MAX_CAPACITY)
-    return replace(row, capacity=steps * instance.unit, depot=None if depot == depots[0] else depot)
+    places |= {"depot": None} if places.get("depot") == instance.labels[0] else {}
+    return replace(row, capacity=steps * instance.unit, **places)
 
 
-def _with_held_service_times(
+def _with_windows(
     instance: Instance, given: Mapping[str, Any], stated: StatedFleet
 ) -> tuple[Instance, StatedFleet]:
-    """Move the service times that the instance holds back to `stated`, if `late_risk` now makes
-    them count. The option `service_time` drops them."""
-    held = instance.stated_times
-    if "late_risk" in given:
-        if held.fault:
+    """Return the instance with the windows that a `late_risk` holds it to, which are all open if
+    only a shift's end counts. Service times that the instance has held back then move to `stated`,
+    unless the option `service_time` drops them."""
+    held, fleet = instance.stated_times, instance.fleet
+    is_new = given.get("late_risk") is not None
+    if given.get("late_risk", fleet.late_risk) is not None:
+        ignores_windows = "windows" in given.get("ignore", fleet.ignore)
+        if is_new and held.fault and not ignores_windows:
             raise InputError(f"late_risk cannot be kept on {instance.name}: {held.fault}")
-        if instance.time_windows is None:
-            raise InputError(
-                "late_risk needs time windows: the columns opens and closes, a file that states "
-                "windows, or from_arrays(time_windows=...)"
-            )
-        if held.service_times:
-            unit = unit_named(held.service_unit or "")
-            stated = stated._replace(service_time=held.service_times, time_unit=unit)
-    if given.keys() & {"late_risk", "service_time"}:
+        types = stated.types or fleet.types
+        if instance.time_windows is None or ignores_windows:
+            if not ("shift_end" in given or any(own.shift_end for own in types)):
+                raise InputError(
+                    "late_risk needs time windows or a shift_end. Windows come from the columns "
+                    "opens and closes, an instance file, or from_arrays(time_windows=...)"
+                )
+            all_open = np.tile(ALWAYS_OPEN, (len(instance.place_labels), 1))
+            instance = changed(instance, time_windows=all_open)
+    if is_new and held.service_times:
+        unit = unit_named(held.service_unit or "")
+        stated = stated._replace(service_time=held.service_times, time_unit=unit)
+    if is_new or "service_time" in given:
         instance = changed(instance, stated_times=held._replace(service_times=()))
     return instance, stated
 
 
-def _checked(given: Mapping[str, Any], customers: int) -> dict[str, Any]:
+def _checked(given: Mapping[str, Any], instance: Instance) -> dict[str, Any]:
     """Check options whose times are plain numbers, and return them as `Fleet` takes them. The
     preset and the number of vehicles are left out."""
     values = {name: value for name, value in given.items() if name not in ("fleet", "vehicles")}
     risks = {limit.option: limit.risk for limit in LIMITS}
     for name, value in list(values.items()):
-        if name == "recourse":
+        if value is None or name == "ignore":
+            continue
+        if name == "end_depot":
+            values[name] = end_number(_depot_label(instance, name, value), instance.place_labels)
+        elif name == "recourse":
             values[name] = parse_recourse(value)
         elif name == "service_time":
-            values["service_times"] = _service_times(values.pop(name), customers)
+            values["service_times"] = _service_times(values.pop(name), instance.num_customers)
         elif OPTIONS[name].parse is bool:
             if not isinstance(value, bool | np.bool_):
                 raise InputError(f"{name} must be true or false, not {value!r}")
             values[name] = bool(value)
         elif not OPTIONS[name].choices:
-            if name in risks:
-                (require_share if risks[name] else require_positive)(name, value)
+            if name in (*risks, "shift_end"):
+                (require_share if risks.get(name) else require_positive)(name, value)
             elif name != "speed":
                 require_amount(name, value, MAX_DISTANCE)
             elif not _SLOWEST <= value < np.inf:
@@ -213,6 +249,7 @@ def _as_options(fleet: Fleet) -> Fleet:
     a fleet, and later options change all of it."""
     vehicle, refill_at = fleet.vehicle, () if fleet.refill_at == (0,) else fleet.refill_at
     values = {name: getattr(vehicle, name) for name in VEHICLE_OPTIONS}
+    values["end_depot"] = vehicle.end_depot or None
     return fleet.with_options([Vehicle(vehicle.name, vehicle.count)], **values, refill_at=refill_at)
 
 
@@ -224,6 +261,15 @@ def _check_together(fleet: Fleet, rows: Sequence[VehicleType]) -> None:
             "recourse=none needs overload_risk or load_limit, or nothing limits a load"
         )
     for number, vehicle in enumerate(fleet.types):
+        fault = None
         if vehicle.distance_cost == 0 and fleet.failure_penalty:
+            fault = "with a failure_penalty, distance_cost must be above 0"
+        elif (vehicle.shift_end or np.inf) <= (vehicle.shift_start or 0):
+            fault = (
+                "shift_end must be after shift_start; a time after midnight is written like 26:00"
+            )
+        if fault and vehicle.name:
             with rows[number].located() if rows else located(f"vehicle type {vehicle.name}"):
-                raise InputError("with a failure_penalty, distance_cost must be above 0")
+                raise InputError(fault)
+        if fault:
+            raise InputError(fault)

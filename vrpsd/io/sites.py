@@ -1,6 +1,7 @@
 """Sets rows of the input aside as sites, which are places that are no customers."""
 
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,9 @@ from vrpsd.io.draft import Customer, Draft
 from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.vehicle_types import given_types
 from vrpsd.problem.errors import InputError, listed, warn
+from vrpsd.problem.fleet_data import NO_END
 from vrpsd.problem.options import Options, id_list
-from vrpsd.problem.places import ALWAYS_OPEN
-from vrpsd.problem.vehicle_types import VehicleType
+from vrpsd.problem.vehicle_types import TYPE_PLACES, VehicleType
 
 _MOST_COMMAS = 5  # within one id
 
@@ -40,44 +41,48 @@ def refill_labels(given: Any, labels: Sequence[str]) -> list[str]:
     return [labels[node] for node in sorted(found)]
 
 
-def _depot_label(kind: VehicleType, ids: NodeLookup) -> str | None:
-    """Return the id of the type's depot as the input spells it, or None if it names none."""
-    if kind.depot is None:
-        return None
-    if (node := ids.find(str(kind.depot).strip())) is None:
-        with kind.located():
-            raise InputError(
-                f"the depot {kind.depot} is none of the ids {listed(ids.labels)}"
-                + ids.suggestion(str(kind.depot))
-            )
-    return ids.labels[node]
+def is_open_end(given: object) -> bool:
+    """Return whether a value of `end_depot` asks for routes that end at their last stop."""
+    return str(given).strip().lower() == NO_END
+
+
+def _depot_labels(owner: VehicleType | Options, ids: NodeLookup) -> dict[str, Any]:
+    """Return the ids of the places that a type names, or the option `end_depot`, as the input
+    spells them."""
+    is_type, found = isinstance(owner, VehicleType), {}
+    for name in TYPE_PLACES if is_type else ["end_depot"]:
+        if (given := getattr(owner, name)) is None or (name == "end_depot" and is_open_end(given)):
+            continue
+        if (node := ids.find(str(given).strip())) is None:
+            with owner.located() if isinstance(owner, VehicleType) else nullcontext():
+                raise InputError(
+                    f"the {name} {given} is none of the ids {listed(ids.labels)}"
+                    + ids.suggestion(str(given))
+                )
+        found[name] = ids.labels[node]
+    return found
 
 
 def site_labels(options: Options, labels: Sequence[str]) -> list[str]:
-    """Return the ids among `labels` that the options name as depots of vehicle types, or as places
-    to refill at. The instance's own depot may be among them."""
+    """Return the ids among `labels` that the options name as the places where routes start, end or
+    refill. The instance's own depot may be among them."""
     ids = NodeLookup(labels)
-    depots = (_depot_label(kind, ids) for kind in given_types(options))
-    return [*filter(None, depots), *refill_labels(options.refill_at, labels)]
+    owners: list[VehicleType | Options] = [options, *given_types(options)]
+    depots = (label for owner in owners for label in _depot_labels(owner, ids).values())
+    return [*depots, *refill_labels(options.refill_at, labels)]
 
 
 def add_sites(draft: Draft, options: Options) -> None:
-    """Give the draft its vehicle types and its places to refill at, in place. Their rows, and those
-    of the file's further depots, become sites."""
+    """Give the draft its vehicle types and its places to refill at, in place. The rows where routes
+    start, end or refill become sites. `options.end_depot` gets the input's spelling."""
     ids, types = NodeLookup(draft.place_labels), given_types(options) or draft.fleet.types
-    types = tuple(replace(kind, depot=_depot_label(kind, ids)) for kind in types)
+    named = [_depot_labels(kind, ids) for kind in types]
+    types = tuple(replace(kind, **own) for kind, own in zip(types, named, strict=True))
     draft.fleet = draft.fleet._replace(types=types)
     draft.refill_at = refill_labels(options.refill_at, draft.place_labels)
-    depots = {draft.depot_label, *draft.depots, *(str(k.depot) for k in types if k.depot)}
-    set_aside(draft, {*depots, *draft.refill_at})
-    if draft.time_windows is not None:
-        windows = dict(zip(draft.place_labels, draft.time_windows.tolist(), strict=True))
-        sites = (label for label in draft.refill_at if label not in depots)
-        if with_hours := [label for label in sites if tuple(windows[label]) != ALWAYS_OPEN]:
-            warn(
-                f"{draft.name}: the opening hours of {listed(with_hours)} are ignored, as a "
-                "vehicle may refill at any time"
-            )
+    vars(options).update(end := _depot_labels(options, ids))
+    depots = (label for own in (end, *named) for label in own.values())
+    set_aside(draft, {*draft.depots, *depots, *draft.refill_at})
 
 
 def set_aside(draft: Draft, labels: Collection[str]) -> None:

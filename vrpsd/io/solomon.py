@@ -8,7 +8,14 @@ import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
 from vrpsd.io.numbers import parse_number, parse_whole
-from vrpsd.io.times import StatedWindow, Time, add_windows, deferring_faults, reading_windows
+from vrpsd.io.times import (
+    StatedWindow,
+    Time,
+    add_windows,
+    deferring_faults,
+    has_deadlines,
+    reading_windows,
+)
 from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
@@ -74,7 +81,7 @@ def read_solomon(path: Path, name: str, lines: list[str], options: Options) -> D
         add_windows(
             draft, [StatedWindow(r.place, Time(r.ready_time), Time(r.due_date)) for r in rows]
         )
-    draft.uses_service_times = options.fleet == "file" or options.late_risk is not None
+    draft.uses_service_times = options.fleet == "file" or has_deadlines(draft, options)
     with deferring_faults(draft, is_needed=draft.uses_service_times):
         times = (checked_time(Stated(row.service_time, row.place)) for row in rows[1:])
         draft.service_times = np.array([rows[0].service_time, *times])

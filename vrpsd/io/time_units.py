@@ -28,7 +28,7 @@ from vrpsd.problem.units import (
 )
 from vrpsd.problem.vehicle_types import VehicleType
 
-TIME_OPTIONS = ("max_duration", "service_time", "shift_start", "restock_time")
+TIME_OPTIONS = ("max_duration", "service_time", "shift_start", "shift_end", "restock_time")
 _SPEED = re.compile(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*(\w+)\s*(?:/|\sper\s)\s*(\w+)\s*", re.IGNORECASE)
 _SPEED_SPELLINGS = {"kmh": "km/h", "kph": "km/h", "kmph": "km/h", "mph": "mi/h"}
 _PLAUSIBLE_KM_PER_HOUR = 2, 200
@@ -63,7 +63,8 @@ def in_one_time_unit(
         ]
     values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
     rows = [replace(row, **plain_times(row.columns())) for row in stated.types]
-    limits_time = values.keys() & {"max_duration", "late_risk"} or instance.fleet.limits_time
+    limits_time = "max_duration" in values or values.get("late_risk") is not None
+    limits_time |= instance.fleet.limits_time
     is_bare = not any(units) and instance.durations is None
     if is_bare and (limits_time or any(row.max_duration for row in rows)):
         _warn_of_odd_speed(speed, distance_unit, time_unit)
@@ -76,7 +77,7 @@ def _counts_in_minutes(
 ) -> bool:
     """Return whether bare times are minutes, because of the instance's travel times, its windows,
     or an option or vehicle type that states a unit of time, as in "8h", "07:30" or "40km/h"."""
-    keeps_windows = "late_risk" in given or instance.fleet.late_risk is not None
+    keeps_windows = given.get("late_risk", instance.fleet.late_risk) is not None
     uses_clock_times = keeps_windows and instance.stated_times.windows_in_minutes
     if uses_clock_times or instance.durations is not None:
         return True

@@ -8,6 +8,7 @@ import numpy as np
 
 from vrpsd.io.draft import Draft
 from vrpsd.io.sheets.headers import WINDOW_ROLES
+from vrpsd.io.vehicle_types import given_types
 from vrpsd.problem.errors import InputError, located, require_amount, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
@@ -50,10 +51,22 @@ def deferring_faults(draft: Draft, *, is_needed: bool) -> Iterator[None]:
 
 @contextmanager
 def reading_windows(draft: Draft, options: Options) -> Iterator[None]:
-    """Guard a block that reads time windows, which may be malformed unless `late_risk` is set."""
-    draft.states_windows = True
-    with deferring_faults(draft, is_needed=options.late_risk is not None):
+    """Guard a block that reads time windows, which may be malformed if they are ignored."""
+    draft.states_windows, are_kept = True, not options.ignores("windows")
+    with deferring_faults(draft, is_needed=are_kept):
         yield
+    draft.keeps_windows = are_kept and has_windows(draft.time_windows)
+
+
+def has_windows(table: np.ndarray | None) -> bool:
+    return table is not None and bool((table != ALWAYS_OPEN).any())
+
+
+def has_deadlines(draft: Draft, options: Options) -> bool:
+    """Return whether a vehicle can be late, so that all times of the input count."""
+    ends = (options.shift_end, *(own.shift_end for own in given_types(options)))
+    is_promised = options.late_risk is not None and not options.ignores("windows")
+    return draft.keeps_windows or is_promised or any(ends)
 
 
 def add_windows(draft: Draft, windows: Sequence[StatedWindow]) -> None:
@@ -112,7 +125,7 @@ def customers_service_times(draft: Draft) -> list[float]:
 def only_drives(draft: Draft, options: Options) -> bool:
     """Return whether a route's duration is just its length divided by the speed. Only then can a
     file's limit on distance serve as a limit on duration."""
-    has_clock = options.late_risk is not None or bool(options.restock_time)
+    has_clock = has_deadlines(draft, options) or bool(options.restock_time)
     has_durations = draft.durations is not None or options.durations is not None
     given = options.service_time
     has_service = any(customers_service_times(draft)) or np.ndim(given) or given not in (None, 0)
@@ -133,15 +146,9 @@ def stated_times(draft: Draft) -> StatedTimes:
 
 
 def warn_of_unused_times(draft: Draft, options: Options) -> None:
-    are_all_open = draft.time_windows is not None and (draft.time_windows == ALWAYS_OPEN).all()
-    if draft.states_windows and options.late_risk is None and not are_all_open:
-        are_unreadable = draft.time_windows is None
-        warn(
-            f"{draft.name}: the time windows are ignored without late_risk (--late-risk 0.05)"
-            + f", which would refuse this input: {draft.time_fault}" * are_unreadable
-        )
     windows = draft.time_windows
-    if options.late_risk is not None and windows is not None and np.isinf(windows[:, CLOSES]).all():
+    are_kept = draft.keeps_windows or options.late_risk is not None
+    if are_kept and windows is not None and np.isinf(windows[:, CLOSES]).all():
         warn(
             f"{draft.name}: no time window closes, so no stop can be late; name a column of "
             "closing times with --columns closes=HEADER"
@@ -154,7 +161,7 @@ def warn_of_unused_times(draft: Draft, options: Options) -> None:
 
 
 def warn_of_odd_times(instance: Instance) -> None:
-    """Warn of bare windows that look like hours or clock times, and of a `shift_start` that looks
+    """Warn of bare windows that look like hours or clock times, and of a shift's time that looks
     like an hour or is before its depot opens."""
     if (windows := instance.windows_in_force) is None:
         return
@@ -169,6 +176,8 @@ def warn_of_odd_times(instance: Instance) -> None:
             )
     for vehicle in instance.fleet.types:
         start, opens = vehicle.shift_start, windows[vehicle.depot, OPENS]
+        if (end := vehicle.shift_end) and end <= 24 and unit == MINUTE.symbol:
+            warn(f"shift_end is read as {time_text(end, unit)}; write clock times like 16:00")
         if start and start <= 24 and are_clock_times:
             warn(f"shift_start is read as {time_text(start, unit)}; write clock times like 07:30")
         elif start is not None and start < opens:

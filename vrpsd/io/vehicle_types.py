@@ -13,10 +13,16 @@ from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.options import FLEET_PRESETS, Options
 from vrpsd.problem.units import check_has_colon, clock_minutes, split_unit, unit_named
-from vrpsd.problem.vehicle_types import TYPE_COLUMNS, TYPE_TIMES, VehicleType, usable_types
+from vrpsd.problem.vehicle_types import (
+    TYPE_COLUMNS,
+    TYPE_PLACES,
+    TYPE_TIMES,
+    VehicleType,
+    usable_types,
+)
 
 _WITH_UNITS = ("capacity", *TYPE_TIMES)
-_NUMERIC = set(TYPE_COLUMNS) - {"type", "depot"}
+_NUMERIC = set(TYPE_COLUMNS) - {"type", *TYPE_PLACES}
 
 
 def with_stated_types(options: Options) -> Options:
@@ -76,7 +82,7 @@ def _check_column(header: str) -> None:
     name, unit = split_header(header)
     if name not in TYPE_COLUMNS:
         close = difflib.get_close_matches(name, TYPE_COLUMNS, n=1)
-        hint = f"did you mean {close[0]}?" if close else f"known are {listed(TYPE_COLUMNS, 9)}"
+        hint = f"did you mean {close[0]}?" if close else f"known are {listed(TYPE_COLUMNS, 20)}"
         raise InputError(f"unknown column {header!r}; {hint}")
     if unit and not (name in _WITH_UNITS and unit_named(unit)):
         hint = ". Costs are bare numbers, per route and per unit of the instance's distances"
@@ -101,7 +107,7 @@ def _amount(name: str, text: str, header_unit: str, style: NumberStyle) -> float
         return style.parse(text, name)
     if (minutes := clock_minutes(text)) is not None:
         return f"{minutes!r} min"
-    if name == "shift_start":
+    if name.startswith("shift_"):
         check_has_colon(name, text)
     number, unit = split_unit(text)
     value, unit = style.parse(number, name), unit or unit_named(header_unit)
@@ -114,7 +120,7 @@ def merged_types(vehicles: Iterable[VehicleType], options: Options) -> tuple[Veh
     An option that is given outranks the file's values. Types with the name "?" are named T1, T2,
     and so on.
     """
-    outranked = options.changed().keys() & {"capacity", "depot", "vehicle_cost", *TYPE_TIMES}
+    outranked = options.changed().keys() & {"capacity", "vehicle_cost", *TYPE_PLACES, *TYPE_TIMES}
     blanks: dict[str, Any] = dict.fromkeys(["count", *outranked])
     counts: dict[VehicleType, int | None] = {}
     for vehicle in vehicles:

@@ -72,8 +72,10 @@ class SharedTables:
         homeward: np.ndarray,
     ) -> Metric:
         """Return a type's metric on a shared table of all places. The type writes its ways to the
-        customers and back into the row and the column of its own depot."""
-        table, depot, size = self.get(key, build), instance.fleet.vehicle.depot, len(outward) + 1
+        customers and home into the row and the column of its own depot. So types that end
+        elsewhere share a table only with those that end there too."""
+        depot, end = instance.fleet.vehicle.depot, instance.fleet.vehicle.end
+        table, size = self.get(key if end == depot else (key, end), build), len(outward) + 1
         table[depot, 1:size], table[1:size, depot] = outward, homeward
         return Metric.of(table, MATRIX, size, depot)
 

@@ -6,6 +6,7 @@ still have no feasible plan.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from vrpsd.problem.by_type import by_type
 from vrpsd.problem.clock import arrive, deadline, node_windows
 from vrpsd.problem.errors import InputError, counted, listed
 from vrpsd.problem.fleet import fewest_vehicles
-from vrpsd.problem.instance import Instance
+from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import LOAD_TOLERANCE, RISK_TOLERANCE
 from vrpsd.problem.units import time_text
 
@@ -39,6 +40,22 @@ def check_attainable(instance: Instance) -> None:
         _check_durations(instance, fleet.vehicle.max_duration)
     if instance.windows_in_force is not None and fleet.late_risk != 1:
         _check_windows(instance)
+
+
+def check_attainable_on_reading(instance: Instance) -> None:
+    """Check all but the ends of the shifts, which wait for a search. So a given plan can be costed
+    against any shift, and shows by how much it is late."""
+    fleet = instance.fleet
+    if any(own.shift_end for own in fleet.types):
+        types = tuple(replace(own, shift_end=None) for own in fleet.types)
+        instance = changed(instance, fleet=replace(fleet, types=types))
+    check_attainable(instance)
+
+
+def check_shift_ends(instance: Instance) -> None:
+    """Check what `check_attainable_on_reading` has left out."""
+    if any(own.shift_end for own in instance.fleet.types):
+        check_attainable(instance)
 
 
 def _rounded_up_text(value: float) -> str:
@@ -167,10 +184,12 @@ def _least_durations(instance: Instance) -> np.ndarray:
 def _least_total_time(alone: list[Instance]) -> float:
     """Return a lower bound on the sum of all routes' durations, given each type's instance."""
     instance = max(alone, key=lambda own: own.fleet.vehicle.speed)
-    # Every customer must be left, which takes at least the shortest arc out of that customer.
+    # Every customer must be left, which takes at least the shortest arc out of that customer. An
+    # open route does not leave its last, but every customer must also be reached.
+    order = -1 if any(own.fleet.vehicle.end is None for own in alone) else 1
     places, count = np.arange(len(instance.place_labels)), instance.num_customers
     least_travel = sum(
-        np.delete(ways.travel_times(instance, node, places), node).min()
+        np.delete(ways.travel_times(instance, *(node, places)[::order]), node).min()
         for node in range(1, count + 1)
     )
     return float(instance.fleet.service(count).sum() + least_travel)
@@ -221,6 +240,11 @@ def _earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
     return arrivals[1:], back[1:]
 
 
+def _end_text(instance: Instance) -> str:
+    is_by_shift = instance.fleet.vehicle.shift_end == node_windows(instance)[1][0]
+    return "the shift ends" if is_by_shift else "the depot closes"
+
+
 def _check_windows(instance: Instance) -> None:
     (arrivals, back), (_, closes) = _earliest_times(instance), node_windows(instance)
     latest = deadline(closes)
@@ -239,7 +263,7 @@ def _check_windows(instance: Instance) -> None:
         )
     if back.max() > latest[0]:
         raise InputError(
-            f"the depot closes at {text(closes[0])}, but the earliest possible return from "
+            f"{_end_text(instance)} at {text(closes[0])}, but the earliest possible return from "
             f"customer {instance.labels[1 + back.argmax()]} is {text(back.max())}"
         )
 
@@ -252,7 +276,7 @@ def _obstacles(instance: Instance) -> dict[int, str]:
         (arrivals, back), latest = _earliest_times(instance), deadline(node_windows(instance)[1])
         for index in np.flatnonzero(back > latest[0]).tolist():
             time = time_text(back[index], instance.units.time)
-            found[index + 1] = f"is back at {time} at the earliest, after its depot closes"
+            found[index + 1] = f"is back at {time} at the earliest, after {_end_text(instance)}"
         for index in np.flatnonzero(arrivals > latest[1:]).tolist():
             time = time_text(arrivals[index], instance.units.time)
             found[index + 1] = f"arrives at {time} at the earliest, after the window closes"

@@ -5,7 +5,7 @@ All values are plain numbers in the instance's units, as `io/fleet_options.py` h
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from vrpsd.problem.recourse import LoadRanges, Rule, rule_of
 from vrpsd.problem.vehicle_types import VehicleType
 
 Cost = TypeVar("Cost", float, np.ndarray)
+OPEN_END = -1  # the `end_depot` of a route that ends at its last stop
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,15 @@ class Vehicle:
     speed: float = 1.0
     vehicle_cost: float = 0.0
     shift_start: float | None = None
+    shift_end: float | None = None
+    end_depot: int | None = None  # the number of a place, or `OPEN_END`; None is `depot`
     stated: tuple[str, ...] = ()  # the columns that its row fills in, which outrank the options
+
+    @property
+    def end(self) -> int | None:
+        """The place where its routes end, or None if they are open."""
+        end = self.depot if self.end_depot is None else self.end_depot
+        return None if end == OPEN_END else end
 
 
 VEHICLE_OPTIONS = tuple(
@@ -58,8 +67,11 @@ class Fleet:
     refill_at: tuple[int, ...] = ()  # the numbers of places, or none for each vehicle's own depot
     load_first: bool = False
     unload_last: bool = False
+    ignore: tuple[str, ...] = ()
     given_rules: tuple[LoadRanges, ...] = ()  # per customer, under the recourse "given"
     usual: Vehicle = Vehicle()  # has the `VEHICLE_OPTIONS` for a type that does not state them
+    # The risks that the user has chosen. The others follow the limits that they go with.
+    stated_risks: tuple[str, ...] = field(default=(), compare=False)
 
     def with_options(self, types: Sequence[Vehicle] = (), **values: Any) -> "Fleet":
         """Return the fleet with these plain values, and with new `types` if there are any. Each
@@ -92,6 +104,11 @@ class Fleet:
         """The most routes of all types together."""
         counts = [vehicle.count for vehicle in self.types if vehicle.count]
         return sum(counts) if len(counts) == len(self.types) else None
+
+    @property
+    def depots(self) -> set[int]:
+        """The places where routes start or end."""
+        return {at for own in self.types for at in (own.depot, own.end) if at is not None}
 
     @property
     def has_names(self) -> bool:
@@ -172,7 +189,12 @@ class Fleet:
     @property
     def restock_is_new_route(self) -> bool:
         """Whether a restock takes the same way as ending a route and starting another."""
-        return not (self.refill_at or self.load_first or self.unload_last)
+        ends_elsewhere = any(vehicle.end != vehicle.depot for vehicle in self.types)
+        return not (self.refill_at or self.load_first or self.unload_last or ends_elsewhere)
+
+    @property
+    def promises_risk(self) -> bool:
+        return any(limit.risk for limit in self.limits)
 
     @property
     def needs_split(self) -> bool:

@@ -11,12 +11,13 @@ import numpy as np
 
 from vrpsd.problem.demand import Demand, from_weights
 from vrpsd.problem.distances import Metric, read_only
-from vrpsd.problem.fleet import Fleet, Vehicle
+from vrpsd.problem.fleet import VEHICLE_OPTIONS, Fleet, Vehicle
 from vrpsd.problem.fleet_data import fleet_from
-from vrpsd.problem.places import OPENS, Contact, Sites, StatedTimes
+from vrpsd.problem.options import CLOCK_RULES
+from vrpsd.problem.places import ALWAYS_OPEN, OPENS, Contact, Sites, StatedTimes
 from vrpsd.problem.units import Units
 
-_HASHED_PER_TYPE = "vehicles", "vehicle_cost", "shift_start", "max_duration"
+_HASHED_PER_TYPE = {"vehicles", *VEHICLE_OPTIONS} - {"speed"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,8 @@ class Instance:
             there are none. As places they are numbered from n + 1 on.
         durations: The matrix of travel times between all places, or None if a travel time is the
             distance divided by the fleet's speed.
-        time_windows: A row (opens, closes) per place, or None if the input has no windows. They
-            count only if the fleet has a `late_risk`. Clock times are minutes after midnight.
+        time_windows: A row (opens, closes) per place, or None if the input has no windows. Clock
+            times are minutes after midnight.
         contacts: Each place's name, address and phone, or nothing if the input has none.
         left_out: The ids of the input's customers that the option `only` has left out.
         stated_times: What `late_risk` needs to know of the input, if it is set after reading.
@@ -104,7 +105,8 @@ class Instance:
         vars(self).update(state, metric=Metric.of(*state["metric"]))
         if "vehicles" in (flat := vars(self.fleet)):  # as version 0.2.0 has pickled a fleet
             flat = flat | {"types": [row.columns() for row in flat.get("types", ())]}
-            vars(self)["fleet"] = fleet_from(flat, self.unit, self.place_labels)
+            has_windows = self.time_windows is not None
+            vars(self)["fleet"] = fleet_from(flat, self.unit, self.place_labels, has_windows)
         self.__post_init__()
 
     @property
@@ -134,8 +136,28 @@ class Instance:
 
     @property
     def windows_in_force(self) -> np.ndarray | None:
-        """The time windows if the fleet's `late_risk` makes them count, and otherwise None."""
+        """The time windows, or None if no stop can be late."""
         return None if self.fleet.late_risk is None else self.time_windows
+
+    @cached_property
+    def clock_rules(self) -> tuple[str, ...]:
+        """Those of the `CLOCK_RULES` that are not ignored, and that can decide on a route here."""
+        fleet, windows = self.fleet, self.windows_in_force
+        if windows is None:
+            return ()
+        refills = fleet.recourse != "none" or fleet.load_first or fleet.unload_last
+        sites = [at for own in fleet.types for at in fleet.refill_at or [own.depot]] * refills
+        ends = [
+            own.end
+            for own in fleet.types
+            if own.end is not None and windows[own.end, OPENS] > self._start_of(own)
+        ]
+        can_matter = {
+            "returns": fleet.recourse != "none",
+            "site_hours": (windows[sites + ends] != ALWAYS_OPEN).any(),
+            "leaving_later": any(own.max_duration for own in fleet.types),
+        }
+        return tuple(rule for rule in CLOCK_RULES if can_matter[rule] and rule not in fleet.ignore)
 
     @property
     def shift_start(self) -> float:
@@ -201,7 +223,7 @@ class Instance:
         for values, probabilities in self.demands:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
-        digest.update(self._fleet_content().encode())
+        digest.update((self._fleet_content() + "".join(self.clock_rules)).encode())
         if (days := self.joint_days) is not None:
             # The days are sorted, since their order does not change any cost.
             digest.update(days[np.lexsort(days.T)].astype("<i8").tobytes())
@@ -212,7 +234,7 @@ class Instance:
         have hashes of this text, so whatever is at its default must add nothing."""
         fleet, default = self.fleet, Fleet().options()
         unused = [] if fleet.limits_time else ["speed", "service_times", "restock_time"]
-        unused += ["shift_start"] * (fleet.late_risk is None)
+        unused += ["ignore"] + ["shift_start"] * (fleet.late_risk is None)
         values = {name: own for name, own in fleet.options().items() if name not in unused}
         per_type = ""
         if fleet.is_mixed:
@@ -225,6 +247,8 @@ class Instance:
         count = min(vehicle.count or self.num_customers, self.num_customers)
         numbers = vehicle.vehicle_cost, vehicle.distance_cost, start, vehicle.max_duration or 0.0
         others = [(n, own) for n, own in vars(vehicle).items() if own != common.get(n, own)]
+        if vehicle.shift_end or vehicle.end != vehicle.depot:
+            others.append(("ends", (vehicle.shift_end, vehicle.end)))
         return vehicle.name, count, vehicle.capacity, vehicle.depot, *numbers, *others
 
 

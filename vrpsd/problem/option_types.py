@@ -28,7 +28,7 @@ class FleetKeywords(TypedDict, total=False):
     vehicles: int | Literal["unlimited", "minimum"] | None
     load_limit: float | None
     max_duration: _Amount
-    overtime_risk: float | None
+    overtime_risk: float | Literal["mean"] | None
     speed: _Amount
     service_time: _Amount | Iterable[float]
     vehicle_cost: float | None
@@ -41,6 +41,9 @@ class FleetKeywords(TypedDict, total=False):
     restock_time: _Amount
     load_first: bool | None
     unload_last: bool | None
+    shift_end: _Amount
+    end_depot: str | int | None
+    ignore: str | Iterable[str] | None
 
 
 class _InputKeywords(FleetKeywords, total=False):

@@ -31,6 +31,10 @@ Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
 
 
 FLEET_PRESETS = ("single", "unlimited", "minimum", "file")
+# What the option `ignore` takes. docs/reference/options.md says what each word passes over.
+CLOCK_RULES = ("returns", "site_hours", "leaving_later")
+READING_RULES = ("forbidden_arcs",)
+IGNORABLE = ("windows", *CLOCK_RULES, *READING_RULES)
 
 
 class OptionInfo(NamedTuple):
@@ -82,6 +86,15 @@ def id_list(given: Any) -> str:
     """Return one id or a list of ids, each a text or a number, as text with commas between them."""
     is_list = isinstance(given, Iterable) and not isinstance(given, str)
     return ",".join(map(str, given)) if is_list else str(given)
+
+
+def parse_ignore(given: Any) -> tuple[str, ...]:
+    """Return the words in a value of the option `ignore`, in the order of `IGNORABLE`."""
+    words = id_list("" if given is None else given).lower().replace("-", "_").split(",")
+    words = [word.strip() for word in words if word.strip()]
+    for word in words:
+        require_choice("each word of ignore", word, IGNORABLE)
+    return tuple(word for word in IGNORABLE if word in words)
 
 
 @dataclass
@@ -154,16 +167,18 @@ class Options:
     max_duration: Any = _option(
         None,
         "fleet",
-        "a route's expected duration is at most T, such as 480 or 8h",
+        "the longest duration of a route: 8h is held to --overtime-risk, and a bare 480 limits "
+        "the mean",
         "T",
         number_or_text,
     )
-    overtime_risk: float | None = _option(
+    overtime_risk: Any = _option(
         None,
         "fleet",
-        "a route exceeds --max-duration with a chance of at most P, whatever its mean",
+        "a route exceeds --max-duration with a chance of at most P; mean limits its mean instead "
+        "(0.05 if the duration has a unit)",
         "P",
-        float,
+        number_or_text,
     )
     speed: Any = _option(
         1.0, "fleet", "distance per unit of time, or such as 40km/h (1)", "V", number_or_text
@@ -205,7 +220,7 @@ class Options:
     late_risk: float | None = _option(
         None,
         "fleet",
-        "keep the time windows: each stop is late with a chance of at most P",
+        "each stop, and the return, is late with a chance of at most P (0.05)",
         "P",
         float,
     )
@@ -240,6 +255,22 @@ class Options:
         "the code page of text files that are not Unicode, such as cp1251 or gbk (cp1252)",
         "NAME",
     )
+    shift_end: Any = _option(
+        None,
+        "fleet",
+        "the latest return, such as 16:00, which is held to --late-risk (when the depot closes)",
+        "TIME",
+        number_or_text,
+    )
+    end_depot: Any = _option(
+        None,
+        "fleet",
+        "the id of the place where routes end, or none to end at the last stop (where they start)",
+        "ID",
+    )
+    ignore: Any = _option(
+        None, "fleet", f"what to pass over, with commas between: {', '.join(IGNORABLE)}", "RULES"
+    )
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Options":
@@ -266,6 +297,7 @@ class Options:
             if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
         parse_recourse(self.recourse)
+        parse_ignore(self.ignore)
         if self.encoding is not None:
             _check_encoding(self.encoding)
         for name in ("capacity", "depot"):
@@ -275,6 +307,9 @@ class Options:
             raise InputError("demand and history both define the distributions; give one of them")
         if self.demand is not None and self.dependence == "joint":
             raise InputError("dependence=joint draws the demands from the days; leave out demand")
+
+    def ignores(self, word: str) -> bool:
+        return word in parse_ignore(self.ignore)
 
     def files(self) -> dict[str, str]:
         """Return the path of each further input file, by the name of the option that names it."""

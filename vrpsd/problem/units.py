@@ -150,7 +150,7 @@ def option_amount(name: str, given: Any) -> tuple[Any, Unit | None]:
         return timedelta_minutes(given).tolist(), MINUTE
     if not isinstance(given, str):
         return given, None
-    if name == "shift_start":
+    if name.startswith("shift_"):
         check_has_colon(name, given.strip())
     number, unit = split_unit(given.strip())
     try:

@@ -15,7 +15,8 @@ from vrpsd.problem.errors import (
 from vrpsd.problem.size_limits import MAX_DISTANCE
 from vrpsd.problem.units import TIME, option_amount
 
-TYPE_TIMES = ("shift_start", "max_duration")
+TYPE_TIMES = ("shift_start", "max_duration", "shift_end")
+TYPE_PLACES = ("depot", "end_depot")
 _MOST_TYPES = 200
 _LEAST_DISTANCE_COST = 1e-9  # a failure penalty is divided by this cost, and must not overflow
 
@@ -25,19 +26,22 @@ class VehicleType:
     """Vehicles that are alike. Give a list of types as the option `fleet`.
 
     A route costs `vehicle_cost`, plus `distance_cost` times its expected distance, plus the
-    `failure_penalty` times its expected failures. Where `capacity`, `vehicle_cost`, `shift_start`
-    or `max_duration` is None, the option of that name applies.
+    `failure_penalty` times its expected failures. Where a value is None, any option of that name
+    applies.
 
     Attributes:
         type: The name by which plans refer to these vehicles.
         count: The most routes of this type, or None for any number.
         capacity: In the unit of the demands, or as text with a unit, such as "12t".
-        depot: The id of the place where the routes start and end, which is then no customer. None
-            stands for the instance's depot.
+        depot: The id of the place where the routes start, which is then no customer. None stands
+            for the instance's depot.
         vehicle_cost: Added to the cost of each route.
         distance_cost: The cost per unit of distance, restocking included.
         shift_start: When a vehicle may leave, such as "07:30".
         max_duration: The limit on a route's duration, such as 480 or "8h".
+        shift_end: The latest return, such as "16:00".
+        end_depot: The id of the place where the routes end, if that is not `depot`. With "none",
+            they end at their last stop.
         origin: Where the type was read, such as "trucks.csv, line 3", for error messages.
 
     Raises:
@@ -56,6 +60,8 @@ class VehicleType:
     distance_cost: float = 1.0
     shift_start: float | str | None = None
     max_duration: float | str | None = None
+    shift_end: float | str | None = None
+    end_depot: str | int | None = None
     origin: str = field(default="", repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -84,8 +90,9 @@ class VehicleType:
             if unit and not (unit.dimension == TIME if name in TYPE_TIMES else unit.measures_goods):
                 raise InputError(f"{name} cannot be in {unit}")
             (require_amount if name == "shift_start" else require_positive)(name, value, 1e300)
-        if not isinstance(self.depot, str | Real | None):
-            raise InputError(f"depot must be an id, not {self.depot!r}")
+        for name in TYPE_PLACES:
+            if not isinstance(given := getattr(self, name), str | Real | None):
+                raise InputError(f"{name} must be an id, not {given!r}")
 
     def located(self) -> AbstractContextManager[None]:
         """Return a context in which an InputError gets this type's origin, or else its name."""

@@ -24,6 +24,7 @@ class Ways(NamedTuple):
     distance: np.ndarray
     time: np.ndarray  # with the time that a refill on the way takes
     refill: np.ndarray  # the place where the vehicle refills on the way, or `NO_REFILL`
+    after_refill: np.ndarray  # the part of `time` from the start of that refill on
 
 
 class RouteWays(NamedTuple):
@@ -47,21 +48,23 @@ def travel_times(instance: Instance, origins: Any, destinations: Any) -> np.ndar
 def direct(instance: Instance, origins: Any, destinations: Any) -> Ways:
     distance = instance.place_metric.between(origins, destinations)
     time = travel_times(instance, origins, destinations)
-    return Ways(distance, time, np.full(np.shape(distance), NO_REFILL))
+    return Ways(distance, time, np.full(np.shape(distance), NO_REFILL), np.zeros(np.shape(time)))
 
 
 def by_refill(instance: Instance, origins: Any, destinations: Any) -> Ways:
-    """Return the way from each origin to its destination with a refill in between."""
-    best = None
+    """Return the way from each origin to its destination with a refill in between. With None as
+    the destination, the way ends with the refill."""
+    best, restock_time = None, instance.fleet.restock_time
     for place in instance.fleet.refill_places:
-        there, onward = direct(instance, origins, place), direct(instance, place, destinations)
-        distance = there.distance + onward.distance
-        time = there.time + instance.fleet.restock_time + onward.time
-        ways = Ways(distance, time, np.full(np.shape(distance), place))
+        there = direct(instance, origins, place)
+        onward = direct(instance, place, place if destinations is None else destinations)
+        distance, time = there.distance + onward.distance, there.time + restock_time + onward.time
+        after_refill = np.broadcast_to(restock_time + onward.time, np.shape(distance))
+        ways = Ways(distance, time, np.full(np.shape(distance), place), after_refill)
         if best is not None:
             is_as_short = distance == best.distance
             is_better = (distance < best.distance) | (is_as_short & (time < best.time))
-            ways = _either(is_better, ways, best)
+            ways = either(is_better, ways, best)
         best = ways
     assert best is not None
     return best
@@ -74,9 +77,11 @@ def from_start(instance: Instance, customers: Any) -> Ways:
 
 
 def to_home(instance: Instance, customers: Any) -> Ways:
-    """Return the way to the depot from each of these customers as the last of a route."""
-    way = by_refill if instance.fleet.unload_last else direct
-    return way(instance, customers, instance.fleet.vehicle.depot)
+    """Return the way to the route's end from each of these customers as its last."""
+    end = instance.fleet.vehicle.end
+    if instance.fleet.unload_last:
+        return by_refill(instance, customers, end)
+    return direct(instance, customers, customers if end is None else end)
 
 
 def round_trips(instance: Instance) -> Ways:
@@ -104,7 +109,7 @@ def onward(instance: Instance, customers: Any, following: Any) -> tuple[Ways, Wa
     if not is_last.any():
         return going_on, restocking
     home = to_home(instance, customers)
-    return _either(is_last, home, going_on), _either(is_last, home, restocking)
+    return either(is_last, home, going_on), either(is_last, home, restocking)
 
 
 def ways_of_route(instance: Instance, route: Any) -> RouteWays:
@@ -121,12 +126,12 @@ def ways_of_route(instance: Instance, route: Any) -> RouteWays:
 
 def route_metric(instance: Instance) -> Metric:
     """Return the distances between a route's consecutive stops. Row 0 has the ways from the start,
-    and column 0 the ways home, which lead by a refill under `load_first` and `unload_last`."""
+    and column 0 the ways home, which may lead by a refill, or to another end."""
     if instance not in _ROUTE_METRICS:
         fleet, customers = instance.fleet, np.arange(1, instance.num_customers + 1)
         depot = fleet.vehicle.depot
         metric = instance.metric._replace(depot=depot) if depot else instance.metric
-        if fleet.load_first or fleet.unload_last:
+        if fleet.load_first or fleet.unload_last or fleet.vehicle.end != depot:
             ends = from_start(instance, customers).distance, to_home(instance, customers).distance
             metric = shared_tables(instance).metric(
                 instance, "ways", lambda: instance.place_metric.matrix().copy(), *ends
@@ -135,5 +140,5 @@ def route_metric(instance: Instance) -> Metric:
     return _ROUTE_METRICS[instance]
 
 
-def _either(condition: np.ndarray, if_true: Ways, if_false: Ways) -> Ways:
+def either(condition: np.ndarray, if_true: Ways, if_false: Ways) -> Ways:
     return Ways(*(np.where(condition, *pair) for pair in zip(if_true, if_false, strict=True)))

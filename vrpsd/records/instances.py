@@ -77,7 +77,8 @@ def load_instance(path: Path) -> Instance:
     times = StatedTimes(*attributes.get("stated_times", ()))
     attributes["stated_times"] = times._replace(service_times=tuple(times.service_times))
     attributes["labels"] = tuple(attributes["labels"])
-    fleet = fleet_from(attributes["fleet"], attributes["unit"], attributes["labels"] + labels)
+    places, has_windows = attributes["labels"] + labels, attributes["time_windows"] is not None
+    fleet = fleet_from(attributes["fleet"], attributes["unit"], places, has_windows)
     return Instance(**attributes | {"fleet": fleet})
 
 

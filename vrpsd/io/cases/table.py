@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.io.cases.case import Case, Published
+from vrpsd.io.promises import ON_AVERAGE
 from vrpsd.io.sheets.headers import CUSTOMER_ROLES, Headers
 from vrpsd.io.sheets.named_rows import NamedRow, column_name, named_rows
 from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
@@ -123,6 +124,8 @@ def _option(row: NamedRow, name: str, folder: Path) -> Any:
         return _boolean(row, name)
     if name == "recourse":
         return parse_recourse(text)
+    if name == "overtime_risk" and text.lower() == ON_AVERAGE:
+        return ON_AVERAGE
     if name == "demand":
         return str(DemandModel.parse(text))
     if name == "vehicles":

@@ -279,14 +279,17 @@ class CustomerTable:
         with reading_windows(draft, self._options):
             with located(self._header_place):
                 index = self._headers.roles(self._header, WINDOW_ROLES)
-            # The other numbers are read without these columns, which may be unused and malformed.
+            # The other numbers are read without these columns, which may be ignored and malformed.
             columns = Columns(self._sheet, self._columns.index | index)
             add_windows(draft, stated_windows(columns, rows))
 
     def _add_service_times(self, draft: Draft, depot: Row, rows: list[Row]) -> None:
-        """Store the column of service times in the draft. It counts with any fleet option."""
+        """Store the column of service times in the draft. It counts with time windows, and with
+        any fleet option."""
         columns, role = self._columns, "service_time"
-        draft.uses_service_times = bool(self._options.changed("fleet"))
+        draft.uses_service_times = draft.keeps_windows or bool(
+            self._options.changed("fleet").keys() - {"ignore"}
+        )
         with deferring_faults(draft, is_needed=draft.uses_service_times):
             draft.service_unit = next(iter(columns.units.of(role).distinct), None)
             columns = columns.in_unit([role], draft.service_unit)

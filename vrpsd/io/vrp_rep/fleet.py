@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from vrpsd.io.draft import Draft, Stated, StatedFleet
 from vrpsd.io.numbers import parse_whole
-from vrpsd.io.times import only_drives
+from vrpsd.io.times import has_deadlines, only_drives
 from vrpsd.io.vehicle_types import given_types, merged_types
 from vrpsd.io.vrp_rep.network import Network, number_in
 from vrpsd.problem.errors import InputError, located, require_positive, warn
@@ -88,10 +88,10 @@ class FleetReader:
     def add_speed_and_fleet(self, draft: Draft) -> None:
         """Store the file's speed and fleet in a draft that has its windows and service times."""
         options = self._options
-        if options.late_risk is not None and self._has_own_speed:
+        if has_deadlines(draft, options) and self._has_own_speed:
             draft.fleet = StatedFleet(speed=self._speed("the time windows", "give --durations"))
         elif draft.time_windows is not None and self._has_own_speed and self._states_a_speed:
-            draft.time_fault = "its file states a speed, so late_risk must be set on reading"
+            draft.time_fault = "its file states a speed, so the windows must count on reading"
         if options.fleet == "file":
             self._add_fleet(draft)
 
@@ -115,7 +115,7 @@ class FleetReader:
         assert draft.service_times is not None
         is_limit_replaced = self._options.max_duration is not None
         limit = max((number_in(own, "max_travel_time") or 0 for own in self._profiles), default=0)
-        scale = self._time_scale() if limit and not is_limit_replaced else 1
+        scale = self._time_scale(draft) if limit and not is_limit_replaced else 1
         draft.service_times = draft.service_times * scale
         self.used_tags |= {*_TYPE_TAGS, "fix_cost", "cost_x_distance", "number"}
         if self._has_types:
@@ -143,14 +143,14 @@ class FleetReader:
             max_distance=length,
         )
 
-    def _time_scale(self) -> float:
+    def _time_scale(self, draft: Draft) -> float:
         """Return the factor that turns the file's times into the durations of the instance.
 
         The options `speed` and `durations` outrank the file's speed, and leave the times as they
-        are. So does `late_risk`, under which the fleet gets the file's speed. Otherwise a duration
+        are. So do time windows, with which the fleet gets the file's speed. Otherwise a duration
         is counted as the distance that a vehicle covers in that time.
         """
-        if self._options.late_risk is not None or not self._has_own_speed:
+        if has_deadlines(draft, self._options) or not self._has_own_speed:
             return 1
         if (speed := self._speed("max_travel_time", "leave out fleet=file")) == 1:
             return 1

@@ -13,7 +13,14 @@ import numpy as np
 from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
 from vrpsd.io.markup import parse_xml
 from vrpsd.io.sites import site_labels
-from vrpsd.io.times import StatedWindow, Time, add_windows, deferring_faults, reading_windows
+from vrpsd.io.times import (
+    StatedWindow,
+    Time,
+    add_windows,
+    deferring_faults,
+    has_deadlines,
+    reading_windows,
+)
 from vrpsd.io.vrp_rep.demand import DemandReader
 from vrpsd.io.vrp_rep.fleet import FleetReader
 from vrpsd.io.vrp_rep.network import Network, number_in
@@ -120,7 +127,7 @@ def _add_times(draft: Draft, requests: dict[str, Element], options: Options) -> 
         with reading_windows(draft, options):
             add_windows(draft, [_window(label, each) for label, each in requests.items()])
     (_, at_depot), *at_customers = requests.items()
-    draft.uses_service_times = options.fleet == "file" or options.late_risk is not None
+    draft.uses_service_times = options.fleet == "file" or has_deadlines(draft, options)
     with deferring_faults(draft, is_needed=draft.uses_service_times):
         times = [
             checked_time(Stated(number_in(request, "service_time") or 0, f"node {label}"))

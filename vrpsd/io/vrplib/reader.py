@@ -6,7 +6,13 @@ from pathlib import Path
 from vrpsd.io.draft import Draft, add_days, warn_of_ignored
 from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
-from vrpsd.io.times import add_windows, deferring_faults, only_drives, reading_windows
+from vrpsd.io.times import (
+    add_windows,
+    deferring_faults,
+    has_deadlines,
+    only_drives,
+    reading_windows,
+)
 from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
 from vrpsd.io.vrplib.depot import convert_depot_coordinates
 from vrpsd.io.vrplib.entries import (
@@ -69,7 +75,7 @@ def _add_times(
     if WINDOWS in file.entries:
         with reading_windows(draft, options):
             add_windows(draft, file.windows(order))
-    draft.uses_service_times = options.fleet == "file" or options.late_risk is not None
+    draft.uses_service_times = options.fleet == "file" or has_deadlines(draft, options)
     with deferring_faults(draft, is_needed=draft.uses_service_times):
         draft.service_times = file.service_times(order, sites)
     if not draft.uses_service_times:

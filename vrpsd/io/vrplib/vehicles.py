@@ -1,12 +1,14 @@
 """Reads the sections of a VRPLIB file that have a row per vehicle, as the solver PyVRP defines
-them. The sections of names and of shift starts are our own."""
+them. The sections of names, of shifts and of end depots are our own."""
 
 from typing import Any
 
 from vrpsd.io.numbers import parse_number, parse_whole
+from vrpsd.io.sites import is_open_end
 from vrpsd.io.vrplib.entries import Entry
 from vrpsd.problem.errors import InputError, located
-from vrpsd.problem.vehicle_types import VehicleType
+from vrpsd.problem.fleet_data import NO_END
+from vrpsd.problem.vehicle_types import TYPE_PLACES, VehicleType
 
 # The key for each column of a fleet's table. A field with that key gives one value for all
 # vehicles, and a section with the ending _SECTION gives one for each.
@@ -18,6 +20,8 @@ VEHICLE_KEYS = {
     "distance_cost": "VEHICLES_UNIT_DISTANCE_COST",
     "shift_start": "VEHICLES_SHIFT_START",
     "max_duration": "VEHICLES_MAX_DURATION",
+    "shift_end": "VEHICLES_SHIFT_END",
+    "end_depot": "VEHICLES_END_DEPOT",
 }
 # The keys that only vehicle types can honour.
 TYPE_KEYS = {f"{key}{end}" for key in VEHICLE_KEYS.values() for end in ("", "_SECTION")}
@@ -59,7 +63,8 @@ def listed_vehicles(
 def _value(column: str, text: str) -> str | float | None:
     if column == "type":
         return text
-    if column == "depot":
-        return parse_whole(text, column)
+    if column in TYPE_PLACES:
+        return NO_END if column == "end_depot" and is_open_end(text) else parse_whole(text, column)
     value = parse_number(text, column)
-    return value or None if column == "max_duration" else value  # files write 0 for no limit
+    is_limit = column in ("max_duration", "shift_end")
+    return value or None if is_limit else value  # files write 0 for no limit

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
+from vrpsd.io.promises import DEFAULT_RISK
 from vrpsd.io.times import NEVER
 from vrpsd.io.vrplib.vehicles import VEHICLE_KEYS
 from vrpsd.problem.by_type import by_type
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import EXACT, distance_matrix
 from vrpsd.problem.errors import InputError, warn
-from vrpsd.problem.fleet import Fleet
+from vrpsd.problem.fleet import OPEN_END, Fleet
+from vrpsd.problem.fleet_data import NO_END
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.vehicle_types import TYPE_TIMES
 
@@ -53,6 +55,13 @@ def _reading_options(fleet: Fleet) -> list[str]:
     values = {name: value for name, value in fleet.options().items() if value != default[name]}
     if fleet.refill_at:  # the file counts its nodes from 1
         values["refill_at"] = ",".join(str(place + 1) for place in fleet.refill_at)
+    if (end := values.get("end_depot")) is not None:
+        values["end_depot"] = NO_END if end == OPEN_END else end + 1
+    # The file has only the windows that count, and its quantities are whole steps.
+    if ignore := [word for word in values.pop("ignore", ()) if word != "windows"]:
+        values["ignore"] = ",".join(ignore)
+    if fleet.late_risk == DEFAULT_RISK:
+        del values["late_risk"]
     options = [f"{name}={value}" for name, value in values.items() if name not in stated]
     if fleet.vehicles is None and not (fleet.limits_routes or fleet.is_mixed):
         options.append("vehicles=unlimited")
@@ -74,15 +83,20 @@ def _vehicle_lines(instance: Instance) -> Iterator[str]:
     for vehicle, own in zip(instance.fleet.types, by_type(instance), strict=True):
         row = vars(vehicle) | {"type": vehicle.name, "depot": vehicle.depot + 1}
         row |= {"shift_start": own.shift_start, "max_duration": vehicle.max_duration or 0}
+        row["shift_end"] = vehicle.shift_end or 0
+        row["end_depot"] = NO_END if vehicle.end is None else vehicle.end + 1
         rows += [row] * min(vehicle.count or most, most)
     yield f"VEHICLES : {len(rows)}"
+    unstated = {name for name in TYPE_TIMES if not any(row[name] for row in rows)}
+    unstated &= set(TYPE_TIMES) if instance.windows_in_force is None else {"shift_end"}
+    unstated |= {"end_depot"} if all(row["end_depot"] == row["depot"] for row in rows) else set()
     for column, key in VEHICLE_KEYS.items():
-        is_blank = not any(row[column] for row in rows)
-        if is_blank and column in TYPE_TIMES and instance.windows_in_force is None:
+        if column in unstated:
             continue
         yield f"{key}_SECTION"
         for number, row in enumerate(rows, 1):
-            yield f"{number} {row[column] if column == 'type' else _number_text(row[column])}"
+            cell = row[column]
+            yield f"{number} {cell if isinstance(cell, str) else _number_text(cell)}"
 
 
 def _number_text(value: Any) -> str:
@@ -94,8 +108,10 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     points = None if points is None else points[:, :2]
     size = len(instance.place_labels)
     sites = [(node, 0) for node in range(instance.num_customers + 2, size + 1)]
-    depots = {vehicle.depot for vehicle in instance.fleet.types}
-    refill_only = [place for place in instance.fleet.refill_at if place and place not in depots]
+    fleet = instance.fleet
+    # A file with further depots has vehicle types, so other fleets name their sites in options.
+    depots = fleet.depots if fleet.is_mixed else set()
+    no_depots = {*fleet.refill_at, fleet.usual.end_depot} - depots
     yield f"NAME : {' '.join(instance.name.split())}"
     yield "TYPE : CVRP"
     yield f"DIMENSION : {size}"
@@ -131,13 +147,11 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     if times := instance.fleet.service_times:
         yield from _section("SERVICE_TIME", [*enumerate((0, *times), 1), *sites])
     if (windows := instance.windows_in_force) is not None:
-        windows = np.minimum(windows, NEVER)
-        windows[refill_only] = 0, NEVER  # their hours do not count
-        yield from _section("TIME_WINDOW", _numbered(windows))
+        yield from _section("TIME_WINDOW", _numbered(np.minimum(windows, NEVER)))
     if instance.durations is not None:
         yield from _section("DURATION_MATRIX", _numbered(instance.durations))
     yield from _section(
-        "DEPOT", [(1,), *((node,) for node, _ in sites if node - 1 not in refill_only), (-1,)]
+        "DEPOT", [(1,), *((node,) for node, _ in sites if node - 1 not in no_depots), (-1,)]
     )
     yield "EOF"
 

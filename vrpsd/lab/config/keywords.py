@@ -82,7 +82,7 @@ class Keywords:
         if key == "fleet" and not isinstance(value, str | os.PathLike):
             types = given_types(with_stated_types(Options(fleet=value)))
             return _override_text([kind.columns() for kind in types])
-        if key == "refill_at" and value is not None:
+        if key in ("refill_at", "ignore") and value is not None:
             return quoted(id_list(value))  # bare ids with commas between them would be one list
         return self._register(value) if isinstance(value, Instance) else _override_text(value)
 

@@ -22,11 +22,11 @@ from vrpsd.records.spelling import switch_mode
 
 # The keys whose values are names or paths, even if they look like numbers.
 _TEXT_KEYS = ["instance", "suite", "study", "output_dir", "experiment", "sheet", "depot"]
-_TEXT_KEYS += ["initial", "only", "encoding", "fleet", *FILE_OPTIONS]
+_TEXT_KEYS += ["end_depot", "initial", "only", "encoding", "fleet", *FILE_OPTIONS]
 # The keys whose value, if Hydra cannot parse it, is one text in which a comma starts no sweep.
 _WHOLE_TEXTS = ("columns", "algo.command")
-# The keys whose value is a list of ids. Without brackets or quotes, its commas start no sweep.
-_ID_LISTS = ("refill_at",)
+# The keys whose value is a list. Without brackets or quotes, its commas start no sweep.
+_ID_LISTS = ("refill_at", "ignore")
 _MOST_SORTED = 1_000_000
 # Matches a deliberate use of Hydra's grammar: a function, an interpolation, a list of dicts, a
 # quote, or an escape that a Windows path would not have.

@@ -7,7 +7,7 @@ from typing import Any
 from vrpsd.io.cases.suites import DEFAULT_SUITE
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError, require_choice, require_positive, require_whole
-from vrpsd.problem.options import OPTIONS, Options, id_list, number_or_text
+from vrpsd.problem.options import OPTIONS, Options, id_list, number_or_text, parse_ignore
 from vrpsd.problem.recourse import parse_recourse
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.ga.switches import Archive, LocalSearch, Mles
@@ -84,6 +84,8 @@ class Config(Options):
             setattr(self, name, number_or_text(getattr(self, name)))
         if self.refill_at is not None:
             self.refill_at = id_list(self.refill_at) or None
+        self.ignore = _ignored(self.ignore) or None
+        self.end_depot = None if self.end_depot is None else str(self.end_depot)
         self.recourse = parse_recourse(self.recourse)
         self.assume = _checked_assumptions(self.assume)
         require_whole("pop", self.pop, 2)
@@ -110,13 +112,17 @@ class Config(Options):
         return Path(self.output_dir).expanduser() / self.study
 
 
+def _ignored(given: Any) -> str:
+    return ",".join(parse_ignore(given))
+
+
 def _checked_assumptions(given: Any) -> dict[str, Any]:
     """Return the assumed options that are set, each in the one spelling that identities need."""
     values = vars(given) if isinstance(given, _Assumptions) else given or {}
     if not isinstance(values, dict) or values.keys() - OPTIONS.keys():
         raise InputError(f"assume takes instance options, as in assume.demand=fixed, not {given!r}")
     spellings: dict[str, Any] = {"demand": lambda text: str(DemandModel.parse(text))}
-    spellings |= {"recourse": parse_recourse, "refill_at": id_list}
+    spellings |= {"recourse": parse_recourse, "refill_at": id_list, "ignore": _ignored}
     spellings |= {
         n: number_or_text for n, o in OPTIONS.items() if o.parse in (float, number_or_text)
     }
