@@ -20,26 +20,42 @@ from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.places import Sites
 
 
+class Way(NamedTuple):
+    distance: float
+    time: float
+    site: int | None = None
+    to_site: float = 0.0
+
+
 @functools.lru_cache(4096)
 def way(instance, here, there, refills=False):
-    """The distance and the time between two places: straight, or by the shortest refill."""
+    """From one place to another: straight, or by the shortest refill. None is no further place."""
     fleet = instance.fleet
     if refills:
         legs = [
-            (way(instance, here, at), way(instance, at, there)) for at in fleet.refill_at or [0]
+            (way(instance, here, at), way(instance, at, there), at) for at in fleet.refill_at or [0]
         ]
-        return min((to[0] + on[0], to[1] + fleet.restock_time + on[1]) for to, on in legs)
+        return min(
+            Way(to.distance + on.distance, to.time + fleet.restock_time + on.time, at, to.time)
+            for to, on, at in legs
+        )
+    if there is None:
+        return Way(0.0, 0.0)
     distance = float(instance.place_metric.between(here, there))
     if instance.durations is None:
-        return distance, distance / fleet.vehicle.speed
-    return distance, instance.durations[here, there]
+        return Way(distance, distance / fleet.vehicle.speed)
+    return Way(distance, instance.durations[here, there])
+
+
+def end_of(instance):
+    return {None: 0, -1: None}.get(end := instance.fleet.vehicle.end_depot, end)
 
 
 def leg(instance, here, there, restocks=False):
-    """The distance and the time from one stop of a route to the next. The depot is 0."""
+    """The way from one stop of a route to the next. Its start and its end are 0."""
     fleet = instance.fleet
     refills = fleet.load_first if not here else fleet.unload_last if not there else restocks
-    return way(instance, here, there, refills)
+    return way(instance, here, there or end_of(instance), refills)
 
 
 def served(instance, customer, load, demand):
@@ -338,6 +354,8 @@ EXTREME_VALUES = {
     "restock_time": [0, *_TINY, 1e15],
     "load_first": [True],
     "unload_last": [True],
+    "shift_end": [*_TINY, 300, 1e15],
+    "end_depot": ["none"],
 }
 
 
@@ -372,33 +390,58 @@ class Day(NamedTuple):
     distance: float
     failures: int
     duration: float
-    arrivals: list  # at each stop, and back at the depot
+    arrivals: list  # at each stop, and at the end
+    late: list  # likewise
 
 
-def windows_of(instance):
-    if instance.fleet.late_risk is None:
-        return [(0, math.inf)] * (instance.num_customers + 1)
-    return instance.time_windows
+def window_of(instance, place):
+    has_none = instance.fleet.late_risk is None or place is None
+    return (0, math.inf) if has_none else instance.time_windows[place]
 
 
-def one_day(instance, route, rules, demands):
+def first_departure(instance, route):
+    start = instance.fleet.vehicle.shift_start
+    start = window_of(instance, 0)[0] if start is None else start
+    return max(start, window_of(instance, route[0])[0] - leg(instance, 0, route[0]).time)
+
+
+def one_day(instance, route, rules, demands, departure=None):
     """What happens when the route is driven by the rules, with these demands by customer."""
-    fleet, windows, load, failures = instance.fleet, windows_of(instance), instance.capacity, 0
-    driven, time = leg(instance, 0, route[0])
-    start = windows[0][0] if fleet.vehicle.shift_start is None else fleet.vehicle.shift_start
-    start = max(start, windows[route[0]][0] - time)
-    arrivals = [start + time]
+    fleet, load, failures, driven = instance.fleet, instance.capacity, 0, 0.0
+    start = time = first_departure(instance, route) if departure is None else departure
+    arrivals, late, has_hours = [], [False], "site_hours" not in fleet.ignore
+
+    def reach(opens, closes):
+        nonlocal time
+        late[-1] |= bool(time > closes * (1 + 1e-11) + 1e-9)  # the documented tolerance
+        time = max(time, opens)
+
+    def drive(own):
+        nonlocal time, driven
+        time, driven = time + own.to_site, driven + own.distance
+        if own.site is not None and has_hours:
+            reach(*window_of(instance, own.site))
+        time += own.time - own.to_site
+
+    drive(leg(instance, 0, route[0]))
     for (here, there), restocks in zip(itertools.pairwise([*route, 0]), rules, strict=True):
-        demand = 0 if fleet.recourse == "none" else demands[here]
-        failing, left = served(instance, here, load, demand)
-        trips = (left - load + demand) // instance.capacity
-        distance, time = leg(instance, here, there, bool(restocks[left]))
-        time += trips * way(instance, here, here, True)[1]
+        arrivals.append(time)
+        reach(*window_of(instance, here))
+        load -= 0 if fleet.recourse == "none" else demands[here]
+        while load < 0:
+            load, failures = load + instance.capacity, failures + 1
+            drive(way(instance, here, here, True))
+            if "returns" not in fleet.ignore:
+                reach(*window_of(instance, here))
         time += fleet.service_times[here - 1] if fleet.service_times else 0
-        arrivals.append(max(arrivals[-1], windows[here][0]) + time)
-        driven, failures = driven + failing + distance, failures + trips
-        load = instance.capacity if restocks[left] else left
-    return Day(driven, failures, arrivals[-1] - start, arrivals)
+        late.append(False)
+        drive(leg(instance, here, there, bool(restocks[load])))
+        load = instance.capacity if restocks[load] else load
+    arrivals.append(time)
+    opens, closes = window_of(instance, end_of(instance))
+    reach(opens * has_hours, closes)
+    reach(0, fleet.vehicle.shift_end or math.inf)
+    return Day(driven, failures, time - start, arrivals, late)
 
 
 class Figures(NamedTuple):
@@ -407,42 +450,60 @@ class Figures(NamedTuple):
     duration: float
     overtime_risk: float
     overload_risk: float
-    arrivals: np.ndarray  # the means, at each stop and back at the depot
+    arrivals: np.ndarray  # the means, at each stop and at the end
     late_risks: np.ndarray
+    departure: float
+    is_too_long: bool
+    is_late: bool
     feasible: bool
 
 
-def full_figures(instance, route, thresholds=None):
-    """A route's figures from driving each joint day, or each combination of independent demands."""
+def full_figures(instance, route, thresholds=None, departure=None):
+    """A route's figures from driving each joint day, or each combination of independent demands.
+    Without a departure, it leaves at the earliest time that keeps its limits, if there is one."""
     fleet, rules = instance.fleet, choices(instance, route, thresholds)[0]
     if fleet.dependence == "joint":
         days = [([day[c - 1] for c in route], 1 / len(instance.days)) for day in instance.days]
     else:
         outcomes = itertools.product(*(zip(*instance.demands[c - 1], strict=True) for c in route))
         days = [([v for v, _ in own], math.prod(p for _, p in own)) for own in outcomes]
+    leaving_at = functools.partial(_figures_at, instance, route, rules, days)
+    first = leaving_at(first_departure(instance, route) if departure is None else departure)
+    may_wait = (
+        departure is None and fleet.late_risk is not None and "leaving_later" not in fleet.ignore
+    )
+    if not (may_wait and first.is_too_long):
+        return first
+    low, later = first.departure, leaving_at(first.departure + 1024)
+    while not later.is_too_long and later.departure - low > 1e-9:
+        middle = leaving_at((low + later.departure) / 2)
+        low, later = (middle.departure, later) if middle.is_too_long else (low, middle)
+    return first if later.is_too_long or later.is_late else later
+
+
+def _figures_at(instance, route, rules, days, departure):
+    fleet = instance.fleet
     cost = duration = overtime = overload = arrivals = late = 0.0
-    limit = (fleet.vehicle.max_duration or math.inf) * (1 + 1e-11)  # the documented tolerance
-    closes = np.array([windows_of(instance)[stop][1] for stop in [*route, 0]]) * (1 + 1e-11)
+    limit = (fleet.vehicle.max_duration or math.inf) * (1 + 1e-11) + 1e-9
     for demands, chance in days:
-        day = one_day(instance, route, rules, dict(zip(route, demands, strict=True)))
+        day = one_day(instance, route, rules, dict(zip(route, demands, strict=True)), departure)
         cost += chance * (
             day.distance + fleet.failure_penalty * day.failures + fleet.vehicle.vehicle_cost
         )
         duration += chance * day.duration
-        overtime += chance * (day.duration > limit + 1e-9)
+        overtime += chance * (day.duration > limit)
         overload += chance * (sum(demands) > instance.capacity)
         arrivals += chance * np.array(day.arrivals)
-        late += chance * (day.arrivals > closes + 1e-9)
+        late += chance * np.array(day.late)
     load = sum(instance.demands[customer - 1].mean for customer in route)
-    kept = [
-        load <= (fleet.load_limit or math.inf) * instance.capacity + 1e-6,
-        duration <= limit + 1e-9
-        if fleet.overtime_risk is None
-        else overtime <= fleet.overtime_risk + 1e-10,
-        fleet.overload_risk is None or overload <= fleet.overload_risk + 1e-10,
-        fleet.late_risk is None or late.max() <= fleet.late_risk + 1e-10,
-    ]
-    return Figures(cost, load, duration, overtime, overload, arrivals, late, all(kept))
+    is_too_long = (
+        duration > limit if fleet.overtime_risk is None else overtime > fleet.overtime_risk + 1e-10
+    )
+    is_late = fleet.late_risk is not None and late.max() > fleet.late_risk + 1e-10
+    fits = load <= (fleet.load_limit or math.inf) * instance.capacity + 1e-6
+    fits &= fleet.overload_risk is None or overload <= fleet.overload_risk + 1e-10
+    verdicts = is_too_long, is_late, fits and not (is_too_long or is_late)
+    return Figures(cost, load, duration, overtime, overload, arrivals, late, departure, *verdicts)
 
 
 @st.composite
@@ -497,7 +558,9 @@ def working_days(draw, customers=5, fewest=1, are_whole=None):
     closes = np.where(random.random(places) < 0.8, opens + times(15, 110, places), np.inf)
     opens[0], closes[0] = either(0, 7), either(np.inf, times(60, 90) * (count + 1))
     refill_at = (*either((), (0,)), *range(count + 1, places)) if sites else ()
-    max_duration, load_limit = either(None, None, float(times(30, 70) * count)), either(None, 4.0)
+    max_duration, load_limit = either(None, float(times(20, 70) * count)), either(None, 4.0)
+    late_risk = either(None, 0.0, 0.0, 0.05, 0.3, 0.3, 1.0)
+    shift_end = either(None, None, float(times(60, 90) * (count + 1)))
     fleet = Fleet().with_options(
         vehicles=either(None, None, 2, 3),
         load_limit=load_limit,
@@ -509,13 +572,19 @@ def working_days(draw, customers=5, fewest=1, are_whole=None):
         failure_penalty=either(0.0, 11.0),
         recourse=either("optimal", "optimal", "classical", "none" if load_limit else "optimal"),
         dependence=either("independent", "independent", "independent", "joint"),
-        late_risk=either(None, 0.0, 0.0, 0.05, 0.3, 0.3, 1.0),
+        late_risk=late_risk,
+        shift_end=None if late_risk is None else shift_end,
+        end_depot=either(None, None, None, -1, places - 1 if sites else None),
+        ignore=either((), (), (), ("returns",), ("site_hours",), ("returns", "leaving_later")),
         shift_start=either(None, None, float(times(0, 20))),
         restock_time=either(0.0, float(times(1, 15))),
         refill_at=refill_at,
         load_first=either(False, False, True),
         unload_last=either(False, False, True),
     )
+    if either(False, False, True):  # so that a later departure often helps
+        opens[1 : count + 1] *= 3
+        closes[: count + 1] = closes[: count + 1] + opens[: count + 1] + 40 * count
     labels = tuple(f"site {number}" for number in range(sites))
     instance = dataclasses.replace(
         base,
@@ -623,9 +692,16 @@ def mixed_instance(seed, customers, has_day=None):
         order[0], order[kind.depot] = order[kind.depot], order[0]
         places = tuple(sorted(order.index(place) for place in refills or ()))
         # The options are set afterwards, as some customer may be beyond this type's limits.
-        own = build(order, kind.capacity, [*places, customers + 1], load_limit=None, late_risk=None)
+        own = build(
+            order,
+            kind.capacity,
+            [*places, customers + 1],
+            load_limit=None,
+            late_risk=None,
+            ignore="windows",
+        )
         changes = {name: getattr(mixed.fleet, name) for name in ("load_limit", "late_risk")}
-        changes |= {"refill_at": () if places == (0,) else places, "vehicles": None}
+        changes |= {"refill_at": () if places == (0,) else places, "vehicles": None, "ignore": ()}
         changes |= {"shift_start": kind.shift_start, "max_duration": kind.max_duration}
         changes["failure_penalty"] = options["failure_penalty"] / kind.distance_cost
         plain[kind.type] = (

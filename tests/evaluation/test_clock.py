@@ -23,6 +23,14 @@ def as_one_route(instance, tour):
     return vrpsd.restocking_policy(instance, routes=[tour])
 
 
+def twin_and_route(instance, tour):
+    """The route leaves within a minute of the twin, whose figures are then those of that time."""
+    twin, (route,) = full_figures(instance, tour), as_one_route(instance, tour).route_details
+    assert (not route.violations) == twin.feasible
+    assert -1e-6 <= route.departure - twin.departure <= 1
+    return full_figures(instance, tour, departure=route.departure), route
+
+
 def late_risks(route):
     return np.array([*(stop.late_risk for stop in route.stops), route.late_return_risk])
 
@@ -31,7 +39,7 @@ def late_risks(route):
 @given(working_days(are_whole=True))
 def test_with_whole_times_all_figures_are_exact(case):
     instance, tour = case
-    twin, (route,) = full_figures(instance, tour), as_one_route(*case).route_details
+    twin, route = twin_and_route(instance, tour)
     assert (route.cost, route.expected_duration) == pytest.approx((twin.cost, twin.duration))
     assert [stop.expected_arrival for stop in route.stops] == pytest.approx(twin.arrivals[:-1])
     assert (not route.violations) == twin.feasible
@@ -46,7 +54,7 @@ def test_with_whole_times_all_figures_are_exact(case):
 @given(working_days(are_whole=False))
 def test_with_fractional_times_a_risk_is_never_too_low_and_at_most_a_little_too_high(case):
     instance, tour = case
-    twin, (route,) = full_figures(instance, tour), as_one_route(*case).route_details
+    twin, route = twin_and_route(instance, tour)
     assert (route.cost, route.expected_duration) == pytest.approx((twin.cost, twin.duration))
     assert [stop.expected_arrival for stop in route.stops] == pytest.approx(twin.arrivals[:-1])
     assert (not route.violations) == twin.feasible
@@ -97,7 +105,10 @@ def test_the_toolkit_gives_a_routes_cost_and_verdict(case):
 @given(working_days())
 def test_simulation_agrees_with_the_twin(case):
     instance, tour = case
-    twin, simulation = full_figures(instance, tour), vrpsd.simulate(as_one_route(*case), 4000)
+    (twin, _), simulation = (
+        twin_and_route(instance, tour),
+        vrpsd.simulate(as_one_route(*case), 4000),
+    )
     low, high = simulation.interval
     assert abs(simulation.mean - twin.cost) <= 2 * (high - low) + 0.01 * twin.cost
     if instance.fleet.late_risk is not None:
@@ -109,9 +120,10 @@ def test_simulation_agrees_with_the_twin(case):
 @given(working_days())
 def test_a_replay_of_the_joint_days_has_their_exact_figures(case):
     instance = replace(case[0], fleet=case[0].fleet.with_options(dependence="joint", late_risk=0.1))
-    twin = full_figures(instance, case[1])
+    twin, _ = twin_and_route(instance, case[1])
     replay = vrpsd.replay(as_one_route(instance, case[1]), instance.days)
     assert replay.cost == pytest.approx(twin.cost)
+    assert replay.daily_durations.mean() == pytest.approx(twin.duration)
     assert replay.late == pytest.approx([twin.late_risks.max()])
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from vrpsd.evaluation.driving import Step
 from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.fleet import OPEN_END
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import Sites
 
@@ -101,6 +102,10 @@ def _with_depot_first(instance: Instance) -> Instance:
     (table, kind, *_), both = instance.place_metric, np.ix_(order, order)
     metric = Metric.of(table[both if kind == MATRIX else order], kind)
     refill_at = tuple(sorted(order[list(fleet.refill_at)].tolist()))
+    end = fleet.vehicle.end
+    vehicle = replace(
+        fleet.vehicle, depot=0, end_depot=OPEN_END if end is None else int(order[end])
+    )
     return replace(
         instance,
         distances=metric._replace(size=nodes),  # type: ignore[arg-type]
@@ -110,7 +115,7 @@ def _with_depot_first(instance: Instance) -> Instance:
         durations=None if instance.durations is None else instance.durations[both],
         time_windows=None if instance.time_windows is None else instance.time_windows[order],
         contacts=tuple(instance.contacts[at] for at in order) if instance.contacts else (),
-        fleet=replace(fleet, types=(replace(fleet.vehicle, depot=0),), refill_at=refill_at),
+        fleet=replace(fleet, types=(vehicle,), refill_at=refill_at),
     )
 
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from vrpsd.evaluation.route.rules import restock_mask
 from vrpsd.problem import ways
-from vrpsd.problem.clock import deadline, first_departure
+from vrpsd.problem.clock import deadline, node_windows, site_windows
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.recourse import LoadRanges
 
 
@@ -27,7 +26,8 @@ class DrivenDays(NamedTuple):
     frequencies: dict[str, list[float]]
     restock_chances: list[float]  # per stop, the share of the days with a restock after it
     expected_failures: list[float]  # per stop, the mean number of failures there
-    arrival_quantiles: list[np.ndarray]  # per stop and for the return, if any were asked for
+    # If any were asked for: per stop, for the route's end, and last for the site of `unload_last`.
+    arrival_quantiles: list[np.ndarray]
 
     def frequency(self, event: str) -> float:
         """Return the share of the days with this event, at the place where it was most frequent."""
@@ -57,54 +57,86 @@ def steps_by_rules(
         yield Step(customer, demands_of(customer), mask.__getitem__, following)
 
 
+class _Day:
+    """The clock of a vehicle on many days, and where it has been late."""
+
+    def __init__(self, instance: Instance, departure: float) -> None:
+        self._departure, self._sites = departure, site_windows(instance)
+        self._opens, self._closes = node_windows(instance)
+        self._counts_returns = "returns" in instance.clock_rules
+        self.elapsed, self.is_late, self.can_be_late = np.zeros(1), np.zeros(1, dtype=bool), False
+        self.late_shares: dict[int, float] = {}  # by node, where the route's end is 0
+
+    def _reach(self, opens: Any, closes: Any, is_there: Any = True) -> None:
+        is_late = self._departure + self.elapsed > deadline(closes)
+        self.is_late = self.is_late | (is_late & is_there)
+        self.can_be_late |= bool(np.any(np.isfinite(closes) & is_there))
+        self.elapsed = np.maximum(self.elapsed, np.where(is_there, opens - self._departure, 0))
+
+    def drive(self, way: ways.Ways, is_driven: Any = True) -> None:
+        self.elapsed = self.elapsed + (way.time - way.after_refill) * is_driven
+        opens, closes = self._sites[way.refill].T
+        self._reach(opens, closes, is_driven & (way.refill != ways.NO_REFILL))
+        self.elapsed = self.elapsed + way.after_refill * is_driven
+
+    def arrive(self, node: Any, trip: ways.Ways | None = None, failures: Any = 0) -> None:
+        """Wait at each day's node, make the round trips of its failures, and count late days."""
+        self._reach(self._opens[node], self._closes[node])
+        if trip and np.any(failures):
+            # Only the first trip can wait for the site, and the last is late if any is.
+            self.drive(trip, failures > 0)
+            self.elapsed = self.elapsed + np.maximum(failures - 2, 0) * trip.time
+            self.drive(trip, failures > 1)
+            self._reach(0, self._closes[node], (failures > 0) & self._counts_returns)
+        for own in np.unique(node).tolist() if self.can_be_late else ():
+            share = float(np.mean(self.is_late & (node == own)))
+            self.late_shares[own] = self.late_shares.get(own, 0.0) + share
+        self.is_late, self.can_be_late = np.zeros(1, dtype=bool), False
+
+
 def drive(
-    instance: Instance, first: int, steps: Iterable[Step], quantiles: Sequence[float] = ()
+    instance: Instance,
+    first: int,
+    steps: Iterable[Step],
+    departure: float = 0.0,
+    quantiles: Sequence[float] = (),
 ) -> DrivenDays:
     """Drive a route that starts with the customer `first`, on many days at once. The result has
     these `quantiles` of each arrival time."""
     capacity, fleet, start = instance.capacity, instance.fleet, ways.from_start(instance, first)
-    service, departure = fleet.service(instance.num_customers), first_departure(instance, first)
-    windows, round_trips = instance.windows_in_force, ways.round_trips(instance)
-    loads, driven = np.full(1, capacity), np.full(1, start.distance)
-    elapsed, totals = np.full(1, start.time), np.zeros(1, dtype=np.int64)
+    service, day = fleet.service(instance.num_customers), _Day(instance, departure)
+    loads, driven, totals = np.full(1, capacity), np.full(1, start.distance), np.zeros(1, np.int64)
     all_failures, chances, failing, arrivals = totals, [], [], []
-    late: dict[int, float] = {}
 
-    def arrive(place: Any) -> Any:
-        """Note how the arrival at each day's place went, and return when that place opens."""
-        opens, closes = ALWAYS_OPEN if windows is None else windows[place].T
-        is_late = departure + elapsed > deadline(closes)
-        for own in np.unique(np.extract(closes < np.inf, place)).tolist():
-            late[own] = late.get(own, 0.0) + float(np.mean(is_late & (place == own)))
-        if quantiles:
-            arrivals.append(departure + np.quantile(elapsed, quantiles, method="inverted_cdf"))
-        return opens
+    def percentiles(times: np.ndarray) -> np.ndarray:
+        return departure + np.quantile(times, quantiles, method="inverted_cdf")
 
+    day.drive(start)
+    unloading = day.elapsed
     for here, demands, restocks_at, following in steps:
-        opens = arrive(here)
+        arrivals += [percentiles(day.elapsed)] if quantiles else []
         loads, totals = loads - demands * (fleet.recourse != "none"), totals + demands
-        failures = np.maximum(-(loads // capacity), 0)
+        failures, trip = np.maximum(-(loads // capacity), 0), ways.by_refill(instance, here, here)
         loads, all_failures = loads + failures * capacity, all_failures + failures
-        restocks, (going_on, restocking) = (
-            restocks_at(loads),
-            ways.onward(instance, here, following),
-        )
-        driven = driven + failures * round_trips.distance[here]
-        driven += np.where(restocks, restocking.distance, going_on.distance)
-        elapsed = np.maximum(elapsed, opens - departure) + service[here]
-        elapsed = elapsed + failures * round_trips.time[here]
-        elapsed += np.where(restocks, restocking.time, going_on.time)
+        day.arrive(here, trip, failures)
+        day.elapsed = day.elapsed + service[here]
+        restocks = restocks_at(loads)
+        way = ways.either(restocks, *ways.onward(instance, here, following)[::-1])
+        unloading = day.elapsed + (way.time - way.after_refill)
+        day.drive(way)
+        driven = driven + failures * trip.distance + way.distance
         loads[restocks] = capacity
         chances.append(float(restocks.mean()))
         failing.append(float(failures.mean()))
-    arrive(fleet.vehicle.depot)
+    arrivals += [percentiles(day.elapsed), percentiles(unloading)] if quantiles else []
+    day.arrive(0)
     costs = driven + fleet.failure_penalty * all_failures + fleet.vehicle.vehicle_cost
     frequencies = {
-        "overtime": [float(np.mean(elapsed > fleet.longest_duration))],
+        "overtime": [float(np.mean(day.elapsed > fleet.longest_duration))],
         "overload": [float(np.mean(totals > capacity))],
-        "late": list(late.values()),
+        "late": list(day.late_shares.values()),
     }
-    quantities = {"duration": elapsed, "mean_load": totals}
+    quantities = {"duration": day.elapsed, "mean_load": totals}
     return DrivenDays(costs, quantities, frequencies, chances, failing, arrivals)
 
 

@@ -39,7 +39,8 @@ class Stop:
         restock_chance: The chance that the vehicle does restock then.
         expected_failures: The expected number of round trips that this customer's demand forces.
         expected_arrival: The mean time at which the vehicle first arrives, before any wait.
-        late_risk: The chance of arriving after the window closes, or None if windows do not count.
+        late_risk: The chance of coming after the window has closed, at first or after a failure, or
+            of finding a site closed on the way. It is None if windows do not count.
     """
 
     customer: int
@@ -77,7 +78,7 @@ class Route:
             risk has a limit, or there is no recourse.
         late_risk: The greatest of the stops' risks of being late and of `late_return_risk`. Both
             are None if time windows do not count.
-        late_return_risk: The chance of returning after the depot closes.
+        late_return_risk: The same for the route's end, which closes with the shift at the latest.
         departure: The time at which the vehicle leaves the depot.
         vehicle_type: The name of the vehicle's type, or None if the fleet names no types.
         expected_distance: The expected distance, with the detours of restocks and failures.
@@ -147,8 +148,9 @@ def _route(
         report = reporter.report(route)
     stats, ways = report.stats, ways_of_route(instance, route)
     stats = stats if tour_cost is None else stats._replace(cost=tour_cost)
-    departure = first_departure(instance, customers[0])
+    departure = first_departure(instance, customers[0]) + stats.later
     arrivals = departure + _expected_times(instance, stops, ways, report.expected_waits[:-1])
+    arrivals += np.cumsum(report.site_waits[:-1])
     has_windows = instance.windows_in_force is not None
     late_risks = report.late_risks.tolist() if has_windows else [None] * (len(stops) + 1)
     stops = tuple(

@@ -33,7 +33,7 @@ class Simulation:
         overload: For each route, the share of the days on which its demand exceeded the capacity.
             This is empty unless the routes report an `overload_risk`.
         late: For each route, the share of the days on which it was late, at the stop where that
-            share is greatest. The return counts as a stop. This is empty without a `late_risk`.
+            share is greatest. The return counts as a stop. This is empty without time windows.
         costs: The cost of each day. Two simulations with one seed have the same demands on each
             day, so their costs can be compared in pairs.
 
@@ -121,8 +121,8 @@ def paired_difference(first: Simulation, second: Simulation) -> tuple[float, tup
 
 
 def arrival_ranges(policy: Policy) -> list[np.ndarray]:
-    """Return for each route the 5th, 50th and 95th percentile of its arrival times, with a row per
-    stop and a last row for the return. They are simulated, always on the same random days."""
+    """Return for each route the 5th, 50th and 95th percentile of its arrival times, as in
+    `DrivenDays.arrival_quantiles`. They are simulated, always on the same random days."""
     routes = _drive(policy, _ARRIVAL_SAMPLES, 0, None, ARRIVAL_QUANTILES)
     return [np.array(driven.arrival_quantiles) for driven in routes]
 
@@ -164,6 +164,6 @@ def drive_route(
         demands = np.column_stack(list(map(demands_of, customers)))
         choose = rollout_choices if isinstance(driver, str) else partial(choices_of, driver)
         steps = steps_by_choices(customers, demands, choose(own, customers, demands))
-    driven = drive(own, customers[0], steps, quantiles)
+    driven = drive(own, customers[0], steps, route.departure, quantiles)
     costs = policy.instance.fleet.route_cost(policy.vehicle_of(route), driven.costs)
     return driven._replace(costs=costs)

@@ -130,7 +130,7 @@ def new_route_evaluator(
     stops, outcomes = instance.num_customers if is_followed else 1, outcomes * needs_pass
 
     def new_spaces() -> tuple[RecordedRoute, ForwardPass]:
-        route = new_recorded_route(model.capacity, stops)
+        route = new_recorded_route(model.capacity, stops, has_clock)
         return route, new_forward_pass(demands_served(instance, demands), route, outcomes)
 
     kind = instance.capacity, stops, outcomes, has_clock
@@ -155,7 +155,7 @@ def new_route_evaluator(
         record_address=0,
         route=route,
         forward=with_address(forward, route) if needs_pass else forward,
-        days=new_joint_days(instance, route),
+        days=new_joint_days(instance, route, counts_waits=bool(reporting)),
         total_demand=new_total_demand(instance, is_needed=has_overload_risk),
         rule=new_rule_data(instance, model.capacity),
         clock=new_clock(instance, nodes["sure_failures"]) if has_clock else None,
@@ -180,7 +180,7 @@ def _record_stop(
 ) -> None:
     costs = evaluator.table[COST_ROW if following else ZERO_ROW]
     record_leg(model, evaluator.route, stop, customer, following, costs)
-    record_delays(model, evaluator.clock, evaluator.route.legs[stop], following)
+    record_delays(model, evaluator.clock, evaluator.route, stop, following)
 
 
 @internal
@@ -240,7 +240,7 @@ def _step_by_rule(
     """Store the customer's leg and the choices of the fleet's simple rule, and extend all rows of
     the table under those choices. This takes the place of a step of the dynamic program."""
     record_ways(model, evaluator.route.legs[stop], customer, following)
-    record_delays(model, evaluator.clock, evaluator.route.legs[stop], following)
+    record_delays(model, evaluator.clock, evaluator.route, stop, following)
     next_demand = evaluator.nodes[unsigned(following)].mean_demand
     mark_by_rule(evaluator.rule, evaluator.route, stop, customer, next_demand)
     if not evaluator.days.address:

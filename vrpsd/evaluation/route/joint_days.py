@@ -19,9 +19,10 @@ _MEANS = np.dtype(
         # The first two leave out the failures that a demand above the capacity forces on any plan.
         ("extra_distance", np.float64),  # beyond the route's shortest way
         ("failures", np.float64),
-        # These two are known only if the days were timed.
+        # These are known only if the days were timed.
         ("overtime_risk", np.float64),  # the share of the days on which the route is too long
         ("delay", np.float64),  # at the route's end
+        ("later", np.float64),  # than its first departure, as the caller notes it
     ]
 )
 
@@ -34,6 +35,8 @@ class JointDays(NamedTuple):
     remainders: np.ndarray  # per node and day, the demand that is left after those failures
     used: np.ndarray  # per day, the capacity used so far
     delay: np.ndarray  # per day, the delay so far
+    is_late: np.ndarray  # per day, whether the vehicle has come late to its current stop
+    counts_waits: bool  # whether each leg gets its mean waits, which only a report needs
     means: np.ndarray  # one `_MEANS` record, for the route that was simulated last
 
 
@@ -43,7 +46,7 @@ def is_costed_on_days(instance: Instance) -> bool:
     return instance.joint_days is not None and instance.fleet.recourse != "none"
 
 
-def new_joint_days(instance: Instance, route: RecordedRoute) -> JointDays:
+def new_joint_days(instance: Instance, route: RecordedRoute, *, counts_waits: bool) -> JointDays:
     demands = days_by_node(instance.joint_days if is_costed_on_days(instance) else None)
     full_loads, count = np.maximum(demands - 1, 0) // instance.capacity, demands.shape[1]
     days = JointDays(
@@ -52,6 +55,8 @@ def new_joint_days(instance: Instance, route: RecordedRoute) -> JointDays:
         remainders=demands - full_loads * instance.capacity,
         used=np.zeros(count, np.int32),
         delay=np.zeros(count),
+        is_late=np.zeros(count, np.int32),
+        counts_waits=counts_waits,
         means=np.zeros(1, _MEANS),
     )
     if not is_costed_on_days(instance):
@@ -96,33 +101,84 @@ def _serve_by_threshold(
 
 
 @inlined
-def _serve_by_any_rule(days: JointDays, route: RecordedRoute, stop: int) -> tuple[int, int]:
-    """Serve a stop on each day, restock by the stop's rule, and add up each day's delay.
-    Returns the number of days with a failure, and the number with a restock."""
-    restocks, leg, failing, leaving = route.restocks[stop], route.legs[stop], 0, 0
+def _serve_and_time(
+    days: JointDays, route: RecordedRoute, timings: np.ndarray | None, stop: int, threshold: int
+) -> tuple[int, int]:
+    """Do as `_serve_by_threshold` does, or follow the stop's rule if the threshold is -1. Each day
+    also gets its delay at the end of the leg, and any timings get their results."""
+    restocks, leg, used, delays = route.restocks[stop], route.legs[stop], days.used, days.delay
     remainders, full_loads = days.remainders[leg.customer], days.full_loads[leg.customer]
-    for day in range(len(remainders)):
-        asked = days.used[day] + remainders[day]
-        fails = asked > route.capacity
-        after = asked - fails * route.capacity
-        leaves = restocks[unsigned(after)]
-        days.used[day], failing, leaving = 0 if leaves else after, failing + fails, leaving + leaves
-        onward = leg.delay.restocking if leaves else leg.delay.going_on
-        days.delay[day] += (full_loads[day] + fails) * leg.delay.round_trip + onward
-    return failing, leaving
+    round_trip, going_on, restocking = (
+        leg.delay.round_trip,
+        leg.delay.going_on,
+        leg.delay.restocking,
+    )
+    full, first, is_late = np.int32(route.capacity), np.int32(threshold), days.is_late
+    failing = leaving = late = np.int32(0)
+    trip_wait = restock_wait = 0.0
+    trip_slack = restock_slack = slack = np.inf
+    if timings is not None:
+        timing = timings[stop]
+        trip_wait, trip_slack, slack = timing.failures.wait, timing.failures.slack, timing.slack
+        restock_wait, restock_slack = timing.restock.wait, min(timing.restock.slack, slack)
+    for day in range(len(used)):
+        asked = np.int32(used[day] + remainders[day])
+        after = np.int32(asked - full) if asked > full else asked
+        leaves = after >= first if threshold >= 0 else restocks[unsigned(after)]
+        used[day], trips = (
+            np.int32(0) if leaves else after,
+            np.int32(full_loads[day] + (asked > full)),
+        )
+        failing, leaving = np.int32(failing + (asked > full)), np.int32(leaving + leaves)
+        delay = delays[day]
+        if timings is not None:
+            delay = max(delay, trip_wait if trips else 0.0)
+            is_back_late = (trips > 0) & (delay + trips * round_trip > trip_slack)
+            late = np.int32(late + (is_late[day] | is_back_late))
+        delay += trips * round_trip + (restocking if leaves else going_on)
+        if timings is not None:
+            delay = max(delay, restock_wait + restocking if leaves else 0.0)
+            is_late[day] = delay > (restock_slack if leaves else slack)
+        delays[day] = delay
+    if timings is not None:
+        _set(timings[stop + 1].late_risk, late / len(used))
+    return signed(failing), signed(leaving)
 
 
 @inlined
-def _arrive(days: JointDays, leg: Record) -> None:
-    """Give the leg the share of the days that are late at its end, and let the wait there make up
-    for each day's delay."""
-    late, made_up = 0, 0.0
-    for day in range(len(days.delay) if leg.slack < np.inf or leg.wait > 0 else 0):
-        delay = days.delay[day]
-        late, made_up = late + (delay > leg.slack), made_up + min(delay, leg.wait)
-        days.delay[day] = max(delay - leg.wait, 0.0)
-    leg.late_risk.low = leg.late_risk.high = late / len(days.delay)
-    leg.made_up.low = leg.made_up.high = made_up / len(days.delay)
+def _set(interval: Record, value: float) -> None:
+    interval.low = interval.high = value
+
+
+@inlined
+def _mean(values: np.ndarray) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
+@inlined
+def _arrive(days: JointDays, timings: np.ndarray | None, stop: int, unwaited: float) -> None:
+    """Let the wait at the end of a leg make up for each day's delay. `unwaited` is what the mean
+    delay would be if no site had made the vehicle wait."""
+    if timings is not None:
+        timing, delays, wait = timings[stop], days.delay, timings[stop].wait
+        mean = _mean(delays) if days.counts_waits else 0.0
+        for day in range(len(delays) if wait > 0 else 0):
+            delays[day] = max(delays[day] - wait, 0.0)
+        if days.counts_waits:
+            _set(timing.site_wait, mean - unwaited)
+            _set(timing.made_up, mean - _mean(delays))
+        if stop == 0:
+            _set(timing.late_risk, _mean(days.is_late))
+
+
+@inlined
+def _start(days: JointDays, timings: np.ndarray | None, stops: int) -> None:
+    days.delay[:] = 0
+    if timings is not None:
+        days.is_late[:] = timings[stops].slack < 0
 
 
 @internal
@@ -137,14 +193,22 @@ def simulate_days(
     count, extra, failures, overtime, delay = len(days.used), 0.0, 0, 0, 0.0
     days.used[:] = 0
     if is_timed:
-        days.delay[:] = 0
+        _start(days, route.timings, stops)
     for stop in range(stops - 1, -1, -1):
         threshold, leg = _threshold(route.restocks[stop]), route.legs[stop]
-        if threshold < 0 or is_timed:
-            failing, leaving = _serve_by_any_rule(days, route, stop)
-            _arrive(days, leg)
+        unwaited = _mean(days.delay) if days.counts_waits else 0.0
+        if threshold < 0:
+            failing, leaving = _serve_and_time(days, route, route.timings, stop, -1)
+        elif is_timed:
+            failing, leaving = _serve_and_time(days, route, route.timings, stop, threshold)
         else:
             failing, leaving = _serve_by_threshold(days, leg.customer, route.capacity, threshold)
+        if days.counts_waits:
+            trips, adds = failing / count + _mean(days.full_loads[leg.customer]), leg.delay
+            unwaited += trips * adds.round_trip + adds.going_on
+            unwaited += leaving / count * (adds.restocking - adds.going_on)
+        if is_timed:
+            _arrive(days, route.timings, stop, unwaited)
         going_on, adds = count - leaving, leg.distance
         extra += failing * adds.round_trip + leaving * adds.restocking + going_on * adds.going_on
         failures += failing

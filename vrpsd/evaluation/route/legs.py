@@ -5,8 +5,9 @@ The backward dynamic program makes the rules. The passes that follow a vehicle f
 outcomes or over the known days, read the rules from here.
 
 A *delay* is what restocks and failures add to the route's earliest schedule, in which the vehicle
-always takes the quicker way. An evaluator with a clock counts delays as times. Without a clock,
-time is proportional to distance, and delays are counted as distances.
+always takes the quicker way, and waits for no site between two customers.
+An evaluator with a clock counts delays as times. Without a clock, time is proportional to distance,
+and delays are counted as distances.
 """
 
 from typing import NamedTuple
@@ -33,17 +34,36 @@ LEG = np.dtype(
         ("distance", _EXTRAS),
         ("delay", _EXTRAS),
         ("demand_after", np.float64),  # the mean demand of the later stops, under a simple rule
-        # The earliest schedule. Only an evaluator with a clock sets these three.
-        ("least_time", np.float64),  # from the start of the service to the leg's end
-        ("slack", np.float64),  # a greater delay is late at the leg's end
-        ("wait", np.float64),  # at the leg's end, which makes up for as much delay
         # For the forward pass, on the delay at the leg's end:
         ("harmless", np.float64),  # a delay up to this misses no deadline, whatever comes
         ("hopeless", np.float64),  # a greater delay misses all deadlines that are left
-        # The results of the forward pass:
-        ("late_risk", INTERVAL),  # the chance of being late at the leg's end
-        ("made_up", INTERVAL),  # the mean delay that the wait makes up for
     ]
+)
+# What a refill on the way has to keep. It applies only on the days with that refill.
+_DETOUR = np.dtype(
+    [
+        ("wait", np.float64),  # a vehicle with a smaller delay before it waits for the site to open
+        ("slack", np.float64),  # a vehicle with a greater delay after it is late
+    ]
+)
+TIMING = np.dtype(
+    [
+        ("least_time", np.float64),  # from the start of the service to the leg's end
+        ("restock_opens", np.float64),  # as from `way_windows`
+        ("restock_closes", np.float64),
+        # From the earliest schedule:
+        ("slack", np.float64),  # a greater delay is late at the leg's end
+        ("wait", np.float64),  # at the leg's end, which makes up for as much delay
+        ("failures", _DETOUR),  # all round trips at the stop, which make that stop late
+        ("restock", _DETOUR),  # which makes the following stop late
+        # Whether hopeless delays must be followed, as a later stop is late only with a refill.
+        ("needs_loads", np.bool_),
+        # The results of a pass:
+        ("late_risk", INTERVAL),  # of the stop at the leg's end, by any cause
+        ("made_up", INTERVAL),  # the mean delay that `wait` makes up for
+        ("site_wait", INTERVAL),  # the mean wait for sites
+    ],
+    align=True,
 )
 
 
@@ -53,12 +73,20 @@ class RecordedRoute(NamedTuple):
     capacity: int
     legs: np.ndarray  # a `LEG` record per stop
     restocks: np.ndarray  # per stop and capacity used on leaving it, whether the vehicle restocks
+    # With a clock, a `TIMING` record per leg, and after those one for the way from the depot.
+    timings: np.ndarray | None
 
 
-def new_recorded_route(capacity: int, stops: int) -> RecordedRoute:
-    legs = np.zeros(stops, LEG)
-    legs["slack"] = np.inf
-    return RecordedRoute(capacity, legs, np.zeros((stops, capacity + 1), np.bool_))
+def new_recorded_route(capacity: int, stops: int, has_clock: bool) -> RecordedRoute:
+    restocks = np.zeros((stops, capacity + 1), np.bool_)
+    timings = np.zeros(stops + 1, TIMING) if has_clock else None
+    return RecordedRoute(capacity, np.zeros(stops, LEG), restocks, timings)
+
+
+@inlined
+def timing_of(route: RecordedRoute, stop: int) -> Record:
+    """Return a leg's `TIMING` record, on a route that has a clock."""
+    return route.timings[stop]  # type: ignore[index]
 
 
 @inlined

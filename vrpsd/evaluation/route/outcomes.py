@@ -4,6 +4,9 @@ An *outcome* is a delay together with the chance of each load that goes with it.
 delays fall into one bucket are merged, and keep the range of their delays. An outcome is
 *undecided* at a deadline if that range straddles the deadline, or if the outcome is too unlikely to
 follow. So a pass gives a lower and an upper bound on each chance.
+
+A stop is late by a closed site on the way there, by the arrival itself, or by its failures. Each
+outcome remembers what it has met so far, so that a day with several causes counts once.
 """
 
 from typing import NamedTuple
@@ -14,6 +17,8 @@ from vrpsd.compiler.jit import Record, inlined, unsigned
 from vrpsd.evaluation.dp.model import FlatDemands
 from vrpsd.evaluation.route.legs import INTERVAL, RecordedRoute
 
+_IN_TIME, _PERHAPS_LATE, _LATE = range(3)
+_SPAN = np.dtype([("low", np.float64), ("high", np.float64), ("lateness", np.int64)])
 _BUCKET = np.dtype([("number", np.int64), ("slot", np.int64)])  # with its place in the hash table
 _TALLY = np.dtype(
     [
@@ -21,6 +26,8 @@ _TALLY = np.dtype(
         ("undecided", np.float64),  # the chance of the outcomes that were too unlikely to follow
         ("outcomes", np.int64),  # the number in use after the current stop
         ("is_out_of_room", np.bool_),
+        ("late_risk", INTERVAL),  # of the current stop, so far
+        ("site_wait", INTERVAL),  # on the current leg, so far
         ("overtime_risk", INTERVAL),  # of the last route, over all of its passes
     ],
     align=True,
@@ -37,7 +44,7 @@ class ForwardPass(NamedTuple):
     # `loads` and `ranges` have two sides, which take turns holding the outcomes before a stop and
     # the outcomes after it.
     loads: np.ndarray  # per side and outcome, the chance of each capacity used
-    ranges: np.ndarray  # per side and outcome, the `INTERVAL` of its delays
+    ranges: np.ndarray  # per side and outcome, the `_SPAN` of its delays
     buckets: np.ndarray  # a `_BUCKET` record per outcome
     slots: np.ndarray  # a hash table from buckets to outcomes, which it counts from 1
     served: np.ndarray  # one outcome's loads after a demand, before failures refill the vehicle
@@ -54,7 +61,7 @@ def new_forward_pass(demands: FlatDemands, route: RecordedRoute, outcomes: int) 
         values=demands.values[used].astype(np.int64),
         chances=demands.probabilities[used].astype(np.float64),
         loads=np.zeros((2, outcomes, route.capacity + 1)),
-        ranges=np.zeros((2, outcomes), INTERVAL),
+        ranges=np.zeros((2, outcomes), _SPAN),
         buckets=np.zeros(outcomes, _BUCKET),
         slots=np.zeros(2 * outcomes + 1, dtype=np.int32),
         served=np.zeros(2 * route.capacity + 1),
@@ -68,27 +75,28 @@ class _Sorting(NamedTuple):
     side: int  # of `loads` and `ranges`, to which outcomes are written
     harmless: float  # as in the leg's record
     hopeless: float
+    needs_loads: bool
     bucket_width: float
     least_chance: float  # an outcome that is less likely is not followed
 
 
 @inlined
 def _outcome_for(
-    forward: ForwardPass, sorting: _Sorting, low: float, high: float, chance: float
+    forward: ForwardPass, sorting: _Sorting, low: float, high: float, chance: float, lateness: int
 ) -> int:
     """Find or make the outcome that takes delays from `low` to `high`, and return its index.
     Returns -1 if these delays need no further following: they are harmless, or their `chance` has
     been added to the tally as hopeless or undecided."""
-    tally = forward.tally[0]
+    tally, is_hopeless = forward.tally[0], low > sorting.hopeless
     if chance <= 0 or high <= sorting.harmless:
         return -1
-    if low > sorting.hopeless:
+    if is_hopeless and not sorting.needs_loads:
         tally.hopeless += chance
         return -1
-    if chance < sorting.least_chance or sorting.harmless >= sorting.hopeless:
+    if chance < sorting.least_chance or (sorting.harmless >= sorting.hopeless and not is_hopeless):
         tally.undecided += chance
         return -1
-    bucket = int(low / sorting.bucket_width)
+    bucket = 3 * (0 if is_hopeless else 1 + int(low / sorting.bucket_width)) + lateness
     slot = bucket % len(forward.slots)
     while forward.slots[slot]:
         outcome = forward.slots[slot] - 1
@@ -105,40 +113,69 @@ def _outcome_for(
     tally.outcomes += 1
     entry, span = forward.buckets[outcome], forward.ranges[sorting.side, outcome]
     forward.slots[slot], entry.number, entry.slot = outcome + 1, bucket, slot
-    span.low, span.high = low, high
+    span.low, span.high, span.lateness = low, high, lateness
     forward.loads[sorting.side, outcome] = 0
     return outcome
+
+
+@inlined
+def _lateness(low: float, high: float, slack: float) -> int:
+    return (low > slack) + (high > slack)
+
+
+@inlined
+def _after_wait(
+    tally: Record, detour: Record, low: float, high: float, chance: float
+) -> tuple[float, float]:
+    """Return the delays of an outcome that has waited for the site of a detour, and tally that."""
+    tally.site_wait.low += chance * max(detour.wait - high, 0.0)
+    tally.site_wait.high += chance * max(detour.wait - low, 0.0)
+    return max(low, detour.wait), max(high, detour.wait)
 
 
 @inlined
 def _leave(
     forward: ForwardPass,
     route: RecordedRoute,
+    timings: np.ndarray | None,
     sorting: _Sorting,
     stop: int,
     served: np.ndarray,
     first: int,
-    delay: tuple[float, float],
+    span: Record,
+    trips: float,
+    has_failed: bool,
 ) -> None:
     """Divide an outcome between driving on and restocking after a stop, by the stop's rule.
 
-    served[u] is the chance that the vehicle leaves with u units used, for u from `first` on.
-    `delay` is the least and the greatest delay that it has so far.
+    served[u] is the chance that the vehicle leaves with u units used, for u from `first` on. It has
+    come with the delays of `span`, and any failures have added the time `trips`.
     """
-    restocks, extra, (low, high) = route.restocks[stop], route.legs[stop].delay, delay
+    restocks, extra, tally = route.restocks[stop], route.legs[stop].delay, forward.tally[0]
     going_on = restocking = 0.0
     for used in range(first, route.capacity + 1):
         if restocks[unsigned(used)]:
             restocking += served[unsigned(used)]
         else:
             going_on += served[unsigned(used)]
-    outcome = _outcome_for(forward, sorting, low + extra.going_on, high + extra.going_on, going_on)
+    low, high, lateness = span.low, span.high, _IN_TIME
+    if timings is not None and has_failed:
+        detour, chance = timings[stop].failures, going_on + restocking
+        low, high = _after_wait(tally, detour, low, high, chance)
+        by_return = _lateness(low + trips, high + trips, detour.slack)
+        tally.late_risk.low += chance * (by_return == _LATE and span.lateness != _LATE)
+        tally.late_risk.high += chance * (by_return != _IN_TIME and span.lateness == _IN_TIME)
+    low, high, way = low + trips, high + trips, extra.going_on
+    outcome = _outcome_for(forward, sorting, low + way, high + way, going_on, _IN_TIME)
     if outcome >= 0:
         loads = forward.loads[sorting.side, outcome]
         for used in range(first, route.capacity + 1):
             loads[unsigned(used)] += 0.0 if restocks[unsigned(used)] else served[unsigned(used)]
-    detour = extra.restocking
-    outcome = _outcome_for(forward, sorting, low + detour, high + detour, restocking)
+    way = extra.restocking
+    if timings is not None:
+        low, high = _after_wait(tally, timings[stop].restock, low, high, restocking)
+        lateness = _lateness(low + way, high + way, timings[stop].restock.slack)
+    outcome = _outcome_for(forward, sorting, low + way, high + way, restocking, lateness)
     if outcome >= 0:
         forward.loads[sorting.side, outcome, 0] += restocking
 
@@ -146,13 +183,15 @@ def _leave(
 @inlined
 def _serve(
     forward: ForwardPass, route: RecordedRoute, sorting: _Sorting, stop: int, outcome: int
-) -> None:
-    """Apply a stop's demand to one of the outcomes before that stop, and file the new outcomes."""
+) -> float:
+    """Apply a stop's demand to one of the outcomes before that stop, and file the new outcomes.
+    Returns the chance of the loads that were too unlikely to serve."""
     capacity, served, leg = route.capacity, forward.served, route.legs[stop]
     loads, span = (
         forward.loads[1 - sorting.side, outcome],
         forward.ranges[1 - sorting.side, outcome],
     )
+    undecided = forward.tally[0].undecided
     first, last, negligible = 0, capacity, sorting.least_chance * 1e-6
     while first < last and loads[first] < negligible:
         forward.tally[0].undecided += loads[first]
@@ -160,6 +199,7 @@ def _serve(
     while first < last and loads[last] < negligible:
         forward.tally[0].undecided += loads[last]
         last -= 1
+    unserved = forward.tally[0].undecided - undecided
     term, end = forward.starts[leg.customer], forward.starts[leg.customer + 1]
     while term < end:
         # Demands that force equally many failures on a full vehicle are served together.
@@ -172,10 +212,13 @@ def _serve(
                 target[cell] += chance * source[cell]
             term += 1
         trips = sure * leg.delay.round_trip
-        _leave(forward, route, sorting, stop, served, 0, (span.low + trips, span.high + trips))
-        trips += leg.delay.round_trip
-        failed = served[capacity:]
-        _leave(forward, route, sorting, stop, failed, 1, (span.low + trips, span.high + trips))
+        for failing in range(2):
+            left, has_failed = served[failing * capacity :], sure + failing > 0
+            _leave(
+                forward, route, route.timings, sorting, stop, left, failing, span, trips, has_failed
+            )
+            trips += leg.delay.round_trip
+    return unserved
 
 
 @inlined
@@ -194,30 +237,65 @@ def _narrow(interval: Record, low: float, high: float) -> None:
 
 
 @inlined
-def _check_deadline(forward: ForwardPass, side: int, slack: float, risk: Record) -> None:
-    """Narrow the interval `risk` by the chance that the outcomes have a delay above `slack`."""
+def _check_deadline(forward: ForwardPass, side: int, slack: float) -> tuple[float, float]:
+    """Mark the outcomes that have a delay above `slack` as late, and return bounds on the chance
+    of all that are late."""
     tally = forward.tally[0]
     certain, possible = tally.hopeless, tally.hopeless + tally.undecided
-    for outcome in range(tally.outcomes if risk.low < risk.high else 0):
+    for outcome in range(tally.outcomes):
         span = forward.ranges[side, outcome]
-        if span.high > slack:
+        span.lateness = max(span.lateness, _lateness(span.low, span.high, slack))
+        if span.lateness != _IN_TIME:
             chance = _chance_of(forward, side, outcome)
-            certain, possible = certain + chance * (span.low > slack), possible + chance
-    _narrow(risk, certain, possible)
+            certain, possible = certain + chance * (span.lateness == _LATE), possible + chance
+    return certain, possible
 
 
 @inlined
-def _wait(forward: ForwardPass, side: int, leg: Record) -> None:
+def _wait(forward: ForwardPass, side: int, timing: Record) -> None:
     """Take the wait at the leg's end off each outcome's delay, and narrow the leg's interval of the
     mean delay that the wait makes up for."""
-    tally = forward.tally[0]
-    least, most = tally.hopeless * leg.wait, (tally.hopeless + tally.undecided) * leg.wait
+    tally, wait = forward.tally[0], timing.wait
+    least, most = tally.hopeless * wait, (tally.hopeless + tally.undecided) * wait
     for outcome in range(tally.outcomes):
         span, chance = forward.ranges[side, outcome], _chance_of(forward, side, outcome)
-        least += chance * min(span.low, leg.wait)
-        most += chance * min(span.high, leg.wait)
-        span.low, span.high = max(span.low - leg.wait, 0.0), max(span.high - leg.wait, 0.0)
-    _narrow(leg.made_up, least, most)
+        least += chance * min(span.low, wait)
+        most += chance * min(span.high, wait)
+        span.low, span.high = max(span.low - wait, 0.0), max(span.high - wait, 0.0)
+    _narrow(timing.made_up, least, most)
+
+
+@inlined
+def _arrive(forward: ForwardPass, timings: np.ndarray | None, side: int, stop: int) -> None:
+    """Let the outcomes reach the end of a leg, and begin the tallies of the stop there."""
+    if timings is not None:
+        tally, timing = forward.tally[0], timings[stop]
+        tally.late_risk.low, tally.late_risk.high = _check_deadline(forward, side, timing.slack)
+        tally.site_wait.low = tally.site_wait.high = 0.0
+        if timing.wait > 0:
+            _wait(forward, side, timing)
+        if stop == 0:
+            _narrow(timing.late_risk, tally.late_risk.low, tally.late_risk.high)
+            for outcome in range(tally.outcomes):
+                forward.ranges[side, outcome].lateness = _IN_TIME
+
+
+@inlined
+def _end_stop(tally: Record, timings: np.ndarray | None, stop: int, unserved: float) -> None:
+    """Narrow the intervals of a stop whose outcomes have all been served."""
+    if timings is not None:
+        timing = timings[stop]
+        unknown = unserved * (timing.failures.slack < np.inf)
+        _narrow(timings[stop + 1].late_risk, tally.late_risk.low, tally.late_risk.high + unknown)
+        unknown = tally.undecided * (timing.failures.wait + timing.restock.wait)
+        _narrow(timing.site_wait, tally.site_wait.low, tally.site_wait.high + unknown)
+
+
+@inlined
+def _needs_loads(timings: np.ndarray | None, stop: int) -> bool:
+    if timings is not None:
+        return timings[stop].needs_loads
+    return False
 
 
 @inlined
@@ -232,19 +310,23 @@ def make_pass(
     """Follow all outcomes along the route once, and narrow the intervals of its legs' results and
     of the tally's overtime risk, which is the chance of a final delay above `shift_slack`."""
     tally, start = forward.tally[0], forward.ranges[0, 0]
-    tally.hopeless, tally.undecided, tally.is_out_of_room = 0.0, 0.0, False
+    tally.hopeless, tally.undecided, tally.is_out_of_room, tally.outcomes = 0.0, 0.0, False, 1
     forward.loads[0, 0] = 0
-    forward.loads[0, 0, 0], start.low, start.high = 1, 0.0, 0.0
-    side, outcomes = 0, 1
-    for stop in range(stops - 1, -1, -1):
-        side, tally.outcomes, leg = 1 - side, 0, route.legs[stop]
-        sorting = _Sorting(side, leg.harmless, leg.hopeless, bucket_width, least_chance)
+    forward.loads[0, 0, 0], start.low, start.high, start.lateness = 1, 0.0, 0.0, _IN_TIME
+    side = 0
+    for stop in range(stops, -1, -1):
+        _arrive(forward, route.timings, side, stop)
+        if stop == 0:
+            break
+        side, outcomes, tally.outcomes, leg = 1 - side, tally.outcomes, 0, route.legs[stop - 1]
+        needs_loads, unserved = _needs_loads(route.timings, stop - 1), 0.0
+        sorting = _Sorting(
+            side, leg.harmless, leg.hopeless, needs_loads, bucket_width, least_chance
+        )
         for outcome in range(outcomes):
-            _serve(forward, route, sorting, stop, outcome)
-        outcomes = tally.outcomes
-        for outcome in range(outcomes):
+            unserved += _serve(forward, route, sorting, stop - 1, outcome)
+        for outcome in range(tally.outcomes):
             forward.slots[forward.buckets[outcome].slot] = 0
-        _check_deadline(forward, side, leg.slack, leg.late_risk)
-        if leg.wait > 0:
-            _wait(forward, side, leg)
-    _check_deadline(forward, side, shift_slack, tally.overtime_risk)
+        _end_stop(tally, route.timings, stop - 1, unserved)
+    certain, possible = _check_deadline(forward, side, shift_slack)
+    _narrow(tally.overtime_risk, certain, possible)

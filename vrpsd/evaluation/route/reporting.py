@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.evaluation.dp.model import FlatDemands, Model
-from vrpsd.evaluation.route.clock import earliest_schedule
 from vrpsd.evaluation.route.evaluator import (
     Reporting,
     RouteEvaluator,
@@ -13,6 +12,7 @@ from vrpsd.evaluation.route.evaluator import (
     reported_risks,
 )
 from vrpsd.evaluation.route.excess import excesses
+from vrpsd.evaluation.route.legs import TIMING
 from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.problem.by_type import SharedTables
 from vrpsd.problem.errors import warn
@@ -31,7 +31,8 @@ class RouteReport(NamedTuple):
 
     stats: RouteStats
     late_risks: np.ndarray
-    expected_waits: np.ndarray
+    expected_waits: np.ndarray  # after the arrival
+    site_waits: np.ndarray  # the expected waits for sites, since the arrival before
 
 
 class RouteReporter:
@@ -63,13 +64,17 @@ class RouteReporter:
                 # Exact waits were out of reach, and to try again with more memory takes minutes.
                 evaluator = evaluator._replace(wait_precision=_WAIT_PRECISION)
             stats = route_stats(self._model, evaluator, route)
-            legs = evaluator.route.legs[len(route) - 1 :: -1]
-            risks = np.append(legs["late_risk"], evaluator.forward.tally["overtime_risk"])
+            timings = _timings(evaluator, len(route))
+            risks = np.append(timings["late_risk"], evaluator.forward.tally["overtime_risk"])
             low, high = risks[np.argmax(risks["high"] - risks["low"])]
-            open_wait = (legs["made_up"]["high"] - legs["made_up"]["low"]).sum()
+            bounds = np.append(timings["made_up"], timings["site_wait"])
+            open_wait = (bounds["high"] - bounds["low"]).sum()
+            longest = sum(
+                own["wait"].sum() for own in (timings, timings["restock"], timings["failures"])
+            )
             doubts = [f"a risk is only known to lie between {low:.3g} and {high:.3g}"]
             doubts *= bool(high - low > required)
-            if open_wait > _WAIT_PRECISION * legs["wait"].sum():
+            if open_wait > _WAIT_PRECISION * longest:
                 doubts.append(f"an expected duration may be up to {open_wait:.3g} too high")
             if not doubts:
                 break
@@ -77,14 +82,8 @@ class RouteReporter:
                 warn(", and ".join(doubts))
                 break
             outcomes = min(8 * outcomes, self._most_outcomes)
-        if (clock := evaluator.clock) is None:
-            return without_windows(stats, route)
-        is_late_at_first = earliest_schedule(clock, evaluator.route, len(route)).is_late_at_first
-        return RouteReport(
-            stats,
-            np.append(float(is_late_at_first), legs["late_risk"]["high"]),
-            np.append(0.0, legs["wait"] - legs["made_up"]["low"]),
-        )
+        waits = timings["wait"] - timings["made_up"]["low"]
+        return RouteReport(stats, timings["late_risk"]["high"], waits, timings["site_wait"]["high"])
 
     def risks(self, stats: RouteStats) -> dict[str, float | None]:
         """Return the risks among a route's figures by their options' names, with None for each risk
@@ -102,8 +101,19 @@ class RouteReporter:
         return self._evaluators[outcomes]
 
 
+def _timings(evaluator: RouteEvaluator, stops: int) -> np.ndarray:
+    """Return the timings of the last route in driving order, which are 0 without time windows."""
+    timings = np.zeros(stops + 1, TIMING)
+    if evaluator.route.timings is not None and (
+        evaluator.forward.address or evaluator.days.address
+    ):
+        timings[:] = evaluator.route.timings[stops::-1]
+        timings["made_up"][0] = timings["failures"][0] = 0
+    return timings
+
+
 def without_windows(stats: RouteStats, route: np.ndarray) -> RouteReport:
-    return RouteReport(stats, *np.zeros((2, len(route) + 1)))
+    return RouteReport(stats, *np.zeros((3, len(route) + 1)))
 
 
 def stats_of_lone_tour(
@@ -133,8 +143,12 @@ def violations(
     """
     bounds, unit = instance.fleet.bounds(instance.capacity), instance.unit
     figures = shown.stats._replace(mean_load=shown.stats.mean_load * unit)._asdict()
-    places = np.append(route, instance.fleet.vehicle.depot)
-    riskiest = instance.place_labels[places[shown.late_risks.argmax()]]
+    end = instance.fleet.vehicle.end
+    names = [
+        *(instance.labels[own] for own in route),
+        "its end" if end is None else instance.place_labels[end],
+    ]
+    riskiest = names[shown.late_risks.argmax()]
     if (too_risky := (shown.late_risks > (instance.fleet.late_risk or 0.0)).sum()) > 1:
         riskiest += f" (the worst of {too_risky} such stops)"
     settings = {"place": riskiest, **instance.fleet.settings(instance.capacity * unit)}

@@ -10,16 +10,15 @@ from vrpsd.compiler.jit import inlined, kernel, unsigned
 from vrpsd.evaluation.dp.backward import way_from_start
 from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.route.clock import Clock, earliest_schedule
-from vrpsd.evaluation.route.delays import Question
 from vrpsd.evaluation.route.evaluator import (
     COST_ROW,
-    DELAY_ROW,
     FAILURES_ROW,
     RouteEvaluator,
     Tail,
     prepend_route,
 )
-from vrpsd.problem.limits import DURATION, HUGE, LATE, OVERTIME
+from vrpsd.evaluation.route.times import Times, overtime_risk_of, times_by_clock
+from vrpsd.problem.limits import HUGE, LATE
 
 
 class RouteStats(NamedTuple):
@@ -37,13 +36,7 @@ class RouteStats(NamedTuple):
     # The time by which even the earliest schedule is late, as a share of a typical round trip.
     time_warp: float
     late_risk: float  # the greatest over the stops and the return, which may be a little too high
-
-
-class _Times(NamedTuple):
-    duration: float
-    overtime_risk: float
-    time_warp: float
-    late_risk: float
+    later: float  # how much later than its first departure the route leaves, to keep its duration
 
 
 @inlined
@@ -58,7 +51,7 @@ def _shift_slack(model: Model, evaluator: RouteEvaluator, clock: Clock | None, t
     """Return the delay that the route may have without overtime. With a clock, this also gives the
     recorded legs their earliest schedule."""
     if clock is not None:
-        return evaluator.shift - earliest_schedule(clock, evaluator.route, tail.stops).duration
+        return evaluator.shift - earliest_schedule(clock, evaluator.route, tail.stops, 0.0).duration
     return _slack(model, evaluator, tail)
 
 
@@ -75,6 +68,7 @@ def close_route(model: Model, evaluator: RouteEvaluator, tail: Tail) -> None:
         is_timed = evaluator.has_overtime_risk or _has_clock(evaluator.clock)
         slack = _shift_slack(model, evaluator, evaluator.clock, tail) if is_timed else np.inf
         call(evaluator.days.address, (evaluator.days, evaluator.route, tail.stops, is_timed, slack))
+        evaluator.days.means[0].later = 0.0
 
 
 @inlined
@@ -98,49 +92,20 @@ def avoidable_cost(model: Model, evaluator: RouteEvaluator, tail: Tail) -> float
 
 
 @inlined
-def _overtime_risk(
-    evaluator: RouteEvaluator, stops: int, slack: float, mean_delay: float, max_mean_delay: float
-) -> float:
-    """Return the chance that the recorded route's final delay is above `slack`, and leave the
-    results of its legs in their records. Joint days have been simulated already."""
-    if evaluator.days.address:
-        return evaluator.days.means[0].overtime_risk
-    max_risks = evaluator.bounds[OVERTIME].max_risk, evaluator.bounds[LATE].max_risk
-    precisions = evaluator.risk_precision, evaluator.wait_precision
-    question = Question(slack, mean_delay, max_mean_delay, *max_risks, *precisions)
-    call(evaluator.forward.address, (evaluator.forward, evaluator.route, stops, question))
-    return evaluator.forward.tally[0].overtime_risk.high
-
-
-@inlined
-def _times_by_clock(evaluator: RouteEvaluator, clock: Clock, stops: int) -> _Times:
-    """Return the times of the recorded route from its earliest schedule and its delays."""
-    earliest = earliest_schedule(clock, evaluator.route, stops)
-    delay, overtime_risk = evaluator.table[DELAY_ROW, 0] + earliest.sure_delay, 0.0
-    late_risk = 1.0 if earliest.is_late_at_first else 0.0
-    if evaluator.forward.address or evaluator.days.address:
-        slack = evaluator.shift - earliest.duration if evaluator.has_overtime_risk else np.inf
-        max_delay = evaluator.bounds[DURATION].threshold - earliest.duration
-        overtime_risk = _overtime_risk(evaluator, stops, slack, delay, max_delay)
-        for leg in evaluator.route.legs[:stops]:
-            late_risk, delay = max(late_risk, leg.late_risk.high), delay - leg.made_up.low
-    delay = evaluator.days.means[0].delay if evaluator.days.address else max(delay, 0.0)
-    return _Times(earliest.duration + delay, overtime_risk, earliest.time_warp, late_risk)
-
-
-@inlined
 def _times(
     model: Model, evaluator: RouteEvaluator, clock: Clock | None, tail: Tail, distance: float
-) -> _Times:
+) -> Times:
     """Return the times of the tail as a whole route, given its expected distance."""
     if clock is not None:
-        return _times_by_clock(evaluator, clock, tail.stops)
+        return times_by_clock(evaluator, clock, tail.stops)
     overtime_risk = 0.0
     if evaluator.has_overtime_risk:
         delay = distance - (way_from_start(model, tail.first) + tail.shortest)
         slack = _slack(model, evaluator, tail)
-        overtime_risk = _overtime_risk(evaluator, tail.stops, slack, delay, np.inf)
-    return _Times(distance / evaluator.speed + tail.service_time, overtime_risk, 0.0, 0.0)
+        overtime_risk = overtime_risk_of(
+            evaluator, tail.stops, slack, delay, np.inf, evaluator.risk_precision
+        )
+    return Times(distance / evaluator.speed + tail.service_time, overtime_risk, 0.0, 0.0, 0.0)
 
 
 @inlined
@@ -153,7 +118,7 @@ def tail_stats(
     mean demands, and the cost of the failures that they force even on a full vehicle.
     """
     cost = avoidable_cost(model, evaluator, tail)
-    distance, times = 0.0, _Times(0.0, 0.0, 0.0, 0.0)
+    distance, times = 0.0, Times(0.0, 0.0, 0.0, 0.0, 0.0)
     # A relaxed model bounds the cost from below, but not the time. So its times stay at zero.
     if evaluator.is_timed and not model.relaxed:
         onward, failures = _cost_and_failures(evaluator, tail)
@@ -170,6 +135,7 @@ def tail_stats(
         tail.overload_risk,
         times.time_warp,
         times.late_risk,
+        times.later,
     )
 
 
@@ -183,7 +149,7 @@ def stats_of_schedule(
     overtime_risk = 1.0 if duration > evaluator.shift else 0.0
     late_risk = min(evaluator.bounds[LATE].max_risk + time_warp, 1.0) if time_warp > 0 else 0.0
     return RouteStats(
-        cost, cost, length, duration, mean_load, overtime_risk, 0.0, time_warp, late_risk
+        cost, cost, length, duration, mean_load, overtime_risk, 0.0, time_warp, late_risk, 0.0
     )
 
 
@@ -200,7 +166,7 @@ def stats_without_recourse(
 @inlined
 def stats_of_load(mean_load: float, overload_risk: float) -> RouteStats:
     """Return figures that are 0 but for these two, for judging a route by its demand alone."""
-    return RouteStats(0.0, 0.0, 0.0, 0.0, mean_load, 0.0, overload_risk, 0.0, 0.0)
+    return RouteStats(0.0, 0.0, 0.0, 0.0, mean_load, 0.0, overload_risk, 0.0, 0.0, 0.0)
 
 
 @inlined

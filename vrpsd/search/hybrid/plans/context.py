@@ -55,7 +55,8 @@ class SearchContext:
         cost_unit = min((own.distance_cost for own in kinds if own.distance_cost), default=1.0)
         self.distance_costs = [own.distance_cost / cost_unit for own in kinds]
         self.fixed_costs = [own.vehicle_cost / cost_unit for own in kinds]
-        at_depots, first = {own.metric.depot: own for own in self.types}, self.types[0]
+        bases = [(own.depot, own.end) for own in kinds]
+        at_depots, first = dict(zip(bases, self.types, strict=True)), self.types[0]
         self.metric, is_exact = shortest_ways([*at_depots.values()])
         for own in self.types:
             # Where a route's length is only a lower bound, it needs the dynamic program.
@@ -68,7 +69,7 @@ class SearchContext:
         self.is_symmetric = first.least_times is None
         self.is_symmetric &= all(own.metric.is_symmetric() for own in at_depots.values())
         rows = dict(zip(at_depots, [0, *range(customers + 1, self.metric.size)], strict=True))
-        self.depot_rows = [rows[own.depot] for own in kinds]
+        self.depot_rows = [rows[base] for base in bases]
         self.nearest = nearest_customers(first.metric, _NEAREST, self._timing())
         for row in list(rows.values())[1:]:
             order = 1 + np.argsort(self.metric.row(row)[1 : customers + 1], kind="stable")

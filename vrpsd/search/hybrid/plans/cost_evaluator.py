@@ -111,7 +111,7 @@ def overload_penalty(costs: CostEvaluator, load: float) -> float:
 def lateness_penalty(costs: CostEvaluator, load: float) -> float:
     """Estimate the penalty that a route with this mean load pays if any failure makes it late."""
     risk = min(estimated_failures(costs, load), 1.0) * costs.has_recourse
-    return _penalty(costs, RouteStats(0.0, 0.0, 0.0, 0.0, load, 0.0, 0.0, 0.0, risk), LATE)
+    return _penalty(costs, RouteStats(0.0, 0.0, 0.0, 0.0, load, 0.0, 0.0, 0.0, risk, 0.0), LATE)
 
 
 @inlined

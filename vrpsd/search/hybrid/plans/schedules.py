@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, internal, signed, unsigned
-from vrpsd.evaluation.route.clock import Clock, arrive, departure
+from vrpsd.evaluation.route.clock import arrive, departure
+from vrpsd.evaluation.route.evaluator import RouteEvaluator
+from vrpsd.problem.limits import LATE
 from vrpsd.search.common.least_times import LeastTimes, least_time_between
 from vrpsd.search.hybrid.plans.linked_routes import (
     LinkedRoutes,
@@ -24,6 +26,8 @@ _VISIT = np.dtype(
         # The route up to this node. At the depot's node, that is the start of the route.
         ("departure", np.float64),
         ("warp_before", np.float64),
+        ("time_so_far", np.float64),  # without waits. It and the next serve to leave later.
+        ("latest_start", np.float64),  # from the depot, that adds no time warp
         # The route from the arrival at this node on. At the depot's node, that is the route's end.
         ("latest_arrival", np.float64),  # that adds no time warp
         ("warp_after", np.float64),
@@ -40,12 +44,18 @@ class Schedules(NamedTuple):
     nodes: np.ndarray  # the clock's record of the depot and of each customer
     shift_start: float
     warp_unit: float
+    leaves_later: bool  # whether a vehicle may do so to keep a limit on its duration
+    lateness_allowed: float  # infinity without a limit on being late, and otherwise 0
     visits: np.ndarray  # a `_VISIT` record per linked node
 
 
-def new_schedules(clock: Clock, least: LeastTimes, routes: int) -> Schedules:
-    visits = np.zeros(len(clock.nodes) + routes, _VISIT)
-    return Schedules(least, clock.nodes, clock.shift_start, clock.warp_unit, visits)
+def new_schedules(evaluator: RouteEvaluator, least: LeastTimes, routes: int) -> Schedules:
+    clock, allowed = evaluator.clock, 0.0 if evaluator.bounds[LATE].max_risk < np.inf else np.inf
+    assert clock is not None
+    visits, leaves_later = np.zeros(len(clock.nodes) + routes, _VISIT), clock.minute > 0
+    return Schedules(
+        least, clock.nodes, clock.shift_start, clock.warp_unit, leaves_later, allowed, visits
+    )
 
 
 @inlined
@@ -73,6 +83,36 @@ def _start(schedules: Schedules, first: int) -> float:
     return departure(schedules.shift_start, own.opens, own.from_start)
 
 
+@inlined
+def _latest_return(schedules: Schedules, last: int) -> float:
+    return schedules.nodes[unsigned(last)].home.closes if last else schedules.nodes[0].closes
+
+
+@inlined
+def _least_duration(
+    schedules: Schedules, first: int, end: float, busy: float, latest_start: float
+) -> float:
+    """Return the duration of a route that leaves as late as helps. `end` is its earliest end, and
+    `busy` its time without waits."""
+    start = _start(schedules, first)
+    if not schedules.leaves_later:
+        return end - start
+    return max(end - max(start, latest_start + schedules.lateness_allowed), busy)
+
+
+@inlined
+def _add_latest_starts(schedules: Schedules, linked: LinkedRoutes, route: int) -> None:
+    node, last, time, latest = depot_of(linked, route), 0, 0.0, np.inf
+    visit = schedules.visits[unsigned(node)]
+    visit.time_so_far, visit.latest_start = time, latest
+    for _ in range(linked.routes[unsigned(route)].stops):
+        node = next_of(linked, node)
+        own, visit = schedules.nodes[unsigned(node)], schedules.visits[unsigned(node)]
+        time += _time(schedules, last, node)
+        latest, time, last = min(latest, own.closes - time), time + own.service, node
+        visit.time_so_far, visit.latest_start = time, latest
+
+
 @internal
 def _reschedule(schedules: Schedules, linked: LinkedRoutes, route: int) -> None:
     """Compute the visits of a route, and its record's duration and time warp."""
@@ -81,7 +121,8 @@ def _reschedule(schedules: Schedules, linked: LinkedRoutes, route: int) -> None:
         linked.routes[unsigned(route)],
         schedules.visits,
     )
-    leaving, latest = schedules.shift_start, schedules.nodes[0].closes
+    leaving = schedules.shift_start
+    latest = _latest_return(schedules, stop_of(linked, previous_of(linked, depot)))
     warp_before = warp_after = time_left = earliest_end = 0.0
     visit = visits[unsigned(depot)]
     visit.departure, visit.latest_arrival = leaving, latest
@@ -102,9 +143,13 @@ def _reschedule(schedules: Schedules, linked: LinkedRoutes, route: int) -> None:
         visit.latest_arrival, visit.warp_after = latest, warp_after
         visit.time_left, visit.earliest_end = time_left, earliest_end
         came_from, going_to = ahead, behind
-    arrival = schedules.shift_start + _time(schedules, 0, going_to)
-    record.duration = max(arrival + time_left, earliest_end) - _start(schedules, going_to)
+    way = _time(schedules, 0, going_to)
+    arrival = schedules.shift_start + way
+    end = max(arrival + time_left, earliest_end)
+    record.duration = _least_duration(schedules, going_to, end, way + time_left, latest - way)
     record.time_warp, record.is_scheduled = warp_after + _lateness(arrival, latest), True
+    if schedules.leaves_later:
+        _add_latest_starts(schedules, linked, route)
 
 
 @inlined
@@ -122,8 +167,10 @@ def warp_with(schedules: Schedules, linked: LinkedRoutes, customer: int, before:
     left, right = schedules.visits[unsigned(before)], schedules.visits[unsigned(after)]
     arrival = left.departure + _time(schedules, stop_of(linked, before), customer)
     leaving, warp = _leave(schedules.nodes[unsigned(customer)], arrival)
-    arrival = leaving + _time(schedules, customer, stop_of(linked, after))
-    return left.warp_before + warp + _lateness(arrival, right.latest_arrival) + right.warp_after
+    following = stop_of(linked, after)
+    arrival = leaving + _time(schedules, customer, following)
+    latest = right.latest_arrival if following else _latest_return(schedules, customer)
+    return left.warp_before + warp + _lateness(arrival, latest) + right.warp_after
 
 
 @inlined
@@ -134,11 +181,18 @@ def duration_with(
     `before`. With time warp, the result may be too low."""
     after, depot = next_of(linked, before), depot_of(linked, route)
     left, right = schedules.visits[unsigned(before)], schedules.visits[unsigned(after)]
-    arrival = left.departure + _time(schedules, stop_of(linked, before), customer)
-    leaving, _ = _leave(schedules.nodes[unsigned(customer)], arrival)
-    arrival = leaving + _time(schedules, customer, stop_of(linked, after))
+    own, there = (
+        schedules.nodes[unsigned(customer)],
+        _time(schedules, stop_of(linked, before), customer),
+    )
+    leaving, _ = _leave(own, left.departure + there)
+    onward = _time(schedules, customer, stop_of(linked, after))
+    end = max(leaving + onward + right.time_left, right.earliest_end)
+    to_customer = left.time_so_far + there
+    to_next = to_customer + own.service + onward
+    latest = min(left.latest_start, own.closes - to_customer, right.latest_arrival - to_next)
     first = customer if before == depot else next_of(linked, depot)
-    return max(arrival + right.time_left, right.earliest_end) - _start(schedules, first)
+    return _least_duration(schedules, first, end, to_next + right.time_left, latest)
 
 
 @inlined
@@ -153,7 +207,7 @@ def warp_of(schedules: Schedules, route: np.ndarray, direction: int, most: float
         total, last = total + warp, customer
         if total > most:
             return total
-    return total + _lateness(leaving + _time(schedules, last, 0), schedules.nodes[0].closes)
+    return total + _lateness(leaving + _time(schedules, last, 0), _latest_return(schedules, last))
 
 
 @inlined
@@ -162,7 +216,7 @@ def warp_alone(schedules: Schedules, customer: int) -> float:
     own = schedules.nodes[customer]
     first = arrive(schedules.shift_start + own.from_start, own.opens, own.closes)
     back = first.start + own.service + own.to_home
-    return max(first.lateness, _lateness(back, schedules.nodes[0].closes))
+    return max(first.lateness, _lateness(back, own.home.closes))
 
 
 @inlined

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from vrpsd.problem.by_type import SharedTables
+from vrpsd.problem.clock import node_windows, site_windows
 from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import HUGE, bounds_time
+from vrpsd.problem.places import CLOSES, OPENS
 from vrpsd.search.common.least_times import (
     NO_REFILLS,
     LeastTimes,
@@ -60,7 +62,7 @@ class TypeModel:
         )
 
     def _direct(self, customer: int) -> np.ndarray:
-        return self.metric.table[customer, 1 : self.metric.size]
+        return self.metric.row(customer)[1:]
 
     def _by_refill(self, customer: int) -> np.ndarray:
         return (self._to_refill[:, customer - 1, None] + self._from_refill).min(axis=0)
@@ -73,6 +75,8 @@ class TypeModel:
     def add_times(self, shortest: Metric, shared: SharedTables, is_only_depot: bool) -> None:
         """Set `least_times`. `shortest` is the result of `shortest_ways`."""
         instance, fleet, metric = self.instance, self.instance.fleet, self.metric
+        if _meets_site_hours(instance, self.has_shortcuts):
+            self.safe_load = -1.0
         is_proportional = instance.durations is None and fleet.restock_is_new_route
         if not is_proportional or (metric.kind == MATRIX and fleet.restock_time):
             self.least_times = tabled_times(instance, shared, is_only_depot)
@@ -86,17 +90,28 @@ class TypeModel:
         self.least_times = LeastTimes(metric, 1 / fleet.vehicle.speed, refills)
 
 
+def _meets_site_hours(instance: Instance, has_shortcuts: bool) -> bool:
+    """Return whether a vehicle that never runs short may wait for a site, or find one closed. A
+    route's schedule shows neither."""
+    fleet, (opens, closes) = instance.fleet, node_windows(instance)
+    hours = site_windows(instance)[list(fleet.refill_places)]
+    are_open = (hours[:, OPENS] <= instance.shift_start) & (hours[:, CLOSES] >= closes[0])
+    passes_by = fleet.load_first or fleet.unload_last or has_shortcuts
+    return bool((passes_by and not are_open.all()) or opens[0] > instance.shift_start)
+
+
 def shortest_ways(at_depots: Sequence[TypeModel]) -> tuple[Metric, bool]:
     """Return the least distances between stops, and whether they hold for each of these types. If a
     refill is a shortcut from only some depots, they do not.
 
-    Each type stands for its depot. The first depot has row 0, and the others follow the customers.
+    Each type stands for its depot and its end. The first has row 0, and the others follow the
+    customers.
     """
     first, *others = (own.metric for own in at_depots)
     if not (others or first.depot or at_depots[0].has_shortcuts):
         return first, True
     nodes, are_alike = first.size, True
-    if first.kind != MATRIX:
+    if all(own.kind != MATRIX for own in (first, *others)):
         places = [first.depot, *range(1, nodes), *(own.depot for own in others)]
         return Metric.of(first.table[places], first.kind), True
     table = np.zeros((nodes + len(others),) * 2)

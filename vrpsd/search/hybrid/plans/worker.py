@@ -80,7 +80,7 @@ def _new_cost_evaluator(
     bounds[LOAD] = bounds[LOAD]._replace(threshold=float(own.max_load))
     schedules = None
     if evaluator.clock and own.least_times:
-        schedules = new_schedules(evaluator.clock, own.least_times, context.vehicles)
+        schedules = new_schedules(evaluator, own.least_times, context.vehicles)
     return CostEvaluator(
         model,
         evaluator._replace(bounds=tuple(bounds), vehicle_cost=context.fixed_costs[kind]),
