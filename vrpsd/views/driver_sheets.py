@@ -5,12 +5,14 @@ from typing import Any
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import Replay
 from vrpsd.evaluation.route_details import Route
+from vrpsd.problem.clock import site_windows
 from vrpsd.problem.errors import listed
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.places import Contact
 from vrpsd.views.formatting import (
     format_chance,
     format_quantity,
+    format_window,
     has_time_of_day,
     quantity,
     with_unit,
@@ -92,12 +94,14 @@ def _sheet(
         }
         for index, stop in enumerate(route.stops)
     ]
-    refills = {*places.restock_at, *places.failure_refill_at}
+    refills = sorted(at for at in {*places.restock_at, *places.failure_refill_at} if at is not None)
+    hours = site_windows(instance)
     return {
         "places": places,
         "directory": directory,
         "vehicle_type": route.vehicle_type,
-        "refill_places": sorted(place for place in refills if place is not None),
+        "refill_places": refills,
+        "hours": {place: format_window(instance, hours[place]) for place in refills},
         "capacity": with_unit(quantity(instance.capacity, instance.unit), symbol),
         "figures": route_figures(policy.instance, route),
         "start": {"likely": format_departure(instance, route)},

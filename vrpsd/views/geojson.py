@@ -44,7 +44,7 @@ def as_geojson(policy: Policy) -> dict[str, Any]:
             point(stop["customer"], {"kind": "stop", "route": number} | stop) for stop in stops
         ]
     sites = range(instance.num_customers + 1, len(positions))
-    depots = {vehicle.depot for vehicle in instance.fleet.types}
+    depots = instance.fleet.depots
     features += [point(site, {"kind": "depot" if site in depots else "site"}) for site in sites]
     return {"type": "FeatureCollection", "features": features}
 

@@ -46,11 +46,20 @@ def instructions(
         )
         for stop, at in zip(route.stops[:-1], places.restock_at, strict=False)
     ]
+    return [*rules, _last_rule(places, names)]
+
+
+def _last_rule(places: RoutePlaces, names: Sequence[str]) -> str:
+    home = "end the route"
+    if places.end is not None:
+        home = (
+            "return to the depot" if places.end == places.depot else f"drive to {names[places.end]}"
+        )
     if places.unload_at is None:
-        return [*rules, "return to the depot"]
-    if places.unload_at == places.depot:
-        return [*rules, "return to the depot and unload"]
-    return [*rules, f"unload at {names[places.unload_at]}, then return to the depot"]
+        return home
+    if places.unload_at == places.end:
+        return f"{home} and unload"
+    return f"unload at {names[places.unload_at]}, then {home}"
 
 
 def _rule(instance: Instance, stop: Stop, where: str) -> str:

@@ -24,7 +24,7 @@ def is_one_tour(policy: Policy) -> bool:
     figures per route.
     """
     return (
-        replace(policy.instance.fleet, dependence="independent") == Fleet()
+        replace(policy.instance.fleet, dependence="independent", ignore=()) == Fleet()
         and len(policy.route_details) == 1
     )
 
@@ -90,6 +90,7 @@ def route_data(policy: Policy, route: Route) -> dict[str, Any]:
         "late_risk": None,
         **{f"{event}_risk": chance for event, chance in route.risks.items()},
         "late_return_risk": route.late_return_risk,
+        "end_depot": _place_id(instance, places.end),
         "load_at": _place_id(instance, places.load_at),
         "unload_at": _place_id(instance, places.unload_at),
         "stops": route_rows(instance, route),

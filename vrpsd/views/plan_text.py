@@ -213,7 +213,7 @@ def _stops_table(instance: Instance, route: Route, schedule: Schedule | None) ->
         rows = [
             start | {"likely": format_departure(instance, route)},
             *(row | _times(instance, at) for row, at in zip(rows, schedule.stops, strict=True)),
-            {"stop": "end", "id": ids[places.depot]} | _times(instance, schedule.end),
+            {"stop": "end", "id": ids[schedule.end.place]} | _times(instance, schedule.end),
         ]
     elif places.load_at is not None:
         rows.insert(0, start)

@@ -1,5 +1,6 @@
 """The places that a route may visit besides its customers: its depot, and where it refills."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ class RoutePlaces(NamedTuple):
     """The numbers of one route's places. None stands for a refill that never happens."""
 
     depot: int
+    end: int | None  # None for an open route
     customers: list[int]
     load_at: int | None  # before the first customer, under `load_first`
     unload_at: int | None  # after the last customer, under `unload_last`
@@ -24,9 +26,8 @@ class RoutePlaces(NamedTuple):
     @property
     def path(self) -> list[int]:
         """The places in driving order on a day without any restock or failure."""
-        between = self.load_at, *self.customers, self.unload_at
-        away = [place for place in between if place is not None and place != self.depot]
-        return [self.depot, *away, self.depot]
+        places = self.depot, self.load_at, *self.customers, self.unload_at, self.end
+        return [place for place, _ in groupby([own for own in places if own is not None])]
 
 
 def route_places(instance: Instance, route: Route) -> RoutePlaces:
@@ -36,6 +37,7 @@ def route_places(instance: Instance, route: Route) -> RoutePlaces:
     load_at, unload_at = int(ways.start.refill), int(ways.going_on.refill[-1])
     return RoutePlaces(
         depot=instance.fleet.vehicle.depot,
+        end=instance.fleet.vehicle.end,
         customers=route.customers,
         load_at=None if load_at == NO_REFILL else load_at,
         unload_at=None if unload_at == NO_REFILL else unload_at,

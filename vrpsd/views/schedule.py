@@ -5,17 +5,17 @@ refill before the stop either happens or does not.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.route_details import Route
 from vrpsd.evaluation.simulation import arrival_ranges
-from vrpsd.problem.clock import arrive
+from vrpsd.problem.clock import arrive, node_windows, site_windows
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.places import ALWAYS_OPEN
-from vrpsd.problem.ways import travel_times
+from vrpsd.problem.places import ALWAYS_OPEN, CLOSES, OPENS
+from vrpsd.problem.ways import from_start
 from vrpsd.views.formatting import (
     format_duration,
     format_span,
@@ -73,29 +73,37 @@ def schedules(policy: Policy) -> list[Schedule]:
 
 
 def _schedule(instance: Instance, route: Route, arrivals: np.ndarray) -> Schedule:
-    """Return a route's schedule. `arrivals` has the percentiles of each stop and the return."""
-    places, windows = route_places(instance, route), instance.windows_in_force
-    depot, service = places.depot, instance.fleet.service(instance.num_customers).tolist()
+    """Return a route's schedule. `arrivals` is its part of `arrival_ranges`."""
+    places, service = route_places(instance, route), instance.fleet.service(instance.num_customers)
+    at_nodes, at_sites = np.column_stack(node_windows(instance)), site_windows(instance)
+    *at_stops, at_end, at_tip = arrivals
 
-    def visit(place: int, times: np.ndarray | float, late_risk: float | None = None) -> Visit:
+    def visit(place: int, times: Any, window: Any, late_risk: float | None = None) -> Visit:
         early, likely, late = np.broadcast_to(times, 3).tolist()
-        # A window counts only where there is a risk of missing it, so not at a refill.
-        window = ALWAYS_OPEN if windows is None or late_risk is None else windows[place]
         return Visit(place, early, likely, late, (float(window[0]), float(window[1])), late_risk)
 
     loading = unloading = None
-    if places.load_at is not None:
-        way_there = travel_times(instance, depot, places.load_at)
-        loading = visit(places.load_at, route.departure + float(way_there))
-    if places.unload_at is not None:
-        way_home = instance.fleet.restock_time + travel_times(instance, places.unload_at, depot)
-        unloading = visit(places.unload_at, arrivals[-1] - way_home)
+    if (site := places.load_at) is not None:
+        way = from_start(instance, route.customers[0])
+        loading = visit(site, route.departure + way.time - way.after_refill, at_sites[site])
+    if (site := places.unload_at) is not None:
+        unloading = visit(site, at_tip, at_sites[site])
     stops = [
-        visit(stop.customer, times, stop.late_risk)._replace(service_time=service[stop.customer])
-        for stop, times in zip(route.stops, arrivals[:-1], strict=True)
+        visit(own := stop.customer, times, at_nodes[own], stop.late_risk)._replace(
+            service_time=float(service[own])
+        )
+        for stop, times in zip(route.stops, at_stops, strict=True)
     ]
-    end = visit(depot, arrivals[-1], route.late_return_risk)
-    return Schedule(visit(depot, route.departure), loading, stops, unloading, end)
+    opens = (
+        0
+        if places.end is None or (windows := instance.windows_in_force) is None
+        else windows[places.end, OPENS]
+    )
+    # An open route ends where it has last stopped.
+    end = visit(places.path[-1], at_end, (opens, at_nodes[0, CLOSES]), route.late_return_risk)
+    return Schedule(
+        visit(places.depot, route.departure, ALWAYS_OPEN), loading, stops, unloading, end
+    )
 
 
 def visit_texts(instance: Instance, visit: Visit) -> VisitTexts:

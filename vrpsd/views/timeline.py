@@ -56,10 +56,10 @@ def timeline_figure(policy: Policy) -> Figure:
         own_lanes, own = tops[index] + 1 + np.arange(len(visits)), policy.instance_of(route)
         _draw_visits(axes, visits, own_lanes, route_colour(index), thickness)
         _mark_refills(axes, route, visits, own_lanes, thickness)
-        if own.fleet.vehicle.max_duration is not None:
-            shift_end = route.departure + own.fleet.vehicle.max_duration
-            if shift_end <= axes.get_xlim()[1]:
-                axes.plot(shift_end, own_lanes[-1], label="end of the shift", **_SHIFT_END)
+        longest, latest = own.fleet.vehicle.max_duration, own.fleet.vehicle.shift_end
+        shift_end = min(route.departure + (longest or np.inf), latest or np.inf)
+        if shift_end <= axes.get_xlim()[1]:
+            axes.plot(shift_end, own_lanes[-1], label="end of the shift", **_SHIFT_END)
         axes.axhline(tops[index + 1], color="grey", lw=0.6)
         if thickness == 1:
             _write_risks(axes, instance, visits, own_lanes)
@@ -125,7 +125,7 @@ def _mark_refills(
         for stop in route.stops
         if max(stop.restock_chance, stop.expected_failures) >= LIKELY_CHANCE
     }
-    ways = np.flatnonzero([visit.place in refilling for visit in visits])
+    ways = np.flatnonzero([visit.place in refilling for visit in visits[:-1]])
     if len(ways):
         likely = np.array([visit.likely for visit in visits])
         style = _REFILL | {"ms": _REFILL["ms"] * thickness**0.5}

@@ -96,7 +96,7 @@ def _place_markers(instance: Instance, points: np.ndarray, failing: list[int]) -
         Marker(points[customer], radius, labels[customer] if count <= _MAX_LABELS else "")
         for customer, radius in (radii | dict.fromkeys(failing, _FAILURE_RADIUS)).items()
     ]
-    has_other_depots = any(vehicle.depot for vehicle in instance.fleet.types)
+    has_other_depots = any(instance.fleet.depots)
     depot = Marker(points[0], _BASE_RADIUS, labels[0] * has_other_depots, "bold")
     return [depot, *sites, *customers]
 
@@ -169,7 +169,7 @@ def _mark_refills(axes: Axes, policy: Policy, points: np.ndarray) -> list[int]:
 
 
 def _mark_depot_and_sites(axes: Axes, instance: Instance, points: np.ndarray) -> None:
-    depots = {0} | {own.depot for own in instance.fleet.types if own.depot < len(points)}
+    depots = {0} | {place for place in instance.fleet.depots if place < len(points)}
     x, y = points[sorted(depots)].T
     axes.scatter(x, y, s=60, marker="s", color="black", label="depot", zorder=4)
     if sites := [at for at in range(len(instance.labels), len(points)) if at not in depots]:
