@@ -11,6 +11,7 @@ from typing import Any
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.options import DEFAULTS, Options
 from vrpsd.problem.plan import Plan
+from vrpsd.records.migration import assumed_today, is_before_promises, read_today, shown_today
 
 # The version of the format, which each record, agenda and version file states.
 FORMAT = 1
@@ -94,15 +95,24 @@ def solve_seed_of(record: Record) -> int:
 def options_in(record: Record) -> dict[str, Any]:
     """Return the options that a recorded run's instance was read with: those in its config,
     overlaid with those of its case."""
-    return vars(Options.of(record["config"])) | (record.get("case") or {}).get("options", {})
+    config = record["config"]
+    options = vars(Options.of(config)) | (record.get("case") or {}).get("options", {})
+    return read_today(options) if is_before_promises(config) else options
+
+
+def assumptions_in(record: Record) -> dict[str, Any]:
+    """Return the options that a recorded run's search assumed."""
+    config = record["config"]
+    assume = config.get("assume") or {}
+    return assumed_today(assume, config) if is_before_promises(config) else assume
 
 
 def with_defaults(settings: Settings) -> Settings:
     """Return stored settings with the keys that they lack, such as those of later versions.
 
-    An absent option is at today's default, as in `options_in`. So a change to such a default needs
-    a migration in both places.
+    An absent option is at today's default, so a change to such a default needs a migration.
     """
+    settings = shown_today(settings) if is_before_promises(settings) else settings
     is_ga = settings.keys() >= {"pop", "archive"}
     defaults = DEFAULTS | _WHEN_ABSENT | (_FIRST_GA_PARTS if is_ga else {})
     return settings | {key: value for key, value in defaults.items() if key not in settings}

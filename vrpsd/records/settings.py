@@ -8,6 +8,7 @@ from vrpsd.problem.options import Options
 from vrpsd.records.format import Settings, with_defaults
 from vrpsd.records.identity import digest
 from vrpsd.records.keys import BUDGET_KEYS, UNPREFIXED_KEYS
+from vrpsd.records.migration import is_before_promises, shown_today
 from vrpsd.records.user_code import code_owners
 
 # Stands for the hash of the user's code in a record that has none.
@@ -39,7 +40,7 @@ def settings_of(config: Mapping[str, Any]) -> Settings:
         settings["initial"] = PurePath(initial).name[:40]
     limits = {key: config.get(key) for key in BUDGET_KEYS}
     settings |= {f"assume.{name}": value for name, value in config.get("assume", {}).items()}
-    options = vars(Options.of(config))
+    options = vars(Options.of(shown_today(config) if is_before_promises(config) else config))
     if isinstance(types := options["fleet"], list):  # a fleet from Python, with a dict per type
         options["fleet"] = f"{'+'.join(str(own['type']) for own in types)}#{digest(types)[:4]}"
     return with_defaults(settings | limits | options)

@@ -22,7 +22,7 @@ from vrpsd.lab.config.schema import Config
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance, changed
-from vrpsd.records.format import Record, initial_plan_of, options_in, solve_seed_of
+from vrpsd.records.format import Record, assumptions_in, initial_plan_of, options_in, solve_seed_of
 from vrpsd.records.instances import instance_from
 from vrpsd.records.study import Study
 from vrpsd.records.user_code import code_owners
@@ -49,7 +49,7 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
     instance = _instance(record, study, moved)
     instance = changed(instance, name=record["instance"])
     assumed = None
-    if assume := stored.get("assume"):
+    if assume := assumptions_in(record):
         case = find_case(stored["instance"]) if assume.keys() - WITHOUT_READING else None
         assumed = read_assumed(instance, case, options_in(record), assume)
     return Task(

@@ -1,0 +1,45 @@
+"""Restates the options of a run from version 0.2.0 or before, so that they mean the same today.
+
+Those versions assumed no risk, and knew none of the rules that `ignore` passes over. Their configs
+lack that option, which is how they are known.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from vrpsd.io.promises import ON_AVERAGE
+from vrpsd.problem.options import CLOCK_RULES, READING_RULES, parse_ignore
+
+
+def is_before_promises(config: Mapping[str, Any]) -> bool:
+    return "ignore" not in config
+
+
+def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return old options with what a report must show to tell their problem from today's."""
+    values = dict(options)
+    if options.get("late_risk") is not None:
+        values["ignore"] = ",".join(CLOCK_RULES)
+    if isinstance(options.get("max_duration"), str) and options.get("overtime_risk") is None:
+        values["overtime_risk"] = ON_AVERAGE
+    return values
+
+
+def read_today(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that read an old run's files as it read them, whatever those hold."""
+    values = shown_today(options)
+    windows = ["windows"] * (options.get("late_risk") is None)
+    values["ignore"] = ",".join(parse_ignore([*windows, *CLOCK_RULES, *READING_RULES]))
+    if options.get("overtime_risk") is None:
+        values["overtime_risk"] = ON_AVERAGE
+    return values
+
+
+def assumed_today(assume: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the assumptions of an old run with this config."""
+    values = dict(assume)
+    if "late_risk" in assume:
+        values["ignore"] = ",".join(CLOCK_RULES)
+    if assume.keys() & {"max_duration", "fleet"} and config.get("overtime_risk") is None:
+        values.setdefault("overtime_risk", ON_AVERAGE)
+    return values
