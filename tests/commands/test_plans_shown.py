@@ -29,6 +29,7 @@ def test_bars_give_routes_and_a_bare_tour_gets_its_best_split(evaluate):
     unset = dict.fromkeys(
         ["overtime_risk", "late_risk", "late_return_risk", "load_at", "unload_at"]
     )
+    assert first.pop("end_depot") == "1"
     assert first == {"cost": 12, "mean_load": 9, "expected_duration": 12, "departure": 0, **unset}
 
 

@@ -66,7 +66,7 @@ def test_a_table_a_dataframe_and_a_list_give_one_problem(with_trucks, tmp_path):
     saved_otherwise = "Trucks\n\nType;Depot;Capacity (t);Count;Distance cost;Max duration (h)\n"
     saved_otherwise += "Small;yard;0,006;unlimited;;1,5\nLarge;depot;12 kg;1;1,5;\nSold;;1;0;;\n"
     for other in (TYPES, frame, frame.set_index("type"), saved_otherwise):
-        assert with_trucks(other).content_hash == instance.content_hash
+        assert with_trucks(other, overtime_risk="mean").content_hash == instance.content_hash
     for old, new in (
         ("1,12", "2,12"),
         (",12,", ",13,"),

@@ -70,7 +70,7 @@ def workbook(**sheets):
         (lines("id,demand", "0,0", "3,4", "4,5", "5,6"), {"distances": SQUARE}),
         (SMALL_CSV, {"distances": PAIRS}),
         (SMALL_CSV, {"distances": "Origin,Destination,Distance (km)\n" + PAIRS}),
-        (SOLOMON, {}),
+        (SOLOMON, {"ignore": "windows"}),
         (POINT.format(3, x=0, far=4), {}),
         (POINT.format(4, x=2, far=6), {}),
         (POINT.format(4, x=-1.5, far=2.5), {}),
@@ -206,9 +206,8 @@ def test_a_dataframe_follows_the_same_rules():
 
 
 def test_solomons_fleet_is_taken_on_request(read):
-    with pytest.warns(vrpsd.InputWarning, match="time windows"):
-        fleet = read(SOLOMON, fleet="file", capacity=None).fleet
-    assert (fleet.vehicles, fleet.service_times) == (2, (7, 8, 9))
+    fleet = read(SOLOMON, fleet="file", capacity=None).fleet
+    assert (fleet.vehicles, fleet.service_times, fleet.late_risk) == (2, (7, 8, 9), 0.05)
 
 
 @pytest.mark.parametrize("text", ["0 3 1 0 2 0", "0-3-1-0-2", "0 -> 3 -> 1 -> 0 | 2", "3 - 1 | 2"])

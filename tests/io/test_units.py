@@ -236,6 +236,8 @@ def test_known_units_are_printed(cli, tmp_path):
         "60km/h",
         "--max-duration",
         "12h",
+        "--overtime-risk",
+        "mean",
         "--demand",
         "poisson",
     ]
@@ -250,7 +252,9 @@ def test_known_units_are_printed(cli, tmp_path):
 def test_a_sweep_takes_units(cli, tmp_path):
     path = saved(tmp_path, "a.csv", table("Demand (t)", 4, 7).replace("x,y", "lon,lat"))
     fixed = [f"instance={path}", "seeds=1", "generations=1", "speed=60km/h", "capacity=9000kg"]
-    assert cli("run", "-m", *fixed, "max_duration=12h,720,720.0,12:00").code == 0
+    assert (
+        cli("run", "-m", *fixed, "max_duration=12h,720,720.0,12:00", "overtime_risk=mean").code == 0
+    )
     assert len({record["instance_hash"] for record in records(tmp_path / "outputs/default")}) == 1
 
 

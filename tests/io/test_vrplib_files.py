@@ -101,7 +101,7 @@ def test_demand_sections_and_the_option_that_replaces_them(read):
 
 
 def test_unmodelled_constraints_are_named(read):
-    text = "VEHICLES : 3\nDISTANCE : 9\n" + with_section("TIME_WINDOW_SECTION\n1 0 9")
+    text = "VEHICLES : 3\nDISTANCE : 9\n" + with_section("TIME_WINDOW_SECTION\n1 0 99")
     with pytest.warns(vrpsd.InputWarning, match="fleet size.*route length"):
         read(text)
 

@@ -41,11 +41,14 @@ def day(read, tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize("case", ["windows", "sites", "tips", "terminals", "mixed"])
-def test_the_figures_of_the_reference_days(case, cli, monkeypatch):
+@pytest.mark.parametrize(
+    ("file", "index"), [*(("promises", i) for i in range(8)), *(("expected", i) for i in range(5))]
+)
+def test_the_figures_of_the_reference_days(file, index, cli, monkeypatch):
     monkeypatch.chdir(DAYS)
-    (own,) = (c for c in json.loads((DAYS / "expected.json").read_text()) if c["case"] == case)
-    arguments = *shlex.split(own["arguments"]), "--tour", own["tour"], "--json"
+    own = json.loads((DAYS / f"{file}.json").read_text())[index]
+    arguments = [*shlex.split(own["arguments"]), "--tour", own["tour"], "--json"]
+    arguments += ["--ignore", "returns,site_hours"] * (file == "expected")
     routes = json.loads(cli("evaluate", *arguments).out)["route_details"]
     for route, expected in zip(routes, own["routes"], strict=True):
         route["late_risks"] = [*(s["late_risk"] for s in route["stops"]), route["late_return_risk"]]
@@ -84,14 +87,15 @@ def test_a_time_as_people_and_programs_write_it(day, cell):
 def test_an_unclear_window_is_refused_if_it_counts(day, cell, message):
     with pytest.raises(vrpsd.InputError, match=message):
         day(DAY.replace("08:00", cell))
-    with pytest.warns(vrpsd.InputWarning, match="ignored without late_risk"):
+    with pytest.raises(vrpsd.InputError, match=message):
         day(DAY.replace("08:00", cell), late_risk=None)
+    assert day(DAY.replace("08:00", cell), late_risk=None, ignore="windows").time_windows is None
 
 
 def test_unused_windows_and_contacts_leave_the_problem_as_it_was(read):
     plain = "id,x,y,demand\ndepot,0,0,\nA,0,3,4\n"
     more = "id,x,y,demand,opens,phone\ndepot,0,0,,,\nA,0,3,4,08:00,01632 960001\n"
-    assert read(more).content_hash == read(plain).content_hash
+    assert read(more, ignore="windows").content_hash == read(plain).content_hash
 
 
 def test_a_depots_service_time_gets_a_warning_that_names_the_option(read):

@@ -50,7 +50,7 @@ def test_a_type_with_a_unit_of_time_converts_the_times_that_the_fleet_has(tmp_pa
 
 @pytest.mark.parametrize("column", TYPE_COLUMNS[1:])
 def test_each_column_counts_in_the_hash_and_is_stored_and_written(column, tmp_path):
-    own = VehicleType("Own", **{column: {"depot": 1, "count": 1}.get(column, 70)})
+    own = VehicleType("Own", **{column: {"depot": 1, "count": 1, "end_depot": 1}.get(column, 70)})
     instance, without = (with_types(YARD, row, late_risk=0) for row in (own, VehicleType("Own")))
     assert instance.content_hash != without.content_hash
     (tmp_path / "copy.npz").write_bytes(packed_instance(instance))
@@ -63,7 +63,7 @@ def test_each_column_counts_in_the_hash_and_is_stored_and_written(column, tmp_pa
 def test_an_instance_that_version_0_2_pickled_has_its_fleet():
     """That version's `Fleet` had the options as fields, and its types as the user's rows."""
     rows = VehicleType("Yard", capacity=10.0, depot="1"), VehicleType("Own", 2, 8.0, vehicle_cost=3)
-    instance, old = with_types(*rows, max_duration=60), Fleet.__new__(Fleet)
+    instance, old = with_types(*rows, max_duration=60, ignore="windows"), Fleet.__new__(Fleet)
     vars(old).update(vehicles=None, max_duration=60.0, types=rows, given_rules=())
     expected = instance.fleet
     vars(instance)["fleet"] = old

@@ -47,7 +47,7 @@ def test_a_users_own_attribute_of_that_name_is_no_declaration():
 
 def test_extreme_values_are_drawn_for_every_numeric_option_of_the_fleet():
     numeric = {n for n, about in OPTIONS.items() if about.kind == "fleet" and not about.choices}
-    assert numeric - {"fleet"} <= EXTREME_VALUES.keys()
+    assert numeric - {"fleet", "ignore"} <= EXTREME_VALUES.keys()
 
 
 @pytest.mark.parametrize("name", ["hybrid", "ga", "pyvrp"])
