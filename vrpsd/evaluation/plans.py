@@ -15,6 +15,7 @@ from vrpsd.evaluation.assignment import cheapest_assignment
 from vrpsd.evaluation.dp.backward import tour_cost, tour_costs
 from vrpsd.evaluation.dp.model import DEMANDS_PER_GROUP, FlatDemands, exact_model
 from vrpsd.evaluation.route.excess import excesses
+from vrpsd.evaluation.route.forbidden import NO_ARC, first_forbidden
 from vrpsd.evaluation.route.stats import RouteStats, route_stats
 from vrpsd.evaluation.split import Splitter, last_routes, new_splitter, split
 from vrpsd.evaluation.thresholds import with_thresholds
@@ -53,7 +54,16 @@ class TypeEvaluator:
     def cost_and_excess(self, route: np.ndarray) -> tuple[float, float]:
         """Return a route's cost, and the sum of its excesses over the limits: 0 if it keeps all."""
         stats = self.stats(route)
-        return stats.cost, sum(excesses(self.splitter.evaluator.bounds, stats))
+        excess = sum(excesses(self.splitter.evaluator.bounds, stats))
+        return stats.cost, excess + (self.forbidden_arc(route) != NO_ARC)
+
+    def forbidden_arc(self, route: np.ndarray) -> int:
+        """Return `first_forbidden` of the route."""
+        if self.instance.forbidden_from == np.inf:
+            return NO_ARC
+        if self.instance.fleet.rule:
+            self.stats(route)
+        return first_forbidden(self.model, self.splitter.evaluator, route)
 
 
 class PlanEvaluator:
@@ -102,7 +112,8 @@ class PlanEvaluator:
         """Cost a plan that has been checked, exactly as it is cut."""
         types = self._fleet.types
         if len(plan.routes) == 1 and not self.needs_split:
-            kinds, cost, excess = [0], tour_cost(self.model, plan.routes[0]), 0.0
+            kinds, cost = [0], tour_cost(self.model, plan.routes[0])
+            excess = float(self.by_type[0].forbidden_arc(plan.routes[0]) != NO_ARC)
         else:
             kinds, figures = self.types_and_figures(plan)
             cost = excess = 0.0

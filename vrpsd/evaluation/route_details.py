@@ -11,7 +11,9 @@ from vrpsd.evaluation.dp.forward import serve
 from vrpsd.evaluation.dp.model import Model, new_table
 from vrpsd.evaluation.driving import drive_on_days
 from vrpsd.evaluation.plans import CostedPlan, PlanEvaluator, TypeEvaluator
+from vrpsd.evaluation.route.forbidden import NO_ARC
 from vrpsd.evaluation.route.reporting import (
+    RouteReport,
     RouteReporter,
     stats_of_lone_tour,
     violations,
@@ -169,15 +171,23 @@ def _route(
         failure_only_cost=float(travel + failing + instance.fleet.vehicle.vehicle_cost),
         mean_load=stats.mean_load,
         expected_duration=stats.duration,
-        violations=(
-            () if is_feasible else violations(instance, route, evaluator.stats(route), report)
-        ),
+        violations=() if is_feasible else _violations(evaluator, route, report),
         late_return_risk=late_risks[-1],
         departure=departure,
         vehicle_type=instance.fleet.vehicle.name,
         expected_distance=stats.distance,
         **reporter.risks(stats),
     )
+
+
+def _violations(evaluator: TypeEvaluator, route: np.ndarray, shown: RouteReport) -> tuple[str, ...]:
+    instance, position = evaluator.instance, evaluator.forbidden_arc(route)
+    broken = violations(instance, route, evaluator.stats(route), shown)
+    if position == NO_ARC:
+        return broken
+    places = instance.fleet.vehicle.depot, *route, instance.fleet.vehicle.end
+    here, there = (instance.place_labels[place or 0] for place in places[position : position + 2])
+    return f"it drives from {here} to {there}, which the distances forbid", *broken
 
 
 def _expected_times(

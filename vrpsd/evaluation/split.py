@@ -32,6 +32,7 @@ from vrpsd.evaluation.route.evaluator import (
     prepend,
 )
 from vrpsd.evaluation.route.excess import excess_by_kind
+from vrpsd.evaluation.route.forbidden import forbidden_excess
 from vrpsd.evaluation.route.overload import add_customer
 from vrpsd.evaluation.route.stats import avoidable_cost, close_route, tail_stats
 from vrpsd.problem.by_type import SharedTables
@@ -256,6 +257,7 @@ def _shortest_path(
                 continue
             stats = tail_stats(model, evaluator, tail, _load_between(splitter, start, end), 0.0)
             of_customers, of_order = excess_by_kind(evaluator.bounds, stats)
+            of_order += forbidden_excess(model, evaluator, tour[start:end])
             if allowance > 0 or of_customers + of_order == 0:
                 value = cost + splitter.ceiling * of_customers + splitter.ceiling * of_order
                 _relax(splitter, start, end, value, True)

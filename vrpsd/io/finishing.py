@@ -110,7 +110,7 @@ def finish(draft: Draft, options: Options) -> Instance:
     varies = draft.has_history or any(len(each.values) > 1 for each in demands)
     is_on_earth = draft.metric in ("GEO", GREAT_CIRCLE)
     distance_unit = KILOMETRE if is_on_earth and draft.distances is None else draft.distance_unit
-    travel = travel_of(draft, draft.rounding or options.rounding)
+    travel = travel_of(draft, options)
     warn_of_unused_times(draft, options)
     instance = Instance(
         name=draft.name,
@@ -130,6 +130,7 @@ def finish(draft: Draft, options: Options) -> Instance:
         contacts=tuple(draft.contacts),
         left_out=tuple(customer.label for customer in draft.left_out),
         stated_times=stated_times(draft),
+        forbidden_from=travel.forbidden_from,
     )
     return with_fleet(instance, options.of_fleet(), _stated_fleet(draft)._replace(types=types))
 

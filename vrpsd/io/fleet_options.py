@@ -80,6 +80,7 @@ def with_fleet(
         # Where nobody has counted the vehicles, a first limit on routes allows any number.
         fleet = fleet.with_options(vehicles=None if fleet.limits_routes else 1)
     _check_together(fleet, rows)
+    fleet = replace(fleet, refills_go_around=_meets_forbidden_arcs(instance, fleet))
     instance = changed(instance, fleet=fleet if fleet.is_mixed else _as_options(fleet))
     warn_of_odd_times(instance)
     check_attainable_on_reading(instance)
@@ -242,6 +243,14 @@ def _with_vehicles(instance: Instance, fleet: Fleet, vehicles: Any) -> Fleet:
     if fleet.is_mixed and (count or any(vehicle.count for vehicle in fleet.types)):
         raise InputError("vehicles cannot be combined with vehicle types, which each have a count")
     return replace(fleet, types=tuple(replace(vehicle, count=count) for vehicle in fleet.types))
+
+
+def _meets_forbidden_arcs(instance: Instance, fleet: Fleet) -> bool:
+    """Return whether an arc to or from a place where the fleet refills is forbidden."""
+    if instance.forbidden_from == np.inf:
+        return False
+    matrix, places = instance.place_metric.matrix(), [*(fleet.refill_at or fleet.depots)]
+    return bool(max(matrix[places].max(), matrix[:, places].max()) >= instance.forbidden_from)
 
 
 def _as_options(fleet: Fleet) -> Fleet:

@@ -14,10 +14,13 @@ from vrpsd.problem.distances import (
     round_half_up,
 )
 from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.forbidden_arcs import forbidden_length
+from vrpsd.problem.options import Options
 from vrpsd.problem.places import Sites
 from vrpsd.problem.size_limits import MAX_DISTANCE
 from vrpsd.problem.units import MINUTE, TIME, Unit
 
+_HUGE_FACTOR = 10_000  # on the longest distance
 _ROUNDINGS = {"nearest": round_half_up, "dimacs": cut_to_tenths}
 
 
@@ -28,6 +31,7 @@ class Travel(NamedTuple):
     coordinates: np.ndarray | None  # of the nodes
     sites: Sites | None
     durations: np.ndarray | None  # between all places, in minutes
+    forbidden_from: float
 
 
 class StatedMatrix(NamedTuple):
@@ -59,21 +63,37 @@ def add_matrices(
         draft.duration_unit = durations.unit
 
 
-def travel_of(draft: Draft, rounding: str) -> Travel:
+def travel_of(draft: Draft, options: Options) -> Travel:
     """Return the draft's distances and travel times. Its matrices may be changed in place.
 
     A triangular matrix is mirrored, and pairs without a direct road take the shortest way.
-    `rounding` is the option of that name, and applies to the distances alone.
+    `rounding` applies to the distances alone.
     """
     if draft.durations is not None:
         check_stated(draft.durations, draft, "duration")
-    metric, points, nodes = _place_metric(draft, rounding), draft.coordinates, len(draft.labels)
-    durations = _durations(draft)
+    metric, points = _place_metric(draft, draft.rounding or options.rounding), draft.coordinates
+    durations, nodes, forbidden_from = _durations(draft), len(draft.labels), np.inf
+    if not options.ignores("forbidden_arcs"):
+        metric, forbidden_from = _with_forbidden_arcs(draft, metric, durations)
     if not draft.sites:
-        return Travel(metric, points, None, durations)
+        return Travel(metric, points, None, durations, forbidden_from)
     own, others = (None, None) if points is None else (points[:nodes], points[nodes:])
     sites = Sites(tuple(draft.sites), others, metric)
-    return Travel(metric._replace(size=nodes), own, sites, durations)
+    return Travel(metric._replace(size=nodes), own, sites, durations, forbidden_from)
+
+
+def _with_forbidden_arcs(
+    draft: Draft, metric: Metric, durations: np.ndarray | None
+) -> tuple[Metric, float]:
+    """Return the distances, and the length from which they forbid an arc. An arc that only its
+    travel time forbids gets such a distance too."""
+    least = np.inf if draft.distances is None else forbidden_length(metric.table)
+    if durations is None or (longest := forbidden_length(durations)) == np.inf:
+        return metric, least
+    matrix = metric.matrix()
+    huge = min(matrix.max() if least < np.inf else _HUGE_FACTOR * matrix.max(), MAX_DISTANCE)
+    matrix = np.where((durations >= longest) & (matrix < least), huge, matrix)
+    return Metric.of(matrix), forbidden_length(matrix)
 
 
 def check_stated(matrix: np.ndarray, draft: Draft, what: str) -> None:

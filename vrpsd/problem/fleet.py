@@ -72,6 +72,8 @@ class Fleet:
     usual: Vehicle = Vehicle()  # has the `VEHICLE_OPTIONS` for a type that does not state them
     # The risks that the user has chosen. The others follow the limits that they go with.
     stated_risks: tuple[str, ...] = field(default=(), compare=False)
+    # Whether a forbidden arc meets a place to refill at. A refill goes around it, and no route may.
+    refills_go_around: bool = field(default=False, compare=False)
 
     def with_options(self, types: Sequence[Vehicle] = (), **values: Any) -> "Fleet":
         """Return the fleet with these plain values, and with new `types` if there are any. Each
@@ -190,7 +192,8 @@ class Fleet:
     def restock_is_new_route(self) -> bool:
         """Whether a restock takes the same way as ending a route and starting another."""
         ends_elsewhere = any(vehicle.end != vehicle.depot for vehicle in self.types)
-        return not (self.refill_at or self.load_first or self.unload_last or ends_elsewhere)
+        has_other_ends = self.load_first or self.unload_last or ends_elsewhere
+        return not (self.refill_at or self.refills_go_around or has_other_ends)
 
     @property
     def promises_risk(self) -> bool:

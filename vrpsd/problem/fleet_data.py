@@ -23,7 +23,8 @@ def fleet_data(fleet: Fleet, unit: float, labels: Sequence[str]) -> dict[str, An
         return {column: values[column] for column in TYPE_COLUMNS if column in shown}
 
     rows = [row(own) for own in fleet.types if own.name]
-    return fleet.options() | {"types": rows, "stated_risks": fleet.stated_risks}
+    others = {name: getattr(fleet, name) for name in ("stated_risks", "refills_go_around")}
+    return fleet.options() | {"types": rows} | others
 
 
 def end_label(end_depot: int | None, labels: Sequence[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -52,6 +53,7 @@ class Instance:
         contacts: Each place's name, address and phone, or nothing if the input has none.
         left_out: The ids of the input's customers that the option `only` has left out.
         stated_times: What `late_risk` needs to know of the input, if it is set after reading.
+        forbidden_from: A distance of at least this forbids its arc.
 
     Examples:
         >>> points = [(0, 0), (0, 3), (4, 3)]
@@ -78,6 +80,7 @@ class Instance:
     contacts: tuple[Contact, ...] = field(default=(), repr=False)
     left_out: tuple[str, ...] = field(default=(), repr=False)
     stated_times: StatedTimes = field(default=StatedTimes(), repr=False)
+    forbidden_from: float = field(default=math.inf, repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 
@@ -223,7 +226,8 @@ class Instance:
         for values, probabilities in self.demands:
             digest.update(np.append(len(values), values).astype("<i8").tobytes())
             digest.update(np.round(probabilities, 10).astype("<f8").tobytes())
-        digest.update((self._fleet_content() + "".join(self.clock_rules)).encode())
+        rules = "".join(self.clock_rules) + "forbidden_arcs" * (self.forbidden_from < math.inf)
+        digest.update((self._fleet_content() + rules).encode())
         if (days := self.joint_days) is not None:
             # The days are sorted, since their order does not change any cost.
             digest.update(days[np.lexsort(days.T)].astype("<i8").tobytes())

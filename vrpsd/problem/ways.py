@@ -2,7 +2,8 @@
 
 They are those of an instance with one vehicle type. Where a function takes the stops of a route,
 0 stands for that type's depot. A detour for a refill goes to the place that makes it shortest in
-distance, and among equally short detours the vehicle takes the quickest.
+distance, and among equally short detours the vehicle takes the quickest. It goes around forbidden
+arcs.
 """
 
 import weakref
@@ -12,6 +13,7 @@ import numpy as np
 
 from vrpsd.problem.by_type import node_places, shared_tables
 from vrpsd.problem.distances import Metric
+from vrpsd.problem.forbidden_arcs import ways_around
 from vrpsd.problem.instance import Instance
 
 NO_REFILL = -1
@@ -51,13 +53,42 @@ def direct(instance: Instance, origins: Any, destinations: Any) -> Ways:
     return Ways(distance, time, np.full(np.shape(distance), NO_REFILL), np.zeros(np.shape(time)))
 
 
+def _refill_leg(instance: Instance, site: int, others: Any, direction: int) -> Ways:
+    """Return the ways from a site to other places with a `direction` of 1, and back with -1."""
+    way = direct(instance, *(site, others)[::direction])
+    if not instance.fleet.refills_go_around:
+        return way
+
+    def build() -> tuple[np.ndarray, np.ndarray]:
+        distances, times = instance.place_metric.matrix(), instance.durations
+        if direction < 0:
+            distances, times = distances.T, None if times is None else times.T
+        return ways_around(distances, times, site, instance.forbidden_from)
+
+    distances, times = shared_tables(instance).get(("around", site, direction), build)
+    speed = instance.fleet.vehicle.speed if instance.durations is None else 1.0
+    return way._replace(distance=distances[others], time=times[others] / speed)
+
+
+def refill_legs(instance: Instance) -> tuple[Ways, Ways]:
+    """Return the ways to the places to refill at, and those from there. Their arrays have a row per
+    node and a column per place."""
+    nodes, sites = node_places(instance), instance.fleet.refill_places
+
+    def legs(direction: int) -> Ways:
+        each = (_refill_leg(instance, site, nodes, direction) for site in sites)
+        return Ways(*map(np.column_stack, zip(*each, strict=True)))
+
+    return legs(-1), legs(1)
+
+
 def by_refill(instance: Instance, origins: Any, destinations: Any) -> Ways:
     """Return the way from each origin to its destination with a refill in between. With None as
     the destination, the way ends with the refill."""
     best, restock_time = None, instance.fleet.restock_time
     for place in instance.fleet.refill_places:
-        there = direct(instance, origins, place)
-        onward = direct(instance, place, place if destinations is None else destinations)
+        there = _refill_leg(instance, place, origins, -1)
+        onward = _refill_leg(instance, place, place if destinations is None else destinations, 1)
         distance, time = there.distance + onward.distance, there.time + restock_time + onward.time
         after_refill = np.broadcast_to(restock_time + onward.time, np.shape(distance))
         ways = Ways(distance, time, np.full(np.shape(distance), place), after_refill)

@@ -20,7 +20,15 @@ from vrpsd.problem.units import Units
 
 SUFFIX = ".instance.npz"
 # The attributes of an instance that are stored as JSON, rather than as arrays.
-_JSON_ATTRIBUTES = ("name", "capacity", "labels", "geographic", "unit", "demand_model")
+_JSON_ATTRIBUTES: tuple[str, ...] = (
+    "name",
+    "capacity",
+    "labels",
+    "geographic",
+    "unit",
+    "demand_model",
+)
+_JSON_ATTRIBUTES += ("forbidden_from",)
 _OPTIONAL_ARRAYS = ("coordinates", "days", "durations", "time_windows")
 
 

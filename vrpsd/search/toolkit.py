@@ -12,6 +12,7 @@ import numpy as np
 from vrpsd.compiler.jit import inlined, kernel, signed
 from vrpsd.evaluation.multilevel import count_evaluation, fitness_below
 from vrpsd.evaluation.route.excess import total_excess
+from vrpsd.evaluation.route.forbidden import forbidden_excess
 from vrpsd.evaluation.route.single import UserRoutes, checked_cost, copy_checked, new_user_routes
 from vrpsd.evaluation.route.stats import mean_load_of, route_stats, stats_of_load
 from vrpsd.problem.errors import InputError
@@ -70,7 +71,8 @@ def new_kit(run: Run) -> Kit:
         new_improver(run, LocalSearch(), Mles()),
         new_user_routes(instance, with_limits=False),
         new_user_routes(instance, with_limits=True),
-        all(bound == NO_BOUND for limit, bound in enumerate(bounds) if limit != LOAD),
+        all(bound == NO_BOUND for limit, bound in enumerate(bounds) if limit != LOAD)
+        and instance.forbidden_from == np.inf,
     )
 
 
@@ -171,7 +173,8 @@ def route_excess(kit: Kit, route: np.ndarray) -> float:
     else:
         count_evaluation(kit.improver.levels)
         stats = route_stats(kit.for_limits.model, evaluator, checked)
-    return total_excess(evaluator.bounds, stats)
+    excess = total_excess(evaluator.bounds, stats)
+    return excess + forbidden_excess(kit.for_limits.model, evaluator, checked)
 
 
 @kernel

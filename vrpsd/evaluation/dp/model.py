@@ -8,11 +8,11 @@ import numpy as np
 
 from vrpsd.compiler.lanes import REGISTERS, aligned_zeros, lane_count
 from vrpsd.problem import portable
-from vrpsd.problem.by_type import SharedTables, node_places, shared_tables
+from vrpsd.problem.by_type import SharedTables, shared_tables
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import Metric
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.ways import round_trips, route_metric
+from vrpsd.problem.ways import refill_legs, round_trips, route_metric
 
 DEMANDS_PER_GROUP = 3
 # A cost that rules a choice out. Infinity would turn into NaN when multiplied by a chance of zero.
@@ -125,9 +125,7 @@ def build_model(
         ("terms", instance.capacity), lambda: _convolution_terms(demands, capacity, dtype)
     )
     failure_cost = round_trips(instance).distance + fleet.failure_penalty
-    nodes, places = node_places(instance)[:, None], np.array(fleet.refill_places)
-    to_refill = instance.place_metric.between(nodes, places)
-    from_refill = instance.place_metric.between(places, nodes)
+    to_refill, from_refill = (own.distance for own in refill_legs(instance))
     if not fleet.restock_is_new_route:  # no restock may shorten the way from the start or home
         to_refill[0] = from_refill[0] = FORBIDDEN
     sure_cost = portable.dot(failure_cost, sure_failures(instance, capacity, demands))

@@ -91,15 +91,15 @@ def new_clock(instance: Instance, sure_failures: np.ndarray) -> Clock:
         trip[:] = ALWAYS_OPEN
     times["sure_delay"] = sure_failures * times["round_trip"]
     alone = float(np.median((times["from_start"] + times["service"] + times["to_home"])[1:])) or 1.0
-    places = np.array(fleet.refill_places)
+    places, (there, back) = np.array(fleet.refill_places), ways.refill_legs(instance)
     sites = np.zeros(len(places), _WINDOW)
     sites["opens"], sites["closes"] = site_windows(instance)[places].T + fleet.restock_time
     sites["closes"] = deadline(sites["closes"])
     return Clock(
         travel=instance.metric if instance.durations is None else Metric.of(instance.durations),
         speed=fleet.vehicle.speed if instance.durations is None else 1.0,
-        to_refill=ways.travel_times(instance, nodes[:, None], places) + fleet.restock_time,
-        from_refill=ways.travel_times(instance, places, nodes[:, None]),
+        to_refill=there.time + fleet.restock_time,
+        from_refill=back.time,
         nodes=times,
         sites=sites,
         shift_start=instance.shift_start,

@@ -55,6 +55,7 @@ class RouteEvaluator(NamedTuple):
     speed: float  # with a clock, a speed that no way exceeds, for lower bounds on time
     vehicle_cost: float
     failure_penalty: float
+    forbidden_from: float  # as in an `Instance`
     is_timed: bool  # whether distances and durations are computed
     has_overtime_risk: bool  # whether the overtime risk is computed
     risk_precision: float  # how far a risk may be too high; 1 asks only for the verdict
@@ -146,6 +147,7 @@ def new_route_evaluator(
         speed=top_speed(instance) if has_clock else fleet.vehicle.speed,
         vehicle_cost=fleet.vehicle.vehicle_cost,
         failure_penalty=fleet.failure_penalty,
+        forbidden_from=instance.forbidden_from,
         is_timed=is_timed,
         has_overtime_risk=has_overtime_risk,
         risk_precision=reporting.risk_precision if reporting else 1.0,

@@ -37,7 +37,7 @@ class Incumbent:
         self.run, self.model, self.evaluator = run, plans.model, plans.by_type[0].splitter.evaluator
         self.mean_demands = instance.mean_demands.copy()
         self.max_load = instance.fleet.max_load(instance.capacity)
-        self.order_matters = any(
+        self.order_matters = instance.forbidden_from < np.inf or any(
             limit.depends_on_order and bound != NO_BOUND
             for limit, bound in zip(LIMITS, self.evaluator.bounds, strict=True)
         )

@@ -9,6 +9,7 @@ from vrpsd.compiler.jit import inlined, kernel
 from vrpsd.evaluation.dp.model import Model
 from vrpsd.evaluation.route.evaluator import RouteEvaluator
 from vrpsd.evaluation.route.excess import total_excess
+from vrpsd.evaluation.route.forbidden import forbidden_excess
 from vrpsd.evaluation.route.stats import route_stats
 
 
@@ -105,4 +106,5 @@ def feasible_cost(model: Model, evaluator: RouteEvaluator, route: np.ndarray) ->
     """Return the route's expected cost, or infinity if it breaks a limit. The cost leaves out the
     failures that a demand above the capacity forces on any plan."""
     stats = route_stats(model, evaluator, route)
-    return np.inf if total_excess(evaluator.bounds, stats) > 0 else stats.avoidable_cost
+    excess = total_excess(evaluator.bounds, stats) + forbidden_excess(model, evaluator, route)
+    return np.inf if excess > 0 else stats.avoidable_cost

@@ -51,8 +51,7 @@ def refill_rows(there: np.ndarray, back: np.ndarray) -> np.ndarray:
 def tabled_times(instance: Instance, shared: SharedTables, is_only_depot: bool) -> LeastTimes:
     """Return a type's least times, on a table that it shares with the other types."""
     fleet, customers = instance.fleet, np.arange(1, instance.num_customers + 1)
-    place, *other_places = fleet.refill_places
-    keeps_refills_apart = fleet.may_restock and not (is_only_depot or other_places)
+    keeps_refills_apart = fleet.may_restock and not (is_only_depot or fleet.refill_places[1:])
     times = ways.travel_times if keeps_refills_apart else ways.least_times
 
     def build() -> np.ndarray:
@@ -65,9 +64,8 @@ def tabled_times(instance: Instance, shared: SharedTables, is_only_depot: bool) 
     metric = shared.metric(instance, ("times", fleet.vehicle.speed), build, *ends)
     if not keeps_refills_apart:
         return LeastTimes(metric, 1.0)
-    there = ways.travel_times(instance, customers, place) + fleet.restock_time
-    back = ways.travel_times(instance, place, customers)
-    return LeastTimes(metric, 1.0, refill_rows(there, back))
+    there, back = (own.time[1:, 0] for own in ways.refill_legs(instance))
+    return LeastTimes(metric, 1.0, refill_rows(there + fleet.restock_time, back))
 
 
 def takes_least_times(instance: Instance) -> bool:

@@ -334,7 +334,8 @@ class Run:
         yield
         pace = (self.seconds - started) / max(self.evaluations - before, 1)
         for count, cost in progress.notes(log):
-            if self.is_feasible(cost):
+            # A local search on a lone tour does not know whether its arcs are allowed.
+            if self.is_feasible(cost) and self.instance.forbidden_from == math.inf:
                 self._trace.append((round(started + pace * (count - before), 6), cost))
                 self._trace_evaluations.append(count)
                 self._is_last_noted = True
@@ -379,7 +380,8 @@ class Run:
 
         Such a value is a plain cost, without the penalty that an infeasible plan gets.
         """
-        return not self._evaluator.needs_split or value < self._evaluator.ceiling
+        has_limits = self._evaluator.needs_split or self.instance.forbidden_from < math.inf
+        return not has_limits or value < self._evaluator.ceiling
 
     def _keep(self, costed: CostedPlan) -> None:
         """Make this the best plan, and tell any outer run. The caller must hold `_offer_lock`."""

@@ -10,6 +10,7 @@ from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import HUGE, bounds_time
 from vrpsd.problem.places import CLOSES, OPENS
+from vrpsd.problem.ways import refill_legs
 from vrpsd.search.common.least_times import (
     NO_REFILLS,
     LeastTimes,
@@ -53,9 +54,10 @@ class TypeModel:
             ("failures", instance.capacity), lambda: (safe_load(instance), failure_table(instance))
         )
         self.least_times: LeastTimes | None = None
-        customers, places = np.arange(1, self.metric.size), np.array(fleet.refill_places)[:, None]
-        self._to_refill = instance.place_metric.between(customers, places)
-        self._from_refill = instance.place_metric.between(places, customers)
+        customers = np.arange(1, self.metric.size)
+        self._to_refill, self._from_refill = (
+            own.distance[1:].T.copy() for own in refill_legs(instance)
+        )
         self.has_shortcuts = (self.metric.kind == MATRIX and fleet.may_restock) and any(
             np.any(self._direct(own) > self._by_refill(own) * (1 + 1e-12))
             for own in customers.tolist()
