@@ -74,7 +74,7 @@ def test_a_unit_counts_fractional_and_huge_quantities(read):
     litres = SMALL_CSV.replace(",4\n", ",0.4\n").replace(",5\n", ",0.5\n").replace(",6\n", ",0.6\n")
     assert read(litres, 1, unit=0.1).content_hash == read(SMALL_CSV).content_hash
     with pytest.warns(vrpsd.InputWarning, match="rounded"):
-        cash = read(litres.replace(",0.", ",4000"), 99_999, unit=10_000)
+        cash = read(litres.replace(",0.", ",4000"), 99_999, unit=10_000, ignore="exact_quantities")
     assert (cash.capacity, cash.demands[0].mean) == (9, 4)
 
 

@@ -235,6 +235,8 @@ def test_a_tsplib_tour_is_turned_to_start_at_the_depot(cli, tmp_path):
 def test_the_shared_files_of_other_people(cli, monkeypatch, folder):
     monkeypatch.chdir(SHARED / folder)
     for row in shared_rows(f"{folder}/expected.csv"):
+        # That row's cost is for normal demands that lose their values below zero.
+        row["options"] += " --ignore exact_quantities" * (row["file"] == "mean-and-deviation.csv")
         code, out, err = cli(
             "evaluate", row["file"], *row["options"].split(), "--tour", row["tour"], "--json"
         )

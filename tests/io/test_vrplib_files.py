@@ -126,7 +126,10 @@ def test_unmodelled_constraints_are_named(read):
         (SMALL_VRP.replace("CAPACITY : 10", ""), "--capacity"),
         (SMALL_VRP.replace("EUC_2D", "XRAY1"), "line 5: EDGE_WEIGHT_TYPE must be"),
         (with_section("DEMAND_PMF_SECTION\n2 1 0.5\n2 2 0.4"), "line 17: node 2: .* sum to 0.9"),
-        (with_section("DEMAND_SPREAD_SECTION\n2 90000000"), "possible values"),
+        (
+            with_section("DEMAND_SPREAD_SECTION\n2 9e7").replace("\n2 4\n", "\n2 9e7\n"),
+            "possible values",
+        ),
         (explicit("LOWER_ROW", "3 5 4"), "needs 6 distances, but .* has 3"),
         (explicit("LOWER_ROW", "3 5 4\n4 -5 3"), "line 9: distance -5 is negative"),
         (b"PK\x03\x04\0\0" + b"x" * 99, "not a text file"),

@@ -25,7 +25,9 @@ def test_demand_models():
     assert chances(5, demand="triangular:1") == {4: 0.25, 5: 0.5, 6: 0.25}
     assert chances(10, demand="normal:0.1")[10] == pytest.approx(0.38292492)
     with pytest.warns(vrpsd.InputWarning, match="below zero"):
-        assert chances(1, demand="uniform:2") == dict.fromkeys(range(4), 0.25)
+        assert chances(1, demand="uniform:2") == pytest.approx(dict.fromkeys(range(3), 1 / 3))
+    cut_off = chances(1, demand="uniform:2", ignore="exact_quantities")
+    assert cut_off == dict.fromkeys(range(4), 0.25)
 
 
 @pytest.mark.parametrize("mean", [1, 7, 4100])
@@ -38,7 +40,10 @@ def test_poisson_agrees_with_scipy(mean):
 
 def test_frozen_distributions():
     assert chances(stats.binom(2, 0.5)) == pytest.approx({0: 0.25, 1: 0.5, 2: 0.25})
-    assert chances(stats.uniform(1, 1), unit=0.5) == pytest.approx({2: 0.25, 3: 0.5, 4: 0.25})
+    ends = dict.fromkeys([2, 6], 0.125)
+    assert chances(stats.uniform(1, 2), unit=0.5) == pytest.approx(
+        dict.fromkeys([3, 4, 5], 0.25) | ends
+    )
 
 
 @pytest.mark.parametrize(
@@ -118,8 +123,7 @@ def test_demands_that_are_no_list_of_distributions_are_refused(demands):
 @pytest.mark.parametrize(
     ("demand", "capacity", "model", "message"),
     [
-        (stats.uniform(0.1, 0.3), 1, None, "0.25 becomes 0"),
-        (10, 50, "normal:20", "the means rise"),
+        (10, 50, "normal:20", "gamma one with the same mean"),
         (20_000, 1_000_000, "normal:0.3", "larger steps with --unit"),
     ],
 )

@@ -15,6 +15,8 @@ from vrpsd.problem.clock import deadline, node_windows, site_windows
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.recourse import LoadRanges
 
+_ROUNDING = 1e-9  # of a step; the demands of a replay need not be whole steps
+
 
 class DrivenDays(NamedTuple):
     """What happened to one route on each of many days."""
@@ -116,11 +118,14 @@ def drive(
     for here, demands, restocks_at, following in steps:
         arrivals += [percentiles(day.elapsed)] if quantiles else []
         loads, totals = loads - demands * (fleet.recourse != "none"), totals + demands
-        failures, trip = np.maximum(-(loads // capacity), 0), ways.by_refill(instance, here, here)
+        failures, trip = (
+            np.maximum(-((loads + _ROUNDING) // capacity), 0),
+            ways.by_refill(instance, here, here),
+        )
         loads, all_failures = loads + failures * capacity, all_failures + failures
         day.arrive(here, trip, failures)
         day.elapsed = day.elapsed + service[here]
-        restocks = restocks_at(loads)
+        restocks = restocks_at(np.floor(loads + _ROUNDING).astype(int))
         way = ways.either(restocks, *ways.onward(instance, here, following)[::-1])
         unloading = day.elapsed + (way.time - way.after_refill)
         day.drive(way)
@@ -133,7 +138,7 @@ def drive(
     costs = driven + fleet.failure_penalty * all_failures + fleet.vehicle.vehicle_cost
     frequencies = {
         "overtime": [float(np.mean(day.elapsed > fleet.longest_duration))],
-        "overload": [float(np.mean(totals > capacity))],
+        "overload": [float(np.mean(totals > capacity + _ROUNDING))],
         "late": list(day.late_shares.values()),
     }
     quantities = {"duration": day.elapsed, "mean_load": totals}

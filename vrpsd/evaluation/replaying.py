@@ -141,7 +141,7 @@ def replay_on(policy: Policy, others: np.ndarray | None) -> Replay:
         shares = tuple(route.frequency(risk.event) for route in routes)
         frequencies[risk.event] = shares
         frequencies[f"{risk.event}_intervals"] = tuple(_interval(own, count) for own in shares)
-    held_out = own is None or not np.array_equal(own, days)
+    held_out = own is None or own.shape != days.shape or bool((np.abs(own - days) >= 1).any())
     # Promises that were estimated from other days have an error of their own. The tests allow for
     # that error by counting the replayed days as fewer.
     effective_days = count / (1 + count / len(own)) if held_out and own is not None else count

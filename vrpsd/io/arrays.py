@@ -3,6 +3,7 @@
 # This keeps `help` from spelling out the long union behind `ArrayLike`.
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence, Sized
 from decimal import Decimal
 from numbers import Real
@@ -25,14 +26,15 @@ from vrpsd.io.travel import StatedMatrix, add_matrices, check_stated
 from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem import portable
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
-from vrpsd.problem.errors import InputError, counted, located, require_positive, warn
+from vrpsd.problem.errors import InputError, counted, located, require_positive
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import ArrayKeywords, FrameKeywords
 from vrpsd.problem.options import Kind, Options, takes_options
 from vrpsd.problem.size_limits import check_customer_count, check_demand_values
 from vrpsd.problem.units import is_timedelta, option_amount, timedelta_minutes
 
-_MAX_MEAN_SHIFT = 0.02  # warn if discretising a distribution moves its mean by more than this share
+_MEAN_TOLERANCE, _FINE_VALUES = 1e-3, 1000
+_MAX_MEAN_SHIFT = 0.02  # the share by which cutting a distribution off at zero may move its mean
 # The kinds of options that apply only to files, and those that apply only to files or tables.
 _FILE_OPTIONS: tuple[Kind, ...] = ("file", "file_part")
 _FILE_AND_TABLE_OPTIONS: tuple[Kind, ...] = (*_FILE_OPTIONS, "table")
@@ -287,23 +289,24 @@ def _set_demands(customers: list[Customer], demands: list[Any], unit: Any) -> No
             customer.nominal = Stated(float(demand), customer.place)
             continue
         with located(customer.place):
-            values, probabilities = _distribution(demand, unit or 1, size)
-        size += len(values)
-        customer.distribution = StatedDistribution(values, probabilities, customer.place)
+            customer.distribution = _distribution(demand, unit or 1, size)._replace(
+                place=customer.place
+            )
+        size += len(customer.distribution.values)
 
 
-def _distribution(demand: Any, unit: float, size_so_far: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the possible values of one customer's demand, and their probabilities.
+def _distribution(demand: Any, unit: float, size_so_far: int) -> StatedDistribution:
+    """Return one customer's distribution, without its place.
 
     The negligible tails of a scipy distribution are cut off, and a continuous one is discretised to
-    the non-negative multiples of `unit`. `size_so_far` counts the values of earlier customers, for
-    the limit on their total.
+    the multiples of `unit`, or more finely if that moves its mean. `size_so_far` counts the values
+    of earlier customers, for the limit on their total.
     """
     if isinstance(demand, Demand):
-        return demand.values.astype(float), demand.probabilities
+        return StatedDistribution(demand.values.astype(float), demand.probabilities, "")
     if isinstance(demand, Mapping) and demand:
         values, probabilities = _float_array("the demand", list(demand.items()), (len(demand), 2)).T
-        return values, probabilities
+        return StatedDistribution(values, probabilities, "")
     if not hasattr(demand, "ppf"):
         raise InputError(
             "a demand is a number, a {value: probability} mapping or a frozen scipy.stats "
@@ -320,16 +323,22 @@ def _distribution(demand: Any, unit: float, size_so_far: int) -> tuple[np.ndarra
     check_demand_values(size_so_far + high - max(low, 0))
     if discrete:
         values = np.arange(low, high + 1)
-        return values, demand.pmf(values)
-    values = np.arange(max(np.floor(low), 0), max(np.ceil(high), 0) + 1) * step
-    weights = demand.cdf(values + step / 2) - demand.cdf(values - step / 2)
-    if weights.sum() < 0.5:
-        raise InputError("the distribution is mostly negative")
-    weights /= weights.sum()
-    mean = portable.dot(values, weights)
-    if abs(mean - demand.mean()) > _MAX_MEAN_SHIFT * demand.mean():
-        warn(
-            f"a mean demand of {demand.mean():.4g} becomes {mean:.4g} in whole steps "
-            "from zero up; a smaller `unit` rounds less"
+        return StatedDistribution(values, demand.pmf(values), "")
+    stated = float(demand.mean())
+    for parts in (1, max(_FINE_VALUES // math.ceil(high - low + 1), 2)):
+        values = np.arange(max(np.floor(low * parts), 0), max(np.ceil(high * parts), 0) + 1)
+        weights = np.diff(demand.cdf((np.append(values, values[-1] + 1) - 0.5) * step / parts))
+        if weights.sum() < 0.5:
+            raise InputError("the distribution is mostly negative")
+        values, weights = values * step / parts, weights / weights.sum()
+        mean = portable.dot(values, weights)
+        if abs(mean - stated) <= _MEAN_TOLERANCE * stated and not demand.std() < step:
+            break
+    if abs(mean - stated) > _MAX_MEAN_SHIFT * stated:
+        raise InputError(
+            f"the distribution reaches so far below zero that its mean of {stated:.4g} would become "
+            f"{mean:.4g}; use one that cannot, such as gamma"
         )
-    return values, weights
+    if abs(mean - stated) > _MEAN_TOLERANCE * stated:
+        values *= stated / mean
+    return StatedDistribution(values, weights, "", is_continuous=True)

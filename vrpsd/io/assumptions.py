@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from vrpsd.io.demands import Source, in_steps, keeping_means, rounded_to_steps
+from vrpsd.io.draft import Customer
 from vrpsd.io.fleet_options import with_fleet_options
+from vrpsd.io.steps import Scale, nearest
 from vrpsd.problem.demand import DemandModel
 from vrpsd.problem.errors import InputError, listed, located, require_positive, require_whole
 from vrpsd.problem.feasibility import check_attainable
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.options import OPTIONS, Options
-from vrpsd.problem.size_limits import MAX_CAPACITY, check_demand_values
+from vrpsd.problem.size_limits import MAX_CAPACITY
 from vrpsd.problem.units import converted, option_amount, unit_named
 
 # The options that can be assumed for an instance that has been read already.
@@ -50,23 +53,21 @@ def assumed_instance(instance: Instance, assume: Mapping[str, Any] | Instance) -
         if given and instance.fleet.vehicles == 1 and not instance.fleet.has_names:
             # A first limit on routes would add vehicles, which the true instance does not have.
             given = given if "fleet" in given else {"vehicles": 1} | given
-        instance = with_fleet_options(instance, given)
+        # An assumed risk promises nothing, since the true instance judges the plan.
+        instance = with_fleet_options(changed(instance, unfit_for_risks=""), given)
         check_attainable(instance)
         return instance
 
 
 def _with_demand(instance: Instance, model: DemandModel) -> Instance:
     """Return the instance with independent demands by the model, around each rounded mean."""
-    own = model
-    if model.has_spread:
-        own = replace(model, parameter=round(model.parameter / instance.unit))
-    nominals = [math.floor(mean + 0.5 + 1e-9) for mean in instance.mean_demands[1:]]
-    check_demand_values(sum(2 * own.reach(nominal) + 1 for nominal in nominals))
-    built = {nominal: own.around(nominal) for nominal in set(nominals)}
-    demands, fleet = (
-        tuple(map(built.get, nominals)),
-        replace(instance.fleet, dependence="independent"),
-    )
+    means = nearest(instance.mean_demands[1:]) * instance.unit
+    sources, scale = [Source(mean, model) for mean in means.tolist()], Scale(instance.unit)
+    if "exact_quantities" in instance.fleet.ignore:
+        demands = rounded_to_steps(sources, list(map(Customer, instance.labels[1:])), scale)
+    else:
+        demands = in_steps(keeping_means(sources, instance.labels[1:], scale), scale)
+    fleet = replace(instance.fleet, dependence="independent")
     return changed(instance, demands=demands, demand_model=str(model), days=None, fleet=fleet)
 
 

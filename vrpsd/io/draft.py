@@ -27,6 +27,8 @@ class StatedDistribution(NamedTuple):
     values: np.ndarray  # the possible demands, in the input's units; a value may be repeated
     probabilities: np.ndarray  # one per value
     place: str  # the location in the input, for error messages
+    is_continuous: bool = False  # whether the values only stand for the quantities around them
+    is_observed: bool = False  # whether each value is one demand of a history
 
 
 @dataclass
@@ -159,7 +161,7 @@ def add_days(draft: Draft, table: np.ndarray, place: str) -> None:
         ):
             chances = np.full(len(values), 1 / len(values))
             customer.distribution = StatedDistribution(
-                values, chances, f"{place}: customer {customer.label}"
+                values, chances, f"{place}: customer {customer.label}", is_observed=True
             )
 
 

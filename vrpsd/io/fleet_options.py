@@ -24,6 +24,7 @@ from vrpsd.problem.errors import (
     require_positive,
     require_share,
     require_whole,
+    warn,
 )
 from vrpsd.problem.feasibility import check_attainable_on_reading
 from vrpsd.problem.fleet import VEHICLE_OPTIONS, Fleet, Vehicle, fewest_vehicles
@@ -55,7 +56,10 @@ def with_fleet(
         )
     rows = [_placed(instance, row) for row in stated.types or _rows_in(given.get("fleet"))]
     risks = {*instance.fleet.stated_risks, *given.keys() & {"late_risk", "overtime_risk"}}
+    states_late_risk = "late_risk" in given
     given = with_promises(given, rows, instance.fleet, has_windows(instance.time_windows))
+    if states_late_risk and given["late_risk"] is None:
+        warn("late_risk has no effect under ignore=windows")
     instance, stated = _with_windows(instance, given, stated._replace(types=tuple(rows)))
     instance, values, rows = in_one_time_unit(instance, given, stated)
     before, values = (
@@ -98,7 +102,13 @@ def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance
     ignored = set(parse_ignore(given.get("ignore"))) - set(instance.fleet.ignore)
     for word in ignored.intersection(READING_RULES):
         raise InputError(f"ignore={word} cannot change an Instance object; set it on reading")
-    return with_fleet(instance, given) if given else instance
+    instance = with_fleet(instance, given) if given else instance
+    if instance.unfit_for_risks and instance.fleet.promises_risk:
+        raise InputError(
+            f"{instance.name} was read without a risk, so {instance.unfit_for_risks}, and a "
+            "promise would not hold; give a risk on reading, which later options may then change"
+        )
+    return instance
 
 
 def options_of(instance: Instance) -> dict[str, Any]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from vrpsd.io.arrays import table_of_days
 from vrpsd.io.days import REPLAY, resolve_absent
-from vrpsd.io.finishing import Scale, days_in_steps
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile
 from vrpsd.io.sites import set_aside
+from vrpsd.io.steps import Scale, days_in_steps
 from vrpsd.io.tables.history_table import read_history
 from vrpsd.io.vrplib.entries import is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
@@ -22,7 +22,7 @@ from vrpsd.problem.units import unit_named
 
 
 def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any]) -> np.ndarray:
-    """Return daily demands on which to replay a plan, in whole steps of the instance's unit.
+    """Return daily demands on which to replay a plan, in exact steps of the instance's unit.
 
     `given` is an array, or the name of a history table or VRPLIB file. `options` are those that the
     instance was read with, of which `absent`, `columns` and `encoding` are used. The result has a
@@ -47,7 +47,7 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
         ]
         labels = np.array(instance.labels[1:])[needs_values].tolist()
         table[:, needs_values] = resolve_absent(table[:, needs_values], labels, absent, source)
-        scale = Scale(None if instance.unit == 1 else instance.unit)
+        scale = Scale(instance.unit)
         days = days_in_steps(table, instance.demands, scale, REPLAY)
     assert days is not None
     return days

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from vrpsd.problem.errors import InputError, warn
+from vrpsd.problem.errors import InputError
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.options import parse_ignore
 from vrpsd.problem.units import option_amount
@@ -30,8 +30,6 @@ def with_promises(
         if before.late_risk is None:
             values.setdefault("late_risk", DEFAULT_RISK)
     elif ignores_windows:
-        if "late_risk" in given:
-            warn("late_risk has no effect under ignore=windows")
         values["late_risk"] = None
 
     limits = [given.get("max_duration"), *(row.max_duration for row in rows)]

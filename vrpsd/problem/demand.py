@@ -15,7 +15,7 @@ from vrpsd.problem.skewed_demand import SKEWED, skewed_demand, skewed_reach
 # Unbounded distributions end where a value is less likely than this.
 NEGLIGIBLE = 1e-13
 _TAIL_DEVIATIONS = 8  # standard deviations from the mean, beyond which all values are negligible
-_SUM_TOLERANCE = 1e-5
+_SUM_TOLERANCE, _WHOLE = 1e-5, 1e-6
 _WITH_CV, _MAX_SKEWED_CV = ("normal", *SKEWED), 100
 
 
@@ -42,13 +42,22 @@ def from_weights(values: ArrayLike, weights: ArrayLike) -> Demand:
     return Demand(distinct[possible], totals[possible] / totals.sum())
 
 
-def from_probabilities(values: ArrayLike, probabilities: ArrayLike) -> Demand:
-    chances = np.asarray(probabilities, dtype=float)
+def check_probabilities(chances: np.ndarray) -> None:
     if not np.all(chances >= 0):
         raise InputError("a probability is negative or NaN")
     if abs(chances.sum() - 1) > _SUM_TOLERANCE:
         raise InputError(f"the probabilities sum to {chances.sum():.8g}, not 1")
-    return from_weights(values, chances)
+
+
+def between_steps(values: np.ndarray, weights: np.ndarray) -> Demand:
+    """Do as `from_weights` does, but divide each value between the two whole numbers around it, in
+    the shares that keep its mean."""
+    lower = np.floor(values + _WHOLE)
+    if not (shares := np.where(values - lower > _WHOLE, values - lower, 0)).any():
+        return from_weights(lower, weights)
+    return from_weights(
+        np.append(lower, lower + 1), np.append(weights * (1 - shares), weights * shares)
+    )
 
 
 def _without_negligible(values: np.ndarray, weights: np.ndarray) -> Demand:
@@ -127,7 +136,18 @@ class DemandModel:
         """Whether the parameter is a spread, which unlike a CV is a quantity of goods."""
         return self.family in ("uniform", "triangular")
 
-    def reach(self, nominal: int) -> float:
+    def in_steps(self, step: float) -> "DemandModel":
+        return (
+            DemandModel(self.family, round(self.parameter / step, 6)) if self.has_spread else self
+        )
+
+    def variance(self, mean: float) -> float:
+        """Return the variance around this mean, before any rounding to whole numbers."""
+        if self.has_spread:
+            return min(self.parameter, 1e150) ** 2 / (3 if self.family == "uniform" else 6)
+        return mean if self.family == "poisson" else min(self.parameter * mean, 1e150) ** 2
+
+    def reach(self, nominal: float) -> float:
         """Return how far from the `nominal` demand a value of its distribution can lie."""
         if self.family == "poisson":
             return poisson_reach(nominal)
@@ -137,10 +157,11 @@ class DemandModel:
             return skewed_reach(self.family, nominal, self.parameter)
         return self.parameter
 
-    def around(self, nominal: int) -> Demand:
+    def around(self, nominal: float) -> Demand:
         """Return the demand distribution of a customer whose stated demand is `nominal`.
 
-        Values below zero are left out, and the other probabilities are scaled to sum to 1.
+        Values below zero are left out, and the other probabilities are scaled to sum to 1. Only a
+        model with a CV takes a fraction.
         """
         if self.family == "poisson":
             return poisson(nominal)
@@ -148,7 +169,7 @@ class DemandModel:
             return from_weights(*skewed_demand(self.family, nominal, self.parameter))
         reach = int(self.reach(nominal))
         values = np.arange(max(nominal - reach, 0), nominal + reach + 1)
-        if reach == 0 or self.family == "uniform":
+        if (reach == 0 and nominal % 1 == 0) or self.family == "uniform":
             weights = np.ones(len(values))
         elif self.family == "triangular":
             weights = reach + 1.0 - np.abs(values - nominal)

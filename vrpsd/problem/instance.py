@@ -54,6 +54,7 @@ class Instance:
         left_out: The ids of the input's customers that the option `only` has left out.
         stated_times: What `late_risk` needs to know of the input, if it is set after reading.
         forbidden_from: A distance of at least this forbids its arc.
+        unfit_for_risks: Why a risk cannot be promised after reading, if that is so.
 
     Examples:
         >>> points = [(0, 0), (0, 3), (4, 3)]
@@ -81,6 +82,7 @@ class Instance:
     left_out: tuple[str, ...] = field(default=(), repr=False)
     stated_times: StatedTimes = field(default=StatedTimes(), repr=False)
     forbidden_from: float = field(default=math.inf, repr=False)
+    unfit_for_risks: str = field(default="", repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 

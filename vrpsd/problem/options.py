@@ -33,7 +33,7 @@ Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
 FLEET_PRESETS = ("single", "unlimited", "minimum", "file")
 # What the option `ignore` takes. docs/reference/options.md says what each word passes over.
 CLOCK_RULES = ("returns", "site_hours", "leaving_later")
-READING_RULES = ("forbidden_arcs",)
+READING_RULES = ("forbidden_arcs", "exact_quantities")
 IGNORABLE = ("windows", *CLOCK_RULES, *READING_RULES)
 
 

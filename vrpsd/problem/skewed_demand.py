@@ -42,9 +42,9 @@ def skewed_reach(family: str, mean: float, cv: float) -> int:
     return math.ceil(mean * math.exp(-sigma * ndtri(_TAIL) - sigma**2 / 2)) + 1
 
 
-def _on_whole_numbers(family: str, mean: int, cv: float) -> tuple[np.ndarray, np.ndarray]:
+def _on_whole_numbers(family: str, mean: float, cv: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the values and chances of the distribution with this continuous CV."""
-    last = max(skewed_reach(family, mean, cv), mean + 1)
+    last = max(skewed_reach(family, mean, cv), math.ceil(mean) + 1)
     loss = np.append([mean + 1, mean], _loss(family, mean, cv, np.arange(1.0, last + 2)))
     values, chances = np.arange(last + 1), np.maximum(np.diff(loss, 2), 0)
     chances[(values < mean) & (chances < _NOISE)] = 0
@@ -56,13 +56,13 @@ def _on_whole_numbers(family: str, mean: int, cv: float) -> tuple[np.ndarray, np
     return values, chances
 
 
-def skewed_demand(family: str, mean: int, cv: float) -> tuple[np.ndarray, np.ndarray]:
+def skewed_demand(family: str, mean: float, cv: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the values and chances of a demand with this mean and CV. The division between whole
     numbers adds variance, so the continuous CV is set a little lower."""
-    variance = (cv * mean) ** 2
-    if variance < 1e-12:
-        return np.array([mean]), np.ones(1)
-    if variance > _WIDE:
+    variance, share = (cv * mean) ** 2, mean % 1
+    if variance < share * (1 - share) + 1e-12:  # no distribution with this mean is narrower
+        return int(mean) + np.arange(2), np.array([1 - share, share])
+    if variance > (1 if share else _WIDE):
         return _on_whole_numbers(family, mean, math.sqrt(variance - _SPLITTING_VARIANCE) / mean)
     low, high = 0.0, cv
     for _ in range(_BISECTIONS):

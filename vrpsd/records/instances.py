@@ -28,7 +28,7 @@ _JSON_ATTRIBUTES: tuple[str, ...] = (
     "unit",
     "demand_model",
 )
-_JSON_ATTRIBUTES += ("forbidden_from",)
+_JSON_ATTRIBUTES += ("forbidden_from", "unfit_for_risks")
 _OPTIONAL_ARRAYS = ("coordinates", "days", "durations", "time_windows")
 
 

@@ -91,7 +91,7 @@ def add_history(draft: Draft, history: History, absent: str | None) -> None:
                 indices[np.argmax(history.demands[indices] % 1 > 0)] if len(indices) else 0
             )
             chances = np.full(len(values), 1 / len(values))
-            customer.distribution = StatedDistribution(values, chances, place)
+            customer.distribution = StatedDistribution(values, chances, place, is_observed=True)
     draft.days, draft.has_history = table if len(table) else None, True
     draft.quantity_unit = draft.quantity_unit or history.unit
     _warn_of_contradictions(seen, history.source, absent)
