@@ -28,6 +28,7 @@ from vrpsd.records.instances import SUFFIX, instance_from
 from vrpsd.views.export import check_export_path, check_figure, check_timeline, export, write_plan
 from vrpsd.views.itinerary import as_data
 from vrpsd.views.plan_text import as_text
+from vrpsd.views.premises import premises_of
 
 
 class PlanContext(NamedTuple):
@@ -126,6 +127,8 @@ def show_plan(
         standing.warn_if_below_bound(policy.cost)
         remarks = [*remarks, *standing.text_lines(policy.cost)]
     data = {"reference": standing.as_data(policy.cost) if policy.feasible else None} | extra
+    stated = options_given(options).keys()
+    data["premises"] = premises_of(policy.instance, stated)
     driver_lines: list[str] = []
     try:
         if driver and simulation:
@@ -142,4 +145,4 @@ def show_plan(
         if options.json:
             print(json.dumps(as_data(policy, simulation, replay) | data))
         else:
-            print(as_text(policy, simulation, remarks, replay, driver_lines))
+            print(as_text(policy, simulation, remarks, replay, driver_lines, stated))

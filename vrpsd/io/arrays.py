@@ -336,8 +336,8 @@ def _distribution(demand: Any, unit: float, size_so_far: int) -> StatedDistribut
             break
     if abs(mean - stated) > _MAX_MEAN_SHIFT * stated:
         raise InputError(
-            f"the distribution reaches so far below zero that its mean of {stated:.4g} would become "
-            f"{mean:.4g}; use one that cannot, such as gamma"
+            f"the distribution reaches so far below zero that its mean of {stated:.4g} would "
+            f"become {mean:.4g}; use one that cannot, such as gamma"
         )
     if abs(mean - stated) > _MEAN_TOLERANCE * stated:
         values *= stated / mean

@@ -9,20 +9,22 @@ from vrpsd.io.demands import Source, in_steps, keeping_means, rounded_to_steps
 from vrpsd.io.draft import Customer
 from vrpsd.io.fleet_options import with_fleet_options
 from vrpsd.io.steps import Scale, nearest
-from vrpsd.problem.demand import DemandModel
+from vrpsd.problem.demand import HISTORY_USES, DemandModel, parse_demand
 from vrpsd.problem.errors import InputError, listed, located, require_positive, require_whole
 from vrpsd.problem.feasibility import check_attainable
 from vrpsd.problem.instance import Instance, changed
-from vrpsd.problem.options import OPTIONS, Options
+from vrpsd.problem.options import OPTIONS, READING_RULES, Options, parse_ignore
 from vrpsd.problem.size_limits import MAX_CAPACITY
 from vrpsd.problem.units import converted, option_amount, unit_named
 
-# The options that can be assumed for an instance that has been read already.
-WITHOUT_READING = {
-    "demand",
-    "capacity",
-    *(n for n, about in OPTIONS.items() if about.kind == "fleet"),
-}
+
+def needs_reading(name: str, value: Any) -> bool:
+    """Return whether an instance must be read again to assume this option."""
+    if name == "demand":
+        return parse_demand(value) in HISTORY_USES
+    if name == "ignore":
+        return not set(parse_ignore(value)).isdisjoint(READING_RULES)
+    return name != "capacity" and (name not in OPTIONS or OPTIONS[name].kind != "fleet")
 
 
 def assumed_instance(instance: Instance, assume: Mapping[str, Any] | Instance) -> Instance:
@@ -42,7 +44,7 @@ def assumed_instance(instance: Instance, assume: Mapping[str, Any] | Instance) -
                 str(error).replace("unexpected keyword argument", "no option is named")
             ) from None
         given = {name: value for name, value in assume.items() if value is not None}
-        if others := sorted(given.keys() - WITHOUT_READING):
+        if others := sorted(name for name, value in given.items() if needs_reading(name, value)):
             raise InputError(
                 f"{listed(others)} takes effect on reading; assume an Instance read so"
             )
@@ -68,7 +70,8 @@ def _with_demand(instance: Instance, model: DemandModel) -> Instance:
     else:
         demands = in_steps(keeping_means(sources, instance.labels[1:], scale), scale)
     fleet = replace(instance.fleet, dependence="independent")
-    return changed(instance, demands=demands, demand_model=str(model), days=None, fleet=fleet)
+    instance = changed(instance, days=None, fitted_days=None, fit_summary="")
+    return changed(instance, demands=demands, demand_model=str(model), fleet=fleet)
 
 
 def _with_capacity(instance: Instance, given: Any) -> Instance:

@@ -14,10 +14,20 @@ from vrpsd.io.demands import (
     stated_sources,
     widened,
 )
+from vrpsd.io.dependence import drawn_days
 from vrpsd.io.draft import Customer, Draft
+from vrpsd.io.fitting import fit
 from vrpsd.io.steps import Scale, days_in_steps, finer_steps, is_whole, nearest, round_step, up
-from vrpsd.problem.demand import Demand, DemandModel
-from vrpsd.problem.errors import warn
+from vrpsd.problem.demand import (
+    FITTED,
+    HISTORY_USES,
+    OBSERVED,
+    SCALED,
+    Demand,
+    DemandModel,
+    parse_demand,
+)
+from vrpsd.problem.errors import InputError, warn
 from vrpsd.problem.options import Options
 from vrpsd.problem.units import MASS, VOLUME
 
@@ -32,6 +42,8 @@ class Counted(NamedTuple):
     demands: tuple[Demand, ...]
     origin: str
     days: np.ndarray | None
+    fitted_days: np.ndarray | None
+    fit_summary: str
     unfit_for_risks: str
 
 
@@ -39,18 +51,29 @@ def counted_demands(
     draft: Draft, options: Options, unit: float | None, capacity: float, risks: Sequence[float]
 ) -> Counted:
     """`capacity` is the smallest of the fleet, and `risks` are those that it promises."""
-    model = None if options.demand is None else DemandModel.parse(options.demand)
-    is_exact, is_joint = not options.ignores("exact_quantities"), options.dependence == "joint"
-    scale = Scale(unit)
-    if unit is None and is_exact and not model and _has_fractions(draft, bool(risks)):
+    use, scale = _use_of_history(draft, options, bool(risks)), Scale(unit)
+    model = None if use or options.demand is None else DemandModel.parse(options.demand)
+    is_exact, is_fitted = not options.ignores("exact_quantities"), use in (FITTED, SCALED)
+    if unit is None and is_fitted:
+        scale.unit = _step_for_fit(draft, capacity)
+    elif unit is None and is_exact and not model and _has_fractions(draft, bool(risks)):
         scale.unit = _own_step(capacity, most=1)
-    sources = stated_sources(draft.customers, model, scale)
+    sources, fitted = stated_sources(draft.customers, model, scale), None
+    sources = keeping_means(sources, draft.labels[1:], scale) if is_exact else sources
+    table, is_joint = draft.days, options.dependence == "joint"
+    if is_fitted:
+        may_depend = options.dependence is None
+        fitted = fit(draft, sources, is_scaled=use == SCALED, may_depend=may_depend)
+        if table is not None and use == SCALED:
+            table = table * [
+                new.mean / (old.mean or 1) for new, old in zip(fitted.sources, sources, strict=True)
+            ]
+        sources = fitted.sources
+
     rounds_days_up = is_exact and is_joint and bool(risks)
     if is_exact:
-        sources = keeping_means(sources, draft.labels[1:], scale)
         if scale.unit and scale.unit <= capacity:
-            days = draft.days if rounds_days_up else None
-            scale.unit = fine_step(sources, scale.unit, capacity, days)
+            scale.unit = fine_step(sources, scale.unit, capacity, table if rounds_days_up else None)
         if unit and scale.unit != unit:
             warn(
                 f"{draft.name}: unit={unit:g} is too coarse here, so steps of {scale.unit:g} count"
@@ -58,21 +81,54 @@ def counted_demands(
     demands = (
         in_steps(sources, scale) if is_exact else rounded_to_steps(sources, draft.customers, scale)
     )
-
     step = scale.unit or 1
     is_split = [
         is_exact and step != 1 and not own.fits(step) and own.variance > 0 for own in sources
     ]
     if risks and any(is_split) and not is_joint:
         demands = widened(demands, is_split, int(capacity / step), max(risks))
-    days = None
-    if draft.days is not None:
-        days = days_in_steps(draft.days, demands, scale, "dependence=joint" if is_joint else None)
+
+    days = fitted_days = None
+    if table is not None:
+        days = days_in_steps(table, demands, scale, "dependence=joint" if is_joint else None)
     days = None if days is None else (up if rounds_days_up else nearest)(days).astype(np.int32)
-    origin = "from the history" if draft.has_history else "as given"
-    varies = draft.has_history or any(own.variance for own in sources)
-    unfit = f"its demands are rounded to steps of {step:g}" * (any(is_split) and not risks)
-    return Counted(scale, demands, str(model or origin) if varies else "fixed", days, unfit)
+    if fitted and fitted.factors:
+        fitted_days = drawn_days(fitted.factors, demands, min(risks, default=1))
+    origin = HISTORY_USES[use] if draft.has_history or is_fitted else "as given"
+    origin = (
+        str(model or origin)
+        if draft.has_history or any(own.variance for own in sources)
+        else "fixed"
+    )
+    unfit = ""
+    if not risks and use and options.demand is None and not (is_joint or draft.is_case):
+        unfit = "its history is taken as it is (demand=observed)"
+    elif not risks and any(is_split):
+        unfit = f"its demands are rounded to steps of {step:g}"
+    return Counted(
+        scale, demands, origin, days, fitted_days, fitted.summary if fitted else "", unfit
+    )
+
+
+def _use_of_history(draft: Draft, options: Options, has_risk: bool) -> str:
+    """Return one of `HISTORY_USES`, or nothing if no demand comes from observations."""
+    given = None if options.demand is None else parse_demand(options.demand)
+    has_observations = any(
+        own.distribution and own.distribution.is_observed for own in draft.customers
+    )
+    if given in HISTORY_USES and not (has_observations or draft.has_history):
+        raise InputError(f"demand={given} needs a history of observed demands")
+    if given is not None or not has_observations:
+        return given if given in HISTORY_USES else OBSERVED * draft.has_history
+    is_taken_as_it_is = not has_risk or options.dependence == "joint" or draft.is_case
+    return OBSERVED if is_taken_as_it_is else FITTED
+
+
+def _step_for_fit(draft: Draft, capacity: float) -> float:
+    """Return a step for fitted demands, which have far more values than their history."""
+    step, tables = _own_step(capacity, most=np.inf), (own.distribution for own in draft.customers)
+    are_counts = all(is_whole(own.values).all() for own in tables if own) and is_whole(capacity)
+    return max(step, 1) if are_counts else step
 
 
 def _has_fractions(draft: Draft, has_risk: bool) -> bool:

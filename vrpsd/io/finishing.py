@@ -62,6 +62,8 @@ def finish(draft: Draft, options: Options) -> Instance:
         unit=scale.unit or 1,
         demand_model=counted.origin,
         days=counted.days,
+        fitted_days=counted.fitted_days,
+        fit_summary=counted.fit_summary,
         units=Units(*(own and own.symbol for own in (draft.quantity_unit, distance_unit))),
         sites=travel.sites,
         durations=travel.durations,
@@ -71,7 +73,8 @@ def finish(draft: Draft, options: Options) -> Instance:
         stated_times=stated_times(draft),
         forbidden_from=travel.forbidden_from,
     )
-    instance = with_fleet(instance, options.of_fleet(), _stated_fleet(draft)._replace(types=types))
+    given = options.of_fleet() | ({} if counted.fitted_days is None else {"dependence": "joint"})
+    instance = with_fleet(instance, given, _stated_fleet(draft)._replace(types=types))
     return changed(instance, unfit_for_risks=counted.unfit_for_risks)
 
 

@@ -16,6 +16,7 @@ from vrpsd.io.promises import with_promises
 from vrpsd.io.sites import is_open_end
 from vrpsd.io.time_units import in_one_time_unit
 from vrpsd.io.times import has_windows, warn_of_odd_times
+from vrpsd.problem.demand import FITTED, HISTORY_USES, OBSERVED, SCALED
 from vrpsd.problem.errors import (
     InputError,
     listed,
@@ -49,7 +50,11 @@ def with_fleet(
     Raise InputError if an option is invalid, or if the limits provably rule out every plan.
     """
     stated = stated or StatedFleet(refill_at=instance.fleet.refill_at)
-    if given.get("dependence") == "joint" and instance.days is None:
+    if (
+        given.get("dependence") == "joint"
+        and instance.days is None
+        and instance.fitted_days is None
+    ):
         raise InputError(
             "dependence=joint needs days: a history with dates or with a row or column per day, "
             "a DEMAND_SCENARIO_SECTION, or from_arrays(days=...)"
@@ -127,8 +132,12 @@ def options_of(instance: Instance) -> dict[str, Any]:
         values["vehicles"] = None if is_default else fleet.vehicles or "unlimited"
         values["capacity"] = round(instance.capacity * instance.unit, 9)
     values["unit"] = None if instance.unit == 1 else instance.unit
-    is_stated = instance.demand_model in ("as given", "from the history")
-    values["demand"] = None if is_stated else instance.demand_model
+    sources: dict[str, str | None] = {"as given": None, HISTORY_USES[OBSERVED]: None}
+    sources |= {HISTORY_USES[use]: use for use in (FITTED, SCALED)}
+    values["demand"] = sources.get(instance.demand_model, instance.demand_model)
+    # Dependence is the default for fitted demands that have it, and independence for all others.
+    is_default = (fleet.dependence == "joint") == (instance.fitted_days is not None)
+    values["dependence"] = None if is_default else fleet.dependence
     return Options(**values).changed()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
-from vrpsd.io.assumptions import WITHOUT_READING, assumed_instance
+from vrpsd.io.assumptions import assumed_instance, needs_reading
 from vrpsd.io.cases.case import Case, not_overridden
 from vrpsd.io.cases.sources import pinned_file
 from vrpsd.io.cases.suites import find_case
@@ -64,7 +64,8 @@ def read(
             file with preset options, and the options given here override those.
         demand: The distribution to build around each stated demand, in place of any that the file
             has: fixed, poisson, uniform:S, triangular:S, normal:CV, gamma:CV or lognormal:CV. S is
-            the largest deviation from the stated demand, and CV the coefficient of variation.
+            the largest deviation from the stated demand, and CV the coefficient of variation. A
+            history is fitted, observed as it is, or scaled to the stated demands.
         rounding: How distances are rounded: "none", "nearest", or "dimacs" to cut them to one
             decimal.
         capacity: The vehicle capacity, in place of the file's. Text such as "22t" states its unit.
@@ -92,7 +93,7 @@ def read_case(case: Case, given: Mapping[str, Any]) -> Instance:
     with located(case.place) if case.place else contextlib.nullcontext():
         options.check_choices()
         file = pinned_file(case.file) if case.is_pinned else Path(case.file)
-        return _read_file(file, options, case.name)
+        return _read_file(file, options, case)
 
 
 def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance) -> bool:
@@ -112,7 +113,7 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
     return False
 
 
-def _read_file(file: Path, options: Options, name: str | None) -> Instance:
+def _read_file(file: Path, options: Options, case: Case) -> Instance:
     """Read an instance from a file, and from any further files that `options` name."""
     has_fleet_file = "fleet" in options.files()
     headers, options = Headers(options.columns), with_stated_types(options)
@@ -126,7 +127,7 @@ def _read_file(file: Path, options: Options, name: str | None) -> Instance:
         return other
 
     draft, history, customer_sheet = _read_draft(source, options, headers, open_further)
-    draft.name = name or draft.name
+    draft.name, draft.is_case = case.name or draft.name, case.suite is not None
 
     def load_matrix(path: str | None, measure: Measure) -> StatedMatrix | None:
         if path is None:
@@ -144,7 +145,7 @@ def _read_file(file: Path, options: Options, name: str | None) -> Instance:
         warn(f"encoding does not apply to {file}, which is a workbook or is marked as Unicode")
     add_sites(draft, options)
     if history:
-        add_history(draft, history, options.absent)
+        add_history(draft, history, options)
     with located(file):
         return finish(draft, options)
 
@@ -211,7 +212,7 @@ def read_assumed(
     `instance` was read from `case` with the options `given`, and is read again if an assumption
     needs that. `case` is None for an instance that has no file.
     """
-    later = {name: value for name, value in assume.items() if name in WITHOUT_READING}
+    later = {name: value for name, value in assume.items() if not needs_reading(name, value)}
     if case is None or len(later) == len(assume):
         later = dict(assume)
     else:

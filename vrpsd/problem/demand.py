@@ -17,6 +17,13 @@ NEGLIGIBLE = 1e-13
 _TAIL_DEVIATIONS = 8  # standard deviations from the mean, beyond which all values are negligible
 _SUM_TOLERANCE, _WHOLE = 1e-5, 1e-6
 _WITH_CV, _MAX_SKEWED_CV = ("normal", *SKEWED), 100
+FITTED, OBSERVED, SCALED = "fitted", "observed", "scaled"
+# The values of the option `demand` for a history, each with the `demand_model` that it gives.
+HISTORY_USES = {
+    FITTED: "fitted to the history",
+    OBSERVED: "from the history",
+    SCALED: "as stated, with the history's spread",
+}
 
 
 class Demand(NamedTuple):
@@ -124,7 +131,8 @@ class DemandModel:
             pass
         raise InputError(
             "demand must be fixed, poisson, uniform:S, triangular:S, normal:CV, gamma:CV or "
-            f"lognormal:CV, with S and CV at least 0, and the last two at most 100, not {text!r}"
+            f"lognormal:CV, with S and CV at least 0, and the last two at most 100; or for a "
+            f"history fitted, observed or scaled; not {text!r}"
         )
 
     def __str__(self) -> str:
@@ -176,3 +184,9 @@ class DemandModel:
         else:
             return rounded_normal(nominal, self.parameter * nominal)
         return _without_negligible(values, weights)
+
+
+def parse_demand(text: object) -> str:
+    """Return a value of the option `demand` in its one spelling."""
+    word = str(text).strip().lower()
+    return word if word in HISTORY_USES else str(DemandModel.parse(text))

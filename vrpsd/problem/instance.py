@@ -39,7 +39,7 @@ class Instance:
         geographic: Whether the coordinates are (longitude, latitude) in degrees.
         unit: The quantity of the input that one step of demand or capacity stands for.
         demand_model: Where the distributions come from: a model such as "poisson", "as given" if
-            the input has them, "from the history", or "fixed" if no demand varies.
+            the input has them, "fixed" if no demand varies, or how a history is used.
         fleet: The vehicles, their costs and the limits on their routes.
         days: Observed demands that occurred together, in steps of `unit`, or None if none are
             known. There is a row per day, and column c - 1 belongs to customer c.
@@ -54,6 +54,8 @@ class Instance:
         left_out: The ids of the input's customers that the option `only` has left out.
         stated_times: What `late_risk` needs to know of the input, if it is set after reading.
         forbidden_from: A distance of at least this forbids its arc.
+        fitted_days: Days like `days`, drawn from fitted demands that move together, or None.
+        fit_summary: A sentence on what was fitted to the history, if anything was.
         unfit_for_risks: Why a risk cannot be promised after reading, if that is so.
 
     Examples:
@@ -82,6 +84,8 @@ class Instance:
     left_out: tuple[str, ...] = field(default=(), repr=False)
     stated_times: StatedTimes = field(default=StatedTimes(), repr=False)
     forbidden_from: float = field(default=math.inf, repr=False)
+    fitted_days: np.ndarray | None = field(default=None, repr=False)
+    fit_summary: str = field(default="", repr=False)
     unfit_for_risks: str = field(default="", repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
@@ -90,7 +94,7 @@ class Instance:
         """Make the instance's arrays read-only, because several runs share one instance."""
         frozen = {id(demand): Demand(*map(read_only, demand)) for demand in self.demands}
         vars(self)["demands"] = tuple(frozen[id(demand)] for demand in self.demands)
-        for name in ("coordinates", "days", "durations", "time_windows"):
+        for name in ("coordinates", "days", "fitted_days", "durations", "time_windows"):
             if (array := getattr(self, name)) is not None:
                 vars(self)[name] = read_only(array)
         if self.sites:
@@ -184,20 +188,18 @@ class Instance:
 
     @property
     def joint_days(self) -> np.ndarray | None:
-        """The observed days of demand if the instance has `dependence=joint`, and otherwise None.
-
-        With that option, costs and risks are averages over these days, instead of expectations over
-        independent demands. There is a row per day and a column per customer.
-        """
-        return self.days if self.fleet.dependence == "joint" else None
+        """The days that costs and risks are means over, or None for independent demands. They are
+        the `fitted_days`, or the observed ones under `dependence=joint`."""
+        if self.fleet.dependence != "joint":
+            return None
+        return self.days if self.fitted_days is None else self.fitted_days
 
     @cached_property
     def drawn_demands(self) -> tuple[Demand, ...]:
         """Each customer's demand distribution, as it is used to compute costs and risks.
 
-        This is `demands`, unless the instance has `dependence=joint`. Then it is the frequency of
-        each value on the observed `days`, which can differ from `demands` because incomplete days
-        of the history may have been left out.
+        This is `demands`, unless the instance has `joint_days`. Then it is the frequency of each
+        value on those, which can differ because a history's incomplete days are left out.
         """
         if self.joint_days is None:
             return self.demands

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal, NamedTuple, TypeVar
 
+from vrpsd.problem.demand import HISTORY_USES, OBSERVED, parse_demand
 from vrpsd.problem.errors import InputError, require_choice
 from vrpsd.problem.limits import LIMIT_OPTIONS
 from vrpsd.problem.recourse import parse_recourse
@@ -105,7 +106,8 @@ class Options:
         None,
         "quantities",
         "a distribution around each stated demand: fixed, poisson, uniform:S, triangular:S, "
-        "normal:CV, gamma:CV or lognormal:CV (default: the file's own, or else fixed)",
+        "normal:CV, gamma:CV or lognormal:CV (the file's own, or else fixed). For a history: "
+        "fitted, observed, or scaled to the stated demands (fitted under a risk, or else observed)",
         "MODEL",
     )
     rounding: str = _option(
@@ -208,10 +210,11 @@ class Options:
         "P",
         float,
     )
-    dependence: str = _option(
-        "independent",
+    dependence: str | None = _option(
+        None,
         "fleet",
-        "each customer's demand is drawn on its own, or one of the known days is (independent)",
+        "each customer's demand is drawn on its own, or one of the known days is (independent; "
+        "fitted demands move together as their history does)",
         choices=("independent", "joint"),
     )
     durations: str | None = _option(
@@ -303,9 +306,13 @@ class Options:
         for name in ("capacity", "depot"):
             if isinstance(value := getattr(self, name), Collection) and not isinstance(value, str):
                 raise InputError(several_values_message(name))
-        if self.demand is not None and self.history is not None:
-            raise InputError("demand and history both define the distributions; give one of them")
-        if self.demand is not None and self.dependence == "joint":
+        demand = None if self.demand is None else parse_demand(self.demand)
+        if demand and demand not in HISTORY_USES and self.history is not None:
+            raise InputError(
+                "demand and history both define the distributions; give one of them, or "
+                "demand=scaled for the stated demands with the history's spread"
+            )
+        if demand not in (None, OBSERVED) and self.dependence == "joint":
             raise InputError("dependence=joint draws the demands from the days; leave out demand")
 
     def ignores(self, word: str) -> bool:
@@ -344,11 +351,13 @@ class Options:
 
         Options at their defaults are left out, so that adding an option leaves stored runs valid.
         The exception is `rounding`, which stored hashes always have. Paths of files are left out
-        too, as is `vehicles=1` where one vehicle is the default anyway.
+        too, as are `vehicles=1` and `dependence=independent` where they are the default anyway.
         """
         fleet = self.changed("fleet")
         if fleet.get("vehicles") == 1 and not fleet.keys() & {"fleet", *LIMIT_OPTIONS}:
             del fleet["vehicles"]
+        if fleet.get("dependence") == "independent" and self.history is None:
+            del fleet["dependence"]
         if "fleet" in self.files():
             fleet["fleet"] = "table"
         choices = self.changed("file_part") | self.changed("table")

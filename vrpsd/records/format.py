@@ -115,7 +115,11 @@ def with_defaults(settings: Settings) -> Settings:
     settings = shown_today(settings) if is_before_promises(settings) else settings
     is_ga = settings.keys() >= {"pop", "archive"}
     defaults = DEFAULTS | _WHEN_ABSENT | (_FIRST_GA_PARTS if is_ga else {})
-    return settings | {key: value for key, value in defaults.items() if key not in settings}
+    settings = settings | {key: value for key, value in defaults.items() if key not in settings}
+    # Without a history, the default is independence, and a table says so.
+    return settings | {
+        "dependence": settings["dependence"] or (None if settings["history"] else "independent")
+    }
 
 
 def load_record(path: Path) -> Record:

@@ -28,8 +28,8 @@ _JSON_ATTRIBUTES: tuple[str, ...] = (
     "unit",
     "demand_model",
 )
-_JSON_ATTRIBUTES += ("forbidden_from", "unfit_for_risks")
-_OPTIONAL_ARRAYS = ("coordinates", "days", "durations", "time_windows")
+_JSON_ATTRIBUTES += ("forbidden_from", "fit_summary", "unfit_for_risks")
+_OPTIONAL_ARRAYS = ("coordinates", "days", "fitted_days", "durations", "time_windows")
 
 
 def packed_instance(instance: Instance) -> bytes:

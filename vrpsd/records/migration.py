@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from vrpsd.io.promises import ON_AVERAGE
+from vrpsd.problem.demand import OBSERVED
+from vrpsd.problem.limits import RISKS
 from vrpsd.problem.options import CLOCK_RULES, READING_RULES, parse_ignore
 
 
@@ -22,6 +24,8 @@ def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
         values["ignore"] = ",".join(CLOCK_RULES)
     if isinstance(options.get("max_duration"), str) and options.get("overtime_risk") is None:
         values["overtime_risk"] = ON_AVERAGE
+    if options.get("history") and any(options.get(name) is not None for name in RISKS):
+        values["demand"] = OBSERVED
     return values
 
 

@@ -14,6 +14,7 @@ from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance
 from vrpsd.views.formatting import quantity
 from vrpsd.views.instructions import instructions
+from vrpsd.views.premises import premises_of
 from vrpsd.views.route_places import route_places
 
 
@@ -117,6 +118,7 @@ def as_data(
         "vehicle_types": policy.vehicle_types,
         "feasible": policy.feasible,
         "violations": list(policy.violations),
+        "premises": premises_of(instance),
         "route_details": [route_data(policy, route) for route in policy.route_details],
     }
     if any(instance.units):

@@ -1,6 +1,6 @@
 """Formats a plan, its costs and its restocking rules as text for the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from tabulate import tabulate
@@ -26,6 +26,7 @@ from vrpsd.views.formatting import (
     with_unit,
 )
 from vrpsd.views.itinerary import is_one_tour, route_rows, vehicle_data
+from vrpsd.views.premises import premises_of
 from vrpsd.views.replay_text import latest_return, replay_lines, route_shares
 from vrpsd.views.route_places import LIKELY_CHANCE, route_places
 from vrpsd.views.schedule import (
@@ -94,9 +95,10 @@ def as_text(
     remarks: Sequence[str] = (),
     replay: Replay | None = None,
     driver_lines: Sequence[str] = (),
+    stated: Collection[str] = (),
 ) -> str:
     """Return the full report on a plan. `remarks` follow the costs, and `driver_lines` follow the
-    simulation."""
+    simulation. `stated` is as for `premises_of`."""
     instance, one_tour = policy.instance, is_one_tour(policy)
     sizes = sorted({own.capacity for own in by_type(instance)})
     span = " to ".join(dict.fromkeys(str(quantity(sizes[end], instance.unit)) for end in (0, -1)))
@@ -105,9 +107,11 @@ def as_text(
         f"{one_line(instance.name)}: {counted(len(policy.stops), 'customer')}, "
         f"capacity {capacity}, demands {instance.demand_model}"
     )
-    if instance.joint_days is not None:
+    if instance.joint_days is not None and instance.fitted_days is None:
         heading += f", jointly on {counted(len(instance.joint_days), 'day')}"
     parts = [heading if one_tour else f"{heading}, {counted(len(policy.routes), 'route')}"]
+    if premises := premises_of(instance, stated):
+        parts[0] = "\n".join([parts[0], *premises])
     if not policy.feasible:
         parts.append("\n  ".join(["This plan is infeasible:", *map(one_line, policy.violations)]))
     parts.append(_cost_summary(policy))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from vrpsd.problem.demand import HISTORY_USES
 from vrpsd.problem.errors import listed
 
 # An option that is given also outranks those of the case that would undo it.
@@ -48,6 +49,11 @@ class Case:
 def not_overridden(options: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Return those `options` that the `given` ones neither replace nor would be undone by."""
     outranked = {*given, *(other for name in given for other in _DISPLACED.get(name, ()))}
+    # A use of the history, such as demand=fitted, goes with a history and does not undo it.
+    if {str(own.get("demand")).lower() for own in (options, given)} - {
+        "none"
+    } <= HISTORY_USES.keys():
+        outranked -= {"demand", "history"} - given.keys()
     return {name: value for name, value in options.items() if name not in outranked}
 
 

@@ -17,7 +17,7 @@ from vrpsd.io.promises import ON_AVERAGE
 from vrpsd.io.sheets.headers import CUSTOMER_ROLES, Headers
 from vrpsd.io.sheets.named_rows import NamedRow, column_name, named_rows
 from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
-from vrpsd.problem.demand import DemandModel
+from vrpsd.problem.demand import parse_demand
 from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice
 from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, number_or_text
 from vrpsd.problem.recourse import parse_recourse
@@ -127,7 +127,7 @@ def _option(row: NamedRow, name: str, folder: Path) -> Any:
     if name == "overtime_risk" and text.lower() == ON_AVERAGE:
         return ON_AVERAGE
     if name == "demand":
-        return str(DemandModel.parse(text))
+        return parse_demand(text)
     if name == "vehicles":
         if re.fullmatch("[a-z]+", text.lower()):
             return text.lower()

@@ -7,7 +7,9 @@ import numpy as np
 
 from vrpsd.io.days import resolve_absent
 from vrpsd.io.draft import Customer, Draft, StatedDistribution
+from vrpsd.problem.demand import SCALED, parse_demand
 from vrpsd.problem.errors import listed, warn
+from vrpsd.problem.options import Options
 from vrpsd.problem.units import Unit
 
 UNDATED = -1  # the day number of an observation whose day is unknown
@@ -57,12 +59,12 @@ class History(NamedTuple):
         return f"{self.source}, {self.places[self.rows[entry]]}"
 
 
-def add_history(draft: Draft, history: History, absent: str | None) -> None:
+def add_history(draft: Draft, history: History, options: Options) -> None:
     """Give the draft's customers their observed distributions, and the draft its table of days.
 
     Each daily total of a customer, and each observation without a day, is taken as equally likely.
     """
-    order = np.argsort(history.nodes, kind="stable")
+    absent, order = options.absent, np.argsort(history.nodes, kind="stable")
     cuts = np.searchsorted(history.nodes[order], np.arange(1, len(history.labels)))
     entries = dict(zip(history.labels, np.split(order, cuts), strict=True))
     for label in (draft.depot_label, *draft.sites):
@@ -94,7 +96,8 @@ def add_history(draft: Draft, history: History, absent: str | None) -> None:
             customer.distribution = StatedDistribution(values, chances, place, is_observed=True)
     draft.days, draft.has_history = table if len(table) else None, True
     draft.quantity_unit = draft.quantity_unit or history.unit
-    _warn_of_contradictions(seen, history.source, absent)
+    if options.demand is None or parse_demand(options.demand) != SCALED:
+        _warn_of_contradictions(seen, history.source, absent)
     unseen = [own for own, keep in zip(draft.customers, is_seen, strict=True) if not keep]
     if stated := [own.label for own in unseen if own.nominal is not None or own.distribution]:
         warn(f"{history.source}: no history for {listed(stated)}; their stated demands apply")
@@ -110,7 +113,7 @@ def _warn_of_contradictions(customers: list[Customer], source: str, absent: str 
                 are_lower |= mean < stated
     if not examples:
         return
-    advice = "To plan for the stated demands, leave out the history; or check the units"
+    advice = "To plan for the stated demands, set demand=scaled; or check the units"
     if absent == "zero" and are_lower:
         advice = (
             "absent=zero counts each day without a delivery as no demand. If a customer is "

@@ -58,7 +58,8 @@ def _reading_options(fleet: Fleet) -> list[str]:
     if (end := values.get("end_depot")) is not None:
         values["end_depot"] = NO_END if end == OPEN_END else end + 1
     # The file has only the windows that count, and its quantities are whole steps.
-    if ignore := [word for word in values.pop("ignore", ()) if word != "windows"]:
+    settled = "windows", "exact_quantities"
+    if ignore := [word for word in values.pop("ignore", ()) if word not in settled]:
         values["ignore"] = ",".join(ignore)
     if fleet.late_risk == DEFAULT_RISK:
         del values["late_risk"]
@@ -118,8 +119,9 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     if not instance.fleet.is_mixed:
         yield f"CAPACITY : {instance.capacity}"
         yield from _fleet_fields(instance.fleet)
-    if instance.days is not None:
-        yield f"NUMBER_OF_SCENARIOS : {len(instance.days)}"
+    days = instance.days if instance.joint_days is None else instance.joint_days
+    if days is not None:
+        yield f"NUMBER_OF_SCENARIOS : {len(days)}"
     is_euclidean = metric.kind == EXACT or (
         points is not None and np.array_equal(distance_matrix(points, "EUC_2D"), metric.matrix())
     )
@@ -141,9 +143,8 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     else:
         rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
         yield from _section("DEMAND_PMF", rows)
-    if instance.days is not None:
-        days = np.pad(instance.days.T, ((1, len(sites)), (0, 0)))
-        yield from _section("DEMAND_SCENARIO", days.tolist())
+    if days is not None:
+        yield from _section("DEMAND_SCENARIO", np.pad(days.T, ((1, len(sites)), (0, 0))).tolist())
     if times := instance.fleet.service_times:
         yield from _section("SERVICE_TIME", [*enumerate((0, *times), 1), *sites])
     if (windows := instance.windows_in_force) is not None:

@@ -14,7 +14,7 @@ from vrpsd.lab.code.moved import unpickled
 from vrpsd.lab.code.snapshot import Snapshot
 from vrpsd.lab.config.building import Builder
 from vrpsd.lab.config.schema import Config
-from vrpsd.problem.demand import DemandModel
+from vrpsd.problem.demand import parse_demand
 from vrpsd.problem.options import Options
 from vrpsd.records.format import OWN_STREAMS
 from vrpsd.records.identity import digest, file_digest
@@ -63,7 +63,7 @@ class Configuration:
         resolved = asdict(config) | {"algo": built.settings, "time_limit": budget.seconds} | version
         resolved |= {group: built.settings[group] for group in PARTS if group in built.settings}
         if config.demand is not None:
-            resolved["demand"] = str(DemandModel.parse(config.demand))
+            resolved["demand"] = parse_demand(config.demand)
         if config.columns is not None:
             resolved["columns"] = ",".join(
                 map("=".join, sorted(parse_columns(config.columns).items()))

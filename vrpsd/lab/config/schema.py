@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.io.cases.suites import DEFAULT_SUITE
-from vrpsd.problem.demand import DemandModel
+from vrpsd.problem.demand import parse_demand
 from vrpsd.problem.errors import InputError, require_choice, require_positive, require_whole
 from vrpsd.problem.options import OPTIONS, Options, id_list, number_or_text, parse_ignore
 from vrpsd.problem.recourse import parse_recourse
@@ -121,7 +121,7 @@ def _checked_assumptions(given: Any) -> dict[str, Any]:
     values = vars(given) if isinstance(given, _Assumptions) else given or {}
     if not isinstance(values, dict) or values.keys() - OPTIONS.keys():
         raise InputError(f"assume takes instance options, as in assume.demand=fixed, not {given!r}")
-    spellings: dict[str, Any] = {"demand": lambda text: str(DemandModel.parse(text))}
+    spellings: dict[str, Any] = {"demand": parse_demand}
     spellings |= {"recourse": parse_recourse, "refill_at": id_list, "ignore": _ignored}
     spellings |= {
         n: number_or_text for n, o in OPTIONS.items() if o.parse in (float, number_or_text)

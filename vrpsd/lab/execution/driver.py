@@ -28,7 +28,9 @@ from vrpsd.lab.scheduling.race import Race
 from vrpsd.lab.scheduling.resuming import prepare_unfinished_tasks
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.errors import counted, listed
+from vrpsd.views.premises import premises_of
 
+_MOST_PREMISES = 6  # lines on what was fitted or assumed
 _log = logging.getLogger(__name__)
 
 
@@ -133,7 +135,14 @@ def log_run_counts(agenda: Agenda, tasks: list[Task], workers: int) -> None:
     elif known := [limit for limit in limits if limit]:
         wall = timedelta(seconds=round(max(sum(known) / workers, *known)))
         _log.info("Expected wall time: %s, with %d at a time.", wall, min(workers, len(tasks)))
-    fixed = {task.instance.name for task in agenda.tasks if task.instance.demand_model == "fixed"}
+    instances = dict.fromkeys(task.instance for task in agenda.tasks)
+    premises: dict[str, dict[str, None]] = {}
+    for instance in instances:
+        for line in premises_of(instance):
+            premises.setdefault(line, {})[instance.name] = None
+    for line, names in list(premises.items())[:_MOST_PREMISES]:
+        _log.info("%s: %s", listed(names, 3), line)
+    fixed = {own.name for own in instances if own.demand_model == "fixed"}
     if fixed:
         _log.info(
             "Demands are fixed in %s. Set demand=poisson or another model.", listed(sorted(fixed))

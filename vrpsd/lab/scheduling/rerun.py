@@ -7,10 +7,11 @@ import inspect
 import logging
 from collections.abc import Iterator
 from dataclasses import fields
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
-from vrpsd.io.assumptions import WITHOUT_READING
+from vrpsd.io.assumptions import needs_reading
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
 from vrpsd.lab.code.files import changed_files
@@ -50,7 +51,9 @@ def task_of(record: Record, study: Study, moved: Path | None = None) -> Task:
     instance = changed(instance, name=record["instance"])
     assumed = None
     if assume := assumptions_in(record):
-        case = find_case(stored["instance"]) if assume.keys() - WITHOUT_READING else None
+        case = (
+            find_case(stored["instance"]) if any(starmap(needs_reading, assume.items())) else None
+        )
         assumed = read_assumed(instance, case, options_in(record), assume)
     return Task(
         configuration,

@@ -12,13 +12,14 @@ from vrpsd.problem.instance import Instance
 from vrpsd.problem.limits import LIMIT_OPTIONS
 
 JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE = "dependence=joint", "a mixed fleet", "a simple recourse rule"
+FITTED_DAYS = "fitted demands that move together"
 
 
 @dataclass(frozen=True)
 class Scope:
     """The features of a problem that an algorithm handles. An algorithm has it as `handles`."""
 
-    features: frozenset[str]  # the options of limits, and the three names above
+    features: frozenset[str]  # the options of limits, and the names above
     refusal: str  # the start of the error message, which the feature's name completes
 
     def covers(self, instance: Instance) -> bool:
@@ -32,7 +33,8 @@ class Scope:
 
 
 EVERY_PROBLEM = Scope(
-    frozenset({*LIMIT_OPTIONS, JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE}), "nothing handles"
+    frozenset({*LIMIT_OPTIONS, JOINT_DAYS, FITTED_DAYS, MIXED_FLEET, SIMPLE_RULE}),
+    "nothing handles",
 )
 # A search on tours leaves the routes to the split, which knows only one type of vehicle.
 BY_TOURS = Scope(EVERY_PROBLEM.features - {MIXED_FLEET}, "a search on tours does not handle")
@@ -43,7 +45,8 @@ def features_of(instance: Instance) -> list[str]:
     features = [MIXED_FLEET] * instance.fleet.is_mixed
     features += [limit.option for limit in instance.fleet.limits]
     features += [SIMPLE_RULE] * (instance.fleet.rule is not None)
-    return features + [JOINT_DAYS] * (instance.joint_days is not None)
+    days = JOINT_DAYS if instance.fitted_days is None else FITTED_DAYS
+    return features + [days] * (instance.joint_days is not None)
 
 
 def scope_of(algorithm: object) -> Scope:

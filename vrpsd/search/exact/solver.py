@@ -17,7 +17,7 @@ from vrpsd.search.columns.pricing.network import network_bytes
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.runner import warm_up
-from vrpsd.search.engine.scope import Scope
+from vrpsd.search.engine.scope import FITTED_DAYS, Scope
 from vrpsd.search.exact.by_columns import ColumnProof
 from vrpsd.search.exact.by_subsets import SubsetProof
 from vrpsd.search.exact.subset_bounds import subset_bounds_bytes
@@ -58,7 +58,10 @@ class Exact:
     revision: ClassVar[int] = 2
     uses_threads: ClassVar[bool] = True
     handles: ClassVar[Scope] = Scope(
-        frozenset({"load_limit", "overload_risk", "max_duration", "overtime_risk", "late_risk"}),
+        frozenset(
+            {"load_limit", "overload_risk", "max_duration", "overtime_risk", "late_risk"}
+            | {FITTED_DAYS}
+        ),
         "the bound of algo=exact does not hold under",
     )
 
@@ -84,6 +87,8 @@ class Exact:
         return customers <= self.few and subset_bounds_bytes(customers, instance.capacity) <= memory
 
     def _why_no_proof(self, instance: Instance) -> str | None:
+        if instance.joint_days is not None:
+            return f"none holds for {FITTED_DAYS}; dependence=independent passes over that"
         if self._uses_subsets(instance):
             return None
         if instance.fleet.load_limit is None and instance.num_customers > self.few:

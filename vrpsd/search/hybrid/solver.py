@@ -18,6 +18,7 @@ from vrpsd.search.engine.runner import run_search
 from vrpsd.search.engine.scope import (
     BY_TOURS,
     EVERY_PROBLEM,
+    FITTED_DAYS,
     JOINT_DAYS,
     SIMPLE_RULE,
     Scope,
@@ -105,8 +106,8 @@ class Hybrid(Settings):
         instance, fleet, start = run.instance, run.instance.fleet, run.initial_plan
         features = set(features_of(instance))
         # Without any other feature, a tour for independent demands is a good start.
-        is_nearly_plain = features <= {JOINT_DAYS, SIMPLE_RULE}
-        is_unlimited_joint = is_nearly_plain and JOINT_DAYS in features
+        is_nearly_plain = features <= {JOINT_DAYS, FITTED_DAYS, SIMPLE_RULE}
+        is_unlimited_joint = is_nearly_plain and instance.joint_days is not None
         is_lone_rule = is_nearly_plain and SIMPLE_RULE in features and fleet.vehicles == 1
         if is_lone_rule or (
             is_unlimited_joint and (fleet.vehicles == 1 or fleet.recourse == "optimal")

@@ -1,0 +1,39 @@
+"""Names what a plan's promises rest on, and that the user has not stated."""
+
+from collections.abc import Collection, Iterator
+
+from vrpsd.problem.instance import Instance
+from vrpsd.problem.units import LENGTH, unit_named
+
+
+def premises_of(instance: Instance, stated: Collection[str] = ()) -> list[str]:
+    """Return a line on what was fitted, and one on what is assumed, as far as anything is. An
+    option at its default counts as assumed, unless its name is among those `stated`."""
+    assumed = [
+        f"{words} ({option})" for option, words in _assumed(instance) if option not in stated
+    ]
+    lines = [instance.fit_summary, f"Assumed: {'; '.join(assumed)}" * bool(assumed)]
+    return [f"{line}." for line in lines if line]
+
+
+def _assumed(instance: Instance) -> Iterator[tuple[str, str]]:
+    """Yield the name of each option whose default decides on a promise, with its meaning."""
+    fleet, (_, distance, time) = instance.fleet, instance.units
+    if not fleet.limits_time:
+        return
+    if fleet.late_risk is not None and "late_risk" not in fleet.stated_risks:
+        yield "late_risk", f"each stop may be late on {fleet.late_risk:.0%} of days"
+    if any(own.max_duration for own in fleet.types) and "overtime_risk" not in fleet.stated_risks:
+        if fleet.overtime_risk is None:
+            yield "overtime_risk", "max_duration limits only a route's mean duration"
+        else:
+            yield "overtime_risk", f"a route may run over on {fleet.overtime_risk:.0%} of days"
+    refills = fleet.recourse != "none" or fleet.load_first or fleet.unload_last
+    if refills and not fleet.restock_time:
+        yield "restock_time", "refills take no time"
+    if not fleet.service_times:
+        yield "service_time", "serving takes no time"
+    unit = unit_named(distance or "")
+    is_length = unit is None or unit.dimension == LENGTH
+    if time and is_length and instance.durations is None and fleet.usual.speed == 1:
+        yield "speed", f"vehicles drive 1 {distance or 'unit of distance'} per {time}"
