@@ -8,7 +8,7 @@ import numpy as np
 
 from vrpsd.problem import size_limits
 from vrpsd.problem.errors import InputError, listed, located, require_amount, warn
-from vrpsd.problem.places import Contact
+from vrpsd.problem.places import Contact, FileOrder
 from vrpsd.problem.units import Unit, option_amount
 from vrpsd.problem.vehicle_types import VehicleType
 
@@ -92,6 +92,7 @@ class Draft:
     sites: list[str] = field(default_factory=list)  # the ids of the places that are no customers
     refill_at: list[str] = field(default_factory=list)  # the ids of the places to refill at
     depots: list[str] = field(default_factory=list)  # the ids of the further depots in the file
+    file_order: FileOrder = field(default_factory=FileOrder)
     left_out: list[LeftOut] = field(default_factory=list)
     contacts: list[Contact] = field(default_factory=list)  # per place, if the input has any
     durations: np.ndarray | None = None  # a stated matrix of travel times

@@ -72,6 +72,7 @@ def finish(draft: Draft, options: Options) -> Instance:
         left_out=tuple(customer.label for customer in draft.left_out),
         stated_times=stated_times(draft),
         forbidden_from=travel.forbidden_from,
+        file_order=draft.file_order,
     )
     given = options.of_fleet() | ({} if counted.fitted_days is None else {"dependence": "joint"})
     instance = with_fleet(instance, given, _stated_fleet(draft)._replace(types=types))

@@ -120,21 +120,31 @@ def merged_types(vehicles: Iterable[VehicleType], options: Options) -> tuple[Veh
     An option that is given outranks the file's values. Types with the name "?" are named T1, T2,
     and so on.
     """
-    outranked = options.changed().keys() & {"capacity", "vehicle_cost", *TYPE_PLACES, *TYPE_TIMES}
-    blanks: dict[str, Any] = dict.fromkeys(["count", *outranked])
     counts: dict[VehicleType, int | None] = {}
     for vehicle in vehicles:
-        kind = replace(vehicle, **blanks)
+        kind = _kind_of(vehicle, options)
         before = counts.get(kind, 0)
         counts[kind] = None if before is None or vehicle.count is None else before + vehicle.count
     if options.vehicles == "unlimited":
         counts = dict.fromkeys(counts)
-    return usable_types(
-        [
-            replace(kind, type=f"T{number}" if kind.type == "?" else kind.type, count=count)
-            for number, (kind, count) in enumerate(counts.items(), 1)
-        ]
-    )
+    names = _names_of(counts)
+    return usable_types([replace(kind, type=names[kind], count=counts[kind]) for kind in counts])
+
+
+def merged_names(vehicles: Sequence[VehicleType], options: Options) -> tuple[str, ...]:
+    """Return the name that `merged_types` gives the type of each of these vehicles."""
+    kinds = [_kind_of(vehicle, options) for vehicle in vehicles]
+    return tuple(map(_names_of(dict.fromkeys(kinds)).__getitem__, kinds))
+
+
+def _kind_of(vehicle: VehicleType, options: Options) -> VehicleType:
+    outranked = options.changed().keys() & {"capacity", "vehicle_cost", *TYPE_PLACES, *TYPE_TIMES}
+    blanks: dict[str, Any] = dict.fromkeys(["count", *outranked])
+    return replace(vehicle, **blanks)
+
+
+def _names_of(kinds: Iterable[VehicleType]) -> dict[VehicleType, str]:
+    return {kind: f"T{n}" if kind.type == "?" else kind.type for n, kind in enumerate(kinds, 1)}
 
 
 def several_refused(what: str) -> InputError:

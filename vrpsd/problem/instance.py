@@ -15,7 +15,7 @@ from vrpsd.problem.distances import Metric, read_only
 from vrpsd.problem.fleet import VEHICLE_OPTIONS, Fleet, Vehicle
 from vrpsd.problem.fleet_data import fleet_from
 from vrpsd.problem.options import CLOCK_RULES
-from vrpsd.problem.places import ALWAYS_OPEN, OPENS, Contact, Sites, StatedTimes
+from vrpsd.problem.places import ALWAYS_OPEN, OPENS, Contact, FileOrder, Sites, StatedTimes
 from vrpsd.problem.units import Units
 
 _HASHED_PER_TYPE = {"vehicles", *VEHICLE_OPTIONS} - {"speed"}
@@ -57,6 +57,7 @@ class Instance:
         fitted_days: Days like `days`, drawn from fitted demands that move together, or None.
         fit_summary: A sentence on what was fitted to the history, if anything was.
         unfit_for_risks: Why a risk cannot be promised after reading, if that is so.
+        file_order: The order of the input's depots and vehicles, which .sol files refer to.
 
     Examples:
         >>> points = [(0, 0), (0, 3), (4, 3)]
@@ -87,6 +88,7 @@ class Instance:
     fitted_days: np.ndarray | None = field(default=None, repr=False)
     fit_summary: str = field(default="", repr=False)
     unfit_for_risks: str = field(default="", repr=False)
+    file_order: FileOrder = field(default=FileOrder(), repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 

@@ -30,6 +30,15 @@ class Contact(NamedTuple):
     phone: str = ""
 
 
+class FileOrder(NamedTuple):
+    """How an instance's VRPLIB file lists what a .sol file refers to by position."""
+
+    depots: tuple[
+        int, ...
+    ] = ()  # with several depots, the index from 0 of each node of no customer
+    vehicles: tuple[str, ...] = ()  # the name of each vehicle's type, if the file lists vehicles
+
+
 class StatedTimes(NamedTuple):
     """What the input says about times that matters only once `late_risk` makes the windows count.
 

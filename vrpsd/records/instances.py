@@ -15,7 +15,7 @@ from vrpsd.problem.distances import MATRIX, Metric
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.fleet_data import fleet_data, fleet_from
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.places import Contact, Sites, StatedTimes
+from vrpsd.problem.places import Contact, FileOrder, Sites, StatedTimes
 from vrpsd.problem.units import Units
 
 SUFFIX = ".instance.npz"
@@ -39,6 +39,7 @@ def packed_instance(instance: Instance) -> bytes:
         "units": instance.units,
         "contacts": instance.contacts,
         "left_out": instance.left_out,
+        "file_order": instance.file_order,
         "stated_times": instance.stated_times,
         "sites": instance.sites.labels if instance.sites else (),
     }
@@ -82,6 +83,7 @@ def load_instance(path: Path) -> Instance:
         attributes["distances"] = sites.distances._replace(size=nodes)
     attributes["contacts"] = tuple(Contact(*each) for each in attributes.get("contacts", ()))
     attributes["left_out"] = tuple(attributes.get("left_out", ()))
+    attributes["file_order"] = FileOrder(*map(tuple, attributes.get("file_order", ())))
     times = StatedTimes(*attributes.get("stated_times", ()))
     attributes["stated_times"] = times._replace(service_times=tuple(times.service_times))
     attributes["labels"] = tuple(attributes["labels"])

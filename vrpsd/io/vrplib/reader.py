@@ -13,7 +13,7 @@ from vrpsd.io.times import (
     only_drives,
     reading_windows,
 )
-from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
+from vrpsd.io.vehicle_types import given_types, merged_names, merged_types, several_refused
 from vrpsd.io.vrplib.depot import convert_depot_coordinates
 from vrpsd.io.vrplib.entries import (
     CAPACITY_LISTS,
@@ -32,6 +32,7 @@ from vrpsd.io.vrplib.sections import VrplibFile
 from vrpsd.io.vrplib.vehicles import TYPE_KEYS, listed_vehicles
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.options import Options
+from vrpsd.problem.places import FileOrder
 
 
 def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Draft:
@@ -50,6 +51,8 @@ def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Dr
     draft = Draft(name or stem, str(depot), customers, file.capacity())
     draft.positions = [node - file.nodes[0] for node in order]
     draft.depots = list(map(str, other_depots))
+    if other_depots:
+        draft.file_order = FileOrder(tuple(sorted(n - file.nodes[0] for n in {depot, *sites})))
     if SCENARIOS in entries:
         days = read_scenarios(entries, file.nodes, depot)[:, draft.positions[1:]]
         add_days(draft, days, entries[SCENARIOS].place)
@@ -60,6 +63,9 @@ def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Dr
         if other_depots or entries.keys() & TYPE_KEYS:
             vehicles = listed_vehicles(entries, draft.fleet.vehicles, depots)  # type: ignore[arg-type]
             draft.fleet = draft.fleet._replace(types=merged_types(vehicles, options))
+            if all(vehicle.count == 1 for vehicle in vehicles):
+                names = merged_names(vehicles, options)
+                draft.file_order = draft.file_order._replace(vehicles=names)
             file.fleet_keys |= TYPE_KEYS
     used = {*file.fleet_keys, WINDOWS, DURATIONS}
     _warn_of_ignored(path, [key for key in entries if key not in used], options)
