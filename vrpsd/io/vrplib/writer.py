@@ -10,6 +10,7 @@ import numpy as np
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
 from vrpsd.io.promises import DEFAULT_RISK
 from vrpsd.io.times import NEVER
+from vrpsd.io.vrplib.order import depot_places, node_indices, written_places, written_vehicles
 from vrpsd.io.vrplib.vehicles import VEHICLE_KEYS
 from vrpsd.problem.by_type import by_type
 from vrpsd.problem.demand import Demand
@@ -25,7 +26,8 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
     """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`.
 
     The file has no place for most of a fleet. A warning then names the options to read it with.
-    Sites are written as the last nodes, and time windows only if they count.
+    Several depots are the first nodes, as PyVRP needs them. Time windows are written only if they
+    count.
 
     Args:
         instance: The instance to be saved.
@@ -44,19 +46,19 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: instances are written as VRPLIB; end the name in .vrp")
     with Path(path).open("w", encoding="utf-8") as file:
         file.writelines(line + "\n" for line in vrplib_lines(instance))
-    if options := _reading_options(instance.fleet):
+    if options := _reading_options(instance.fleet, node_indices(instance)):
         warn(f"{path} has this fleet only when read with {' '.join(options)}")
 
 
-def _reading_options(fleet: Fleet) -> list[str]:
+def _reading_options(fleet: Fleet, nodes: list[int]) -> list[str]:
     """Return the options that the file needs, as it has no place for them."""
     default, stated = Fleet().options(), ["vehicles", "max_duration", "service_times"]
     stated += VEHICLE_KEYS if fleet.is_mixed else []
     values = {name: value for name, value in fleet.options().items() if value != default[name]}
     if fleet.refill_at:  # the file counts its nodes from 1
-        values["refill_at"] = ",".join(str(place + 1) for place in fleet.refill_at)
+        values["refill_at"] = ",".join(str(nodes[place] + 1) for place in fleet.refill_at)
     if (end := values.get("end_depot")) is not None:
-        values["end_depot"] = NO_END if end == OPEN_END else end + 1
+        values["end_depot"] = NO_END if end == OPEN_END else nodes[end] + 1
     # The file has only the windows that count, and its quantities are whole steps.
     settled = "windows", "exact_quantities"
     if ignore := [word for word in values.pop("ignore", ()) if word not in settled]:
@@ -78,15 +80,15 @@ def _fleet_fields(fleet: Fleet) -> Iterator[str]:
 
 
 def _vehicle_lines(instance: Instance) -> Iterator[str]:
-    """Yield the number of a mixed fleet's vehicles, and the sections with a row for each. A type
-    without a count gets a vehicle per customer."""
-    rows, most = [], instance.num_customers
+    """Yield the number of a mixed fleet's vehicles, and the sections with a row for each."""
+    per_type, nodes = [], node_indices(instance)
     for vehicle, own in zip(instance.fleet.types, by_type(instance), strict=True):
-        row = vars(vehicle) | {"type": vehicle.name, "depot": vehicle.depot + 1}
+        row = vars(vehicle) | {"type": vehicle.name, "depot": nodes[vehicle.depot] + 1}
         row |= {"shift_start": own.shift_start, "max_duration": vehicle.max_duration or 0}
         row["shift_end"] = vehicle.shift_end or 0
-        row["end_depot"] = NO_END if vehicle.end is None else vehicle.end + 1
-        rows += [row] * min(vehicle.count or most, most)
+        row["end_depot"] = NO_END if vehicle.end is None else nodes[vehicle.end] + 1
+        per_type.append(row)
+    rows = [per_type[kind] for kind in written_vehicles(instance)]
     yield f"VEHICLES : {len(rows)}"
     unstated = {name for name in TYPE_TIMES if not any(row[name] for row in rows)}
     unstated &= set(TYPE_TIMES) if instance.windows_in_force is None else {"shift_end"}
@@ -107,12 +109,8 @@ def _number_text(value: Any) -> str:
 def vrplib_lines(instance: Instance) -> Iterator[str]:
     metric, points = instance.place_metric, instance.place_coordinates
     points = None if points is None else points[:, :2]
-    size = len(instance.place_labels)
-    sites = [(node, 0) for node in range(instance.num_customers + 2, size + 1)]
-    fleet = instance.fleet
-    # A file with further depots has vehicle types, so other fleets name their sites in options.
-    depots = fleet.depots if fleet.is_mixed else set()
-    no_depots = {*fleet.refill_at, fleet.usual.end_depot} - depots
+    size, places = len(instance.place_labels), written_places(instance)
+    sites = [(node, 0) for node, at in enumerate(places, 1) if not 0 < at < len(instance.labels)]
     yield f"NAME : {' '.join(instance.name.split())}"
     yield "TYPE : CVRP"
     yield f"DIMENSION : {size}"
@@ -131,29 +129,33 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     if instance.fleet.is_mixed:
         yield from _vehicle_lines(instance)
     if not is_euclidean:
-        yield from _section("EDGE_WEIGHT", map(metric.row, range(size)))
+        yield from _section("EDGE_WEIGHT", (metric.row(place)[places] for place in places))
     if points is not None:
-        yield from _section("NODE_COORD", _numbered(points))
-    customers = list(enumerate(instance.demands, 2))
+        yield from _section("NODE_COORD", _numbered(points[places]))
+    customers = list(enumerate(instance.demands, places.index(1) + 1))
     means = ((node, round(demand.mean)) for node, demand in customers)
-    yield from _section("DEMAND", [(1, 0), *means, *sites])
+    yield from _section("DEMAND", sorted([*means, *sites]))
     if all(map(_is_centred_uniform, instance.demands)):
         spreads = ((node, len(demand.values) // 2) for node, demand in customers)
-        yield from _section("DEMAND_SPREAD", [(1, 0), *spreads, *sites])
+        yield from _section("DEMAND_SPREAD", sorted([*spreads, *sites]))
     else:
         rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
         yield from _section("DEMAND_PMF", rows)
     if days is not None:
-        yield from _section("DEMAND_SCENARIO", np.pad(days.T, ((1, len(sites)), (0, 0))).tolist())
+        days = np.pad(days.T, ((1, size - len(instance.labels)), (0, 0)))
+        yield from _section("DEMAND_SCENARIO", days[places].tolist())
     if times := instance.fleet.service_times:
-        yield from _section("SERVICE_TIME", [*enumerate((0, *times), 1), *sites])
+        yield from _section(
+            "SERVICE_TIME", sorted([*enumerate(times, places.index(1) + 1), *sites])
+        )
     if (windows := instance.windows_in_force) is not None:
-        yield from _section("TIME_WINDOW", _numbered(np.minimum(windows, NEVER)))
+        yield from _section("TIME_WINDOW", _numbered(np.minimum(windows[places], NEVER)))
     if instance.durations is not None:
-        yield from _section("DURATION_MATRIX", _numbered(instance.durations))
-    yield from _section(
-        "DEPOT", [(1,), *((node,) for node, _ in sites if node - 1 not in no_depots), (-1,)]
-    )
+        yield from _section(
+            "DURATION_MATRIX", _numbered(instance.durations[np.ix_(places, places)])
+        )
+    depots = range(1, len(depot_places(instance)) + 1)
+    yield from _section("DEPOT", ((node,) for node in (*depots, -1)))
     yield "EOF"
 
 
