@@ -45,7 +45,9 @@ def test_a_policy_a_result_and_a_text_keep_their_types():
 @pytest.mark.parametrize("suffix", ["json", "csv", "sol"])
 def test_a_file_keeps_its_types(tmp_path, suffix):
     vrpsd.export(POLICY, tmp_path / f"plan.{suffix}")
-    assert types_from(tmp_path / f"plan.{suffix}") == DEAR
+    result = vrpsd.solve(INSTANCE, Idle(), initial=tmp_path / f"plan.{suffix}")
+    # A .sol file lists the routes in the order of the vehicles.
+    assert sorted(result.plan.typed_routes()) == list(POLICY.plan.typed_routes())
 
 
 def test_a_delegate_starts_with_the_types():

@@ -126,7 +126,7 @@ def write_plan(
     if suffix == ".json":
         target.write_text(json.dumps(as_data(policy, simulation, replay) | extra, indent=1) + "\n")
     elif suffix == ".sol":
-        write_solution(target, policy.plan, policy.cost)
+        write_solution(target, policy.plan, policy.cost, policy.instance)
     elif suffix == ".geojson":
         target.write_text(json.dumps(as_geojson(policy)) + "\n")
     elif suffix == ".html":

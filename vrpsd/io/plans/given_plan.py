@@ -37,7 +37,7 @@ def given_plan(
     second result is the cost that a file states."""
     ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
-        plan, cost = read_plan(Path(given).expanduser(), instance.labels, encoding)
+        plan, cost = read_plan(Path(given).expanduser(), instance, encoding)
         return plan if instance.fleet.has_names else Plan(plan.routes), cost
     given = _with_ids_for_names(given, instance, ids)
     parts = [_without_type(part, instance, ids) for part in given.split("|")]

@@ -9,26 +9,28 @@ from vrpsd.io.plans.solution_file import plan_in
 from vrpsd.io.sheets.named_rows import column_name, named_rows
 from vrpsd.io.sheets.sheet import InputFile
 from vrpsd.problem.errors import InputError, located, warn
+from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
 
 Stops = list[list[Any]]  # per route, the customers' ids or numbers
 
 
 def read_plan(
-    path: Path, labels: tuple[str, ...] = (), encoding: str | None = None
+    path: Path, instance: Instance, encoding: str | None = None
 ) -> tuple[Plan, float | None]:
     """Return a saved plan, and its cost if a JSON file states one.
 
     The stops are ids in a table and in a plan's JSON, and numbers in a run's record, a .sol and a
-    .tour file. A .tour file needs the instance's `labels` if the depot is not node 1.
+    .tour file.
     """
     with located(path):
         source = InputFile(path, encoding=encoding)
         if isinstance(saved := source.json, dict):
             cost = saved["cost"] if isinstance(saved.get("cost"), int | float) else None
             return Plan(_from_json(saved, path), saved.get("vehicle_types")), cost
-        is_table = source.sheets(_header_score)
-        return _from_table(source) if is_table else plan_in(source.lines, labels), None
+        if source.sheets(_header_score):
+            return _from_table(source), None
+        return plan_in(source.lines, instance.labels, instance), None
 
 
 def _header_score(cells: list[str]) -> int:

@@ -2,16 +2,19 @@
 
 import os
 import re
-from collections.abc import Sequence
-from itertools import groupby, takewhile
+from collections.abc import Collection, Sequence
+from itertools import chain, groupby, takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 from vrpsd.io.numbers import parse_whole
+from vrpsd.io.plans import numbering
 from vrpsd.io.text import decode_lines, read_bytes
 from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
 
-_ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
+_ROUTE = re.compile(r"\s*route\b[^:\d]*(\d{0,9})[^:]*:(.*)", re.IGNORECASE)
 _TYPES = "Vehicle types"
 _TOUR = re.compile(r"(?is)\btour_section\b\s*:?(.*?)(\beof\b|\Z)")
 
@@ -22,15 +25,25 @@ def parse_routes(text: str) -> list[list[int]]:
     A bar or a 0 (the depot) separates routes. Spaces, commas, semicolons, arrows or dashes separate
     stops, and brackets are ignored.
     """
+    return _cut_at_depot(_numbers_in(text))
+
+
+def _numbers_in(text: str) -> list[int]:
     words = re.findall(
         r"[^\s,;\[\]()]+", re.sub(r"-*>|→|(?<=\d)\s?[-–]\s?(?<!\s-)", " ", text.replace("|", " 0 "))
     )
-    stops = [parse_whole(word, "the tour's customer") for word in words]
+    return [parse_whole(word, "the tour's customer") for word in words]
+
+
+def _cut_at_depot(stops: list[int]) -> list[list[int]]:
     return [list(route) for is_customer, route in groupby(stops, bool) if is_customer]
 
 
 def read_routes(path: str | os.PathLike[str], labels: Sequence[str] = ()) -> list[list[int]]:
     """Read the routes of a CVRPLIB .sol file or a TSPLIB .tour file.
+
+    The stops of a .sol file that counts several depots become customer numbers if it has a line
+    such as "Depots: 0 1 2", as `export` writes it. Otherwise they are returned as they stand.
 
     Args:
         path: The file.
@@ -51,24 +64,71 @@ def read_routes(path: str | os.PathLike[str], labels: Sequence[str] = ()) -> lis
         [[3, 1], [2]]
     """
     with located(path):
-        return plan_in(decode_lines(Path(path), read_bytes(Path(path))), labels).routes
+        return plan_in(_lines_of(Path(path)), labels).routes
 
 
-def plan_in(lines: list[str], labels: Sequence[str]) -> Plan:
-    """Return the plan in the lines of a .sol or .tour file."""
+def read_solution_plan(path: Path, instance: Instance) -> Plan:
+    """Return the plan in a .sol or .tour file that refers to the instance's VRPLIB file."""
+    with located(path):
+        return plan_in(_lines_of(path), (), instance)
+
+
+def _lines_of(path: Path) -> list[str]:
+    return decode_lines(path, read_bytes(path))
+
+
+def plan_in(lines: list[str], labels: Sequence[str], instance: Instance | None = None) -> Plan:
+    """Return the plan in the lines of a .sol or .tour file. The `instance` settles what a .sol file
+    leaves unsaid about its numbers."""
     if tour := _TOUR.search("\n".join(lines)):
         return Plan(_tsplib_routes(tour[1].split(), labels))
-    routes, names = [], None
+    stops, numbers, names, depots = _solution_in(lines)
+    if depots is None:
+        visited = set(chain(*stops))
+        depots = numbering.inferred_depots(visited, instance, bool(names)) if instance else [0]
+    routes = [numbering.customer_numbers(own, depots) for own in stops]
+    if instance and not names:
+        names = numbering.inferred_types(routes, numbers, instance, len(depots) > 1)
+        routes = routes[: len(names)] if names else routes
+    if names and len(names) == len(routes):
+        # A line is one vehicle's route, on which a visit to a depot is a refill.
+        return Plan.of(zip(([c for c in own if c] for own in routes), names, strict=True))
+    return Plan([trip for route in routes for trip in _cut_at_depot(route)], names)
+
+
+class _Solution(NamedTuple):
+    """What the lines of a .sol file state."""
+
+    stops: list[list[int]]  # per line of a route, with any visits to depots
+    numbers: list[int]  # in the headings of those lines
+    names: list[str | None] | None  # of the routes' vehicle types
+    depots: Collection[int] | None  # the numbers that stand for no customer
+
+
+def _solution_in(lines: list[str]) -> _Solution:
+    found = _Solution([], [], None, None)
     for number, line in enumerate(lines, 1):
-        key, _, text = line.partition(":")
-        if key.strip() == _TYPES:
-            names = names or [name.strip() for name in text.split("|")]
-        elif route := _ROUTE.fullmatch(line):
-            with located(f"line {number}"):
-                routes += parse_routes(route[1])
-    if not routes:
+        key, _, text = (part.strip() for part in line.partition(":"))
+        with located(f"line {number}"):
+            if key == _TYPES and not found.names:
+                found = found._replace(names=[name.strip() or None for name in text.split("|")])
+            elif key == numbering.DEPOTS_KEY:
+                found = found._replace(depots=_depots_in(text))
+            elif route := _ROUTE.fullmatch(line):
+                found.stops.append(_numbers_in(route[2]))
+                found.numbers.extend([int(route[1])] if route[1] else [])
+    if not any(map(any, found.stops)):
         raise InputError("neither a line such as 'Route #1: 3 1 2' nor a TOUR_SECTION found")
-    return Plan(routes, names)
+    return found
+
+
+def _depots_in(text: str) -> set[int]:
+    depots = {parse_whole(word, "the depot") for word in text.split()}
+    if not depots or min(depots) < 0:
+        raise InputError(
+            f"{numbering.DEPOTS_KEY} must list the depots' indices from 0, as in 0 1 2"
+        )
+    return depots
 
 
 def _tsplib_routes(words: list[str], labels: Sequence[str]) -> list[list[int]]:
@@ -84,8 +144,7 @@ def _tsplib_routes(words: list[str], labels: Sequence[str]) -> list[list[int]]:
     stops = [numbers[str(node)] if by_label else node - (0 not in nodes) for node in nodes]
     if 0 not in stops or not any(stops):
         raise InputError("a TOUR_SECTION lists the depot and the customers")
-    stops = stops[stops.index(0) :] + stops[: stops.index(0)]
-    return [list(route) for is_customer, route in groupby(stops, bool) if is_customer]
+    return _cut_at_depot(stops[stops.index(0) :] + stops[: stops.index(0)])
 
 
 def read_solution(path: str | os.PathLike[str]) -> list[int]:
@@ -110,9 +169,21 @@ def read_solution(path: str | os.PathLike[str]) -> list[int]:
     return [customer for route in read_routes(path) for customer in route]
 
 
-def write_solution(path: Path, plan: Plan, cost: float) -> None:
-    """Write a .sol file in CVRPLIB's format. Any vehicle types get a line of their own."""
-    import vrplib  # not needed by most commands
-
-    types = {_TYPES: " | ".join(plan.vehicle_types)} if plan.vehicle_types else {}
-    vrplib.write_solution(path, plan.routes, {"Cost": cost} | types)
+def write_solution(path: Path, plan: Plan, cost: float, instance: Instance) -> None:
+    """Write a .sol file that PyVRP reads beside the instance's VRPLIB file. Further lines state
+    the depots and the vehicle types, so that its meaning does not depend on that file."""
+    routes, names = numbering.by_vehicle(plan, instance)
+    depots = numbering.written_depots(instance)
+    lines = [
+        " ".join([f"Route #{number}:", *(str(customer + depots[-1]) for customer in route)])
+        for number, route in enumerate(routes, 1)
+    ]
+    lines.append(f"Cost: {cost}")
+    if len(depots) > 1:
+        lines.append(numbering.depots_line(depots))
+    if names:
+        # PyVRP takes any line with "Route" for a route, and a type's letter case does not count.
+        lines.append(
+            f"{_TYPES}: {' | '.join(own or '' for own in names)}".replace("Route", "route")
+        )
+    path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")

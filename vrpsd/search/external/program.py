@@ -12,12 +12,17 @@ import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from vrpsd.io.plans.solution_file import read_routes, write_solution
+from vrpsd.io.plans.solution_file import read_solution_plan, write_solution
+from vrpsd.io.vrplib.order import node_indices, written_vehicles
 from vrpsd.io.vrplib.writer import vrplib_lines
 from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.fleet import OPEN_END
 from vrpsd.problem.fleet_data import fleet_data
+from vrpsd.problem.instance import Instance, changed
+from vrpsd.problem.places import FileOrder
+from vrpsd.problem.plan import Plan
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.scope import BY_TOURS, EVERY_PROBLEM, Scope
 
@@ -43,7 +48,7 @@ class Program:
     command: str | Sequence[str] = ""
     files: Sequence[str] = ()
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
     handles: ClassVar[Scope] = EVERY_PROBLEM
     counts_evaluations: ClassVar[bool] = False
 
@@ -90,7 +95,8 @@ class Program:
         """
         with tempfile.TemporaryDirectory(prefix="vrpsd-program-") as name:
             solution, log = Path(name, "plan.sol"), Path(name, "output")
-            code = _execute(self._arguments(run, solution), run, log)
+            instance = _in_plain_order(run.instance)
+            code = _execute(self._arguments(run, instance, solution), _fleet(instance), run, log)
             if run.stopped_by == "interrupt" and run.best_tour is None:
                 raise KeyboardInterrupt
             if run.stopped_by == "interrupt":
@@ -100,28 +106,53 @@ class Program:
                     f"the program {Path(self._words[0]).name} {reason}{_last_output(log)}"
                 )
             with located(f"the program {Path(self._words[0]).name} wrote no valid plan"):
-                # The file has the sites as nodes without a demand, so a program may visit them.
-                fleet = run.instance.fleet
-                sites = range(len(run.instance.labels), len(run.instance.place_labels))
-                routes = [[c for c in route if c not in sites] for route in read_routes(solution)]
-                if not BY_TOURS.covers(run.instance) or (len(routes) > 1 and fleet.vehicles != 1):
-                    run.offer(routes=routes)
-                else:
-                    run.offer([customer for route in routes for customer in route])
+                _offer(run, read_solution_plan(solution, instance))
 
-    def _arguments(self, run: Run, solution: Path) -> list[str]:
+    def _arguments(self, run: Run, written: Instance, solution: Path) -> list[str]:
         """Write the input files beside `solution`, and fill in the command's placeholders. The
         initial plan's file is empty if there is no such plan."""
         instance, initial = solution.with_name("instance.vrp"), solution.with_name("initial.sol")
         with instance.open("w", encoding="utf-8") as file:
-            file.writelines(f"{line}\n" for line in vrplib_lines(run.instance))
+            file.writelines(f"{line}\n" for line in vrplib_lines(written))
         initial.touch()
         if run.initial_plan:
-            write_solution(initial, run.initial_plan, run.best_cost)
+            write_solution(initial, run.initial_plan, run.best_cost, written)
         values = {"instance": instance, "solution": solution, "initial": initial, "seed": run.seed}
         values["time_limit"] = f"{run.budget.seconds or 0:.6g}"
         pattern = re.compile(rf"\{{({'|'.join(values)})\}}")
         return [pattern.sub(lambda found: str(values[found[1]]), word) for word in self._words]
+
+
+def _in_plain_order(instance: Instance) -> Instance:
+    """Return the instance as the program's file lists it. The order of the original file is no part
+    of a run's identity, so the program must not see it."""
+    plain = changed(instance, file_order=FileOrder())
+    names = tuple(plain.fleet.types[kind].name or "" for kind in written_vehicles(plain))
+    return changed(plain, file_order=FileOrder(vehicles=names))
+
+
+def _fleet(instance: Instance) -> dict[str, Any]:
+    """Return the fleet's options, with each number of a place as the index of its node."""
+    fleet = fleet_data(instance.fleet, instance.unit, instance.place_labels)
+    nodes = node_indices(instance)
+    del fleet["service_times"]
+    fleet["refill_at"] = [nodes[place] for place in fleet["refill_at"]]
+    if fleet["end_depot"] not in (None, OPEN_END):
+        fleet["end_depot"] = nodes[fleet["end_depot"]]
+    return fleet
+
+
+def _offer(run: Run, plan: Plan) -> None:
+    # The file has the places to refill at as nodes without a demand, so a program may visit them.
+    instance = run.instance
+    sites = range(len(instance.labels), len(instance.place_labels))
+    routes = [[stop for stop in route if stop not in sites] for route in plan.routes]
+    if not BY_TOURS.covers(instance):
+        run.offer(routes=routes, vehicle_types=plan.vehicle_types)
+    elif len(routes) > 1 and instance.fleet.vehicles != 1:
+        run.offer(routes=routes)
+    else:
+        run.offer([customer for route in routes for customer in route])
 
 
 def _failure_reason(code: int | None, solution: Path, run: Run) -> str | None:
@@ -141,13 +172,11 @@ def _last_output(log: Path) -> str:
     return f"; its output ends: {lines[-1][-300:]!r}" if lines else ""
 
 
-def _execute(arguments: list[str], run: Run, log: Path) -> int | None:
+def _execute(arguments: list[str], fleet: dict[str, Any], run: Run, log: Path) -> int | None:
     """Run the command with its output in `log`, and return its exit code. The code is None if it
     was killed, for overrunning the time limit or because the run was interrupted."""
     limit, before = run.budget.seconds, os.times()
     deadline = run.seconds + limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS if limit else float("inf")
-    fleet = fleet_data(run.instance.fleet, run.instance.unit, run.instance.place_labels)
-    del fleet["service_times"]
     with log.open("wb") as output, _process_group() as (group, marker):
         try:
             process = subprocess.Popen(
