@@ -25,6 +25,7 @@ RESULTS = {
     ("bianchi_ils", 1): ("c731f173b8", "c77f5510c3"),
     ("descent", 1): ("913100ad6c", "c11f244f4a"),
     ("pyvrp", 1): ("30cfa56871", "2faa433cb6"),
+    ("pyvrp", 2): ("30cfa56871", "2faa433cb6"),
 }
 
 SHIFT = {"max_duration": 190, "speed": 2, "service_time": 5}
@@ -49,6 +50,7 @@ RESULTS_UNDER_LIMITS = {
     ("bianchi_ils", 1): "79f871 a86490 51ad05 498bd4 06fe5c 1a377a ce00c2 c73420",
     ("descent", 1): "03efe6 8b870d 7d72aa ed936a e94891 bc9e6e 35e942 2b04ce",
     ("pyvrp", 1): "363977 29d138 84538c 62e05f 919588 3d846f 479322 da7d6a",
+    ("pyvrp", 2): "363977 29d138 0286a1 62e05f 919588 3d846f a82d76 da7d6a",
 }
 # With a budget at which `hybrid` generates columns, and `exact` completes its proofs.
 RESULTS_OF_LONG_RUNS = {
@@ -101,6 +103,7 @@ RESULTS_ON_DAYS = {
     ("bianchi_ils", 1): "cf5980 d98037 15bf6b 022997 - - - - - -",
     ("descent", 1): "722225 e3c66d a1108f 3e44c8 - - - - - -",
     ("pyvrp", 1): "a43b5f 54e306 88a67e 01ef2a 57622c c481b0 68a044 35205e 1c2ce0 b4ebc5",
+    ("pyvrp", 2): "009d29 9051c6 844155 11a9ed 0e2bde a79e33 ea0590 c810c2 a5a2c0 8f561c",
 }
 RESULTS_ON_LARGE_DAYS = {
     ("hybrid", 5): "67bb25 6c44a1 901324 69bf82 0d7a5c 870d6b",
@@ -110,6 +113,7 @@ RESULTS_ON_LARGE_DAYS = {
     ("bianchi_ils", 1): "1c4915 a65b7b 0798f3 - 79fb7d -",
     ("descent", 1): "39fcc5 2c0edd dc5afa - 961419 -",
     ("pyvrp", 1): "bf66be 1f0df6 f4c48c c99886 b41edb 0bd1de",
+    ("pyvrp", 2): "bf66be 1f0df6 a717c2 bf462c b41edb 0bd1de",
 }
 
 

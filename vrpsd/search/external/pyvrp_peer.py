@@ -9,20 +9,24 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.problem.errors import InputError, require_share
+from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.plan import Plan
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined
 from vrpsd.search.engine.run import Run
 from vrpsd.search.engine.scope import BY_TOURS, JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE, Scope
+from vrpsd.search.external.pyvrp_loads import plans_refills
 from vrpsd.search.external.pyvrp_problem import problem_data
 
 _ITERATIONS_PER_GENERATION = 100
+_PENALTY_INTERVAL = 5  # in iterations, where routes have several trips
 
 
 @dataclass
@@ -30,14 +34,14 @@ class PyVrp:
     """An algorithm that solves the deterministic problem on mean demands with PyVRP.
 
     Attributes:
-        margins: The safety margins to try. Each is a share of a route's load and duration that is
-            kept free. PyVRP runs once per margin, each time on an equal part of the budget, and the
-            best plan under random demands is kept.
+        margins: The safety margins to try. Each is a share of a trip's load and of a route's
+            duration that is kept free. PyVRP runs once per margin, each time on an equal part of
+            the budget, and the best plan under random demands is kept.
     """
 
     margins: Sequence[float] = (0.0, 0.05, 0.1)
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
     # PyVRP sees only mean demands. The margins are its way to keep the limits on risks.
     handles: ClassVar[Scope] = Scope(
         frozenset(
@@ -89,10 +93,22 @@ def plan_on_means(run: Run, margin: float, seconds: float) -> Plan:
         seed = int(run.rng.integers(2**31))
         problem = problem_data(run.instance, margin)
         start = _initial_solution(run, problem)
-        best = pyvrp.solve(problem, is_done, seed, collect_stats=False, initial_solution=start).best
+        params = _solve_params(run.instance.fleet)
+        best = pyvrp.solve(
+            problem, is_done, seed, False, params=params, initial_solution=start
+        ).best
     routes = [[visit.idx + 1 for visit in route if visit.is_client()] for route in best.routes()]
     names = [run.instance.fleet.types[route.vehicle_type()].name for route in best.routes()]
     return Plan.of(zip(routes, names, strict=True))
+
+
+def _solve_params(fleet: Fleet) -> Any:
+    """PyVRP adds a trip to a route mostly by overloading the route first. Its penalties start too
+    high for that, and at their usual pace take some 50,000 iterations to fall."""
+    import pyvrp
+
+    pace = {"solutions_between_updates": _PENALTY_INTERVAL} if plans_refills(fleet) else {}
+    return pyvrp.SolveParams(penalty=pyvrp.PenaltyParams(**pace))
 
 
 def _initial_solution(run: Run, problem: Any) -> Any:
@@ -105,8 +121,27 @@ def _initial_solution(run: Run, problem: Any) -> Any:
     if any(types.count(kind) > problem.vehicle_type(kind).num_available for kind in set(types)):
         return None
     pairs = zip(run.initial_plan.routes, types, strict=True)
-    routes = [pyvrp.Route(problem, [c - 1 for c in route], kind) for route, kind in pairs]
-    return pyvrp.Solution(problem, routes)
+    return pyvrp.Solution(problem, [_with_refills(problem, route, kind) for route, kind in pairs])
+
+
+def _with_refills(problem: Any, route: Sequence[int], kind: int) -> Any:
+    """Return a route as PyVRP's, with the nearest refill wherever the next demand would not fit."""
+    import pyvrp
+
+    vehicle, lengths = problem.vehicle_type(kind), problem.distance_matrix(0)
+    sites = {depot: problem.depot(depot).location for depot in vehicle.reload_depots}
+    visits, load, refills = [], 0, 0
+    for last, customer in pairwise([0, *route]):
+        demand = problem.client(customer - 1).delivery[0]
+        load += demand
+        if sites and last and load > vehicle.capacity[0] and refills < vehicle.max_reloads:
+            detours = {own: lengths[last, at] + lengths[at, customer] for own, at in sites.items()}
+            visits.append(
+                pyvrp.Activity(pyvrp.ActivityType.DEPOT, min(sites, key=detours.__getitem__))
+            )
+            load, refills = demand, refills + 1
+        visits.append(pyvrp.Activity(pyvrp.ActivityType.CLIENT, customer - 1))
+    return pyvrp.Route(problem, visits, kind)
 
 
 def _in_better_direction(run: Run, plan: Plan) -> list[list[int]]:

@@ -1,4 +1,9 @@
-"""Puts an instance into the whole numbers that PyVRP takes, with mean demands."""
+"""Puts an instance into the whole numbers that PyVRP takes, with mean demands.
+
+PyVRP gets two kinds of depots. A *base* is where some type's routes start and end, and has that
+type's ways to the customers and home. A *site* is where vehicles refill. A place can be both,
+since only a refill takes time there.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,42 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrpsd.problem.by_type import by_type
-from vrpsd.problem.clock import node_windows
+from vrpsd.problem.clock import node_windows, site_windows
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.ways import least_times
+from vrpsd.problem.places import CLOSES, OPENS
+from vrpsd.problem.ways import direct, least_times, refill_legs
 from vrpsd.search.common.forbidden_arcs import capped_matrix
+from vrpsd.search.external.pyvrp_loads import HUGE, integer_loads, plans_refills
 
-# These scales suit the range of PyVRP's load penalties.
-_LONGEST_ARC, _FULL_LOAD, _HUGE = 100_000, 10_000, 10**13
+_LONGEST_ARC = 100_000  # which suits the range of PyVRP's penalties
+_FARTHEST_SITE = 10  # times the longest other arc, which caps a forbidden arc to a site
 _HIGHEST_RATE = 200  # the cost per distance of the dearest vehicle type, if the types differ in it
 _NEVER = 2**63 - 1  # PyVRP's closing time for a place without opening hours
-
-
-def _integer_loads(instance: Instance, margin: float) -> tuple[list[int], list[int]]:
-    """Return the customers' mean demands and each vehicle type's capacity, as integers.
-
-    The share `margin` of the capacity is kept free. Under a load limit, whole-numbered means stay
-    exact and others are rounded up, to the safe side. Without a load limit, the capacities are
-    raised where needed for a limited number of routes to carry everything. No load is returned
-    above the largest capacity.
-    """
-    fleet, means, vehicles = instance.fleet, instance.mean_demands[1:], by_type(instance)
-    sizes = np.array([own.capacity / instance.capacity for own in vehicles])
-    if fleet.load_limit is None:
-        capacities = np.round(_FULL_LOAD * (1 - margin) * sizes)
-        loads = np.floor(_FULL_LOAD * means / instance.capacity + 1e-9)
-    else:
-        max_loads = np.minimum([fleet.max_load(own.capacity) for own in vehicles], _HUGE)
-        scale = math.ceil(_FULL_LOAD / max_loads.max())
-        capacities = np.floor(max_loads * scale * (1 - margin))
-        loads = np.ceil((means - 1e-8) * scale)
-    if fleet.needs_split and fleet.vehicles and fleet.load_limit is None:
-        room = sum(
-            (own.fleet.vehicles or 0) * size for own, size in zip(vehicles, sizes, strict=True)
-        )
-        capacities = np.maximum(capacities, np.ceil(loads.sum() / room * sizes + loads.max()))
-    capacities = np.maximum(capacities, 1)
-    return [int(min(load, capacities.max())) for load in loads], list(map(int, capacities))
 
 
 class _IntegerTimes(NamedTuple):
@@ -62,9 +42,9 @@ def _times_as_distances(instance: Instance, scale: float) -> _IntegerTimes:
     """Count each time in the distance that could be driven in it, scaled like the distances."""
     fleet, times = instance.fleet, instance.fleet.service(instance.num_customers).tolist()
     return _IntegerTimes(
-        service=[math.ceil(min(time * fleet.vehicle.speed * scale, _HUGE)) for time in times],
+        service=[math.ceil(min(time * fleet.vehicle.speed * scale, HUGE)) for time in times],
         windows=[(0, _NEVER)] * len(times),
-        shift=min((fleet.vehicle.max_duration or math.inf) * fleet.vehicle.speed * scale, _HUGE),
+        shift=min((fleet.vehicle.max_duration or math.inf) * fleet.vehicle.speed * scale, HUGE),
     )
 
 
@@ -78,35 +58,79 @@ def _time_scale(instance: Instance, distances: np.ndarray) -> float:
     `distances`, which suits PyVRP's penalties."""
     travel = _travel_times(instance)
     typical = float(np.median(travel[travel > 0])) if travel.any() else 1.0
-    return _power_of_ten(3 * max(float(np.median(distances)), 1) / max(typical, 1 / _HUGE))
+    return _power_of_ten(3 * max(float(np.median(distances)), 1) / max(typical, 1 / HUGE))
 
 
 def _scaled(times: Any, scale: float, direction: int) -> np.ndarray:
     """Multiply times by `scale`, and round up with a direction of 1, and down with -1."""
-    exact = np.minimum(times, _HUGE / scale) * scale
+    exact = np.minimum(times, HUGE / scale) * scale
     return (direction * np.ceil(direction * exact - 1e-6)).astype(np.int64)
+
+
+def _scaled_windows(windows: np.ndarray, scale: float) -> list[tuple[int, int]]:
+    opens, closes = _scaled(windows[:, OPENS], scale, 1), windows[:, CLOSES]
+    closes = np.where(np.isinf(closes), _NEVER, np.maximum(_scaled(closes, scale, -1), opens))
+    return list(zip(opens.tolist(), closes.tolist(), strict=True))
+
+
+def _working_hours(instance: Instance) -> tuple[float, float]:
+    """Return a type's earliest departure and latest return. The refills of `load_first` and
+    `unload_last` are hidden in its ways, so the most lenient site's hours count here."""
+    fleet, vehicle, sites = instance.fleet, instance.fleet.vehicle, [*instance.fleet.refill_places]
+    start, end, hours = instance.shift_start, node_windows(instance)[1][0], site_windows(instance)
+    if fleet.load_first:
+        there = direct(instance, vehicle.depot, sites).time
+        start = max(start, (hours[sites, OPENS] - there).min())
+    if fleet.unload_last:
+        home = direct(instance, sites, sites if vehicle.end is None else vehicle.end).time
+        end = min(end, (hours[sites, CLOSES] + fleet.restock_time + home).max())
+    return start, end
 
 
 def _times_by_clock(instance: Instance, scale: float) -> _IntegerTimes:
     """Multiply the instance's own times by `scale`, and round each to the safe side."""
-    fleet, (opens, closes) = instance.fleet, node_windows(instance)
-    opens = _scaled(np.append(instance.shift_start, opens[1:]), scale, 1)
-    closes = np.where(np.isinf(closes), _NEVER, np.maximum(_scaled(closes, scale, -1), opens))
+    fleet, windows = instance.fleet, np.column_stack(node_windows(instance))
+    windows[0] = _working_hours(instance)
     return _IntegerTimes(
         service=_scaled(fleet.service(instance.num_customers), scale, 1).tolist(),
-        windows=list(zip(opens.tolist(), closes.tolist(), strict=True)),
+        windows=_scaled_windows(windows, scale),
         shift=float(_scaled(fleet.vehicle.max_duration or math.inf, scale, -1)),
     )
 
 
-def _joined(at_depots: list[Instance], matrix_of: Callable[[Instance], np.ndarray]) -> np.ndarray:
-    """Join the matrices of each depot's nodes, in which further depots follow the customers.
+def _joined(bases: list[Instance], matrix_of: Callable[[Instance], np.ndarray]) -> np.ndarray:
+    """Join the matrices of each base's nodes, in which further bases follow the customers.
     Between two customers the least entry counts."""
-    first, *others = at_depots
+    first, *others = bases
     table, nodes = np.pad(matrix_of(first), (0, len(others))), first.num_customers + 1
     for row, own in enumerate(map(matrix_of, others), nodes):
         table[row, 1:nodes], table[1:nodes, row] = own[0, 1:], own[1:, 0]
         np.minimum(table[1:nodes, 1:nodes], own[1:, 1:], out=table[1:nodes, 1:nodes])
+    return table
+
+
+def _with_sites(
+    table: np.ndarray, bases: list[Instance], sites: list[int], field: str, most: float = math.inf
+) -> np.ndarray:
+    """Return a table from `_joined` with a last row and column for each site. They hold that
+    `field` of the `Ways`, cut down to `most`."""
+    if not sites:
+        return table
+    first, size, nodes = bases[0], len(table), len(bases[0].labels)
+    table, vehicles = np.pad(table, (0, len(sites))), [own.fleet.vehicle for own in bases]
+    depots, starts = np.r_[0, nodes : len(table)], [own.depot for own in vehicles]
+    for row, site in enumerate(sites, size):
+        ends = [site if own.end is None else own.end for own in vehicles]
+        table[depots, row] = getattr(direct(first, starts + sites, site), field)
+        table[row, depots] = getattr(direct(first, site, ends + sites), field)
+    for own in bases:
+        rows = [size + sites.index(place) for place in own.fleet.refill_places]
+        there, onward = (getattr(legs, field)[1:] for legs in refill_legs(own))
+        table[1:nodes, rows], table[rows, 1:nodes] = there, onward.T
+    table[size:], table[:, size:] = (
+        np.minimum(table[size:], most),
+        np.minimum(table[:, size:], most),
+    )
     return table
 
 
@@ -122,46 +146,87 @@ def _rate_scale(rates: list[float]) -> float:
     return min(next(exact, math.inf), _HIGHEST_RATE / max(rates))
 
 
+class _Network(NamedTuple):
+    """The ways and times in whole numbers. PyVRP's *locations* are the first base, the customers,
+    the other bases, and then the sites."""
+
+    scale: float  # of the distances
+    distances: np.ndarray  # between the locations
+    travel: np.ndarray  # the times between them
+    times: list[_IntegerTimes]  # per vehicle type
+    site_windows: list[tuple[int, int]]
+    restock_time: int
+
+
+def _network(instance: Instance, bases: list[Instance], sites: list[int], rate: int) -> _Network:
+    """`rate` is the highest cost per distance."""
+    fleet, alone, nodes = instance.fleet, by_type(instance), len(instance.labels)
+    longest = float(max(capped_matrix(own).max() for own in bases) or 1)
+    has_clock = instance.needs_clock and fleet.limits_time
+    scale = _LONGEST_ARC / math.sqrt(max(rate, 1)) / longest
+    scale = _power_of_ten(scale) if has_clock else scale
+    lengths = _joined(bases, capped_matrix)
+    lengths = _with_sites(lengths, bases, sites, "distance", _FARTHEST_SITE * longest)
+    distances = np.rint(lengths * scale).astype(np.int64)
+    if not has_clock:
+        times = [_times_as_distances(own, scale) for own in alone]
+        travel = distances * fleet.limits_time
+        return _Network(scale, distances, travel, times, [(0, _NEVER)] * len(sites), 0)
+    time_scale = _time_scale(alone[0], distances[:nodes, :nodes])
+    travel = _with_sites(_joined(bases, _travel_times), bases, sites, "time")
+    return _Network(
+        scale,
+        distances,
+        _scaled(travel, time_scale, 1),
+        [_times_by_clock(own, time_scale) for own in alone],
+        _scaled_windows(site_windows(instance)[sites], time_scale),
+        int(_scaled(fleet.restock_time, time_scale, 1)),
+    )
+
+
 def problem_data(instance: Instance, margin: float) -> Any:
-    """Return the instance as PyVRP's ProblemData. The share `margin` of each route's load and
-    duration is kept free."""
+    """Return the instance as PyVRP's ProblemData. The share `margin` of each trip's load and of
+    each route's duration is kept free."""
     import pyvrp
 
     fleet, vehicles, count = instance.fleet, instance.fleet.types, instance.num_customers
-    alone, (loads, capacities) = by_type(instance), _integer_loads(instance, margin)
-    at_depot = {own.fleet.vehicle.depot: own for own in alone}
-    depots, rate_scale = list(at_depot), _rate_scale([own.distance_cost for own in vehicles])
+    alone, loads = by_type(instance), integer_loads(instance, margin)
+    at_base = {(own.depot, own.end): each for own, each in zip(vehicles, alone, strict=True)}
+    refills = [own.fleet.refill_places if plans_refills(fleet) else () for own in alone]
+    bases, sites = list(at_base), sorted({place for own in refills for place in own})
+    rate_scale = _rate_scale([own.distance_cost for own in vehicles])
     rates = [round(own.distance_cost * rate_scale) for own in vehicles]
-    distances = _joined([*at_depot.values()], capped_matrix)
-    longest = max(capped_matrix(own).max() for own in at_depot.values())
-    scale = _LONGEST_ARC / math.sqrt(max(*rates, 1)) / float(longest or 1)
-    has_clock = instance.needs_clock and fleet.limits_time
-    scale = _power_of_ten(scale) if has_clock else scale
-    distances = travel = np.rint(distances * scale).astype(np.int64)
-    if has_clock:
-        time_scale = _time_scale(alone[0], distances[: count + 1, : count + 1])
-        times = [_times_by_clock(own, time_scale) for own in alone]
-        travel = _scaled(_joined([*at_depot.values()], _travel_times), time_scale, 1)
-    else:
-        times = [_times_as_distances(own, scale) for own in alone]
+    network = _network(instance, [*at_base.values()], sites, max(rates))
     types = []
-    for own, capacity, rate, its_times in zip(vehicles, capacities, rates, times, strict=True):
-        kind: dict[str, Any] = {"num_available": count, "capacity": [capacity]}
-        kind |= dict.fromkeys(("start_depot", "end_depot"), depots.index(own.depot))
-        kind["tw_early"], kind["tw_late"] = its_times.windows[0]
-        if fleet.needs_split:
+    for index, (own, times) in enumerate(zip(vehicles, network.times, strict=True)):
+        kind: dict[str, Any] = {"num_available": count, "capacity": [loads.capacities[index]]}
+        kind |= dict.fromkeys(("start_depot", "end_depot"), bases.index((own.depot, own.end)))
+        kind["reload_depots"] = [len(bases) + sites.index(place) for place in refills[index]]
+        kind["tw_early"], kind["tw_late"] = times.windows[0]
+        if fleet.needs_split or sites:
             fixed = own.vehicle_cost * rate_scale
             kind["num_available"] = min(own.count or count, count)
-            kind["fixed_cost"] = round(min(fixed * scale, _HUGE))
+            kind["fixed_cost"] = round(min(fixed * network.scale, HUGE))
         if own.max_duration:
-            kind["shift_duration"] = int(its_times.shift * (1 - margin))
-        types.append(pyvrp.VehicleType(**kind, unit_distance_cost=rate))
-    service, windows = times[0].service, times[0].windows
+            kind["shift_duration"] = int(times.shift * (1 - margin))
+        if loads.as_shifts:
+            kind["shift_duration"] = loads.as_shifts[index]
+        if loads.most_trips:
+            kind["max_reloads"] = loads.most_trips - 1
+        types.append(pyvrp.VehicleType(**kind, unit_distance_cost=rates[index]))
+    times, first_site = network.times[0], count + len(bases)
+    service = loads.as_service or times.service[1:]
+    clients = zip(loads.demands, service, times.windows[1:], strict=True)
+    depots = [pyvrp.Depot(location) for location in (0, *range(count + 1, first_site))]
+    depots += [
+        pyvrp.Depot(location, *hours, network.restock_time)
+        for location, hours in enumerate(network.site_windows, first_site)
+    ]
     return pyvrp.ProblemData(
-        [pyvrp.Location(0, 0)] * (count + len(depots)),
-        [pyvrp.Client(c, [load], [], service[c], *windows[c]) for c, load in enumerate(loads, 1)],
-        [pyvrp.Depot(place) for place in (0, *range(count + 1, count + len(depots)))],
+        [pyvrp.Location(0, 0)] * len(network.distances),
+        [pyvrp.Client(c, [load], [], time, *at) for c, (load, time, at) in enumerate(clients, 1)],
+        depots,
         types,
-        [distances],
-        [travel * fleet.limits_time],
+        [network.distances],
+        [network.travel],
     )
