@@ -21,7 +21,14 @@ from vrpsd.problem.plan import Plan
 from vrpsd.search.common.forbidden_arcs import capped_metric
 from vrpsd.search.common.tours import joined
 from vrpsd.search.engine.run import Run
-from vrpsd.search.engine.scope import BY_TOURS, JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE, Scope
+from vrpsd.search.engine.scope import (
+    BY_TOURS,
+    FITTED_DAYS,
+    JOINT_DAYS,
+    MIXED_FLEET,
+    SIMPLE_RULE,
+    Scope,
+)
 from vrpsd.search.external.pyvrp_loads import plans_refills
 from vrpsd.search.external.pyvrp_problem import problem_data
 
@@ -46,7 +53,7 @@ class PyVrp:
     handles: ClassVar[Scope] = Scope(
         frozenset(
             {"load_limit", "overload_risk", "max_duration", "overtime_risk", "late_risk"}
-            | {JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE}
+            | {FITTED_DAYS, JOINT_DAYS, MIXED_FLEET, SIMPLE_RULE}
         ),
         "algo=pyvrp does not handle",
     )
