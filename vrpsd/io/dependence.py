@@ -33,7 +33,7 @@ class Factors(NamedTuple):
         """The factor on each customer's variance for how little so few days show of the factors."""
         from scipy.special import ndtri, stdtrit  # slow to import
 
-        wider = (stdtrit(self.days - 1, 0.95) / ndtri(0.95)) ** 2
+        wider = (stdtrit(self.days - 1, 0.975) / ndtri(0.975)) ** 2
         return 1 + (self.loadings**2).sum(axis=0) * (wider - 1)
 
 

@@ -20,9 +20,11 @@ from vrpsd.problem.errors import InputError, counted
 _LEAST_REPEATS = 5
 _POWERS = 2.0, 1.5, 1.0  # of the mean, to which the variance may be proportional
 _LEAST_BORROWED, _MOST_BORROWED = 4, 50  # the repeats that the others' spread counts as
-# The variance of a mean's error is 1/n of the demand's. A search that picks from many routes meets
-# more than a typical error, and benchmarks/promises.py shows that 3/n covers it.
-_MEAN_ERROR = 3
+# The error of a mean of n observations adds 1/n to the variance, and that of a variance from r
+# repeats adds 2/(r - 2). The worst of many routes, which a search has picked, meets more than these
+# typical errors. So the first grows with the customers, and with the skew, as the squared CV.
+# benchmarks/promises.py shows that these values cover it.
+_LEAST_MEAN_ERROR, _SKEW_ERROR, _MOST_SKEW, _VARIANCE_ERROR = 3, 8, 0.5, 4
 _OWN_SHAPE_FROM = 20  # observations, from which on they mix into the gamma distribution
 _CELLS, _TAIL = 96, 1e-5  # of that distribution; the last cell has the whole tail
 
@@ -56,9 +58,10 @@ def fit(draft: Draft, sources: Sequence[Source], *, is_scaled: bool, may_depend:
     if may_depend and draft.days is not None:
         deviations = np.sqrt(np.where(is_observed & (variances > 0), variances, np.nan))
         factors = shared_factors((draft.days - means) / deviations)
-    # The estimated variance has an error too, under which a demand follows Student's law.
-    variances = variances * repeats / (repeats - 2) * (factors.inflation if factors else 1)
-    fitted = list(sources)
+    variances = (
+        variances * (1 + _VARIANCE_ERROR / (repeats - 2)) * (factors.inflation if factors else 1)
+    )
+    fitted, mean_error = list(sources), max(math.log(len(sources)), _LEAST_MEAN_ERROR)
     for index, (source, customer) in enumerate(zip(sources, draft.customers, strict=True)):
         mean, variance = source.mean, variances[index]
         if not is_observed[index] and source.variance:
@@ -67,7 +70,8 @@ def fit(draft: Draft, sources: Sequence[Source], *, is_scaled: bool, may_depend:
             mean = customer.nominal.value
             variance = variance * (mean / source.mean) ** 2 if source.mean else scale * mean**power
         elif is_observed[index]:
-            variance *= 1 + _MEAN_ERROR / counts[index]
+            skew = min(scale * (mean or 1) ** (power - 2), _MOST_SKEW)
+            variance *= 1 + (mean_error + _SKEW_ERROR * skew) / counts[index]
         fitted[index] = _predictive(mean, variance, samples[index], customer.place)
     return Fit(fitted, factors, _summary(counts[is_observed], fitted, factors, is_scaled))
 
@@ -108,8 +112,14 @@ def _spreads(samples: Sequence[np.ndarray], counts: np.ndarray, means: np.ndarra
     borrowed = min(2 / max(between, 2 / _MOST_BORROWED), weights.sum())
     borrowed = max(borrowed, _LEAST_BORROWED)
     suggested = scale * portable.exp(power * portable.log(np.maximum(means, 1e-300)))
-    variances = (borrowed * suggested + repeats * own) / (borrowed + repeats)
-    return _Spreads(variances, np.minimum(borrowed + repeats, weights.sum()), scale, power)
+    # Under heavy tails a variance rests on a few large values, so each repeat says less of it.
+    squares = np.concatenate(
+        [(each - means[at]) ** 2 / suggested[at] for at, each in enumerate(samples) if repeats[at]]
+    )
+    kurtosis = max((squares**2).mean() / squares.mean() ** 2, 3)
+    worth = repeats * 2 / (kurtosis - 1)
+    variances = (borrowed * suggested + worth * own) / (borrowed + worth)
+    return _Spreads(variances, np.minimum(borrowed + worth, weights.sum()), scale, power)
 
 
 def _predictive(mean: float, variance: float, sample: np.ndarray, place: str) -> Source:
