@@ -14,11 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import Record, inlined, unsigned
+from vrpsd.compiler.lanes import lane_count, load, multiply_add, opaque, splat, store, total
 from vrpsd.evaluation.dp.model import FlatDemands
 from vrpsd.evaluation.route.legs import INTERVAL, RecordedRoute
 
 _IN_TIME, _PERHAPS_LATE, _LATE = range(3)
-_SPAN = np.dtype([("low", np.float64), ("high", np.float64), ("lateness", np.int64)])
+_LANES = lane_count(np.float64)
+_SPAN = np.dtype(
+    [("low", np.float64), ("high", np.float64), ("chance", np.float64), ("lateness", np.int64)]
+)
 _BUCKET = np.dtype([("number", np.int64), ("slot", np.int64)])  # with its place in the hash table
 _TALLY = np.dtype(
     [
@@ -43,28 +47,32 @@ class ForwardPass(NamedTuple):
     chances: np.ndarray
     # `loads` and `ranges` have two sides, which take turns holding the outcomes before a stop and
     # the outcomes after it.
-    loads: np.ndarray  # per side and outcome, the chance of each capacity used
+    # Per side and outcome, the chance of each capacity used. Each row has a block of zeros on both
+    # sides, so that a vector may reach beyond its loads.
+    loads: np.ndarray
     ranges: np.ndarray  # per side and outcome, the `_SPAN` of its delays
     buckets: np.ndarray  # a `_BUCKET` record per outcome
     slots: np.ndarray  # a hash table from buckets to outcomes, which it counts from 1
     served: np.ndarray  # one outcome's loads after a demand, before failures refill the vehicle
+    choices: np.ndarray  # the stop's rule: row 0 is 1 where the vehicle goes on, row 1 the others
     tally: np.ndarray  # one `_TALLY` record
 
 
 def new_forward_pass(demands: FlatDemands, route: RecordedRoute, outcomes: int) -> ForwardPass:
     """Allocate room to follow that many outcomes at once along `route`. With `outcomes=0`, no
     memory is taken and no risk can be computed."""
-    used = slice(None if outcomes else 0)
+    used, cells = slice(None if outcomes else 0), (route.capacity // _LANES + 1) * _LANES
     return ForwardPass(
         address=0,
         starts=demands.starts,
         values=demands.values[used].astype(np.int64),
         chances=demands.probabilities[used].astype(np.float64),
-        loads=np.zeros((2, outcomes, route.capacity + 1)),
+        loads=np.zeros((2, outcomes, cells + 2 * _LANES)),
         ranges=np.zeros((2, outcomes), _SPAN),
         buckets=np.zeros(outcomes, _BUCKET),
         slots=np.zeros(2 * outcomes + 1, dtype=np.int32),
-        served=np.zeros(2 * route.capacity + 1),
+        served=np.zeros(2 * cells + _LANES),
+        choices=np.zeros((2, cells)),
         tally=np.zeros(1, _TALLY),
     )
 
@@ -103,6 +111,7 @@ def _outcome_for(
         if forward.buckets[outcome].number == bucket:
             span = forward.ranges[sorting.side, outcome]
             span.low, span.high = min(span.low, low), max(span.high, high)
+            span.chance += chance
             return outcome
         slot = (slot + 1) % len(forward.slots)
     outcome = tally.outcomes
@@ -113,7 +122,7 @@ def _outcome_for(
     tally.outcomes += 1
     entry, span = forward.buckets[outcome], forward.ranges[sorting.side, outcome]
     forward.slots[slot], entry.number, entry.slot = outcome + 1, bucket, slot
-    span.low, span.high, span.lateness = low, high, lateness
+    span.low, span.high, span.chance, span.lateness = low, high, chance, lateness
     forward.loads[sorting.side, outcome] = 0
     return outcome
 
@@ -140,24 +149,25 @@ def _leave(
     timings: np.ndarray | None,
     sorting: _Sorting,
     stop: int,
-    served: np.ndarray,
-    first: int,
+    origin: int,
     span: Record,
     trips: float,
     has_failed: bool,
 ) -> None:
     """Divide an outcome between driving on and restocking after a stop, by the stop's rule.
 
-    served[u] is the chance that the vehicle leaves with u units used, for u from `first` on. It has
-    come with the delays of `span`, and any failures have added the time `trips`.
+    `forward.served` has from `origin` on the chance that the vehicle leaves with each amount used.
+    It has come with the delays of `span`, and any failures have added the time `trips`.
     """
-    restocks, extra, tally = route.restocks[stop], route.legs[stop].delay, forward.tally[0]
-    going_on = restocking = 0.0
-    for used in range(first, route.capacity + 1):
-        if restocks[unsigned(used)]:
-            restocking += served[unsigned(used)]
-        else:
-            going_on += served[unsigned(used)]
+    served, choices, cells = forward.served, forward.choices, forward.choices.shape[1]
+    extra, tally, used = route.legs[stop].delay, forward.tally[0], 0
+    staying = leaving = splat(served, 0)
+    while used < cells:
+        chances = load(served, origin + used)
+        staying = multiply_add(chances, load(choices, used), staying)
+        leaving = multiply_add(chances, load(choices, cells + used), leaving)
+        used = opaque(used + _LANES)
+    going_on, restocking = total(staying), total(leaving)
     low, high, lateness = span.low, span.high, _IN_TIME
     if timings is not None and has_failed:
         detour, chance = timings[stop].failures, going_on + restocking
@@ -168,16 +178,47 @@ def _leave(
     low, high, way = low + trips, high + trips, extra.going_on
     outcome = _outcome_for(forward, sorting, low + way, high + way, going_on, _IN_TIME)
     if outcome >= 0:
-        loads = forward.loads[sorting.side, outcome]
-        for used in range(first, route.capacity + 1):
-            loads[unsigned(used)] += 0.0 if restocks[unsigned(used)] else served[unsigned(used)]
+        loads, used = forward.loads[sorting.side, outcome], 0
+        while used < cells:
+            chances, before = load(served, origin + used), load(loads, _LANES + used)
+            store(loads, _LANES + used, multiply_add(chances, load(choices, used), before))
+            used = opaque(used + _LANES)
     way = extra.restocking
     if timings is not None:
         low, high = _after_wait(tally, timings[stop].restock, low, high, restocking)
         lateness = _lateness(low + way, high + way, timings[stop].restock.slack)
     outcome = _outcome_for(forward, sorting, low + way, high + way, restocking, lateness)
     if outcome >= 0:
-        forward.loads[sorting.side, outcome, 0] += restocking
+        forward.loads[sorting.side, outcome, _LANES] += restocking
+
+
+@inlined
+def _convolve(
+    forward: ForwardPass,
+    loads: np.ndarray,
+    cells: tuple[int, int],
+    terms: tuple[int, int],
+    less: int,
+) -> None:
+    """Set `forward.served` to the capacity used after the demands in the range `terms`, each by so
+    much `less`. `loads` is a row of `forward.loads`, and is zero outside the range `cells`."""
+    served, values, (first, last), (low, end) = forward.served, forward.values, cells, terms
+    served[:] = 0
+    high, used = low, first - _LANES + values[low] - less
+    while used <= last - _LANES + values[end - 1] - less:
+        # Only the demands from `low` to `high` bring a load of the range into this block.
+        shifted = used + _LANES + less
+        while high < end and values[unsigned(high)] < shifted + _LANES - first:
+            high += 1
+        while low < high and values[unsigned(low)] < shifted - last:
+            low += 1
+        term, sums = low, splat(served, 0)
+        while term < high:
+            chance = splat(served, forward.chances[unsigned(term)])
+            sums = multiply_add(chance, load(loads, shifted - values[unsigned(term)]), sums)
+            term = opaque(term + 1)
+        store(served, used, sums)
+        used += _LANES
 
 
 @inlined
@@ -186,47 +227,30 @@ def _serve(
 ) -> float:
     """Apply a stop's demand to one of the outcomes before that stop, and file the new outcomes.
     Returns the chance of the loads that were too unlikely to serve."""
-    capacity, served, leg = route.capacity, forward.served, route.legs[stop]
-    loads, span = (
-        forward.loads[1 - sorting.side, outcome],
-        forward.ranges[1 - sorting.side, outcome],
-    )
-    undecided = forward.tally[0].undecided
-    first, last, negligible = 0, capacity, sorting.least_chance * 1e-6
-    while first < last and loads[first] < negligible:
-        forward.tally[0].undecided += loads[first]
-        first += 1
-    while first < last and loads[last] < negligible:
-        forward.tally[0].undecided += loads[last]
-        last -= 1
-    unserved = forward.tally[0].undecided - undecided
-    term, end = forward.starts[leg.customer], forward.starts[leg.customer + 1]
-    while term < end:
+    capacity, leg, before = route.capacity, route.legs[stop], 1 - sorting.side
+    loads, span = forward.loads[before, outcome], forward.ranges[before, outcome]
+    first, last, negligible, unserved = _LANES, _LANES + capacity, sorting.least_chance * 1e-6, 0.0
+    while first < last and loads[unsigned(first)] < negligible:
+        unserved, loads[unsigned(first)], first = unserved + loads[unsigned(first)], 0.0, first + 1
+    while first < last and loads[unsigned(last)] < negligible:
+        unserved, loads[unsigned(last)], last = unserved + loads[unsigned(last)], 0.0, last - 1
+    forward.tally[0].undecided += unserved
+    end, last_end = forward.starts[leg.customer], forward.starts[leg.customer + 1]
+    while end < last_end:
         # Demands that force equally many failures on a full vehicle are served together.
-        sure = max(forward.values[term] - 1, 0) // capacity
-        served[:] = 0
-        while term < end and forward.values[term] <= (sure + 1) * capacity:
-            chance, shift = forward.chances[term], forward.values[term] - sure * capacity
-            source, target = loads[first : last + 1], served[first + shift :]
-            for cell in range(len(source)):
-                target[cell] += chance * source[cell]
-            term += 1
+        term, sure = end, max(forward.values[end] - 1, 0) // capacity
+        end = last_end
+        while forward.values[unsigned(end - 1)] > (sure + 1) * capacity:
+            end -= 1
+        _convolve(forward, loads, (first, last), (term, end), sure * capacity)
         trips = sure * leg.delay.round_trip
-        for failing in range(2):
-            left, has_failed = served[failing * capacity :], sure + failing > 0
-            _leave(
-                forward, route, route.timings, sorting, stop, left, failing, span, trips, has_failed
-            )
+        can_fail = last - _LANES + forward.values[end - 1] > (sure + 1) * capacity
+        for failing in range(1 + can_fail):
+            origin, has_failed = failing * capacity, sure + failing > 0
+            _leave(forward, route, route.timings, sorting, stop, origin, span, trips, has_failed)
+            forward.served[capacity] = 0  # an empty vehicle has not failed
             trips += leg.delay.round_trip
     return unserved
-
-
-@inlined
-def _chance_of(forward: ForwardPass, side: int, outcome: int) -> float:
-    chance = 0.0
-    for own in forward.loads[side, outcome]:
-        chance += own
-    return chance
 
 
 @inlined
@@ -246,8 +270,8 @@ def _check_deadline(forward: ForwardPass, side: int, slack: float) -> tuple[floa
         span = forward.ranges[side, outcome]
         span.lateness = max(span.lateness, _lateness(span.low, span.high, slack))
         if span.lateness != _IN_TIME:
-            chance = _chance_of(forward, side, outcome)
-            certain, possible = certain + chance * (span.lateness == _LATE), possible + chance
+            certain += span.chance * (span.lateness == _LATE)
+            possible += span.chance
     return certain, possible
 
 
@@ -258,9 +282,9 @@ def _wait(forward: ForwardPass, side: int, timing: Record) -> None:
     tally, wait = forward.tally[0], timing.wait
     least, most = tally.hopeless * wait, (tally.hopeless + tally.undecided) * wait
     for outcome in range(tally.outcomes):
-        span, chance = forward.ranges[side, outcome], _chance_of(forward, side, outcome)
-        least += chance * min(span.low, wait)
-        most += chance * min(span.high, wait)
+        span = forward.ranges[side, outcome]
+        least += span.chance * min(span.low, wait)
+        most += span.chance * min(span.high, wait)
         span.low, span.high = max(span.low - wait, 0.0), max(span.high - wait, 0.0)
     _narrow(timing.made_up, least, most)
 
@@ -312,7 +336,8 @@ def make_pass(
     tally, start = forward.tally[0], forward.ranges[0, 0]
     tally.hopeless, tally.undecided, tally.is_out_of_room, tally.outcomes = 0.0, 0.0, False, 1
     forward.loads[0, 0] = 0
-    forward.loads[0, 0, 0], start.low, start.high, start.lateness = 1, 0.0, 0.0, _IN_TIME
+    forward.loads[0, 0, _LANES] = start.chance = 1
+    start.low, start.high, start.lateness = 0.0, 0.0, _IN_TIME
     side = 0
     for stop in range(stops, -1, -1):
         _arrive(forward, route.timings, side, stop)
@@ -323,6 +348,9 @@ def make_pass(
         sorting = _Sorting(
             side, leg.harmless, leg.hopeless, needs_loads, bucket_width, least_chance
         )
+        for used in range(route.capacity + 1 if outcomes else 0):
+            restocks = route.restocks[stop - 1, used]
+            forward.choices[0, used], forward.choices[1, used] = not restocks, restocks
         for outcome in range(outcomes):
             unserved += _serve(forward, route, sorting, stop - 1, outcome)
         for outcome in range(tally.outcomes):
