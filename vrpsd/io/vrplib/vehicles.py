@@ -5,6 +5,7 @@ from typing import Any
 
 from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.sites import is_open_end
+from vrpsd.io.times import NEVER
 from vrpsd.io.vrplib.entries import Entry
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.fleet_data import NO_END
@@ -67,4 +68,4 @@ def _value(column: str, text: str) -> str | float | None:
         return NO_END if column == "end_depot" and is_open_end(text) else parse_whole(text, column)
     value = parse_number(text, column)
     is_limit = column in ("max_duration", "shift_end")
-    return value or None if is_limit else value  # files write 0 for no limit
+    return None if is_limit and (value == 0 or value >= NEVER) else value  # both mean no limit

@@ -98,7 +98,7 @@ def _vehicle_lines(instance: Instance) -> Iterator[str]:
             continue
         yield f"{key}_SECTION"
         for number, row in enumerate(rows, 1):
-            cell = row[column]
+            cell = row[column] or NEVER if column in ("max_duration", "shift_end") else row[column]
             yield f"{number} {cell if isinstance(cell, str) else _number_text(cell)}"
 
 
