@@ -18,8 +18,10 @@ RESULTS = {
     ("hybrid", 3): ("a272473d73", "4fe960bcb1"),
     ("hybrid", 4): ("9f895c80bf", "704e455789"),
     ("hybrid", 5): ("9f895c80bf", "704e455789"),
+    ("hybrid", 6): ("9f895c80bf", "704e455789"),
     ("exact", 1): ("79017dc993", "24204f560a"),
     ("exact", 2): ("79017dc993", "24204f560a"),
+    ("exact", 3): ("79017dc993", "24204f560a"),
     ("ga", 1): ("e6f3906b4e", "63f4b10dcd"),
     ("bianchi_ga", 1): ("4381ee6c09", "952930b470"),
     ("bianchi_ils", 1): ("c731f173b8", "c77f5510c3"),
@@ -43,8 +45,10 @@ FLEETS = {
 RESULTS_UNDER_LIMITS = {
     ("hybrid", 4): "47a8ea 6b7728 0308ad 4ad117 78e03c d5aa8e 14b505 121104",
     ("hybrid", 5): "47a8ea 6b7728 0308ad 4ad117 78e03c b005fc 14b505 6842bb",
+    ("hybrid", 6): "47a8ea 6b7728 0308ad 4ad117 78e03c b005fc 14b505 6842bb",
     ("exact", 1): "d447d7 77841b 4d32c9 63ce3b c951e8 0cb871 - -",
     ("exact", 2): "d447d7 77841b 4d32c9 63ce3b c951e8 80d824 - -",
+    ("exact", 3): "d447d7 77841b 4d32c9 63ce3b c951e8 80d824 - -",
     ("ga", 1): "1fc5e5 8f06fb 98db66 df67fd cc90de cbfc06 52ebbf 8f1fe6",
     ("bianchi_ga", 1): "a1f7cf 77e66d c692b4 a7abcf 460f74 0dc39d bc44db f352d1",
     ("bianchi_ils", 1): "79f871 a86490 51ad05 498bd4 06fe5c 1a377a ce00c2 c73420",
@@ -56,8 +60,10 @@ RESULTS_UNDER_LIMITS = {
 RESULTS_OF_LONG_RUNS = {
     ("hybrid", 4): "a13364 90e259",
     ("hybrid", 5): "a13364 90e259",
+    ("hybrid", 6): "a13364 90e259",
     ("exact", 1): "06759c ddf2d6 9a971a e236b5",
     ("exact", 2): "06759c ddf2d6 c7204b e236b5",
+    ("exact", 3): "06759c ddf2d6 c7204b e236b5",
 }
 
 WINDOWS = {"windows": True, "late_risk": 0.05, "service_time": 4}
@@ -95,25 +101,44 @@ LARGE_DAYS = {
     "one tour in the plane": {"customers": 1020},
     "depots in the plane": FROM_DEPOTS | {"customers": 1020, "load_limit": 1},
 }
+SHIFTS = WINDOWS | {"max_duration": "330min", "ignore": None}
+PROMISES = {
+    "later departures": SHIFTS,
+    "another end": SHIFTS | SITES | {"roads": True, "end_depot": 1, "shift_end": 700},
+    "forbidden arcs": {"roads": True, "forbidden": 0.05, "vehicles": 3, "ignore": None},
+}
+RESULTS_UNDER_PROMISES = {
+    ("hybrid", 6): "08fc65 f38251 259a0c",
+    ("exact", 3): "b45cd7 4de60f d3ae2b",
+    ("ga", 1): "6dfc24 6fa7d6 e40224",
+    ("bianchi_ga", 1): "748acf 491fde ee2ed0",
+    ("bianchi_ils", 1): "faaebb 95e698 e89404",
+    ("descent", 1): "722225 2a39fe 35502f",
+    ("pyvrp", 2): "34c745 3f0dac b64c44",
+}
 RESULTS_ON_DAYS = {
     ("hybrid", 5): "e2c345 4ad991 8234a6 e0ea22 9caee1 4e514d 6e119e c0c2da 8dea41 7eab45",
+    ("hybrid", 6): "e2c345 70ffca 8234a6 e0ea22 9caee1 3ba5ed 2f298d 57289d 8dea41 7eab45",
     ("exact", 2): "5d6e22 675da6 b54a71 e8d303 - - - - - -",
+    ("exact", 3): "5d6e22 1091fe b54a71 e8d303 - - - - - -",
     ("ga", 1): "24ec76 5024d5 888912 144a72 - - - - - -",
     ("bianchi_ga", 1): "764a72 f41764 2d3ab3 5533bd - - - - - -",
     ("bianchi_ils", 1): "cf5980 d98037 15bf6b 022997 - - - - - -",
     ("descent", 1): "722225 e3c66d a1108f 3e44c8 - - - - - -",
     ("pyvrp", 1): "a43b5f 54e306 88a67e 01ef2a 57622c c481b0 68a044 35205e 1c2ce0 b4ebc5",
-    ("pyvrp", 2): "009d29 9051c6 844155 11a9ed 0e2bde a79e33 ea0590 c810c2 a5a2c0 8f561c",
+    ("pyvrp", 2): "a43b5f 54e306 844155 11a9ed 0e2bde a79e33 92ffb2 c810c2 a5a2c0 575cf5",
 }
 RESULTS_ON_LARGE_DAYS = {
     ("hybrid", 5): "67bb25 6c44a1 901324 69bf82 0d7a5c 870d6b",
+    ("hybrid", 6): "67bb25 6c44a1 901324 69bf82 0d7a5c 870d6b",
     ("exact", 2): "d63df9 c0b795 4284c9 - 6b8cc7 -",
+    ("exact", 3): "d63df9 c0b795 386c1d - 6b8cc7 -",
     ("ga", 1): "517ba8 dc8e67 bca3aa - f4770f -",
     ("bianchi_ga", 1): "d2c3b2 965d31 01e52f - 7c71d6 -",
     ("bianchi_ils", 1): "1c4915 a65b7b 0798f3 - 79fb7d -",
     ("descent", 1): "39fcc5 2c0edd dc5afa - 961419 -",
     ("pyvrp", 1): "bf66be 1f0df6 f4c48c c99886 b41edb 0bd1de",
-    ("pyvrp", 2): "bf66be 1f0df6 a717c2 bf462c b41edb 0bd1de",
+    ("pyvrp", 2): "bf66be 1f0df6 f4c48c d422e1 b41edb 0bd1de",
 }
 
 
@@ -129,7 +154,7 @@ def with_days(customers, **fleet):
     points = random.randint(0, 100, (customers + 1, 2))
     means, factors = random.randint(4, 20, customers), random.randint(7, 14, (40, 1))
     days = means * factors // 10 + random.randint(-2, 3, (40, customers))
-    return vrpsd.from_arrays(capacity=50, coordinates=points, days=days, **fleet)
+    return vrpsd.from_arrays(capacity=50, coordinates=points, days=days, demand="observed", **fleet)
 
 
 def plans_digest(solved):
@@ -168,6 +193,7 @@ def working_day(customers=24, sites=0, roads=False, forbidden=0, windows=False, 
     if windows:
         opens = random.randint(100, 400, customers).tolist()
         options["time_windows"] = [(0, 800)] * (1 + sites) + [(at, at + 150) for at in opens]
+    options.setdefault("ignore", "returns,site_hours,leaving_later,forbidden_arcs")
     return vrpsd.from_arrays(demands, 50, coordinates=points, **options)
 
 
@@ -220,3 +246,10 @@ def test_results_with_windows_sites_and_types_are_those_of_the_revision(name):
 def test_results_on_large_instances_are_those_of_the_revision(name):
     pinned = RESULTS_ON_LARGE_DAYS.get((name, ALGORITHMS[name].revision))
     assert results_on_days(name, LARGE_DAYS) == pinned
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
+def test_results_under_promises_are_those_of_the_revision(name):
+    pinned = RESULTS_UNDER_PROMISES.get((name, ALGORITHMS[name].revision))
+    assert results_on_days(name, PROMISES) == pinned

@@ -12,7 +12,10 @@ from vrpsd.compiler.jit import Record, inlined, internal
 from vrpsd.evaluation.route.legs import RecordedRoute
 from vrpsd.evaluation.route.outcomes import ForwardPass, make_pass
 
-_FIRST_BUCKETS, _FIRST_LEAST_CHANCE, _MOST_PASSES = 64.0, 1e-4, 9
+_MOST_PASSES = 9
+# The first pass's buckets, and the factors by which each further pass has more of them and follows
+# rarer outcomes. A heuristic's questions are mostly easy, and so get smaller steps.
+_PRECISE, _WITH_MARGIN, _FIRST_LEAST_CHANCE = (64.0, 8.0, 300.0), (24.0, 4.0, 30.0), 1e-4
 
 
 class Question(NamedTuple):
@@ -25,6 +28,7 @@ class Question(NamedTuple):
     max_late_risk: float
     precision: float  # how far a risk may be too high; 1 asks only whether the limits hold
     wait_precision: float  # how far the expected waits may be too high, as a share of the longest
+    margin: float  # a risk that is within this share below its limit may count as above it
 
 
 def with_address(forward: ForwardPass, route: RecordedRoute) -> ForwardPass:
@@ -113,6 +117,11 @@ def _bound_without_pass(
 
 
 @inlined
+def _is_open(low: float, high: float, limit: float, sure: float) -> bool:
+    return low <= sure * limit and limit < high
+
+
+@inlined
 def _is_answered(tally: Record, timings: np.ndarray | None, stops: int, question: Question) -> bool:
     """Return whether the bounds so far are as precise as asked, and decide on all limits."""
     overtime = tally.overtime_risk
@@ -127,11 +136,14 @@ def _is_answered(tally: Record, timings: np.ndarray | None, stops: int, question
             waits += timing.wait + timing.failures.wait + timing.restock.wait
             delay_low += timing.site_wait.low - timing.made_up.high
             delay_high += timing.site_wait.high - timing.made_up.low
+    if question.margin and late_low > question.max_late_risk:
+        return True
+    sure = 1 - question.margin
     return (
         widest <= question.precision
         and (question.precision == 1 or delay_high - delay_low <= question.wait_precision * waits)
-        and not overtime.low <= question.max_overtime_risk < overtime.high
-        and not late_low <= question.max_late_risk < late_high
+        and not _is_open(overtime.low, overtime.high, question.max_overtime_risk, sure)
+        and not _is_open(late_low, late_high, question.max_late_risk, sure)
         and not delay_low <= question.max_mean_delay < delay_high
     )
 
@@ -148,11 +160,12 @@ def follow_delays(
     )
     _bound_without_pass(tally, route.timings, stops, question, greatest)
     span = max(min(route.legs[stops - 1].hopeless, greatest), 1e-300)
-    buckets, least_chance = _FIRST_BUCKETS, _FIRST_LEAST_CHANCE
+    buckets, finer, rarer = _WITH_MARGIN if question.margin else _PRECISE
+    least_chance = _FIRST_LEAST_CHANCE
     for _ in range(_MOST_PASSES):
         if _is_answered(tally, route.timings, stops, question):
             return
         make_pass(forward, route, stops, question.shift_slack, span / buckets, least_chance)
         if tally.is_out_of_room:
             return
-        buckets, least_chance = 8 * buckets, least_chance / 300
+        buckets, least_chance = finer * buckets, least_chance / rarer

@@ -60,6 +60,7 @@ class RouteEvaluator(NamedTuple):
     has_overtime_risk: bool  # whether the overtime risk is computed
     risk_precision: float  # how far a risk may be too high; 1 asks only for the verdict
     wait_precision: float  # the same for the expected waits, as a share of the longest waits
+    risk_margin: float  # as in a `Question`; only a heuristic has one
     nodes: np.ndarray  # a `NODE` record per node
     table: np.ndarray  # the expected cost, failures and delay from the tail's first customer on
     record_address: int  # of a kernel that stores the restocking rules, or 0 if none is needed
@@ -152,6 +153,7 @@ def new_route_evaluator(
         has_overtime_risk=has_overtime_risk,
         risk_precision=reporting.risk_precision if reporting else 1.0,
         wait_precision=_WAIT_PRECISION,
+        risk_margin=0.0,
         nodes=nodes,
         table=new_table(model, 4),
         record_address=0,

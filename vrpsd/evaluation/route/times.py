@@ -44,7 +44,7 @@ def overtime_risk_of(
     if evaluator.days.address:
         return evaluator.days.means[0].overtime_risk
     max_risks = evaluator.bounds[OVERTIME].max_risk, evaluator.bounds[LATE].max_risk
-    precisions = precision, evaluator.wait_precision
+    precisions = precision, evaluator.wait_precision, evaluator.risk_margin
     question = Question(slack, mean_delay, max_mean_delay, *max_risks, *precisions)
     call(evaluator.forward.address, (evaluator.forward, evaluator.route, stops, question))
     return evaluator.forward.tally[0].overtime_risk.high

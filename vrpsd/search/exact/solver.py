@@ -55,7 +55,7 @@ class Exact:
     max_megabytes: float = 2000
     few: int = 17
 
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
     uses_threads: ClassVar[bool] = True
     handles: ClassVar[Scope] = Scope(
         frozenset(

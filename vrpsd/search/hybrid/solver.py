@@ -51,7 +51,7 @@ class Hybrid(Settings):
     """The default solver, `hybrid`, with its settings. It improves routes or a single tour by
     simulated annealing. One generation is one annealing run in each thread."""
 
-    revision: ClassVar[int] = 5
+    revision: ClassVar[int] = 6
     handles: ClassVar[Scope] = EVERY_PROBLEM
     warm_up_generations: ClassVar[int] = 3
     uses_threads: ClassVar[bool] = True

@@ -23,6 +23,7 @@ from vrpsd.search.hybrid.settings import Settings
 _STAGES, _FEWEST_MOVES_PER_STAGE = 40, 150
 _TIMED_MOVES = 1000  # at the start, to learn how long a move takes
 _OFFERS_PER_RUN = 8
+_PATIENCE = 0.3  # the share of a run after which it insists on a first feasible plan
 _NEAR = 0.008  # a plan within this share of the best may give the best tour once it is joined
 _CLOSE = 2e-4  # the scaled model cannot rank plans whose costs differ by less than this share
 
@@ -158,6 +159,9 @@ class PlanSearch:
                 break
             plan, found = self._stage(workers, plan, schedule.heat(progress), each)
             best = found if best is None or found.beats(best) else best
+            lacks_a_plan = best.excess and not run.feasible and progress > _PATIENCE
+            for worker in workers if lacks_a_plan else ():
+                worker.insist()
             if workers is self._workers and progress * _OFFERS_PER_RUN > offers:
                 offers += 1
                 is_misjudged = not self._offered(best) and not best.excess

@@ -40,6 +40,8 @@ from vrpsd.search.hybrid.plans.savings import savings_plan
 from vrpsd.search.hybrid.plans.schedules import new_schedules
 
 _SWAPS_IF_LOOSE = 0.3  # the part of `trade_share` that applies where the vehicles have room
+# With a clock, the last bit of a verdict on a risk takes most of its time.
+_RISK_MARGIN = 0.03
 NOBODY = np.zeros(0, dtype=np.int32)
 
 
@@ -83,7 +85,11 @@ def _new_cost_evaluator(
         schedules = new_schedules(evaluator, own.least_times, context.vehicles)
     return CostEvaluator(
         model,
-        evaluator._replace(bounds=tuple(bounds), vehicle_cost=context.fixed_costs[kind]),
+        evaluator._replace(
+            bounds=tuple(bounds),
+            vehicle_cost=context.fixed_costs[kind],
+            risk_margin=_RISK_MARGIN * bool(schedules),
+        ),
         context.is_symmetric,
         float(own.safe_load),
         # The trips of a small tour are annealed again as one tour, which sees to their recourse.
@@ -266,3 +272,11 @@ class Worker:
         """Make the limits a little stricter for the rest of the search. This is the remedy when a
         plan keeps a limit in the scaled model, but breaks it by the exact figures."""
         self.annealer = self.annealer._replace(costs=self._use(list(map(_stricter, self._costs))))
+
+    def insist(self) -> None:
+        """Double the penalties for the limits on time that the current plan breaks. Where
+        refills make each move slow, they would otherwise rise too late in a short run."""
+        costs, control = self.annealer.costs, self.annealer.control
+        if costs.schedules and costs.has_recourse:
+            is_broken = (control.broken_routes > 0) & [own.depends_on_order for own in LIMITS]
+            np.minimum(costs.penalties * (1 + is_broken), control.highest, out=costs.penalties)

@@ -48,6 +48,7 @@ _MOST_ROUTES_TRIED = 100  # a limited fleet of up to this size has all of its ro
 _MOST_SORTED = 200  # customers; insertion sort would be too slow for more
 _LEAST_DETOUR = 0.4  # the length that an insertion adds, as a share of the way to the nearer stop
 _LOAD_NOISE = 0.5  # the range of the random factor on loads, in a move's estimate of overload risks
+_TIME_TO_REFILL = 0.8  # up to this `failure_weight`, a move expects no refill to be late
 _LEAST_FAILURE_COST = 0.3  # on a near route, as a share of a failure's cost at the customer
 
 
@@ -95,7 +96,7 @@ def _added_lateness(
     """Estimate the penalty for the risk of being late that the new customer's demand adds to a
     route with this mean load. Some routes have the time to refill and others don't, so half of the
     moves assume the one and half the other."""
-    if schedules is not None and new.failure_weight > 0.8:
+    if schedules is not None and new.failure_weight > _TIME_TO_REFILL:
         factor = 1 + _LOAD_NOISE * (new.failure_weight - 1.05)
         heavier = lateness_penalty(costs, (load + new.mean_demand) * factor)
         return heavier - lateness_penalty(costs, load * factor)
@@ -345,6 +346,21 @@ def _sort_for_insertion(inserter: Inserter, costs: CostEvaluator, removed: np.nd
         keys[slot], removed[slot] = key, customer
 
 
+@inlined
+def _failure_weight(
+    inserter: Inserter, costs: CostEvaluator, schedules: Schedules | None, count: int
+) -> float:
+    """No one estimate of a failure's cost is right for all routes, so each move draws its own.
+
+    A move that inserts many customers assumes that routes have the time to refill. Otherwise it
+    could open a route for each load, and routes with a cost of their own are slow to close again.
+    """
+    weight = 0.3 + uniform(inserter.stream)
+    if schedules is not None and costs.has_recourse and costs.evaluator.vehicle_cost:
+        return min(weight, _TIME_TO_REFILL) if count > SHORT_ROUTE else weight
+    return weight
+
+
 @internal
 def recreate(
     inserter: Inserter, costs: CostEvaluator, linked: LinkedRoutes, removed: np.ndarray, route: int
@@ -352,8 +368,7 @@ def recreate(
     """Insert each of the `removed` customers where it seems cheapest: within the given route, or
     anywhere in the plan if `route` is `NO_ROUTE`."""
     _sort_for_insertion(inserter, costs, removed)
-    # No one estimate of a failure's cost is right for all routes, so each move draws its own.
-    failure_weight = 0.3 + uniform(inserter.stream)
+    failure_weight = _failure_weight(inserter, costs, costs.schedules, len(removed))
     for customer in removed:
         node = linked.nodes[unsigned(customer)]
         new = _Unassigned(
