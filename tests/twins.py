@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import vrpsd
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.problem.distances import Metric
+from vrpsd.problem.feasibility import check_shift_ends
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.places import Sites
 
@@ -377,7 +378,9 @@ def extreme_instances(draw, customers=5):
                 options["time_windows"] = np.sort(edges) + np.array(
                     [0, random.choice([0, 60, np.inf])]
                 )
-            return vrpsd.from_arrays(demands, base.capacity, distances=distances, **options)
+            instance = vrpsd.from_arrays(demands, base.capacity, distances=distances, **options)
+            check_shift_ends(instance)
+            return instance
     return reject()
 
 

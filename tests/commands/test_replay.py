@@ -46,7 +46,8 @@ def test_independent_histories_are_seldom_warned_of(limits):
 
 
 def test_demands_that_move_together_are_warned_of_unless_they_are_planned_so():
-    assert is_warned(machines(1, 0.3, **LIMITS[1]))
+    assert is_warned(machines(1, 0.3, **LIMITS[1], demand="observed"))
+    assert not is_warned(machines(1, 0.3, **LIMITS[1]))
     joint = machines(1, 0.3, **LIMITS[1], dependence="joint")
     replay = vrpsd.replay(
         vrpsd.restocking_policy(joint, routes=vrpsd.solve(joint, generations=2).routes)

@@ -198,7 +198,7 @@ def test_a_feasible_plan_is_valued_below_the_ceiling_however_far_a_rule_sends_it
     far = 1e6
     distances = np.full((5, 5), 5.0)
     distances[1:3, 3:] = distances[3:, 1:3] = [[1, far], [far, 1]]
-    options = {"refill_at": [3, 4], "recourse": "threshold:0.9"}
+    options = {"refill_at": [3, 4], "recourse": "threshold:0.9", "ignore": "forbidden_arcs"}
     evaluator = PlanEvaluator(vrpsd.from_arrays([3, 3, 0, 0], 10, distances=distances, **options))
     assert far < evaluator.of_either(None, [[1, 2]]).value < evaluator.ceiling
 

@@ -100,7 +100,11 @@ def test_a_missing_value_is_unknown_or_zero(read):
         (GAPS, {"recourse": "none"}, "needs overload_risk or load_limit"),
         (GAPS, {"overload_risk": 2}, "overload_risk must be"),
         (GAPS, {"absent": "none"}, "absent must be one of"),
-        ("id,Mon,Tue\nCafé,3,11\nB,1,5\nC,2,2", {"overload_risk": 0.1}, "Café alone.*at least 0.5"),
+        (
+            "id,Mon,Tue\nCafé,3,11\nB,1,5\nC,2,2",
+            {"overload_risk": 0.1, "demand": "observed"},
+            "Café alone.*at least 0.5",
+        ),
     ],
 )
 def test_what_cannot_be_planned_is_refused(read, history, options, cause):

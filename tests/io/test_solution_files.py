@@ -210,8 +210,9 @@ def test_a_sweep_starts_from_such_a_file(cli, tmp_path, two):
 @needs_shared
 def test_the_best_known_plan_of_pr11a_costs_what_it_states(cli, tmp_path):
     file, plan = (SHARED / "more-instances" / f"PR11A.{end}" for end in ("vrp", "sol"))
-    flags = ["--fleet", "file", "--late-risk", 0, "--tour", plan, "-o", tmp_path / "out.sol"]
+    flags = ["--fleet", "file", "--tour", plan, "-o", tmp_path / "out.sol"]
     _, out, _ = cli("evaluate", file, *flags, "--json")
     # Each of some 400 arcs is rounded to thousandths in the stated cost.
     assert json.loads(out)["cost"] == pytest.approx(6655.548, abs=0.02)
+    assert json.loads(out)["feasible"]
     assert by_pyvrp(file, tmp_path / "out.sol", "exact").distance() == 6655548

@@ -124,7 +124,9 @@ def test_a_day_that_cannot_be_planned_is_refused_with_its_cause(day, options, me
 
 def test_only_cuts_the_table_the_history_and_both_matrices(day, recwarn):
     history = "date,id,demand\n2026-01-05,A,2\n2026-01-05,B,3\n2026-01-05,C,7\n"
-    instance = day(only="today", history=history, distances=MINUTES, durations=MINUTES)
+    instance = day(
+        only="today", history=history, distances=MINUTES, durations=MINUTES, demand="observed"
+    )
     assert (instance.place_labels, instance.days.tolist()) == (("depot", "A", "C", "Tip"), [[2, 7]])
     assert instance.distances.tolist() == [[0, 1, 4], [10, 0, 14], [40, 41, 0]]
     assert instance.durations[3].tolist() == [20, 21, 24, 0]

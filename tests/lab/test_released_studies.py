@@ -217,7 +217,7 @@ def test_a_study_with_vehicle_types_and_assumptions_opens_whole(cli, with_types)
 
 DAY = "day.vrp --fleet file --restock-time 15"
 TABLES = "customers.csv --history history.csv --fleet trucks.csv --service-time 20min"
-TABLES += " --restock-time 15min"
+TABLES += " --restock-time 15min --demand observed"
 
 
 @pytest.mark.parametrize(
