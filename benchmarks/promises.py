@@ -85,7 +85,10 @@ def broken_on(kind, promise, demand, seed, evaluations):
     history, fresh = history_and_fresh_days(kind, points, random)
     given = PROMISES[promise] | ({} if promise == "one trip" else {"time_windows": windows})
     given |= {"demand": demand, "unit": 100 if demand else None, "vehicle_cost": 50}
-    instance = vrpsd.from_arrays(None, 12_000, coordinates=points, days=history, **given)
+    try:
+        instance = vrpsd.from_arrays(None, 12_000, coordinates=points, days=history, **given)
+    except vrpsd.InputError:  # one huge observation can put a customer beyond any vehicle
+        return np.nan, np.nan
     result = vrpsd.solve(instance, evaluations=evaluations, seed=seed)
     replay = vrpsd.replay(vrpsd.restocking_policy(instance, routes=result.routes), fresh)
     shares = replay.overload if promise == "one trip" else replay.late + replay.overtime

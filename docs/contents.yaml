@@ -32,6 +32,7 @@ subtrees:
   - caption: Concepts
     entries:
       - file: docs/concepts/model
+      - file: docs/concepts/fitting
       - file: docs/concepts/glossary
       - file: docs/concepts/algorithms
       - file: docs/concepts/hybrid

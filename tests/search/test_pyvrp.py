@@ -130,3 +130,26 @@ def test_an_initial_route_gets_its_refills():
     data = problem_data(on_a_line(**REFILLING, vehicles=1, max_duration=39), 0)
     route = _with_refills(data, [1, 2, 3, 4], 0)
     assert (route.num_trips(), route.is_feasible()) == (2, True)
+
+
+def test_with_fixed_demands_a_route_is_feasible_just_where_it_is_for_pyvrp():
+    verdicts = []
+    for random in map(np.random.default_rng, range(300)):
+        times = random.integers(5, 30, (5, 5)) * (1 - np.eye(5, dtype=int))
+        opens = np.append(0, np.sort(random.integers(0, 250, 4)))
+        windows = np.column_stack([opens, opens + np.append(400, random.integers(0, 200, 4))])
+        longest = int(random.integers(100, 200))
+        clients = [pyvrp.Client(c, [1], [], 3, *windows[c].tolist()) for c in range(1, 5)]
+        vehicle = pyvrp.VehicleType(1, [9], tw_late=400, shift_duration=longest)
+        places = [pyvrp.Location(0, 0)] * 5
+        data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], [vehicle], [times], [times])
+        options = {"service_time": 3, "recourse": "none", "load_limit": 1, "max_duration": longest}
+        try:
+            instance = vrpsd.from_arrays(
+                [1] * 4, 9, distances=times, time_windows=windows, **options
+            )
+            ours = vrpsd.restocking_policy(instance, routes=[[1, 2, 3, 4]]).feasible
+        except vrpsd.InputError:  # no plan can keep the limits
+            ours = False
+        verdicts.append((ours, pyvrp.Route(data, [0, 1, 2, 3], 0).is_feasible()))
+    assert set(verdicts) == {(True, True), (False, False)}
