@@ -16,8 +16,17 @@ from vrpsd.io.demands import (
 )
 from vrpsd.io.dependence import drawn_days
 from vrpsd.io.draft import Customer, Draft
-from vrpsd.io.fitting import fit
-from vrpsd.io.steps import Scale, days_in_steps, finer_steps, is_whole, nearest, round_step, up
+from vrpsd.io.fitting import Fit, fit
+from vrpsd.io.steps import (
+    Rounding,
+    Scale,
+    days_in_steps,
+    finer_steps,
+    is_whole,
+    nearest,
+    round_step,
+    up,
+)
 from vrpsd.problem.demand import (
     FITTED,
     HISTORY_USES,
@@ -51,63 +60,68 @@ def counted_demands(
     draft: Draft, options: Options, unit: float | None, capacity: float, risks: Sequence[float]
 ) -> Counted:
     """`capacity` is the smallest of the fleet, and `risks` are those that it promises."""
-    use, scale = _use_of_history(draft, options, bool(risks)), Scale(unit)
+    use, is_joint = _use_of_history(draft, options, bool(risks)), options.dependence == "joint"
     model = None if use or options.demand is None else DemandModel.parse(options.demand)
     is_exact, is_fitted = not options.ignores("exact_quantities"), use in (FITTED, SCALED)
+    scale = Scale(unit)
     if unit is None and is_fitted:
         scale.unit = _step_for_fit(draft, capacity)
     elif unit is None and is_exact and not model and _has_fractions(draft, bool(risks)):
         scale.unit = _own_step(capacity, most=1)
-    sources, fitted = stated_sources(draft.customers, model, scale), None
+
+    sources = stated_sources(draft.customers, model, scale)
     sources = keeping_means(sources, draft.labels[1:], scale) if is_exact else sources
-    table, is_joint = draft.days, options.dependence == "joint"
+    fitted = Fit(sources, draft.days, None, "")
     if is_fitted:
-        may_depend = options.dependence is None
-        fitted = fit(draft, sources, is_scaled=use == SCALED, may_depend=may_depend)
-        if table is not None and use == SCALED:
-            table = table * [
-                new.mean / (old.mean or 1) for new, old in zip(fitted.sources, sources, strict=True)
-            ]
-        sources = fitted.sources
+        fitted = fit(draft, sources, is_scaled=use == SCALED, may_depend=options.dependence is None)
 
-    rounds_days_up = is_exact and is_joint and bool(risks)
+    rounds_days_up, sources = is_exact and is_joint and bool(risks), fitted.sources
     if is_exact:
-        if scale.unit and scale.unit <= capacity:
-            scale.unit = fine_step(sources, scale.unit, capacity, table if rounds_days_up else None)
-        if unit and scale.unit != unit:
-            warn(
-                f"{draft.name}: unit={unit:g} is too coarse here, so steps of {scale.unit:g} count"
-            )
-    demands = (
-        in_steps(sources, scale) if is_exact else rounded_to_steps(sources, draft.customers, scale)
-    )
-    step = scale.unit or 1
-    is_split = [
-        is_exact and step != 1 and not own.fits(step) and own.variance > 0 for own in sources
-    ]
+        _refine(
+            scale, sources, capacity, fitted.days if rounds_days_up else None, is_given=bool(unit)
+        )
+        demands, step = in_steps(sources, scale), scale.unit or 1
+        # Fitted demands in whole numbers are the file's own quantities.
+        may_be_split = bool(scale.unit) and not (is_fitted and step == 1)
+        is_split = [may_be_split and not own.fits(step) and own.variance > 0 for own in sources]
+    else:
+        demands, is_split = rounded_to_steps(sources, draft.customers, scale), []
     if risks and any(is_split) and not is_joint:
-        demands = widened(demands, is_split, int(capacity / step), max(risks))
+        demands = widened(demands, is_split, int(capacity / (scale.unit or 1)), max(risks))
 
-    days = fitted_days = None
-    if table is not None:
-        days = days_in_steps(table, demands, scale, "dependence=joint" if is_joint else None)
-    days = None if days is None else (up if rounds_days_up else nearest)(days).astype(np.int32)
-    if fitted and fitted.factors:
-        fitted_days = drawn_days(fitted.factors, demands, min(risks, default=1))
+    days = _whole_days(fitted.days, demands, scale, is_joint, up if rounds_days_up else nearest)
+    drawn = fitted.factors and drawn_days(fitted.factors, demands, min(risks, default=1))
     origin = HISTORY_USES[use] if draft.has_history or is_fitted else "as given"
-    origin = (
-        str(model or origin)
-        if draft.has_history or any(own.variance for own in sources)
-        else "fixed"
-    )
+    varies = draft.has_history or any(len(own.values) > 1 for own in demands)
     unfit = ""
     if not risks and use and options.demand is None and not (is_joint or draft.is_case):
         unfit = "its history is taken as it is (demand=observed)"
     elif not risks and any(is_split):
-        unfit = f"its demands are rounded to steps of {step:g}"
-    return Counted(
-        scale, demands, origin, days, fitted_days, fitted.summary if fitted else "", unfit
-    )
+        unfit = f"its demands are rounded to steps of {scale.unit:g}"
+    origin = str(model or origin) if varies else "fixed"
+    return Counted(scale, demands, origin, days, drawn, fitted.summary, unfit)
+
+
+def _refine(
+    scale: Scale, sources: list[Source], capacity: float, days: np.ndarray | None, *, is_given: bool
+) -> None:
+    """Give the scale a `fine_step`, and warn if that replaces one which the user has given."""
+    if (step := scale.unit) and step <= capacity:
+        scale.unit = fine_step(sources, step, capacity, days)
+        if is_given and scale.unit != step:
+            warn(f"unit={step:g} is too coarse for these demands, so the step is {scale.unit:g}")
+
+
+def _whole_days(
+    table: np.ndarray | None,
+    demands: tuple[Demand, ...],
+    scale: Scale,
+    is_joint: bool,
+    rounding: Rounding,
+) -> np.ndarray | None:
+    needed_by = "dependence=joint" if is_joint else None
+    days = None if table is None else days_in_steps(table, demands, scale, needed_by)
+    return None if days is None else rounding(days).astype(np.int32)
 
 
 def _use_of_history(draft: Draft, options: Options, has_risk: bool) -> str:

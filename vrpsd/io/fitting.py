@@ -33,6 +33,7 @@ class Fit(NamedTuple):
     """The customers' predictive demands, how they move together, and a sentence on both."""
 
     sources: list[Source]
+    days: np.ndarray | None  # the draft's, at the demands' means
     factors: Factors | None
     summary: str
 
@@ -52,7 +53,7 @@ def fit(draft: Draft, sources: Sequence[Source], *, is_scaled: bool, may_depend:
     ]
     counts = np.array(list(map(len, samples)))
     means = np.array([own.mean for own in sources])
-    _check_enough(draft.name, counts, means)
+    _check_enough(counts, means)
     variances, repeats, scale, power = _spreads(samples, counts, means)
     is_observed, factors = counts > 0, None
     if may_depend and draft.days is not None:
@@ -73,14 +74,17 @@ def fit(draft: Draft, sources: Sequence[Source], *, is_scaled: bool, may_depend:
             skew = min(scale * (mean or 1) ** (power - 2), _MOST_SKEW)
             variance *= 1 + (mean_error + _SKEW_ERROR * skew) / counts[index]
         fitted[index] = _predictive(mean, variance, samples[index], customer.place)
-    return Fit(fitted, factors, _summary(counts[is_observed], fitted, factors, is_scaled))
+    days = draft.days
+    if days is not None and is_scaled:
+        days = days * [own.mean for own in fitted] / np.where(means > 0, means, 1)
+    return Fit(fitted, days, factors, _summary(counts[is_observed], fitted, factors, is_scaled))
 
 
-def _check_enough(name: str, counts: np.ndarray, means: np.ndarray) -> None:
+def _check_enough(counts: np.ndarray, means: np.ndarray) -> None:
     repeats = int(np.maximum(counts - 1, 0)[means > 0].sum())
     if repeats < _LEAST_REPEATS and means[counts > 0].any():
         raise InputError(
-            f"{name}: {counted(int(counts.sum()), 'observation')} of "
+            f"{counted(int(counts.sum()), 'observation')} of "
             f"{counted(int((counts > 0).sum()), 'customer')} cannot show how much the demands "
             f"vary, so no risk can be promised. Add at least {_LEAST_REPEATS - repeats} more of "
             "these customers; or state the demands, with a spread such as demand=gamma:0.3 in "

@@ -105,6 +105,23 @@ def _most_later(
     return max(min(earliest.waits + at_sites, leeway), 0.0)
 
 
+@inlined
+def _between(start: float, low: float, high: float, step: float, finest: float) -> float:
+    """Return a delay between `low` and `high` that leads from `start` to a whole step, or to a
+    half, a quarter and so on down to the `finest`. Returns 0 if there is none."""
+    while step >= finest:
+        later = np.floor((start + (low + high) / 2) / step + 0.5) * step - start
+        if low < later < high:
+            return later
+        step /= 2
+    return 0.0
+
+
+@inlined
+def _shortened(first: Times, duration: float, overtime_risk: float) -> Times:
+    return Times(duration, overtime_risk, first.time_warp, first.late_risk, 0.0)
+
+
 @internal
 def _leaving_later(evaluator: RouteEvaluator, clock: Clock, stops: int, first: Times) -> Times:
     """Return the times of a later departure that keeps all limits, where those of the `first` are
@@ -115,35 +132,27 @@ def _leaving_later(evaluator: RouteEvaluator, clock: Clock, stops: int, first: T
     """
     earliest = earliest_schedule(clock, evaluator.route, stops, 0.0)
     start = first_departure(clock, evaluator.route.legs[stops - 1].customer)
-    # Each departure before `low` is too long, and `high` is the best one to try next.
+    # Each departure before `low` is too long, and none after `high` is better than that.
     low = max(earliest.duration - evaluator.shift, 0.0)
     high = later = _most_later(evaluator, earliest, stops, start)
-    duration, overtime_risk = first.duration - min(high, earliest.waits), first.overtime_risk
-    best, step = first, clock.minute
-    if low <= high:
-        duration = first.duration
-    while low <= high and high > 0:
+    if low > high:
+        return _shortened(first, first.duration - min(high, earliest.waits), first.overtime_risk)
+    best = first
+    while later > 0:
         tried = _times_at(evaluator, clock, stops, later, 1.0)
+        is_late = _is_late(evaluator, tried)
         if _is_too_long(evaluator, tried):
-            low, duration, overtime_risk = later, tried.duration, tried.overtime_risk
-            if _is_late(evaluator, tried):
+            low = later
+            best = best if best.later else _shortened(first, tried.duration, tried.overtime_risk)
+            if is_late:
                 break
         else:
-            high, best = later, best if _is_late(evaluator, tried) else tried
-            if best.later and evaluator.risk_precision == 1:
-                break
-        while True:
-            later = np.floor((start + (low + high) / 2) / step + 0.5) * step - start
-            if low < later < high or best.later or step < _FINEST_STEP * clock.minute:
-                break
-            step /= 2
-        if not low < later < high:
+            high, best = later, best if is_late else tried
+        if best.later and evaluator.risk_precision == 1:
             break
-    return (
-        best
-        if best.later
-        else Times(duration, overtime_risk, first.time_warp, first.late_risk, 0.0)
-    )
+        finest = clock.minute * (1 if best.later else _FINEST_STEP)
+        later = _between(start, low, high, clock.minute, finest)
+    return best
 
 
 @inlined
