@@ -31,6 +31,7 @@ class Kind(NamedTuple):
     is_skewed: bool = False  # lognormal, with a CV of each customer's own; otherwise gamma
     correlation: float = 0
     regions: int = 1  # only the customers of one region move together
+    busy: float = 0  # the share of the days on which all demands are 1.6 times as high
     days: int = 0  # over which the observations are spread, if there are gaps
 
 
@@ -45,6 +46,8 @@ KINDS = {
     "together, 200": Kind(200, correlation=0.4),
     "slightly together, 12": Kind(12, correlation=0.1),
     "together by region, 200": Kind(200, correlation=0.4, regions=4),
+    "paydays, 200": Kind(200, busy=0.15),
+    "paydays with gaps, 60 of 200": Kind(60, busy=0.15, days=200),
     "gaps, 12 of 100": Kind(12, days=100),
     "together with gaps, 12 of 100": Kind(12, correlation=0.4, days=100),
     "together with gaps, 60 of 200": Kind(60, correlation=0.4, days=200),
@@ -69,6 +72,8 @@ def history_and_fresh_days(kind, points, random):
         grid = np.linspace(-6, 6, 601)
         shares = stats.gamma.ppf(stats.norm.cdf(grid), 1 / kind.cv**2) * kind.cv**2
         days = means * np.interp(scores, grid, shares)
+    if kind.busy:
+        days *= np.where(random.random((len(days), 1)) < kind.busy, 1.6, 1)
     history, fresh = np.split(days.round(), [past])
     history[random.random(history.shape).argsort(axis=0) >= kind.observations] = np.nan
     return history, fresh

@@ -1,6 +1,6 @@
 """Finds how far dated observations move together, and draws days that do so too.
 
-The model is a Gaussian copula with a few *factors*. A factor has one value a day, such as the cold,
+The model is a copula with a few *factors*. A factor has one value a day, such as the cold,
 and each customer follows it by its *loading*.
 """
 
@@ -17,6 +17,7 @@ _SIGNIFICANT = 1.645  # standard errors; independent demands exceed this one tim
 # Factors that only some customers follow need so many days, with this share of the values known.
 _DAYS_FOR_GROUPS, _KNOWN_FOR_GROUPS = 30, 0.25
 _MOST_FACTORS, _ITERATIONS, _NOISE_MARGIN = 8, 25, 1.15
+_OWN_SHAPE_FROM = 20  # observations
 _MOST_SHARED = 0.98  # of a customer's variance
 _FEWEST_DAYS, _MOST_DAYS, _DAYS_BEYOND_RISK = 2000, 10_000, 50  # that are drawn
 
@@ -27,6 +28,7 @@ class Factors(NamedTuple):
     loadings: np.ndarray  # a row per factor and a column per customer
     correlation: float  # of two customers, on average
     days: int  # that have several observations
+    values: np.ndarray  # of the leading factors on each of those days, in standard deviations
 
     @property
     def inflation(self) -> np.ndarray:
@@ -34,6 +36,8 @@ class Factors(NamedTuple):
         from scipy.special import ndtri, stdtrit  # slow to import
 
         wider = (stdtrit(self.days - 1, 0.975) / ndtri(0.975)) ** 2
+        # However many days there are, the factors' variance is known only to a standard error.
+        wider = max(wider, 1 + math.sqrt(max((self.values**4).mean() - 1, 0) / self.days))
         return 1 + (self.loadings**2).sum(axis=0) * (wider - 1)
 
 
@@ -58,6 +62,7 @@ def shared_factors(scores: np.ndarray) -> Factors | None:
         loadings = np.array([*_principal_factors(scores, is_known, known)]).reshape(
             -1, len(observed)
         )
+    leading = max(len(loadings), 1)
     if correlation > _SIGNIFICANT * error:
         # A customer's mean has taken up a part of what its own few days had in common with others.
         correlation /= 1 - (1 - known) / max(is_known.sum() / observed.sum(), 2)
@@ -68,7 +73,21 @@ def shared_factors(scores: np.ndarray) -> Factors | None:
     # A customer without a history is taken to be a typical one.
     loadings[:, ~observed] = loadings[:, observed].mean(axis=1, keepdims=True)
     loadings /= np.sqrt(np.maximum((loadings**2).sum(axis=0) / _MOST_SHARED, 1))
-    return Factors(loadings, min(max(correlation, 0), 1), len(scores))
+    values = np.array([_values_of(own, scores, is_known) for own in loadings[:leading]])
+    return Factors(loadings, min(max(correlation, 0), 1), len(scores), values)
+
+
+def _values_of(loadings: np.ndarray, scores: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """Estimate a factor's value on each day, by least squares."""
+    values = (scores * loadings).sum(axis=1) / np.maximum(
+        (is_known * loadings**2).sum(axis=1), 1e-9
+    )
+    return (values - values.mean()) / (values.std() or 1)
+
+
+def own_share(count: int) -> float:
+    """Return the weight that the shape of so many observations gets beside a smooth one."""
+    return max(count - _OWN_SHAPE_FROM, 0) / (count + _OWN_SHAPE_FROM)
 
 
 def _principal_factors(
@@ -100,6 +119,12 @@ def drawn_days(factors: Factors, demands: Sequence[Demand], risk: float) -> np.n
     count = int(min(max(_DAYS_BEYOND_RISK / max(risk, 1e-9), _FEWEST_DAYS), _MOST_DAYS))
     random, shares = np.random.default_rng(0), (np.arange(count) + 0.5) / count
     common = np.array([random.permutation(ndtri(shares)) for _ in factors.loadings])
+    # A factor need not be normal, as a few paydays a month show. So its own values are mixed in.
+    own_days = int(own_share(factors.days) * count)
+    picked = np.argsort(factors.values[0], kind="stable")[
+        ((np.arange(own_days) + 0.5) / max(own_days, 1) * factors.days).astype(int)
+    ]
+    common[: len(factors.values), :own_days] = factors.values[:, picked]
     days = np.zeros((count, len(demands)), np.int32)
     for column, loadings, (values, chances) in zip(
         days.T, factors.loadings.T, demands, strict=True

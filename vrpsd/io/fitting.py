@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.demands import Source
-from vrpsd.io.dependence import Factors, shared_factors
+from vrpsd.io.dependence import Factors, own_share, shared_factors
 from vrpsd.io.draft import Draft, StatedDistribution
 from vrpsd.problem import portable
 from vrpsd.problem.errors import InputError, counted
@@ -25,8 +25,7 @@ _LEAST_BORROWED, _MOST_BORROWED = 4, 50  # the repeats that the others' spread c
 # typical errors. So the first grows with the customers, and with the skew, as the squared CV.
 # benchmarks/promises.py shows that these values cover it.
 _LEAST_MEAN_ERROR, _SKEW_ERROR, _MOST_SKEW, _VARIANCE_ERROR = 3, 8, 0.5, 4
-_OWN_SHAPE_FROM = 20  # observations, from which on they mix into the gamma distribution
-_CELLS, _TAIL = 96, 1e-5  # of that distribution; the last cell has the whole tail
+_CELLS, _TAIL = 96, 1e-5  # of a gamma distribution; the last cell has the whole tail
 
 
 class Fit(NamedTuple):
@@ -81,8 +80,9 @@ def fit(draft: Draft, sources: Sequence[Source], *, is_scaled: bool, may_depend:
 
 
 def _check_enough(counts: np.ndarray, means: np.ndarray) -> None:
-    repeats = int(np.maximum(counts - 1, 0)[means > 0].sum())
-    if repeats < _LEAST_REPEATS and means[counts > 0].any():
+    tells = means > 0 if means[counts > 0].any() else counts > 0
+    repeats = int(np.maximum(counts - 1, 0)[tells].sum())
+    if repeats < _LEAST_REPEATS:
         raise InputError(
             f"{counted(int(counts.sum()), 'observation')} of "
             f"{counted(int((counts > 0).sum()), 'customer')} cannot show how much the demands "
@@ -139,7 +139,7 @@ def _predictive(mean: float, variance: float, sample: np.ndarray, place: str) ->
         np.diff(gammainc(own, edges), prepend=0, append=1) for own in (shape, shape + 1)
     )
     values, chances = mean * parts[chances > 0] / chances[chances > 0], chances[chances > 0]
-    share = (len(sample) - _OWN_SHAPE_FROM) / (len(sample) + _OWN_SHAPE_FROM)
+    share = own_share(len(sample))
     if share > 0 and np.ptp(sample):
         stretched = np.maximum(
             mean + (sample - sample.mean()) * math.sqrt(variance / sample.var()), 0
