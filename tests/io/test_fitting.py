@@ -127,6 +127,9 @@ def test_too_few_observations_are_refused_with_what_would_do():
         vrpsd.InputError, match=r"30 observations.*at least 5 more.*demand=observed"
     ):
         planned(days_of(1))
+    for days, options in ((days_of(1), {"dependence": "joint"}), (0 * days_of(1), {})):
+        with pytest.raises(vrpsd.InputError, match="cannot show how much the demands vary"):
+            planned(days, **options)
     assert planned(days_of(1), demand="observed").num_customers == COUNT
 
 

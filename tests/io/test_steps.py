@@ -121,3 +121,24 @@ def test_a_scipy_distribution_keeps_its_mean_or_is_refused():
     assert instance.mean_demands[1:] * instance.unit == pytest.approx([10, 1.5, 0.25], rel=1e-3)
     with pytest.raises(vrpsd.InputError, match=r"below zero.*gamma"):
         instance_of([stats.norm(3, 3)], 20)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_few_likely_values_are_never_safer_in_large_steps(seed):
+    random = np.random.default_rng(seed)
+    values = random.integers(0, 700, (random.integers(1, 4), 3)) + np.array([0, 700, 1400])
+    demands = [dict(zip(own.tolist(), [0.5, 0.3, 0.2], strict=True)) for own in values]
+    capacity = (int(values[:, 1].sum()) - 1) // 100 * 100
+    fine, coarse = (
+        one_route(instance_of(demands, capacity, unit=unit, overload_risk=0.99)).overload_risk
+        for unit in (None, 100)
+    )
+    assert coarse >= fine - 1e-12
+
+
+def test_a_replay_of_the_own_history_has_its_quantities():
+    days = [[334, 334, 334]] * 4 + [[300, 250, 200], [200, 300, 250]] * 4
+    instance = instance_of([0] * 3, 1000, days=days, overload_risk=0.9)
+    policy = vrpsd.restocking_policy(instance, routes=[[1, 2, 3]])
+    assert instance.unit > 1
+    assert vrpsd.replay(policy).overload == (4 / 12,)

@@ -13,6 +13,7 @@ from vrpsd.io.demands import (
     rounded_to_steps,
     stated_sources,
     widened,
+    with_lumps,
 )
 from vrpsd.io.dependence import drawn_days
 from vrpsd.io.draft import Customer, Draft
@@ -41,6 +42,7 @@ from vrpsd.problem.options import Options
 from vrpsd.problem.units import MASS, VOLUME
 
 _QUICK_CAPACITY = 90  # in steps: the least that a step of our own choice leaves
+_FEWEST_STEPS = 40  # in the capacity, under a risk
 _NARROW = 0.5  # a standard deviation that rounding to whole numbers would mostly lose
 
 
@@ -77,9 +79,15 @@ def counted_demands(
 
     rounds_days_up, sources = is_exact and is_joint and bool(risks), fitted.sources
     if is_exact:
-        _refine(
-            scale, sources, capacity, fitted.days if rounds_days_up else None, is_given=bool(unit)
-        )
+        sources = with_lumps(sources, capacity) if risks else sources
+        if (step := scale.unit) and step <= capacity:
+            days, fewest_steps = (
+                fitted.days if rounds_days_up else None,
+                _FEWEST_STEPS * bool(risks),
+            )
+            scale.unit = fine_step(sources, step, capacity, days, fewest_steps)
+        if unit and scale.unit != unit:
+            warn(f"unit={unit:g} is too coarse for these demands, so the step is {scale.unit:g}")
         demands, step = in_steps(sources, scale), scale.unit or 1
         # Fitted demands in whole numbers are the file's own quantities.
         may_be_split = bool(scale.unit) and not (is_fitted and step == 1)
@@ -89,12 +97,19 @@ def counted_demands(
     if risks and any(is_split) and not is_joint:
         demands = widened(demands, is_split, int(capacity / (scale.unit or 1)), max(risks))
 
-    days = _whole_days(fitted.days, demands, scale, is_joint, up if rounds_days_up else nearest)
+    rounding = up if rounds_days_up else nearest if is_joint or not is_exact else None
+    days = _days(fitted.days, demands, scale, is_joint, rounding)
+    is_unasked = options.demand is None and not draft.is_case
+    if is_joint and risks and is_unasked and days is not None and len(days) == 1:
+        raise InputError(
+            "the observations of one day cannot show how much the demands vary, so no risk can be "
+            "promised. Add more days, or take that day as it is, with demand=observed"
+        )
     drawn = fitted.factors and drawn_days(fitted.factors, demands, min(risks, default=1))
     origin = HISTORY_USES[use] if draft.has_history or is_fitted else "as given"
     varies = draft.has_history or any(len(own.values) > 1 for own in demands)
     unfit = ""
-    if not risks and use and options.demand is None and not (is_joint or draft.is_case):
+    if not risks and use and is_unasked and not is_joint:
         unfit = "its history is taken as it is (demand=observed)"
     elif not risks and any(is_split):
         unfit = f"its demands are rounded to steps of {scale.unit:g}"
@@ -102,26 +117,19 @@ def counted_demands(
     return Counted(scale, demands, origin, days, drawn, fitted.summary, unfit)
 
 
-def _refine(
-    scale: Scale, sources: list[Source], capacity: float, days: np.ndarray | None, *, is_given: bool
-) -> None:
-    """Give the scale a `fine_step`, and warn if that replaces one which the user has given."""
-    if (step := scale.unit) and step <= capacity:
-        scale.unit = fine_step(sources, step, capacity, days)
-        if is_given and scale.unit != step:
-            warn(f"unit={step:g} is too coarse for these demands, so the step is {scale.unit:g}")
-
-
-def _whole_days(
+def _days(
     table: np.ndarray | None,
     demands: tuple[Demand, ...],
     scale: Scale,
     is_joint: bool,
-    rounding: Rounding,
+    rounding: Rounding | None,
 ) -> np.ndarray | None:
+    """Return the complete days in steps. Without a `rounding` they stay exact, for replays."""
     needed_by = "dependence=joint" if is_joint else None
-    days = None if table is None else days_in_steps(table, demands, scale, needed_by)
-    return None if days is None else rounding(days).astype(np.int32)
+    if table is None or (days := days_in_steps(table, demands, scale, needed_by)) is None:
+        return None
+    days = rounding(days) if rounding else days
+    return days if (days % 1).any() else days.astype(np.int32)
 
 
 def _use_of_history(draft: Draft, options: Options, has_risk: bool) -> str:

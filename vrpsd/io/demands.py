@@ -1,8 +1,9 @@
 """Turns what the input states of each demand into a distribution on whole steps.
 
 The step is about speed, and must decide on no limit. So a demand that varies is divided between the
-steps around its values, which keeps its mean, and a fixed one is rounded up. Where either would
-matter, the step is made finer.
+steps around its values, which keeps its mean. A *lump*, a value so likely that it can decide on a
+limit alone, is rounded up instead, as a fixed demand is. Where either would matter, the step is
+made finer.
 """
 
 import math
@@ -32,6 +33,7 @@ _MEAN_TOLERANCE = 1e-3
 _SPLITTING_VARIANCE, _MOST_ADDED_VARIANCE = 1 / 6, 0.25  # the first in squared steps
 _FINE_CAPACITY = 10_000  # in steps, from which on fixed demands may be rounded up a little
 _MOST_SPREAD_VALUES = 1000
+_LUMP = 0.1  # the chance above which a value is one
 
 
 class Source(NamedTuple):
@@ -40,6 +42,7 @@ class Source(NamedTuple):
     mean: float
     model: DemandModel = _FIXED
     table: StatedDistribution | None = None
+    lumps: np.ndarray | bool = False  # which of the table's values are lumps
 
     @classmethod
     def of(cls, table: StatedDistribution) -> "Source":
@@ -56,12 +59,37 @@ class Source(NamedTuple):
         return 0.0 if is_constant else portable.dot((values - self.mean) ** 2, chances)
 
     def fits(self, step: float) -> bool:
-        """Return whether each value that the demand can take is a whole number of such steps."""
+        """Return whether none of the demand's values needs to be divided between such steps."""
         if self.table is not None:
-            return not self.table.is_continuous and bool(is_whole(self.table.values / step).all())
+            fits = is_whole(self.table.values / step) | self.lumps
+            return not self.table.is_continuous and bool(fits.all())
         if self.model.family == "poisson":
             return bool(is_whole(1 / step))
         return bool(is_whole(self.mean / step)) and (step == 1 or not self.variance)
+
+    def rise(self, step: float) -> float:
+        """Return by how much its mean rises as its lumps are rounded up to such steps."""
+        if self.table is None or not np.any(self.lumps):
+            return 0.0
+        values, chances = self.table[:2]
+        return portable.dot((up(values / step) * step - values) * self.lumps, chances)
+
+
+def with_lumps(sources: Sequence[Source], capacity: float) -> list[Source]:
+    """Mark the lumps of demands under a risk. A value above the capacity is one too."""
+
+    def lumps(table: StatedDistribution) -> np.ndarray:
+        index = np.unique(table.values, return_inverse=True)[1]
+        return (np.bincount(index, table.probabilities)[index] > _LUMP + 1e-9) | (
+            table.values > capacity
+        )
+
+    return [
+        own._replace(lumps=lumps(own.table))
+        if own.table and own.variance and not own.table.is_continuous
+        else own
+        for own in sources
+    ]
 
 
 def stated_sources(
@@ -137,14 +165,19 @@ def keeping_means(sources: Sequence[Source], labels: Sequence[str], scale: Scale
 
 
 def fine_step(
-    sources: Sequence[Source], step: float, capacity: float, days: np.ndarray | None = None
+    sources: Sequence[Source],
+    step: float,
+    capacity: float,
+    days: np.ndarray | None,
+    fewest_steps: int,
 ) -> float:
     """Return the step, or else the largest part of it that is fine enough for these demands and
-    this smallest capacity, and for any `days` that are to be rounded up."""
+    this smallest capacity, and for any `days` that are to be rounded up. Where demands are divided,
+    the capacity gets the `fewest_steps` at least."""
     means, variances = np.array([(own.mean, own.variance) for own in sources]).T
     total, is_fixed = means.sum(), variances == 0
     is_counted = step > 1 and all(is_whole(own.mean) or own.table for own in sources)
-    # Fixed demands may rise by a tenth of what the others vary by, from trip to trip.
+    # What is rounded up may rise by a tenth of what the demands vary by, from trip to trip.
     harmless_rise = 0.1 * math.sqrt(max(total / capacity, 1) * variances.sum())
     for finer in finer_steps(step):
         if capacity / finer > MAX_CAPACITY:
@@ -153,10 +186,12 @@ def fine_step(
         is_split = ~is_fixed & [not own.fits(step) for own in sources]
         added = is_split.sum() * _SPLITTING_VARIANCE * step**2
         rise = (up(means[is_fixed] / step) * step - means[is_fixed]).sum()
+        rise += sum(own.rise(step) for own in sources)
         is_fine = capacity / step >= _FINE_CAPACITY
         keeps_fixed = rise <= max(harmless_rise, total * (_MEAN_TOLERANCE if is_fine else 1e-12))
         keeps_days = days is None or np.nansum(up(days / step) * step) <= 1.01 * np.nansum(days)
         keeps_variance = is_fine or added <= _MOST_ADDED_VARIANCE * variances[is_split].sum()
+        keeps_variance &= capacity / step >= fewest_steps or not is_split.any()
         if keeps_fixed and keeps_days and (keeps_variance or (step == 1 and is_counted)):
             break
     return step
@@ -182,7 +217,8 @@ def in_steps(sources: Sequence[Source], scale: Scale) -> tuple[Demand, ...]:
     def tabled(source: Source, table: StatedDistribution) -> Demand:
         if not source.variance:
             return fixed(table.values[table.probabilities.argmax()])
-        return between_steps(table.values / step, table.probabilities)
+        steps = table.values / step
+        return between_steps(np.where(source.lumps, up(steps), steps), table.probabilities)
 
     return tuple(tabled(own, own.table) if own.table else modelled(*own[:2]) for own in sources)
 
@@ -224,9 +260,10 @@ def rounded_to_steps(
         return scale.count(what, Stated(value, ""), MAX_DEMAND, nearest)
 
     def rounded(source: Source, customer: Customer) -> Source:
-        mean, model, table = source
+        mean, model, table, _ = source
         if table:
-            values = scale.steps("demand", table.values, MAX_DEMAND, nearest)
+            own_scale = Scale(step) if table.is_continuous else scale  # whose values nobody stated
+            values = own_scale.steps("demand", table.values, MAX_DEMAND, nearest)
             return source._replace(table=table._replace(values=values))
         if model.has_spread:
             model = DemandModel(model.family, steps("spread", model.parameter))

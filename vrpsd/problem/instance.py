@@ -41,8 +41,8 @@ class Instance:
         demand_model: Where the distributions come from: a model such as "poisson", "as given" if
             the input has them, "fixed" if no demand varies, or how a history is used.
         fleet: The vehicles, their costs and the limits on their routes.
-        days: Observed demands that occurred together, in steps of `unit`, or None if none are
-            known. There is a row per day, and column c - 1 belongs to customer c.
+        days: Observed demands that occurred together, in steps of `unit` that need not be whole,
+            or None if none are known. There is a row per day, and column c - 1 is customer c's.
         units: The units of `quantity`, `distance` and `time`, as far as the input has stated them.
         sites: The places that are no customers, where vehicles refill or are based, or None if
             there are none. As places they are numbered from n + 1 on.
@@ -109,7 +109,7 @@ class Instance:
         return {
             key: value
             for key, value in vars(self).items()
-            if key not in ("_matrix", "mean_demands", "drawn_demands")
+            if key not in ("_matrix", "mean_demands", "drawn_demands", "joint_days")
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -188,13 +188,14 @@ class Instance:
         has_own_times = self.durations is not None or self.fleet.restock_time > 0
         return has_own_times or self.windows_in_force is not None
 
-    @property
+    @cached_property
     def joint_days(self) -> np.ndarray | None:
         """The days that costs and risks are means over, or None for independent demands. They are
         the `fitted_days`, or the observed ones under `dependence=joint`."""
-        if self.fleet.dependence != "joint":
+        days = self.days if self.fitted_days is None else self.fitted_days
+        if self.fleet.dependence != "joint" or days is None:
             return None
-        return self.days if self.fitted_days is None else self.fitted_days
+        return read_only(np.ceil(days).astype(np.int32)) if days.dtype.kind == "f" else days
 
     @cached_property
     def drawn_demands(self) -> tuple[Demand, ...]:

@@ -142,7 +142,7 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
         rows = ((node, *pair) for node, demand in customers for pair in zip(*demand, strict=True))
         yield from _section("DEMAND_PMF", rows)
     if days is not None:
-        days = np.pad(days.T, ((1, size - len(instance.labels)), (0, 0)))
+        days = np.pad(np.rint(days).T, ((1, size - len(instance.labels)), (0, 0)))
         yield from _section("DEMAND_SCENARIO", days[places].tolist())
     if times := instance.fleet.service_times:
         yield from _section(
