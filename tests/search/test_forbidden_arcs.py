@@ -117,3 +117,10 @@ def test_the_split_and_exact_avoid_a_forbidden_arc_that_would_save_a_vehicle(see
         feasible += costs
     result = vrpsd.solve(instance, "exact", generations=20)
     assert result.cost == pytest.approx(min(feasible)) if feasible else result.proven_infeasible
+
+
+@pytest.mark.parametrize("huge", [9999, 1e9])
+def test_a_customer_whom_forbidden_arcs_cut_off_is_refused(huge):
+    distances = [[0, 5, 6], [5, 0, 4], [huge, huge, 0]]
+    with pytest.raises(vrpsd.InputError, match=r"forbids an arc.*no road leads from 2 back to 0"):
+        vrpsd.from_arrays([1, 1], 9, distances=distances)

@@ -14,7 +14,7 @@ from vrpsd.problem.distances import (
     round_half_up,
 )
 from vrpsd.problem.errors import InputError, located
-from vrpsd.problem.forbidden_arcs import forbidden_length
+from vrpsd.problem.forbidden_arcs import forbidden_length, placeholder_in
 from vrpsd.problem.options import Options
 from vrpsd.problem.places import Sites
 from vrpsd.problem.size_limits import MAX_DISTANCE
@@ -87,13 +87,21 @@ def _with_forbidden_arcs(
 ) -> tuple[Metric, float]:
     """Return the distances, and the length from which they forbid an arc. An arc that only its
     travel time forbids gets such a distance too."""
-    least = np.inf if draft.distances is None else forbidden_length(metric.table)
-    if durations is None or (longest := forbidden_length(durations)) == np.inf:
+    least = np.inf if draft.distances is None else _forbidden_from(metric.table, draft)
+    if durations is None or (longest := _forbidden_from(durations, draft)) == np.inf:
         return metric, least
     matrix = metric.matrix()
     huge = min(matrix.max() if least < np.inf else _HUGE_FACTOR * matrix.max(), MAX_DISTANCE)
     matrix = np.where((durations >= longest) & (matrix < least), huge, matrix)
     return Metric.of(matrix), forbidden_length(matrix)
+
+
+def _forbidden_from(matrix: np.ndarray, draft: Draft) -> float:
+    """Return the `forbidden_length`. Arcs that cut a place off are refused, as blanks are."""
+    if (least := forbidden_length(matrix)) == np.inf and (huge := placeholder_in(matrix)):
+        with located(f"{huge:.12g} forbids an arc (unless ignore=forbidden_arcs is set)"):
+            fill_missing_roads(np.where(matrix == huge, NO_ROAD, matrix), draft.place_labels, "")
+    return least
 
 
 def check_stated(matrix: np.ndarray, draft: Draft, what: str) -> None:

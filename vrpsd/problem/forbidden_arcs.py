@@ -22,6 +22,16 @@ def forbidden_length(matrix: np.ndarray) -> float:
     return find_cap(Metric.of(matrix), cap_for) or math.inf
 
 
+def placeholder_in(matrix: np.ndarray) -> float | None:
+    """Return the matrix's largest entry if that can only stand for "no road": it is all nines from
+    9999 on or at least a million, and a hundred times any other entry."""
+    largest = float(matrix.max())
+    if not (largest >= 1e6 or (largest >= 9999 and set(f"{largest:.12g}") == {"9"})):
+        return None
+    others = matrix.max(where=matrix < largest, initial=0)
+    return largest if 0 < _SURE_FACTOR * others <= largest else None
+
+
 def find_cap(metric: Metric, cap_for: Callable[[float], float]) -> float | None:
     """Return `cap_for` the longest allowed arc, or None if no arc is longer than that.
 
