@@ -63,7 +63,10 @@ def test_each_column_counts_in_the_hash_and_is_stored_and_written(column, tmp_pa
 def test_an_instance_that_version_0_2_pickled_has_its_fleet():
     """That version's `Fleet` had the options as fields, and its types as the user's rows."""
     rows = VehicleType("Yard", capacity=10.0, depot="1"), VehicleType("Own", 2, 8.0, vehicle_cost=3)
-    instance, old = with_types(*rows, max_duration=60, ignore="windows"), Fleet.__new__(Fleet)
+    instance, old = (
+        with_types(*rows, max_duration=60, ignore="windows,exact_quantities"),
+        Fleet.__new__(Fleet),
+    )
     vars(old).update(vehicles=None, max_duration=60.0, types=rows, given_rules=())
     expected = instance.fleet
     vars(instance)["fleet"] = old

@@ -42,7 +42,8 @@ def fleet_from(
     values = {name: tuple(own) if isinstance(own, list) else own for name, own in data.items()}
     if "ignore" not in values:  # version 0.2.0 knew none of these rules, and assumed no risk
         keeps_windows = values.get("late_risk") is not None
-        values["ignore"] = CLOCK_RULES if keeps_windows else ("windows",) * has_windows
+        of_clock = CLOCK_RULES if keeps_windows else ("windows",) * has_windows
+        values["ignore"] = (*of_clock, "exact_quantities")
         has_shift = any(own.get("max_duration") for own in (values, *values.get("types", ())))
         values["stated_risks"] = ("late_risk",) * keeps_windows + ("overtime_risk",) * has_shift
     types = [vehicle_from(row, unit, labels) for row in values.pop("types", ())]

@@ -44,6 +44,8 @@ def assumed_today(assume: Mapping[str, Any], config: Mapping[str, Any]) -> dict[
     values = dict(assume)
     if "late_risk" in assume:
         values["ignore"] = ",".join(CLOCK_RULES)
+    if "history" in assume:
+        values.setdefault("demand", OBSERVED)
     if assume.keys() & {"max_duration", "fleet"} and config.get("overtime_risk") is None:
         values.setdefault("overtime_risk", ON_AVERAGE)
     return values
