@@ -178,4 +178,5 @@ def test_in_a_sweep_the_commas_of_ignore_start_no_sweep(cli, day, tmp_path):
     runs = records(tmp_path / "outputs/default")
     assert (code, [own["config"]["ignore"] for own in runs]) == (0, ["returns,site_hours"] * 2)
     assert "late on 5% of days" in err
+    assert "late_risk=0.05" in cli("report", "outputs/default").out
     assert "stored tour" in cli("rerun", f"outputs/default/runs/{runs[0]['id']}.json").out

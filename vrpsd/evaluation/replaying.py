@@ -115,7 +115,7 @@ def own_replay(policy: Policy) -> Replay | None:
 def warned(outcome: Replay) -> Replay:
     if outcome.broken:
         instance = outcome.policy.instance
-        advice = "The demands may move together; plan with dependence=joint"
+        advice = "The demands may move together; plan with demand=fitted or dependence=joint"
         if instance.joint_days is not None:
             advice = "A plan fitted to few days promises too much; plan on more, or with more room"
         elif instance.days is None:

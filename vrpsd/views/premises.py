@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
+from vrpsd.problem.demand import HISTORY_USES, OBSERVED
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.units import LENGTH, unit_named
 
@@ -19,6 +20,8 @@ def premises_of(instance: Instance, stated: Collection[str] = ()) -> list[str]:
 def _assumed(instance: Instance) -> Iterator[tuple[str, str]]:
     """Yield the name of each option whose default decides on a promise, with its meaning."""
     fleet, (_, distance, time) = instance.fleet, instance.units
+    if fleet.promises_risk and instance.demand_model == HISTORY_USES[OBSERVED]:
+        yield "demand", "the days to come have only the history's values, as nothing is fitted"
     if not fleet.limits_time:
         return
     if fleet.late_risk is not None and "late_risk" not in fleet.stated_risks:

@@ -9,6 +9,7 @@ from vrpsd.io.cases.suites import find_case, members
 from vrpsd.io.fleet_options import options_of, with_fleet_options
 from vrpsd.io.reader import matches_suite_case, read_assumed, read_case
 from vrpsd.io.vehicle_types import with_stated_types
+from vrpsd.problem.demand import FITTED
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
@@ -24,7 +25,7 @@ class LoadedCase(NamedTuple):
     source: str
     # The file or the entry of a benchmark suite that was asked for.
     case: Case
-    # The options that the case or the Instance object adds to those of the config.
+    # The options that the case, the Instance object or a default adds to those of the config.
     options: dict[str, Any]
     # Whether this is exactly the problem that its suite lists, so that published values apply.
     as_listed: bool = False
@@ -97,4 +98,15 @@ class InstanceLoader:
         as_listed = matches_suite_case(case, given, instance)
         options = case.options_not_overridden_by(given)
         needs_files = not case.bundled or case.is_pinned or Options(**options, **given).files()
+        options |= {
+            name: own for name, own in _promises(instance).items() if given.get(name) is None
+        }
         return LoadedCase(instance, str(source), case, options, as_listed, bool(needs_files))
+
+
+def _promises(instance: Instance) -> dict[str, Any]:
+    """Return the options that an instance has by default, and that a report must show."""
+    values, stated = options_of(instance), instance.fleet.stated_risks
+    names = [name for name in ("late_risk", "overtime_risk") if name not in stated]
+    names += ["demand"] * (values.get("demand") == FITTED)
+    return {name: values[name] for name in names if name in values}
