@@ -345,7 +345,7 @@ EXTREME_VALUES = {
     "max_duration": [*_TINY, 60, *_HUGE],
     "overtime_risk": _RISKS,
     "overload_risk": _RISKS,
-    "speed": [*_TINY, 1e-100, *_HUGE],
+    "speed": [*_TINY, *_HUGE],
     "service_time": [0, *_TINY, 1e15],
     "vehicle_cost": [*_TINY, 1e15],
     "failure_penalty": [*_TINY, 1e15],

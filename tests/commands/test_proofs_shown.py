@@ -102,7 +102,7 @@ def test_a_long_proof_keeps_its_memory_and_gives_up_its_bound_on_ctrl_c(tmp_path
     path = tmp_path / "a.vrp"
     vrpsd.write(vrpsd.generate(70, stops_per_trip=8, seed=3), path)
     settings = [f"instance={path}", "fleet=minimum", "demand=poisson", "unit=5", "algo=exact"]
-    settings += ["algo.max_megabytes=100", f"output_dir={tmp_path}"]
+    settings += ["algo.max_megabytes=100", "ignore=exact_quantities", f"output_dir={tmp_path}"]
     finish(start("run", *settings, "time_limit=3"))  # so that nothing is left to compile
     process, peak = start("run", *settings, "time_limit=1000", "seed=1"), []
     watched = psutil.Process(process.pid)

@@ -153,7 +153,7 @@ def test_cash_machines_whose_days_vary_by_15_percent_are_warned_of(cli):
     pd.DataFrame(amounts.round().T, columns=names).to_csv("past.csv", index=False)
     day = {"capacity": 400, "vehicles": 4, "max_duration": 480, "speed": 0.5, "service_time": 20}
     instance = vrpsd.read(
-        "a.csv", history="past.csv", overtime_risk=0.05, failure_penalty=40, **day
+        "a.csv", "observed", history="past.csv", overtime_risk=0.05, failure_penalty=40, **day
     )
     with pytest.warns(vrpsd.InputWarning, match="dependence=joint"):
         vrpsd.solve(instance, generations=8)

@@ -98,7 +98,7 @@ def test_an_assumed_limit_adds_no_vehicles(fleet):
 def test_an_edit_to_data_that_only_an_assumption_uses_is_noticed(cli, tmp_path):
     table = "id,x,y,demand,opens,closes\ndepot,0,0,,0,1000\nA,0,3,4,0,{}\nB,4,3,4,0,1000\n"
     sweep = ["run", "-m", "instance=a.csv", "capacity=10", "assume.late_risk=0.05", "seeds=1"]
-    sweep += ["algo=descent", "evaluations=50"]
+    sweep += ["algo=descent", "evaluations=50", "ignore=windows"]
     outcomes = []
     for closes in (1000, 1000, 11):
         (tmp_path / "a.csv").write_text(table.format(closes))

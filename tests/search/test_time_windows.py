@@ -71,7 +71,9 @@ def test_exact_equals_brute_force(case):
 def test_both_proofs_find_the_best_plan_without_the_heuristics_help(case, few):
     fleet = case[0].fleet.with_options(dependence="independent", load_limit=4.0)
     if not few:
-        fleet = fleet.with_options(refill_at=(), load_first=False, unload_last=False)
+        fleet = fleet.with_options(
+            refill_at=(), load_first=False, unload_last=False, end_depot=None
+        )
     instance = replace(case[0], fleet=fleet)
     best, run = best_plan_by_subsets(instance), Run(instance, 0, Budget(generations=10**6))
     run.offer(case[1])

@@ -39,7 +39,7 @@ from vrpsd.problem.size_limits import MAX_CAPACITY, MAX_DISTANCE
 from vrpsd.problem.units import converted, option_amount, unit_named
 from vrpsd.problem.vehicle_types import TYPE_PLACES, VehicleType, usable_types
 
-_SLOWEST = 1e-100  # at a lower speed, a route's duration could overflow
+_SLOWEST = 1e-15  # at a lower speed, a duration could overflow a search's single precision
 
 
 def with_fleet(

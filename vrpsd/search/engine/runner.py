@@ -13,7 +13,6 @@ from typing import Any
 
 from vrpsd.compiler.building import session
 from vrpsd.problem.errors import require_whole
-from vrpsd.problem.feasibility import check_shift_ends
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
 from vrpsd.search.engine.budget import Budget
@@ -42,7 +41,6 @@ def warm_up(
     Raise InputError if the instance has a feature that the algorithm does not handle.
     """
     scope_of(algorithm).check(instance)
-    check_shift_ends(instance)
     with session.opened(shown=True):
         if algorithm is not None and hasattr(algorithm, "for_warm_up"):
             algorithm = algorithm.for_warm_up(instance)
