@@ -63,7 +63,7 @@ class TypeEvaluator:
             return NO_ARC
         if self.instance.fleet.rule:
             self.stats(route)
-        return first_forbidden(self.model, self.splitter.evaluator, route)
+        return int(first_forbidden(self.model, self.splitter.evaluator.forbidden, route))
 
 
 class PlanEvaluator:

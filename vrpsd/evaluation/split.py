@@ -257,7 +257,7 @@ def _shortest_path(
                 continue
             stats = tail_stats(model, evaluator, tail, _load_between(splitter, start, end), 0.0)
             of_customers, of_order = excess_by_kind(evaluator.bounds, stats)
-            of_order += forbidden_excess(model, evaluator, tour[start:end])
+            of_order += forbidden_excess(model, evaluator.forbidden, tour[start:end])
             if allowance > 0 or of_customers + of_order == 0:
                 value = cost + splitter.ceiling * of_customers + splitter.ceiling * of_order
                 _relax(splitter, start, end, value, True)

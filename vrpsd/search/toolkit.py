@@ -174,7 +174,7 @@ def route_excess(kit: Kit, route: np.ndarray) -> float:
         count_evaluation(kit.improver.levels)
         stats = route_stats(kit.for_limits.model, evaluator, checked)
     excess = total_excess(evaluator.bounds, stats)
-    return excess + forbidden_excess(kit.for_limits.model, evaluator, checked)
+    return excess + forbidden_excess(kit.for_limits.model, evaluator.forbidden, checked)
 
 
 @kernel

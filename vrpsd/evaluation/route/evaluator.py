@@ -22,6 +22,7 @@ from vrpsd.evaluation.dp.backward import (
 from vrpsd.evaluation.dp.model import FlatDemands, Model, demands_served, new_table, sure_failures
 from vrpsd.evaluation.route.clock import Clock, new_clock, record_delays, top_speed
 from vrpsd.evaluation.route.delays import with_address
+from vrpsd.evaluation.route.forbidden import ForbiddenArcs, new_forbidden_arcs
 from vrpsd.evaluation.route.joint_days import JointDays, is_costed_on_days, new_joint_days
 from vrpsd.evaluation.route.legs import RecordedRoute, new_recorded_route, record_leg, record_ways
 from vrpsd.evaluation.route.outcomes import ForwardPass, new_forward_pass
@@ -55,7 +56,6 @@ class RouteEvaluator(NamedTuple):
     speed: float  # with a clock, a speed that no way exceeds, for lower bounds on time
     vehicle_cost: float
     failure_penalty: float
-    forbidden_from: float  # as in an `Instance`
     is_timed: bool  # whether distances and durations are computed
     has_overtime_risk: bool  # whether the overtime risk is computed
     risk_precision: float  # how far a risk may be too high; 1 asks only for the verdict
@@ -69,6 +69,7 @@ class RouteEvaluator(NamedTuple):
     days: JointDays
     total_demand: TotalDemand
     rule: RuleData
+    forbidden: ForbiddenArcs
     clock: Clock | None  # None if time follows from distance, or if no times are computed
 
 
@@ -148,7 +149,6 @@ def new_route_evaluator(
         speed=top_speed(instance) if has_clock else fleet.vehicle.speed,
         vehicle_cost=fleet.vehicle.vehicle_cost,
         failure_penalty=fleet.failure_penalty,
-        forbidden_from=instance.forbidden_from,
         is_timed=is_timed,
         has_overtime_risk=has_overtime_risk,
         risk_precision=reporting.risk_precision if reporting else 1.0,
@@ -162,6 +162,7 @@ def new_route_evaluator(
         days=new_joint_days(instance, route, counts_waits=bool(reporting)),
         total_demand=new_total_demand(instance, is_needed=has_overload_risk),
         rule=new_rule_data(instance, model.capacity),
+        forbidden=new_forbidden_arcs(instance, model, route.restocks),
         clock=new_clock(instance, nodes["sure_failures"]) if has_clock else None,
     )
     # A penalty takes no time, so a duration needs the number of failures beside the cost.

@@ -106,5 +106,7 @@ def feasible_cost(model: Model, evaluator: RouteEvaluator, route: np.ndarray) ->
     """Return the route's expected cost, or infinity if it breaks a limit. The cost leaves out the
     failures that a demand above the capacity forces on any plan."""
     stats = route_stats(model, evaluator, route)
-    excess = total_excess(evaluator.bounds, stats) + forbidden_excess(model, evaluator, route)
+    excess = total_excess(evaluator.bounds, stats) + forbidden_excess(
+        model, evaluator.forbidden, route
+    )
     return np.inf if excess > 0 else stats.avoidable_cost
