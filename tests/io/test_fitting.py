@@ -7,6 +7,7 @@ import pytest
 from support import saved
 
 import vrpsd
+from vrpsd.io.dependence import shared_factors
 from vrpsd.io.fleet_options import with_fleet_options
 from vrpsd.records.instances import load_instance, packed_instance
 
@@ -100,6 +101,14 @@ def test_days_move_together_as_far_as_the_history_does(known):
     assert np.diag(correlations, 2).mean() == pytest.approx(0.5, abs=0.1)
     assert np.diag(correlations, 1).mean() == pytest.approx(0, abs=0.1)
     assert planned(days_of(200, 3, 0.5), dependence="independent").joint_days is None
+
+
+def test_customers_that_follow_a_factor_alike_get_loadings_that_are_alike():
+    days = with_gaps(days_of(200, correlation=0.4), 60)
+    scores = (days - np.nanmean(days, axis=0)) / np.nanstd(days, axis=0)
+    loadings = np.abs(shared_factors(scores).loadings[0])
+    assert loadings.mean() == pytest.approx(0.4**0.5, abs=0.1)
+    assert loadings.std() < 0.04  # chance alone gives about 0.1
 
 
 def test_a_fit_repeats_and_is_stored_and_written(tmp_path):

@@ -104,8 +104,18 @@ def _principal_factors(
             direction /= max(size := math.sqrt(portable.dot(direction, direction)), 1e-300)
         if size < _NOISE_MARGIN * (1 + math.sqrt(ratio)) ** 2:
             return
-        yield direction * math.sqrt((size - 1 - ratio) / known)
+        yield _without_noise(direction * math.sqrt((size - 1 - ratio) / known), is_known)
         table = table - (table * direction).sum(axis=1, keepdims=True) * direction
+
+
+def _without_noise(loadings: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """Pull loadings towards their mean, as far as chance explains their differences. Otherwise
+    a search would put together the customers whose loadings happened to be low."""
+    counts = is_known.sum(axis=0)
+    own = loadings[counts > 0]
+    noise = 1 / np.maximum(counts, 1)
+    signal = max(own.var() - noise[counts > 0].mean(), 0)
+    return own.mean() + (loadings - own.mean()) * signal / (signal + noise)
 
 
 def drawn_days(factors: Factors, demands: Sequence[Demand], risk: float) -> np.ndarray:
