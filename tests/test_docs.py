@@ -134,7 +134,7 @@ def test_the_fleet_example_runs(tmp_path):
 @pytest.mark.slow
 def test_the_cash_machine_example_prints_what_its_page_shows(cli, tmp_path, capsys):
     page = "tutorials/cash-machines.md"
-    with pytest.warns(vrpsd.InputWarning, match="plan with dependence=joint"):
+    with pytest.warns(vrpsd.InputWarning, match="demands may move together"):
         names = runpy.run_path(saved(tmp_path, "e.py", *blocks(page, "python")))
     assert capsys.readouterr().out == blocks(page, "text")[0]
     assert names["policy"].feasible
