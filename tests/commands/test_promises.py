@@ -90,7 +90,7 @@ def test_a_later_shift_keeps_only_a_risk_that_was_stated(day, first, then, risk)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"ignore": "return"}, "ignore must be one of windows, returns"),
+        ({"ignore": "return"}, "no rule; did you mean 'returns'"),
         ({"max_duration": "8h", "overtime_risk": "median"}, "from 0 to 1, or mean"),
         ({"end_depot": "Yrad"}, "end_depot Yrad is none of the ids"),
         ({"shift_start": "22:00", "shift_end": "06:00"}, "written like 26:00"),

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from vrpsd.io.days import resolve_absent
 from vrpsd.io.draft import Customer, Draft, Stated, StatedDistribution, add_days
 from vrpsd.io.finishing import finish
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.roads import NO_ROAD, Measure
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import WINDOW_ROLES, Headers
@@ -87,6 +88,7 @@ def from_arrays(
     """
     given = Options.given({**options, "capacity": capacity}, without=_FILE_AND_TABLE_OPTIONS)
     given = with_stated_types(given)
+    Ignored(given.ignore).check_all_found()
     if demands is None and days is not None:
         places = coordinates if coordinates is not None else distances
         count = len(places) - 1 if isinstance(places, Sized) else None
@@ -156,7 +158,8 @@ def from_dataframe(
     """
     given = Options.given({**options, "capacity": capacity}, without=_FILE_OPTIONS)
     given = with_stated_types(given)
-    headers, names = Headers(given.columns), [str(column).strip() for column in frame.columns]
+    headers = Headers(given.columns, given.ignore)
+    names = [str(column).strip() for column in frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     id_columns = headers.candidates(names, ("id",)).get("id", [])
     # An index other than 0, 1, 2, ... is preferred to a column whose header only suggests ids.

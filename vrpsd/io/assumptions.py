@@ -13,7 +13,7 @@ from vrpsd.problem.demand import HISTORY_USES, DemandModel, parse_demand
 from vrpsd.problem.errors import InputError, listed, located, require_positive, require_whole
 from vrpsd.problem.feasibility import check_attainable
 from vrpsd.problem.instance import Instance, changed
-from vrpsd.problem.options import OPTIONS, READING_RULES, Options, parse_ignore
+from vrpsd.problem.options import FLEET_RULES, OPTIONS, Options, parse_ignore
 from vrpsd.problem.size_limits import MAX_CAPACITY
 from vrpsd.problem.units import converted, option_amount, unit_named
 
@@ -23,7 +23,7 @@ def needs_reading(name: str, value: Any) -> bool:
     if name == "demand":
         return parse_demand(value) in HISTORY_USES
     if name == "ignore":
-        return not set(parse_ignore(value)).isdisjoint(READING_RULES)
+        return not set(parse_ignore(value)).issubset(FLEET_RULES)
     return name != "capacity" and (name not in OPTIONS or OPTIONS[name].kind != "fleet")
 
 

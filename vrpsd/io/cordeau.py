@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
 from vrpsd.problem.errors import InputError, located
@@ -27,7 +28,9 @@ def is_cordeau(lines: list[str]) -> bool:
     return list(map(len, rows)) == [4, 2] and all(map(str.isdecimal, rows[0]))
 
 
-def read_cordeau(path: Path, name: str, lines: list[str], options: Options) -> Draft:
+def read_cordeau(
+    path: Path, name: str, lines: list[str], options: Options, _ignored: Ignored
+) -> Draft:
     """Return the file's draft, whose own depot is the first of the file's."""
     (_, first), *rows = [
         (f"line {n}", own.split()) for n, own in enumerate(lines, 1) if own.strip()

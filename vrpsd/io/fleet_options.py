@@ -32,7 +32,7 @@ from vrpsd.problem.fleet import VEHICLE_OPTIONS, Fleet, Vehicle, fewest_vehicles
 from vrpsd.problem.fleet_data import NO_END, end_label, end_number, vehicle_from
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import LIMITS
-from vrpsd.problem.options import FLEET_PRESETS, OPTIONS, READING_RULES, Options, parse_ignore
+from vrpsd.problem.options import FLEET_PRESETS, FLEET_RULES, OPTIONS, Options, parse_ignore
 from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.recourse import parse_recourse
 from vrpsd.problem.size_limits import MAX_CAPACITY, MAX_DISTANCE
@@ -105,7 +105,7 @@ def with_fleet_options(instance: Instance, given: Mapping[str, Any]) -> Instance
         raise InputError("fleet=file takes effect on reading; an Instance object has its fleet")
     Options(**given).check_choices()
     ignored = set(parse_ignore(given.get("ignore"))) - set(instance.fleet.ignore)
-    for word in ignored.intersection(READING_RULES):
+    for word in sorted(ignored.difference(FLEET_RULES)):
         raise InputError(f"ignore={word} cannot change an Instance object; set it on reading")
     instance = with_fleet(instance, given) if given else instance
     if instance.unfit_for_risks and instance.fleet.promises_risk:

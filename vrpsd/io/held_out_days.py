@@ -25,15 +25,15 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
     """Return daily demands on which to replay a plan, in exact steps of the instance's unit.
 
     `given` is an array, or the name of a history table or VRPLIB file. `options` are those that the
-    instance was read with, of which `absent`, `columns` and `encoding` are used. The result has a
-    column per customer, and a row for each day on which every customer has a value. Raise
-    InputError if there are too few such days.
+    instance was read with, of which `absent`, `columns`, `ignore` and `encoding` are used. The
+    result has a column per customer, and a row for each day on which every customer has a value.
+    Raise InputError if there are too few such days.
     """
     absent, source = options.get("absent"), given if isinstance(given, str) else "days"
     require_choice("absent", absent or "unknown", REPLAY_ABSENT)
     with located(source):
         if isinstance(given, str):
-            headers = Headers(options.get("columns"))
+            headers = Headers(options.get("columns"), options.get("ignore"))
             file = InputFile(Path(given), encoding=options.get("encoding"))
             table = _read_days(file, instance, headers, absent)
         else:
@@ -68,7 +68,7 @@ def _read_days(
 ) -> np.ndarray:
     """Return a table of days in the instance's units, from a history or from VRPLIB's scenarios."""
     if is_vrplib(source.lines):
-        draft = read_vrplib(source.path, "", source.lines, Options())
+        draft = read_vrplib(source.path, "", source.lines, Options(), headers.ignored)
         if len(draft.customers) > instance.num_customers:
             set_aside(draft, instance.place_labels[len(instance.labels) :])
         if draft.days is None or len(draft.customers) != instance.num_customers:

@@ -5,7 +5,7 @@ from typing import Any
 
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.fleet import Fleet
-from vrpsd.problem.options import parse_ignore
+from vrpsd.problem.options import IGNORABLE, parse_ignore
 from vrpsd.problem.units import option_amount
 from vrpsd.problem.vehicle_types import VehicleType
 
@@ -20,7 +20,9 @@ def with_promises(
     from the `rows` of a fleet's table. A risk of None ends one that the fleet had `before`."""
     values = dict(given)
     if "ignore" in given:
-        values["ignore"] = parse_ignore(given["ignore"])
+        values["ignore"] = tuple(
+            word for word in parse_ignore(given["ignore"]) if word in IGNORABLE
+        )
     elif "late_risk" in given:  # which asks for the windows that an earlier `ignore` passed over
         values["ignore"] = tuple(word for word in before.ignore if word != "windows")
     ignores_windows = "windows" in values.get("ignore", before.ignore)

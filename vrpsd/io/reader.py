@@ -116,7 +116,7 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
 def _read_file(file: Path, options: Options, case: Case) -> Instance:
     """Read an instance from a file, and from any further files that `options` name."""
     has_fleet_file = "fleet" in options.files()
-    headers, options = Headers(options.columns), with_stated_types(options)
+    headers, options = Headers(options.columns, options.ignore), with_stated_types(options)
     with located(file):
         source = InputFile(file, options.sheet, options.encoding)
     states_encoding = [source.states_encoding]
@@ -182,7 +182,7 @@ def _read_draft(
             with located(path):
                 if options.only is not None:
                     raise InputError("only names a column, but this file is no table of customers")
-                draft = read_format(path, file_name.stem, lines, options)
+                draft = read_format(path, file_name.stem, lines, options, headers.ignored)
             return draft, load_history(draft.labels), None
     with located(path):
         try:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.times import (
     StatedWindow,
@@ -39,7 +40,9 @@ def is_solomon(lines: list[str]) -> bool:
     return any(map(_HEADER.match, lines[:50]))
 
 
-def read_solomon(path: Path, name: str, lines: list[str], options: Options) -> Draft:
+def read_solomon(
+    path: Path, name: str, lines: list[str], options: Options, _ignored: Ignored
+) -> Draft:
     """Return the draft of a file whose first row is the depot. A title replaces `name`."""
     start = next(index for index, line in enumerate(lines) if _HEADER.match(line))
     preamble = [

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
@@ -35,6 +35,13 @@ class SlowPartWarning(InputWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def doubt(message: str, ignore: Collection[str]) -> None:
+    """Refuse input that is most likely misread, or only warn of it under `ignore=doubts`."""
+    if "doubts" not in ignore:
+        raise InputError(message)
+    warn(message)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from numbers import Real
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from vrpsd.problem.demand import HISTORY_USES, OBSERVED, parse_demand
-from vrpsd.problem.errors import InputError, require_choice
+from vrpsd.problem.errors import InputError, doubt, require_choice
 from vrpsd.problem.limits import LIMIT_OPTIONS
 from vrpsd.problem.recourse import parse_recourse
 
@@ -34,8 +34,20 @@ Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
 FLEET_PRESETS = ("single", "unlimited", "minimum", "file")
 # What the option `ignore` takes. docs/reference/options.md says what each word passes over.
 CLOCK_RULES = ("returns", "site_hours", "leaving_later")
-READING_RULES = ("forbidden_arcs", "exact_quantities")
-IGNORABLE = ("windows", *CLOCK_RULES, *READING_RULES)
+FLEET_RULES: tuple[str, ...] = (
+    "windows",
+    *CLOCK_RULES,
+    "doubts",
+)  # the others take effect only on reading
+IGNORABLE: tuple[str, ...] = (
+    *FLEET_RULES,
+    "service_times",
+    "limits",
+    "demands",
+    "statuses",
+    "filter",
+)
+IGNORABLE += ("hidden_rows", "forbidden_arcs", "exact_quantities")
 
 
 class OptionInfo(NamedTuple):
@@ -90,12 +102,12 @@ def id_list(given: Any) -> str:
 
 
 def parse_ignore(given: Any) -> tuple[str, ...]:
-    """Return the words in a value of the option `ignore`, in the order of `IGNORABLE`."""
-    words = id_list("" if given is None else given).lower().replace("-", "_").split(",")
-    words = [word.strip() for word in words if word.strip()]
-    for word in words:
-        require_choice("each word of ignore", word, IGNORABLE)
-    return tuple(word for word in IGNORABLE if word in words)
+    """Return the words of `IGNORABLE` in a value of the option `ignore`, in that order, and then
+    the rest of it, which names columns and sections."""
+    texts = {text.strip() for text in id_list("" if given is None else given).split(",")} - {""}
+    words = {text: text.lower().replace("-", "_") for text in texts}
+    names = sorted(text for text in texts if words[text] not in IGNORABLE)
+    return (*(word for word in IGNORABLE if word in words.values()), *names)
 
 
 @dataclass
@@ -272,7 +284,11 @@ class Options:
         "ID",
     )
     ignore: Any = _option(
-        None, "fleet", f"what to pass over, with commas between: {', '.join(IGNORABLE)}", "RULES"
+        None,
+        "fleet",
+        "what to pass over, with commas between: a column's header, a section's name, or "
+        + ", ".join(IGNORABLE),
+        "NAMES",
     )
 
     @classmethod
@@ -300,7 +316,6 @@ class Options:
             if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
         parse_recourse(self.recourse)
-        parse_ignore(self.ignore)
         if self.encoding is not None:
             _check_encoding(self.encoding)
         for name in ("capacity", "depot"):
@@ -317,6 +332,9 @@ class Options:
 
     def ignores(self, word: str) -> bool:
         return word in parse_ignore(self.ignore)
+
+    def doubt(self, message: str) -> None:
+        doubt(message, parse_ignore(self.ignore))
 
     def files(self) -> dict[str, str]:
         """Return the path of each further input file, by the name of the option that names it."""

@@ -10,7 +10,9 @@ from typing import Any
 from vrpsd.io.promises import ON_AVERAGE
 from vrpsd.problem.demand import OBSERVED
 from vrpsd.problem.limits import RISKS
-from vrpsd.problem.options import CLOCK_RULES, READING_RULES, parse_ignore
+from vrpsd.problem.options import CLOCK_RULES, parse_ignore
+
+_READ_PAST = ("forbidden_arcs", "exact_quantities")
 
 
 def is_before_promises(config: Mapping[str, Any]) -> bool:
@@ -33,7 +35,7 @@ def read_today(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options that read an old run's files as it read them, whatever those hold."""
     values = shown_today(options)
     windows = ["windows"] * (options.get("late_risk") is None)
-    values["ignore"] = ",".join(parse_ignore([*windows, *CLOCK_RULES, *READING_RULES]))
+    values["ignore"] = ",".join(parse_ignore([*windows, *CLOCK_RULES, *_READ_PAST]))
     if options.get("overtime_risk") is None:
         values["overtime_risk"] = ON_AVERAGE
     return values

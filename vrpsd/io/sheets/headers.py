@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from vrpsd.io.ignoring import Ignored
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.units import UNIT_SPELLINGS
 
@@ -173,17 +174,18 @@ def parse_columns(given: Any) -> dict[str, str]:
 
 
 class Headers:
-    """Finds which column of a table has which role, given the option `columns`.
+    """Finds which column of a table has which role, given the options `columns` and `ignore`.
 
     One object serves all tables of an instance, and records which of the user's headers it has
     found.
     """
 
-    def __init__(self, named: Any = None) -> None:
-        self.named, self._found = parse_columns(named), set[str]()
+    def __init__(self, named: Any = None, ignore: Any = None) -> None:
+        self.named, self._found, self.ignored = parse_columns(named), set[str](), Ignored(ignore)
 
     def check_all_found(self) -> None:
-        """Raise InputError if a header from the option `columns` was in none of the tables read."""
+        """Raise InputError if a header from the options was in none of the tables read."""
+        self.ignored.check_all_found()
         if missing := [header for role, header in self.named.items() if role not in self._found]:
             raise InputError(f"columns names {listed(map(repr, missing))}, which no table has")
 

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.markup import parse_if_json
 from vrpsd.io.sheets.grid import Grid, Row, check_cells
 from vrpsd.io.sheets.json_table import json_grid
@@ -37,6 +38,17 @@ class Sheet(NamedTuple):
     def usual_decimal_mark(self) -> str:
         """The decimal mark to assume if the table's numbers do not reveal one."""
         return "," if self.separator == ";" else "."
+
+    def without(self, ignored: Ignored) -> "Sheet":
+        """Return the table with nothing in the columns that the user has it pass over."""
+        columns = {i for i, head in enumerate(self.header.cells) if ignored.names(head)}
+        if not columns:
+            return self
+        header, *rows = (
+            Row(place, ["" if i in columns else cell for i, cell in enumerate(cells)])
+            for place, cells in (self.header, *self.rows)
+        )
+        return self._replace(header=header, rows=[row for row in rows if any(row.cells)])
 
 
 class InputFile:

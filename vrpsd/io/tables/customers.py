@@ -87,6 +87,7 @@ class CustomerTable:
 
     def __init__(self, name: str, sheet: Sheet, headers: Headers, options: Options) -> None:
         self._name, self._header_place = name, sheet.header.place
+        sheet = sheet.without(headers.ignored)
         header, *rows = split_point_column(name, sheet.header, sheet.rows, headers)
         sheet = sheet._replace(header=header, rows=rows)
         with located(self._header_place):

@@ -24,7 +24,10 @@ from vrpsd.io.tables.router_reply import read_reply
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.units import TIME, Unit, clock_minutes, converted, split_unit
 
-_EXPECTED_HEADER = "all the ids, or the columns from, to, {}; a bare square of numbers also does"
+_EXPECTED_HEADER = (
+    "all the ids, or the columns from, to, {0}, whose headers --columns "
+    "from=HEADER,to=HEADER,{0}=HEADER names; a bare square of numbers also does"
+)
 _CORNERS = ("", "index", "unnamed: 0")  # above the numbers of the rows, as pandas writes it
 # The texts of a cell, in lower case, that mean that there is no direct road.
 _NO_ROAD_TEXTS = {*NO_VALUE, "none", "inf", "+inf", "infinity", "∞"}
@@ -317,6 +320,7 @@ def _read_pair_list(sheet: Sheet, ids: NodeLookup, headers: Headers, measure: Me
 
     A direction that is not listed gets the distance of the opposite one, and a blank is `NO_ROAD`.
     """
+    sheet = sheet.without(headers.ignored)
     with located(sheet.header.place):
         index = _pair_columns(sheet.header.cells, headers, measure)
     if len(index) < 3:  # the list has no header, so its first row is data

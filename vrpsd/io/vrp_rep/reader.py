@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.markup import parse_xml
 from vrpsd.io.sites import site_labels
 from vrpsd.io.times import (
@@ -49,7 +50,9 @@ _FLEET_TAGS += ["fix_cost", "cost_x_distance"]
 _MEANINGS = {"number": "the number of vehicles"}
 
 
-def read_vrp_rep(path: Path, stem: str, lines: list[str], options: Options) -> Draft:
+def read_vrp_rep(
+    path: Path, stem: str, lines: list[str], options: Options, ignored: Ignored
+) -> Draft:
     """Return the file's draft, whose customers are the nodes with a request.
 
     `stem` names the instance if the file does not.
@@ -59,6 +62,8 @@ def read_vrp_rep(path: Path, stem: str, lines: list[str], options: Options) -> D
         element.tag = element.tag.rpartition("}")[2].lower()
     if root.tag != "instance" or root.find("network/nodes/node") is None:
         raise InputError("this XML is no VRP-REP instance: it has no instance/network/nodes/node")
+    for parent in (element for path in _PARENT_PATHS for element in root.findall(path)):
+        parent[:] = [child for child in parent if not ignored.names(child.tag)]
     network = Network(root, options)
     requests, depot_request = _requests(root, network, options)
     demands, customers = DemandReader(is_replaced=options.demand is not None), []

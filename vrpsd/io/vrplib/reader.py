@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from vrpsd.io.draft import Draft, add_days, warn_of_ignored
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
 from vrpsd.io.times import (
@@ -35,9 +36,11 @@ from vrpsd.problem.options import Options
 from vrpsd.problem.places import FileOrder
 
 
-def read_vrplib(path: Path, stem: str, lines: list[str], options: Options) -> Draft:
+def read_vrplib(
+    path: Path, stem: str, lines: list[str], options: Options, ignored: Ignored
+) -> Draft:
     """Return the draft of a VRPLIB or TSPLIB file. `stem` names it if the file has no NAME."""
-    entries = split_entries(lines)
+    entries = {key: own for key, own in split_entries(lines).items() if not ignored.names(key)}
     _reduce_capacity_list(entries, options)
     convert_depot_coordinates(entries)
     file = VrplibFile(entries)
