@@ -28,6 +28,14 @@ class Way(NamedTuple):
     to_site: float = 0.0
 
 
+def time_at(instance, site):
+    """The time of a refill at the depot or at a site."""
+    fleet = instance.fleet
+    if not fleet.site_times:
+        return fleet.restock_time
+    return fleet.site_times[site and site - instance.num_customers]
+
+
 @functools.lru_cache(4096)
 def way(instance, here, there, refills=False):
     """From one place to another: straight, or by the shortest refill. None is no further place."""
@@ -37,7 +45,7 @@ def way(instance, here, there, refills=False):
             (way(instance, here, at), way(instance, at, there), at) for at in fleet.refill_at or [0]
         ]
         return min(
-            Way(to.distance + on.distance, to.time + fleet.restock_time + on.time, at, to.time)
+            Way(to.distance + on.distance, to.time + time_at(instance, at) + on.time, at, to.time)
             for to, on, at in legs
         )
     if there is None:
@@ -56,7 +64,9 @@ def leg(instance, here, there, restocks=False):
     """The way from one stop of a route to the next. Its start and its end are 0."""
     fleet = instance.fleet
     refills = fleet.load_first if not here else fleet.unload_last if not there else restocks
-    return way(instance, here, there or end_of(instance), refills)
+    own = way(instance, here, there or end_of(instance), refills)
+    is_loading = fleet.site_times and not here and not refills
+    return own._replace(time=own.time + time_at(instance, 0)) if is_loading else own
 
 
 def served(instance, customer, load, demand):
@@ -588,6 +598,8 @@ def working_days(draw, customers=5, fewest=1, are_whole=None):
     if either(False, False, True):  # so that a later departure often helps
         opens[1 : count + 1] *= 3
         closes[: count + 1] = closes[: count + 1] + opens[: count + 1] + 40 * count
+    if not fleet.restock_time and either(False, True):
+        fleet = fleet.with_options(site_times=tuple(times(1, 15, 1 + sites).tolist()))
     labels = tuple(f"site {number}" for number in range(sites))
     instance = dataclasses.replace(
         base,

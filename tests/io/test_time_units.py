@@ -81,11 +81,9 @@ def test_bare_times_beside_times_with_units(read):
         read(with_windows("opens (s),closes", "28800,43200", ","), late_risk=0.1)
 
 
-def test_solomons_headers_give_both_ends_and_a_missing_end_is_noticed(read):
+def test_solomons_headers_give_both_ends(read):
     instance = read(with_windows("READY TIME,DUE DATE", "0,900", "30,70"), late_risk=0.1)
     assert instance.time_windows.tolist() == [[0, 900], [30, 70]]
-    with pytest.warns(vrpsd.InputWarning, match="no time window closes"):
-        read(with_windows("opens", "0", "30"), late_risk=0.1)
 
 
 def test_a_doubtful_start_of_the_shift(read, tmp_path):

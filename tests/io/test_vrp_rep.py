@@ -119,7 +119,7 @@ def test_what_is_ignored_is_named_and_the_fleet_is_taken_on_request(read):
     ) as caught:
         assert read(text, ignore="windows").fleet.vehicles == 1
     [unused] = (str(each.message) for each in caught)
-    assert re.search("without fleet=file.*max_travel_time.*fix_cost.*service_time", unused)
+    assert re.search("without fleet=file.*max_travel_time.*fix_cost", unused)
     fleet = read(text, fleet="file").fleet
     assert (fleet.vehicles, fleet.vehicle.max_duration, fleet.service_times) == (2, 50, (2, 0))
 

@@ -98,10 +98,42 @@ def test_unused_windows_and_contacts_leave_the_problem_as_it_was(read):
     assert read(more, ignore="windows").content_hash == read(plain).content_hash
 
 
-def test_a_depots_service_time_gets_a_warning_that_names_the_option(read):
-    table = "id,x,y,demand,service time\ndepot,0,0,,20\nA,0,3,4,5\n"
-    with pytest.warns(vrpsd.InputWarning, match="depot's service time is ignored; restock_time"):
-        read(table, max_duration=99)
+LOADING = """\
+id,x (km),y,demand,service time (min)
+depot,0,0,,45
+A,0,30,8,5
+B,40,30,8,5
+Tip,0,60,,20
+"""
+
+
+@pytest.mark.parametrize(
+    ("options", "arrivals"),
+    [
+        ({}, [45 + 30, 80 + 30 + 20 + 50]),
+        ({"restock_time": 0}, [30, 35 + 30 + 50]),
+        ({"restock_time": "1h"}, [30, 35 + 30 + 60 + 50]),
+        ({"service_time": 0}, [45 + 30, 75 + 30 + 20 + 50]),
+        ({"load_first": True}, [60 + 20 + 30, 115 + 30 + 20 + 50]),
+        ({"ignore": "service_times"}, [30, 30 + 30 + 50]),
+    ],
+)
+def test_a_sites_service_time_is_that_of_a_refill_and_the_depots_that_of_loading(
+    read, tmp_path, options, arrivals
+):
+    instance = read(LOADING, refill_at="Tip", speed="60km/h", max_duration="9h", **options)
+    (tmp_path / "copy").write_bytes(packed_instance(instance))
+    for own in (instance, load_instance(tmp_path / "copy")):
+        stops = vrpsd.restocking_policy(own, routes=[[1, 2]]).stops
+        assert [stop.expected_arrival for stop in stops] == pytest.approx(arrivals)
+
+
+def test_the_sheets_say_how_long_loading_and_each_refill_take(read, tmp_path):
+    instance = read(f"{LOADING}C,3,0,1,5\n", refill_at="Tip,depot", speed=1, shift_start="07:00")
+    vrpsd.export(vrpsd.restocking_policy(instance, routes=[[1, 2, 3]]), tmp_path / "day.html")
+    text = (tmp_path / "day.html").read_text()
+    assert "Begin at <b>07:00</b>, and allow 45 min at the depot. Leave" in text
+    assert "Allow 45 min to refill at depot. Allow 20 min to refill at Tip." in text
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,7 @@ def _with_depot_first(instance: Instance) -> Instance:
     (table, kind, *_), both = instance.place_metric, np.ix_(order, order)
     metric = Metric.of(table[both if kind == MATRIX else order], kind)
     refill_at = tuple(sorted(order[list(fleet.refill_at)].tolist()))
+    site_times = fleet.site_times and (*instance.refill_times[[depot, *order[nodes:]]].tolist(),)
     end = fleet.vehicle.end
     vehicle = replace(
         fleet.vehicle, depot=0, end_depot=OPEN_END if end is None else int(order[end])
@@ -115,7 +116,7 @@ def _with_depot_first(instance: Instance) -> Instance:
         durations=None if instance.durations is None else instance.durations[both],
         time_windows=None if instance.time_windows is None else instance.time_windows[order],
         contacts=tuple(instance.contacts[at] for at in order) if instance.contacts else (),
-        fleet=replace(fleet, types=(vehicle,), refill_at=refill_at),
+        fleet=replace(fleet, types=(vehicle,), refill_at=refill_at, site_times=site_times),
     )
 
 

@@ -73,11 +73,11 @@ def read_cordeau(
     others = [Customer(labels[node], nodes[node][3]) for node in order[1:]]
     draft = Draft(name, labels[customers], others, Stated(capacity, place), positions=order)
     draft.coordinates = np.array([[own.value for own in nodes[node][:2]] for node in order])
-    draft.service_times = np.array([checked_time(nodes[node][2]) for node in order])
+    if not options.ignores("service_times"):
+        draft.service_times = np.array([checked_time(nodes[node][2]) for node in order])
     draft.depots = labels[customers:]
-    draft.uses_service_times = options.fleet == "file" or bool(given_types(options))
     if options.fleet == "file":
         draft.fleet = StatedFleet(types=merged_types(types, options))
     elif not given_types(options):
-        warn_of_ignored(path, ["fleet size", "route duration", "service times"], [])
+        warn_of_ignored(path, ["fleet size", "route duration"], [])
     return draft

@@ -44,11 +44,12 @@ class Customer:
 
 
 class StatedFleet(NamedTuple):
-    """What an input file says about the fleet, as far as the options ask to use it."""
+    """What an input file says about the fleet."""
 
     vehicles: int | str | None = None
     max_duration: float | None = None
     service_time: Sequence[float] | None = None  # per customer
+    site_times: Sequence[float] = ()  # the service times of the depot and of each site
     time_unit: Unit | None = None  # of the service times, if the input states one
     refill_at: tuple[int, ...] = ()  # the numbers of the places that the option `refill_at` names
     speed: float = 1.0  # which applies unless the option `speed` is set
@@ -99,12 +100,10 @@ class Draft:
     duration_unit: Unit | None = None
     service_times: np.ndarray | None = None  # per place
     service_unit: Unit | None = None
-    uses_service_times: bool = False  # whether they count even if no stop can be late
-    states_windows: bool = False  # whether the input has time windows, readable or not
-    keeps_windows: bool = False  # whether any of them limits a time, and is not ignored
+    keeps_windows: bool = False  # whether any time window limits a time, and is not ignored
     time_windows: np.ndarray | None = None  # a row (opens, closes) per place
     windows_in_minutes: bool = False  # if not, the windows are bare times
-    time_fault: str = ""  # why windows or service times that are not in use could not be read
+    time_fault: str = ""  # why windows that are ignored could not be read
 
     def __post_init__(self) -> None:
         self.positions = self.positions or list(range(len(self.customers) + 1))

@@ -11,7 +11,6 @@ from vrpsd.io.draft import Draft, Stated, StatedFleet
 from vrpsd.io.fleet_options import with_fleet
 from vrpsd.io.promises import with_promises
 from vrpsd.io.steps import Scale, down
-from vrpsd.io.times import customers_service_times, stated_times, warn_of_unused_times
 from vrpsd.io.travel import travel_of
 from vrpsd.problem import size_limits
 from vrpsd.problem.demand import (
@@ -23,6 +22,7 @@ from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import RISKS
 from vrpsd.problem.options import Options, several_values_message
+from vrpsd.problem.places import StatedTimes
 from vrpsd.problem.units import KILOMETRE, Units, converted, option_amount
 from vrpsd.problem.vehicle_types import VehicleType
 
@@ -50,7 +50,6 @@ def finish(draft: Draft, options: Options) -> Instance:
     is_on_earth = draft.metric in ("GEO", GREAT_CIRCLE)
     distance_unit = KILOMETRE if is_on_earth and draft.distances is None else draft.distance_unit
     travel = travel_of(draft, options)
-    warn_of_unused_times(draft, options)
     instance = Instance(
         name=draft.name,
         capacity=capacity,
@@ -70,7 +69,7 @@ def finish(draft: Draft, options: Options) -> Instance:
         time_windows=draft.time_windows,
         contacts=tuple(draft.contacts),
         left_out=tuple(customer.label for customer in draft.left_out),
-        stated_times=stated_times(draft),
+        stated_times=StatedTimes(draft.windows_in_minutes, draft.time_fault),
         forbidden_from=travel.forbidden_from,
         file_order=draft.file_order,
     )
@@ -80,12 +79,17 @@ def finish(draft: Draft, options: Options) -> Instance:
 
 
 def _stated_fleet(draft: Draft) -> StatedFleet:
-    """Return the draft's fleet with its places to refill at, and any service times that count."""
+    """Return the draft's fleet with its places to refill at, and its service times."""
     places = sorted(map(draft.place_labels.index, draft.refill_at))
-    fleet = draft.fleet._replace(refill_at=tuple(places))
-    if draft.uses_service_times and (times := customers_service_times(draft)):
-        return fleet._replace(service_time=times, time_unit=draft.service_unit)
-    return fleet
+    fleet, nodes = draft.fleet._replace(refill_at=tuple(places)), len(draft.labels)
+    if draft.service_times is None or not draft.service_times.any():
+        return fleet
+    times = draft.service_times.tolist()
+    return fleet._replace(
+        service_time=times[1:nodes],
+        site_times=[times[0], *times[nodes:]],
+        time_unit=draft.service_unit,
+    )
 
 
 def _quantity_options(draft: Draft, options: Options) -> tuple[float | None, float | None]:

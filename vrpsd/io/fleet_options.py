@@ -65,7 +65,7 @@ def with_fleet(
     given = with_promises(given, rows, instance.fleet, has_windows(instance.time_windows))
     if states_late_risk and given["late_risk"] is None:
         warn("late_risk has no effect under ignore=windows")
-    instance, stated = _with_windows(instance, given, stated._replace(types=tuple(rows)))
+    instance, stated = _with_windows(instance, given, rows), stated._replace(types=tuple(rows))
     instance, values, rows = in_one_time_unit(instance, given, stated)
     before, values = (
         instance.fleet,
@@ -124,7 +124,10 @@ def options_of(instance: Instance) -> dict[str, Any]:
     values["service_time"] = times.pop() if len(times) == 1 else None
     values["refill_at"] = ",".join(instance.place_labels[at] for at in fleet.refill_at) or None
     values["end_depot"] = end_label(values["end_depot"], instance.place_labels)
-    values["ignore"] = ",".join(fleet.ignore) or None
+    values["ignore"], values["restock_time"] = (
+        ",".join(fleet.ignore) or None,
+        fleet.restock_time or None,
+    )
     if fleet.is_mixed:
         values |= {"fleet": "file", "vehicles": None}
     else:
@@ -180,18 +183,17 @@ def _placed(instance: Instance, row: VehicleType) -> VehicleType:
 
 
 def _with_windows(
-    instance: Instance, given: Mapping[str, Any], stated: StatedFleet
-) -> tuple[Instance, StatedFleet]:
+    instance: Instance, given: Mapping[str, Any], rows: Sequence[VehicleType]
+) -> Instance:
     """Return the instance with the windows that a `late_risk` holds it to, which are all open if
-    only a shift's end counts. Service times that the instance has held back then move to `stated`,
-    unless the option `service_time` drops them."""
+    only a shift's end counts."""
     held, fleet = instance.stated_times, instance.fleet
     is_new = given.get("late_risk") is not None
     if given.get("late_risk", fleet.late_risk) is not None:
         ignores_windows = "windows" in given.get("ignore", fleet.ignore)
         if is_new and held.fault and not ignores_windows:
             raise InputError(f"late_risk cannot be kept on {instance.name}: {held.fault}")
-        types = stated.types or fleet.types
+        types = rows or fleet.types
         if instance.time_windows is None or ignores_windows:
             if not ("shift_end" in given or any(own.shift_end for own in types)):
                 raise InputError(
@@ -200,12 +202,7 @@ def _with_windows(
                 )
             all_open = np.tile(ALWAYS_OPEN, (len(instance.place_labels), 1))
             instance = changed(instance, time_windows=all_open)
-    if is_new and held.service_times:
-        unit = unit_named(held.service_unit or "")
-        stated = stated._replace(service_time=held.service_times, time_unit=unit)
-    if is_new or "service_time" in given:
-        instance = changed(instance, stated_times=held._replace(service_times=()))
-    return instance, stated
+    return instance
 
 
 def _checked(given: Mapping[str, Any], instance: Instance) -> dict[str, Any]:
@@ -214,7 +211,7 @@ def _checked(given: Mapping[str, Any], instance: Instance) -> dict[str, Any]:
     values = {name: value for name, value in given.items() if name not in ("fleet", "vehicles")}
     risks = {limit.option: limit.risk for limit in LIMITS}
     for name, value in list(values.items()):
-        if value is None or name == "ignore":
+        if value is None or name in ("ignore", "site_times"):
             continue
         if name == "end_depot":
             values[name] = end_number(_depot_label(instance, name, value), instance.place_labels)

@@ -92,7 +92,8 @@ def set_aside(draft: Draft, labels: Collection[str]) -> None:
     moved = {node for node, each in enumerate(draft.customers, 1) if each.label in chosen}
     if not moved:
         return
-    _warn_of_dropped(draft, sorted(moved))
+    if names := [own.label for own in draft.customers if own.label in chosen and _has_demand(own)]:
+        warn(f"{draft.name}: the demand of {listed(names)} is ignored, as a site is no customer")
     before, nodes = draft.place_labels, len(draft.labels)
     kept = [node for node in range(1, nodes) if node not in moved]
     sites = sorted([*moved, *range(nodes, len(before))], key=draft.positions.__getitem__)
@@ -109,17 +110,6 @@ def set_aside(draft: Draft, labels: Collection[str]) -> None:
     for name in ("distances", "durations"):
         if (matrix := getattr(draft, name)) is not None:
             setattr(draft, name, matrix[np.ix_(order, order)])
-
-
-def _warn_of_dropped(draft: Draft, nodes: list[int]) -> None:
-    labels, times = draft.labels, draft.service_times
-    if names := [labels[node] for node in nodes if _has_demand(draft.customers[node - 1])]:
-        warn(f"{draft.name}: the demand of {listed(names)} is ignored, as a site is no customer")
-    if names := [labels[node] for node in nodes if times is not None and times[node]]:
-        warn(
-            f"{draft.name}: the service time of {listed(names)} is ignored; restock_time "
-            "(--restock-time) sets the time that a refill takes"
-        )
 
 
 def _has_demand(customer: Customer) -> bool:

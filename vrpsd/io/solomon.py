@@ -13,8 +13,6 @@ from vrpsd.io.times import (
     StatedWindow,
     Time,
     add_windows,
-    deferring_faults,
-    has_deadlines,
     reading_windows,
 )
 from vrpsd.problem.errors import InputError, located, warn
@@ -84,12 +82,12 @@ def read_solomon(
         add_windows(
             draft, [StatedWindow(r.place, Time(r.ready_time), Time(r.due_date)) for r in rows]
         )
-    draft.uses_service_times = options.fleet == "file" or has_deadlines(draft, options)
-    with deferring_faults(draft, is_needed=draft.uses_service_times):
-        times = (checked_time(Stated(row.service_time, row.place)) for row in rows[1:])
-        draft.service_times = np.array([rows[0].service_time, *times])
+    if not options.ignores("service_times"):
+        draft.service_times = np.array(
+            [checked_time(Stated(r.service_time, r.place)) for r in rows]
+        )
     if options.fleet == "file":
         draft.fleet = StatedFleet(vehicles)
     optional = ["fleet size"] * (options.fleet != "file")
-    warn_of_ignored(path, optional + ["service times"] * (not draft.uses_service_times), [])
+    warn_of_ignored(path, optional, [])
     return draft

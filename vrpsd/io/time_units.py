@@ -41,7 +41,8 @@ def in_one_time_unit(
     numbers in one unit of time. The file's own values join the options that are not given."""
     in_minutes = _counts_in_minutes(instance, given, stated.types)
     instance = _converted_to_minutes(instance) if in_minutes else instance
-    table_unit = None if "service_time" in given else stated.time_unit
+    site_times = () if "restock_time" in given or not any(stated.site_times) else stated.site_times
+    table_unit = None if "service_time" in given and not site_times else stated.time_unit
     number, *units = _speed(given.get("speed", instance.fleet.usual.speed))
     require_positive("speed", number)
     if number == 1 and not any(units):  # the default gives way to the file's speed
@@ -57,10 +58,13 @@ def in_one_time_unit(
     values: dict[str, Any] = {"speed": speed}
     if limits := [*filter(None, (stated.max_duration, (stated.max_distance or 0) / speed))]:
         values["max_duration"] = min(limits)
-    if times := stated.service_time:
-        values["service_time"] = [
-            converted(t, table_unit, time_unit, "service_time") for t in times
-        ]
+    for name, times in (("service_time", stated.service_time), ("site_times", site_times)):
+        if times:
+            values[name] = tuple(
+                converted(t, table_unit, time_unit, "a service time") for t in times
+            )
+    if "restock_time" in given:
+        values["site_times"] = ()
     values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
     rows = [replace(row, **plain_times(row.columns())) for row in stated.types]
     limits_time = "max_duration" in values or values.get("late_risk") is not None
@@ -97,8 +101,8 @@ def _converted_to_minutes(instance: Instance) -> Instance:
         return replace(owner, **{name: times[name] * minutes for name in times}, **others)
 
     usual, *types = (scaled(own, speed=own.speed / minutes) for own in (fleet.usual, *fleet.types))
-    service_times = tuple(time * minutes for time in fleet.service_times)
-    fleet = scaled(fleet, usual=usual, types=tuple(types), service_times=service_times)
+    lists = {n: tuple(t * minutes for t in vars(fleet)[n]) for n in ("service_times", "site_times")}
+    fleet = scaled(fleet, usual=usual, types=tuple(types), **lists)
     windows = instance.windows_in_force
     windows = instance.time_windows if windows is None else windows * unit.size / MINUTE.size
     return changed(instance, fleet=fleet, time_windows=windows)

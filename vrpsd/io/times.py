@@ -12,7 +12,7 @@ from vrpsd.io.vehicle_types import given_types
 from vrpsd.problem.errors import InputError, located, require_amount, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
-from vrpsd.problem.places import ALWAYS_OPEN, CLOSES, OPENS, StatedTimes
+from vrpsd.problem.places import ALWAYS_OPEN, OPENS
 from vrpsd.problem.size_limits import MAX_DISTANCE
 from vrpsd.problem.units import MINUTE, Unit, converted, time_text
 
@@ -36,25 +36,16 @@ class StatedWindow(NamedTuple):
 
 
 @contextmanager
-def deferring_faults(draft: Draft, *, is_needed: bool) -> Iterator[None]:
-    """Guard a block that reads times. If they are not needed, an InputError only ends the block.
-
-    The error's message is then kept in the draft, and is raised if `late_risk` is set later.
-    """
+def reading_windows(draft: Draft, options: Options) -> Iterator[None]:
+    """Guard a block that reads time windows, which may be malformed if they are ignored. The fault
+    is then kept in the draft, and is raised if `late_risk` is set later."""
+    are_kept = not options.ignores("windows")
     try:
         yield
     except InputError as error:
-        if is_needed:
+        if are_kept:
             raise
-        draft.time_fault = draft.time_fault or str(error)
-
-
-@contextmanager
-def reading_windows(draft: Draft, options: Options) -> Iterator[None]:
-    """Guard a block that reads time windows, which may be malformed if they are ignored."""
-    draft.states_windows, are_kept = True, not options.ignores("windows")
-    with deferring_faults(draft, is_needed=are_kept):
-        yield
+        draft.time_fault = str(error)
     draft.keeps_windows = are_kept and has_windows(draft.time_windows)
 
 
@@ -63,7 +54,7 @@ def has_windows(table: np.ndarray | None) -> bool:
 
 
 def has_deadlines(draft: Draft, options: Options) -> bool:
-    """Return whether a vehicle can be late, so that all times of the input count."""
+    """Return whether a vehicle can be late."""
     ends = (options.shift_end, *(own.shift_end for own in given_types(options)))
     is_promised = options.late_risk is not None and not options.ignores("windows")
     return draft.keeps_windows or is_promised or any(ends)
@@ -117,47 +108,15 @@ def _plain_time(name: str, time: Time, in_minutes: bool) -> float:
     return converted(time.value, time.unit, MINUTE, name)
 
 
-def customers_service_times(draft: Draft) -> list[float]:
-    times = draft.service_times
-    return [] if times is None else times[1 : len(draft.labels)].tolist()
-
-
 def only_drives(draft: Draft, options: Options) -> bool:
     """Return whether a route's duration is just its length divided by the speed. Only then can a
     file's limit on distance serve as a limit on duration."""
     has_clock = has_deadlines(draft, options) or bool(options.restock_time)
     has_durations = draft.durations is not None or options.durations is not None
     given = options.service_time
-    has_service = any(customers_service_times(draft)) or np.ndim(given) or given not in (None, 0)
+    has_service = bool(np.ndim(given)) or given not in (None, 0)
+    has_service |= draft.service_times is not None and bool(draft.service_times.any())
     return not (has_clock or has_durations or has_service)
-
-
-def stated_times(draft: Draft) -> StatedTimes:
-    """Return what an instance must remember of the draft's times, for `late_risk` to use."""
-    if draft.time_windows is None:
-        return StatedTimes(fault=draft.time_fault if draft.states_windows else "")
-    unused = [] if draft.uses_service_times else customers_service_times(draft)
-    return StatedTimes(
-        windows_in_minutes=draft.windows_in_minutes,
-        service_times=tuple(unused) if any(unused) else (),
-        service_unit=draft.service_unit and draft.service_unit.symbol,
-        fault=draft.time_fault,
-    )
-
-
-def warn_of_unused_times(draft: Draft, options: Options) -> None:
-    windows = draft.time_windows
-    are_kept = draft.keeps_windows or options.late_risk is not None
-    if are_kept and windows is not None and np.isinf(windows[:, CLOSES]).all():
-        warn(
-            f"{draft.name}: no time window closes, so no stop can be late; name a column of "
-            "closing times with --columns closes=HEADER"
-        )
-    if draft.service_times is not None and draft.service_times[0] and not options.restock_time:
-        warn(
-            f"{draft.name}: the depot's service time is ignored; restock_time (--restock-time) "
-            "sets the time that a refill takes"
-        )
 
 
 def warn_of_odd_times(instance: Instance) -> None:

@@ -64,6 +64,8 @@ class Fleet:
     dependence: str = "independent"
     late_risk: float | None = None
     restock_time: float = 0.0
+    # The time of a refill at the depot and at each site, if those count in place of `restock_time`.
+    site_times: tuple[float, ...] = ()
     refill_at: tuple[int, ...] = ()  # the numbers of places, or none for each vehicle's own depot
     load_first: bool = False
     unload_last: bool = False
@@ -211,6 +213,10 @@ class Fleet:
         may_gain_by_cuts = self.vehicles != 1 and not can_join_routes
         is_by_route = self.dependence == "joint" or self.rule is not None or self.is_mixed
         return self.limits_routes or may_gain_by_cuts or is_by_route
+
+    @property
+    def refills_take_time(self) -> bool:
+        return bool(self.restock_time or self.site_times)
 
     def service(self, customers: int) -> np.ndarray:
         """Return the service time of each node, beginning with 0 for the depot."""

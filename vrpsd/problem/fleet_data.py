@@ -23,7 +23,7 @@ def fleet_data(fleet: Fleet, unit: float, labels: Sequence[str]) -> dict[str, An
         return {column: values[column] for column in TYPE_COLUMNS if column in shown}
 
     rows = [row(own) for own in fleet.types if own.name]
-    others = {name: getattr(fleet, name) for name in ("stated_risks", "refills_go_around")}
+    others = {n: getattr(fleet, n) for n in ("site_times", "stated_risks", "refills_go_around")}
     return fleet.options() | {"types": rows} | others
 
 

@@ -109,7 +109,7 @@ class Instance:
         return {
             key: value
             for key, value in vars(self).items()
-            if key not in ("_matrix", "mean_demands", "drawn_demands", "joint_days")
+            if key not in ("_matrix", "mean_demands", "drawn_demands", "joint_days", "refill_times")
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -182,10 +182,24 @@ class Instance:
         windows = self.windows_in_force
         return 0.0 if windows is None else float(windows[vehicle.depot, OPENS])
 
+    @cached_property
+    def refill_times(self) -> np.ndarray:
+        """The time that a refill takes at each place."""
+        times = np.full(len(self.place_labels), self.fleet.restock_time)
+        if self.fleet.site_times:
+            times[np.r_[0, len(self.labels) : len(times)]] = self.fleet.site_times
+        return read_only(times)
+
+    @property
+    def loading_time(self) -> float:
+        """The time with which a route begins, before the only type of vehicle leaves its depot."""
+        loads_there = self.fleet.site_times and not self.fleet.load_first
+        return float(self.refill_times[self.fleet.vehicle.depot]) if loads_there else 0.0
+
     @property
     def needs_clock(self) -> bool:
         """Whether a route's times depend on more than its distance and its service times."""
-        has_own_times = self.durations is not None or self.fleet.restock_time > 0
+        has_own_times = self.durations is not None or self.fleet.refills_take_time
         return has_own_times or self.windows_in_force is not None
 
     @cached_property
@@ -247,11 +261,11 @@ class Instance:
         unused = [] if fleet.limits_time else ["speed", "service_times", "restock_time"]
         unused += ["ignore"] + ["shift_start"] * (fleet.late_risk is None)
         values = {name: own for name, own in fleet.options().items() if name not in unused}
-        per_type = ""
+        rest = repr(fleet.site_times) if fleet.site_times and fleet.limits_time else ""
         if fleet.is_mixed:
             values = {name: own for name, own in values.items() if name not in _HASHED_PER_TYPE}
-            per_type = repr(sorted(self._type_content(own, values) for own in fleet.types))
-        return " ".join(f"{n}={own}" for n, own in values.items() if own != default[n]) + per_type
+            rest += repr(sorted(self._type_content(own, values) for own in fleet.types))
+        return " ".join(f"{n}={own}" for n, own in values.items() if own != default[n]) + rest
 
     def _type_content(self, vehicle: Vehicle, common: dict[str, Any]) -> tuple[Any, ...]:
         start = 0.0 if self.windows_in_force is None else self._start_of(vehicle)

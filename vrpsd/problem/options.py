@@ -164,8 +164,8 @@ class Options:
         "single",
         "fleet",
         "a table with a row per vehicle type, or a preset: unlimited and minimum set --vehicles, "
-        "with a load limit of 1; file takes the vehicles, depots, route length and service times "
-        "that the file states (single)",
+        "with a load limit of 1; file takes the vehicles and depots that an instance file "
+        "states (single, or file once a route has a limit)",
         "FLEET",
     )
     vehicles: int | str | None = _option(
@@ -247,7 +247,11 @@ class Options:
         number_or_text,
     )
     restock_time: Any = _option(
-        0.0, "fleet", "the time that each refill takes (0)", "TIME", number_or_text
+        None,
+        "fleet",
+        "the time that each refill takes (the service time of the depot or the site, or else 0)",
+        "TIME",
+        number_or_text,
     )
     refill_at: Any = _option(
         None,

@@ -4,6 +4,7 @@ The *places* are numbered: 0 is the depot, 1..n are the customers, and the sites
 a place that is no customer, where vehicles refill or are based.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -39,13 +40,10 @@ class FileOrder(NamedTuple):
     vehicles: tuple[str, ...] = ()  # the name of each vehicle's type, if the file lists vehicles
 
 
-class StatedTimes(NamedTuple):
-    """What the input says about times that matters only once `late_risk` makes the windows count.
-
-    An instance keeps this, so that the option has the same effect on reading and afterwards.
-    """
+@dataclass(frozen=True)
+class StatedTimes:
+    """What an instance remembers of its windows, so that options have the same effect on reading
+    and afterwards."""
 
     windows_in_minutes: bool = False  # true for clock times and times with units, false if bare
-    service_times: tuple[float, ...] = ()  # per customer, as long as the fleet does not use them
-    service_unit: str | None = None  # the symbol of their unit, if the input states one
-    fault: str = ""  # why the input's windows or service times could not be read
+    fault: str = ""  # why windows that are ignored could not be read

@@ -72,22 +72,26 @@ def _refill_leg(instance: Instance, site: int, others: Any, direction: int) -> W
 
 def refill_legs(instance: Instance) -> tuple[Ways, Ways]:
     """Return the ways to the places to refill at, and those from there. Their arrays have a row per
-    node and a column per place."""
+    node and a column per place. The time of a way there includes the refill."""
     nodes, sites = node_places(instance), instance.fleet.refill_places
 
     def legs(direction: int) -> Ways:
         each = (_refill_leg(instance, site, nodes, direction) for site in sites)
         return Ways(*map(np.column_stack, zip(*each, strict=True)))
 
-    return legs(-1), legs(1)
+    there = legs(-1)
+    return there._replace(time=there.time + instance.refill_times[[*sites]]), legs(1)
 
 
 def by_refill(instance: Instance, origins: Any, destinations: Any) -> Ways:
     """Return the way from each origin to its destination with a refill in between. With None as
     the destination, the way ends with the refill."""
-    best, restock_time = None, instance.fleet.restock_time
+    best = None
     for place in instance.fleet.refill_places:
-        there = _refill_leg(instance, place, origins, -1)
+        there, restock_time = (
+            _refill_leg(instance, place, origins, -1),
+            instance.refill_times[place],
+        )
         onward = _refill_leg(instance, place, place if destinations is None else destinations, 1)
         distance, time = there.distance + onward.distance, there.time + restock_time + onward.time
         after_refill = np.broadcast_to(restock_time + onward.time, np.shape(distance))
@@ -102,9 +106,11 @@ def by_refill(instance: Instance, origins: Any, destinations: Any) -> Ways:
 
 
 def from_start(instance: Instance, customers: Any) -> Ways:
-    """Return the way from the depot to each of these customers as the first of a route."""
+    """Return the way from the depot to each of these customers as the first of a route. Its time
+    includes the loading."""
     way = by_refill if instance.fleet.load_first else direct
-    return way(instance, instance.fleet.vehicle.depot, customers)
+    start = way(instance, instance.fleet.vehicle.depot, customers)
+    return start._replace(time=start.time + instance.loading_time)
 
 
 def to_home(instance: Instance, customers: Any) -> Ways:

@@ -22,6 +22,8 @@ def is_before_promises(config: Mapping[str, Any]) -> bool:
 def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return old options with what a report must show to tell their problem from today's."""
     values = dict(options)
+    if options.get("restock_time") == 0:  # which was the default
+        values["restock_time"] = None
     if options.get("late_risk") is not None:
         values["ignore"] = ",".join(CLOCK_RULES)
     if isinstance(options.get("max_duration"), str) and options.get("overtime_risk") is None:
@@ -33,7 +35,7 @@ def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_today(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options that read an old run's files as it read them, whatever those hold."""
-    values = shown_today(options)
+    values = shown_today(options) | {"restock_time": options.get("restock_time") or 0.0}
     windows = ["windows"] * (options.get("late_risk") is None)
     values["ignore"] = ",".join(parse_ignore([*windows, *CLOCK_RULES, *_READ_PAST]))
     if options.get("overtime_risk") is None:

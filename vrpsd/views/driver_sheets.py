@@ -33,7 +33,7 @@ from vrpsd.views.schedule import (
 
 
 def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
-    instance, fleet = policy.instance, policy.instance.fleet
+    instance = policy.instance
     timed = schedules(policy) if has_schedule(instance) else None
     directory = _directory(instance)
     sheets = [
@@ -58,8 +58,6 @@ def driver_sheets(policy: Policy, replay: Replay | None = None) -> str:
         has_times=timed is not None,
         has_time_of_day=has_time_of_day(instance),
         has_windows=instance.windows_in_force is not None,
-        refill_time=fleet.restock_time
-        and with_unit(f"{fleet.restock_time:.4g}", instance.units.time),
     )
 
 
@@ -96,12 +94,18 @@ def _sheet(
     ]
     refills = sorted(at for at in {*places.restock_at, *places.failure_refill_at} if at is not None)
     hours = site_windows(instance)
+
+    def duration(time: float) -> str:
+        return with_unit(f"{time:.4g}", instance.units.time) if time else ""
+
     return {
         "places": places,
         "directory": directory,
         "vehicle_type": route.vehicle_type,
         "refill_places": refills,
         "hours": {place: format_window(instance, hours[place]) for place in refills},
+        "refill_times": {place: duration(instance.refill_times[place]) for place in refills},
+        "loading_time": duration(instance.loading_time),
         "capacity": with_unit(quantity(instance.capacity, instance.unit), symbol),
         "figures": route_figures(policy.instance, route),
         "start": {"likely": format_departure(instance, route)},

@@ -32,7 +32,7 @@ def _assumed(instance: Instance) -> Iterator[tuple[str, str]]:
         else:
             yield "overtime_risk", f"a route may run over on {fleet.overtime_risk:.0%} of days"
     refills = fleet.recourse != "none" or fleet.load_first or fleet.unload_last
-    if refills and not fleet.restock_time:
+    if refills and not fleet.refills_take_time:
         yield "restock_time", "refills take no time"
     if not fleet.service_times:
         yield "service_time", "serving takes no time"

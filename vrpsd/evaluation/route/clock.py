@@ -93,12 +93,14 @@ def new_clock(instance: Instance, sure_failures: np.ndarray) -> Clock:
     alone = float(np.median((times["from_start"] + times["service"] + times["to_home"])[1:])) or 1.0
     places, (there, back) = np.array(fleet.refill_places), ways.refill_legs(instance)
     sites = np.zeros(len(places), _WINDOW)
-    sites["opens"], sites["closes"] = site_windows(instance)[places].T + fleet.restock_time
+    sites["opens"], sites["closes"] = (
+        site_windows(instance)[places].T + instance.refill_times[places]
+    )
     sites["closes"] = deadline(sites["closes"])
     return Clock(
         travel=instance.metric if instance.durations is None else Metric.of(instance.durations),
         speed=fleet.vehicle.speed if instance.durations is None else 1.0,
-        to_refill=there.time + fleet.restock_time,
+        to_refill=there.time,
         from_refill=back.time,
         nodes=times,
         sites=sites,

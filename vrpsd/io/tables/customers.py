@@ -21,7 +21,7 @@ from vrpsd.io.tables.dates import names_a_time
 from vrpsd.io.tables.marks import is_marked, mark_column
 from vrpsd.io.tables.outliers import warn_of_outliers
 from vrpsd.io.tables.windows import stated_windows
-from vrpsd.io.times import add_windows, deferring_faults, reading_windows
+from vrpsd.io.times import add_windows, reading_windows
 from vrpsd.problem.distances import GREAT_CIRCLE
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.options import Options, several_values_message
@@ -256,8 +256,8 @@ class CustomerTable:
         draft.contacts = read_contacts([depot, *rows], self._contacts)
         if self._has_windows:
             self._add_windows(draft, [depot, *rows])
-        if "service_time" in columns.index:
-            self._add_service_times(draft, depot, rows)
+        if "service_time" in columns.index and not self._options.ignores("service_times"):
+            self._add_service_times(draft, [depot, *rows])
         self._add_coordinates(draft, [depot, *rows], has_distances)
         draft.left_out = [
             LeftOut(self.labels[i], i, self._lon_lat(self._rows[i])) for i in left_out
@@ -284,25 +284,12 @@ class CustomerTable:
             columns = Columns(self._sheet, self._columns.index | index)
             add_windows(draft, stated_windows(columns, rows))
 
-    def _add_service_times(self, draft: Draft, depot: Row, rows: list[Row]) -> None:
-        """Store the column of service times in the draft. It counts with time windows, and with
-        any fleet option."""
+    def _add_service_times(self, draft: Draft, rows: list[Row]) -> None:
         columns, role = self._columns, "service_time"
-        draft.uses_service_times = draft.keeps_windows or bool(
-            self._options.changed("fleet").keys() - {"ignore"}
-        )
-        with deferring_faults(draft, is_needed=draft.uses_service_times):
-            draft.service_unit = next(iter(columns.units.of(role).distinct), None)
-            columns = columns.in_unit([role], draft.service_unit)
-            times = (checked_time(columns.stated(row, role) or Stated(0, "")) for row in rows)
-            draft.service_times = np.array([0.0, *times])
-            with contextlib.suppress(InputError):  # the depot's time serves only for a warning
-                draft.service_times[0] = columns.number(depot, role)
-        if not draft.uses_service_times:
-            warn(
-                f"{self._name}: the column service_time is ignored; "
-                "max_duration or fleet=file honours it"
-            )
+        draft.service_unit = next(iter(columns.units.of(role).distinct), None)
+        columns = columns.in_unit([role], draft.service_unit)
+        stated = (columns.text(row, role).strip("-–") and columns.stated(row, role) for row in rows)
+        draft.service_times = np.array([checked_time(own) if own else 0.0 for own in stated])
 
     def _lon_lat(self, row: Row) -> tuple[float, float]:
         """Return the row's longitude and latitude, which are NaN if it does not state them."""

@@ -112,11 +112,11 @@ class FleetReader:
         A route's duration is its length divided by the option `speed`, plus its service times. The
         file's limits and times are converted to match.
         """
-        assert draft.service_times is not None
         is_limit_replaced = self._options.max_duration is not None
         limit = max((number_in(own, "max_travel_time") or 0 for own in self._profiles), default=0)
         scale = self._time_scale(draft) if limit and not is_limit_replaced else 1
-        draft.service_times = draft.service_times * scale
+        if draft.service_times is not None:
+            draft.service_times = draft.service_times * scale
         self.used_tags |= {*_TYPE_TAGS, "fix_cost", "cost_x_distance", "number"}
         if self._has_types:
             vehicles = [self._vehicle_type(profile, scale) for profile in self._profiles]

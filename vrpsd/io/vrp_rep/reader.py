@@ -3,7 +3,6 @@
 It follows the schema in the GitHub repository VRP-REP/model.
 """
 
-import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
@@ -18,8 +17,6 @@ from vrpsd.io.times import (
     StatedWindow,
     Time,
     add_windows,
-    deferring_faults,
-    has_deadlines,
     reading_windows,
 )
 from vrpsd.io.vrp_rep.demand import DemandReader
@@ -42,10 +39,10 @@ _PARENT_PATHS = (
 # Tags that never appear in that warning.
 _KNOWN_TAGS = (
     "info cx cy cz latitude longitude euclidean manhattan distance_calculator ceil floor decimals "
-    "departure_node arrival_node capacity quantity uncertain_quantity tw"
+    "departure_node arrival_node capacity quantity uncertain_quantity tw service_time"
 )
 # Tags that are used only with the option fleet=file.
-_FLEET_TAGS = ["number", "max_travel_time", "max_travel_distance", "service_time", "speed_factor"]
+_FLEET_TAGS = ["number", "max_travel_time", "max_travel_distance", "speed_factor"]
 _FLEET_TAGS += ["fix_cost", "cost_x_distance"]
 _MEANINGS = {"number": "the number of vehicles"}
 
@@ -82,8 +79,6 @@ def read_vrp_rep(
     _add_times(draft, {network.depot: depot_request} | requests, options)
     fleet.add_speed_and_fleet(draft)
     used_tags = network.used_tags | fleet.used_tags
-    if draft.uses_service_times:
-        used_tags.add("service_time")
     unused_nodes = [node for node in network.nodes if node not in used_nodes]
     others = [*demands.ignored, *_ignored_in_requests(requests, unused_nodes)]
     _warn_of_ignored(path, root, used_tags, others, options)
@@ -131,16 +126,10 @@ def _add_times(draft: Draft, requests: dict[str, Element], options: Options) -> 
     if any(request.find("tw") is not None for request in requests.values()):
         with reading_windows(draft, options):
             add_windows(draft, [_window(label, each) for label, each in requests.items()])
-    (_, at_depot), *at_customers = requests.items()
-    draft.uses_service_times = options.fleet == "file" or has_deadlines(draft, options)
-    with deferring_faults(draft, is_needed=draft.uses_service_times):
-        times = [
-            checked_time(Stated(number_in(request, "service_time") or 0, f"node {label}"))
-            for label, request in at_customers
-        ]
-        draft.service_times = np.array([0.0, *times])
-        with contextlib.suppress(InputError):  # the depot's time serves only for a warning
-            draft.service_times[0] = number_in(at_depot, "service_time") or 0
+    if not options.ignores("service_times"):
+        times = {label: number_in(own, "service_time") or 0 for label, own in requests.items()}
+        stated = (Stated(time, f"node {label}") for label, time in times.items())
+        draft.service_times = np.array([*map(checked_time, stated)], float)
 
 
 def _ignored_in_requests(requests: dict[str, Element], unused_nodes: list[str]) -> Iterator[str]:

@@ -9,8 +9,6 @@ from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
 from vrpsd.io.times import (
     add_windows,
-    deferring_faults,
-    has_deadlines,
     only_drives,
     reading_windows,
 )
@@ -70,7 +68,7 @@ def read_vrplib(
                 names = merged_names(vehicles, options)
                 draft.file_order = draft.file_order._replace(vehicles=names)
             file.fleet_keys |= TYPE_KEYS
-    used = {*file.fleet_keys, WINDOWS, DURATIONS}
+    used = {*file.fleet_keys, WINDOWS, DURATIONS, "SERVICE_TIME", "SERVICE_TIME_SECTION"}
     _warn_of_ignored(path, [key for key in entries if key not in used], options)
     if options.fleet == "file" and not file.fleet_keys:
         warn(f"{path} states no vehicles, route length or service times for fleet=file to take")
@@ -84,11 +82,8 @@ def _add_times(
     if WINDOWS in file.entries:
         with reading_windows(draft, options):
             add_windows(draft, file.windows(order))
-    draft.uses_service_times = options.fleet == "file" or has_deadlines(draft, options)
-    with deferring_faults(draft, is_needed=draft.uses_service_times):
+    if not options.ignores("service_times"):
         draft.service_times = file.service_times(order, sites)
-    if not draft.uses_service_times:
-        file.fleet_keys.clear()
     if DURATIONS in file.entries and options.durations is None:
         draft.durations = file.durations(order)
 

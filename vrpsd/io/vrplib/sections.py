@@ -155,7 +155,7 @@ class VrplibFile:
             for index, node in enumerate(order):
                 if node in table:
                     [time], place = table[node]
-                    times[index] = checked_time(Stated(time, place)) if index else time
+                    times[index] = checked_time(Stated(time, place))
         return times
 
     def windows(self, order: list[int]) -> list[StatedWindow]:

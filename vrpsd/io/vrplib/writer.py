@@ -144,10 +144,10 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     if days is not None:
         days = np.pad(np.rint(days).T, ((1, size - len(instance.labels)), (0, 0)))
         yield from _section("DEMAND_SCENARIO", days[places].tolist())
-    if times := instance.fleet.service_times:
-        yield from _section(
-            "SERVICE_TIME", sorted([*enumerate(times, places.index(1) + 1), *sites])
-        )
+    if instance.fleet.service_times or instance.fleet.site_times:
+        times = instance.refill_times * bool(instance.fleet.site_times)
+        times[1 : len(instance.labels)] = instance.fleet.service(instance.num_customers)[1:]
+        yield from _section("SERVICE_TIME", _numbered(times[places, None]))
     if (windows := instance.windows_in_force) is not None:
         yield from _section("TIME_WINDOW", _numbered(np.minimum(windows[places], NEVER)))
     if instance.durations is not None:

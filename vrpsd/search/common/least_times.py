@@ -65,7 +65,7 @@ def tabled_times(instance: Instance, shared: SharedTables, is_only_depot: bool) 
     if not keeps_refills_apart:
         return LeastTimes(metric, 1.0)
     there, back = (own.time[1:, 0] for own in ways.refill_legs(instance))
-    return LeastTimes(metric, 1.0, refill_rows(there + fleet.restock_time, back))
+    return LeastTimes(metric, 1.0, refill_rows(there, back))
 
 
 def takes_least_times(instance: Instance) -> bool:

@@ -83,7 +83,7 @@ def _working_hours(instance: Instance) -> tuple[float, float]:
         start = max(start, (hours[sites, OPENS] - there).min())
     if fleet.unload_last:
         home = direct(instance, sites, sites if vehicle.end is None else vehicle.end).time
-        end = min(end, (hours[sites, CLOSES] + fleet.restock_time + home).max())
+        end = min(end, (hours[sites, CLOSES] + instance.refill_times[sites] + home).max())
     return start, end
 
 
@@ -126,6 +126,8 @@ def _with_sites(
     for own in bases:
         rows = [size + sites.index(place) for place in own.fleet.refill_places]
         there, onward = (getattr(legs, field)[1:] for legs in refill_legs(own))
+        if field == "time":  # PyVRP adds the refill itself
+            there = there - own.refill_times[[*own.fleet.refill_places]]
         table[1:nodes, rows], table[rows, 1:nodes] = there, onward.T
     table[size:], table[:, size:] = (
         np.minimum(table[size:], most),
@@ -155,7 +157,7 @@ class _Network(NamedTuple):
     travel: np.ndarray  # the times between them
     times: list[_IntegerTimes]  # per vehicle type
     site_windows: list[tuple[int, int]]
-    restock_time: int
+    refill_times: list[int]  # per site
 
 
 def _network(instance: Instance, bases: list[Instance], sites: list[int], rate: int) -> _Network:
@@ -171,7 +173,9 @@ def _network(instance: Instance, bases: list[Instance], sites: list[int], rate: 
     if not has_clock:
         times = [_times_as_distances(own, scale) for own in alone]
         travel = distances * fleet.limits_time
-        return _Network(scale, distances, travel, times, [(0, _NEVER)] * len(sites), 0)
+        return _Network(
+            scale, distances, travel, times, [(0, _NEVER)] * len(sites), [0] * len(sites)
+        )
     time_scale = _time_scale(alone[0], distances[:nodes, :nodes])
     travel = _with_sites(_joined(bases, _travel_times), bases, sites, "time")
     return _Network(
@@ -180,7 +184,7 @@ def _network(instance: Instance, bases: list[Instance], sites: list[int], rate: 
         _scaled(travel, time_scale, 1),
         [_times_by_clock(own, time_scale) for own in alone],
         _scaled_windows(site_windows(instance)[sites], time_scale),
-        int(_scaled(fleet.restock_time, time_scale, 1)),
+        _scaled(instance.refill_times[sites], time_scale, 1).tolist(),
     )
 
 
@@ -219,8 +223,8 @@ def problem_data(instance: Instance, margin: float) -> Any:
     clients = zip(loads.demands, service, times.windows[1:], strict=True)
     depots = [pyvrp.Depot(location) for location in (0, *range(count + 1, first_site))]
     depots += [
-        pyvrp.Depot(location, *hours, network.restock_time)
-        for location, hours in enumerate(network.site_windows, first_site)
+        pyvrp.Depot(first_site + site, *hours, network.refill_times[site])
+        for site, hours in enumerate(network.site_windows)
     ]
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * len(network.distances),

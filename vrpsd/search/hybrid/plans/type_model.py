@@ -80,6 +80,7 @@ class TypeModel:
         if _meets_site_hours(instance, self.has_shortcuts):
             self.safe_load = -1.0
         is_proportional = instance.durations is None and fleet.restock_is_new_route
+        is_proportional &= not fleet.site_times
         if not is_proportional or (metric.kind == MATRIX and fleet.restock_time):
             self.least_times = tabled_times(instance, shared, is_only_depot)
             self.safe_load = self.safe_load if takes_least_times(instance) else -1.0
