@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import vrpsd
 from vrpsd.evaluation.plans import PlanEvaluator
 from vrpsd.problem.distances import Metric
-from vrpsd.problem.feasibility import check_shift_ends
+from vrpsd.problem.feasibility import check_before_search
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.places import Sites
 
@@ -389,7 +389,7 @@ def extreme_instances(draw, customers=5):
                     [0, random.choice([0, 60, np.inf])]
                 )
             instance = vrpsd.from_arrays(demands, base.capacity, distances=distances, **options)
-            check_shift_ends(instance)
+            check_before_search(instance)
             return instance
     return reject()
 

@@ -131,7 +131,7 @@ def test_a_files_own_vehicles_are_read_only_on_request(read, content, types):
     instance = read(content, fleet="file", capacity=None)
     assert rows_of(instance) == [VehicleType(*own) for own in types]
     with pytest.raises(vrpsd.InputError, match="fleet=file"):
-        read(content, capacity=None)
+        read(content, capacity=None, ignore="limits")
 
 
 def test_cordeaus_customers_keep_their_numbers_and_service_times(read):

@@ -121,8 +121,15 @@ def test_a_files_limit_on_distance_stays_a_distance(read, content):
     assert read(content, fleet="file", speed="40km/h").fleet.vehicle.max_duration == pytest.approx(
         45
     )
-    with pytest.warns(vrpsd.InputWarning, match="(?i)distance"):
-        assert read(content, fleet="file", restock_time=5).fleet.vehicle.max_duration is None
+    assert [read(content, max_duration=own).fleet.vehicle.max_duration for own in (20, 99)] == [
+        20,
+        30,
+    ]
+    with pytest.raises(
+        vrpsd.InputError, match=r"(?i)limits a route's distance.*--ignore \w+_distance"
+    ):
+        read(content, restock_time=5)
+    assert read(content, restock_time=5, ignore="limits").fleet.vehicle.max_duration is None
 
 
 def test_a_databases_false_leaves_a_customer_out(read):

@@ -111,16 +111,16 @@ def test_links_may_be_one_way_and_lead_through_junctions(read):
     assert instance.distances.tolist() == [[0, 3, 4], [3, 0, 1], [5, 6, 0]]
 
 
-def test_what_is_ignored_is_named_and_the_fleet_is_taken_on_request(read):
+def test_what_is_ignored_is_named_and_the_fleet_counts_under_a_limit(read):
     first = f"<tw><start>0</start><end>9</end></tw>{FIXED}<service_time>2</service_time>"
     text = xml(first, more="<max_travel_time>50</max_travel_time><fix_cost>3</fix_cost>")
     with pytest.warns(
         vrpsd.InputWarning,
     ) as caught:
-        assert read(text, ignore="windows").fleet.vehicles == 1
+        assert read(text, ignore="windows,limits").fleet.vehicles == 1
     [unused] = (str(each.message) for each in caught)
-    assert re.search("without fleet=file.*max_travel_time.*fix_cost", unused)
-    fleet = read(text, fleet="file").fleet
+    assert re.search("without fleet=file.*fix_cost", unused)
+    fleet = read(text).fleet
     assert (fleet.vehicles, fleet.vehicle.max_duration, fleet.service_times) == (2, 50, (2, 0))
 
 
@@ -268,8 +268,17 @@ def test_the_shortest_link_that_serves_a_direction_counts(read, order):
 def test_types_of_requests_and_unused_parameters_are_named(read):
     text = xml(variable("normal", mean=4, sd=1, max=6, skew=1))
     text = text.replace('node="7"', 'node="7" type="0"').replace('node="8"', 'node="8" type="1"')
-    with pytest.warns(vrpsd.InputWarning, match=r"skew .* high bound .* type of a request \(0, 1"):
+    with pytest.raises(vrpsd.InputError, match=r"several types \(0, 1.*--ignore type"):
         read(text)
+    with pytest.warns(vrpsd.InputWarning, match=r"skew .* high bound"):
+        read(text, ignore="type")
+
+
+def test_a_tag_that_could_change_the_plan_is_refused(read):
+    text = xml(f"{FIXED}<release>50</release>")
+    with pytest.raises(vrpsd.InputError, match=r"release is not modelled.*--ignore release"):
+        read(text)
+    assert read(text, ignore="release").content_hash == read(xml(FIXED)).content_hash
 
 
 LIMIT, FACTOR = "<max_travel_time>50</max_travel_time>", "<speed_factor>2</speed_factor>"
@@ -293,7 +302,7 @@ def test_a_limit_on_time_is_held_against_times(read, text):
     with pytest.warns(vrpsd.InputWarning, match="--speed 2 keeps"):
         assert terms() == (1, 100, (6, 0))
     assert terms(speed=2) == (2, 50, (3, 0))
-    assert terms(max_duration=70) == (1, 70, (3, 0))
+    assert terms(max_duration=70) == (2, 70, (3, 0))
     with pytest.raises(vrpsd.InputError, match="unit of --service-time"):
         terms(service_time=1)
 
@@ -318,7 +327,7 @@ def test_times_as_distances_and_a_limit_on_distance(read):
     ],
     ids=range(7),
 )
-def test_a_limit_that_cannot_be_kept_is_refused_only_with_the_fleet(read, links, more, message):
-    assert read(xml(network=links, more=more)).distances[0].tolist() == [0, 3, 5]
+def test_a_limit_that_cannot_be_kept_is_refused(read, links, more, message):
+    assert read(xml(network=links, more=more), ignore="limits").distances[0].tolist() == [0, 3, 5]
     with pytest.raises(vrpsd.InputError, match=message):
-        read(xml(network=links, more=more), fleet="file")
+        read(xml(network=links, more=more))

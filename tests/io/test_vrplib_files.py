@@ -100,10 +100,70 @@ def test_demand_sections_and_the_option_that_replaces_them(read):
     assert read(text, demand="fixed").content_hash == read(SMALL_VRP).content_hash
 
 
-def test_unmodelled_constraints_are_named(read):
-    text = "VEHICLES : 3\nDISTANCE : 9\n" + with_section("TIME_WINDOW_SECTION\n1 0 99")
-    with pytest.warns(vrpsd.InputWarning, match="fleet size.*route length"):
+def test_a_file_is_one_tour_until_a_route_has_a_limit(read):
+    def terms(text, **options):
+        fleet = read(f"VEHICLES : 3\n{text}{SMALL_VRP}", **options).fleet
+        return fleet.vehicles, fleet.vehicle.max_duration, fleet.service_times
+
+    limited = "DISTANCE : 19\nSERVICE_TIME : 2\n"
+    assert terms(limited) == (3, 19, (2, 2, 2))
+    assert terms("", load_limit=1) == (3, None, ())
+    assert terms(limited, max_duration=30, ignore="service_times") == (3, 30, ())
+    assert terms(limited, vehicles=2) == (2, 19, (2, 2, 2))
+    assert terms(limited, fleet="unlimited") == (None, 19, (2, 2, 2))
+    for ignore in ("limits", "distance"):
+        with pytest.warns(vrpsd.InputWarning, match="without fleet=file.*VEHICLES"):
+            assert terms(limited, ignore=ignore) == (1, None, (2, 2, 2))
+
+
+@needs_shared
+def test_no_plan_of_cmt6_is_below_its_optimum():
+    instance = vrpsd.read(SHARED / "instances/cvrplib/CMT6.vrp")
+    result = vrpsd.solve(instance, evaluations=20_000)
+    assert result.feasible
+    assert result.cost > 555.42
+
+
+@pytest.mark.parametrize("kind", ["OVRP", "covrp", "O-CVRP", "OVRPTW"])
+def test_open_routes(read, kind):
+    text = SMALL_VRP.replace("CVRP", kind)
+    assert vrpsd.expected_cost(read(text, capacity=20), [1, 2, 3]) == 10
+    assert vrpsd.expected_cost(read(text, capacity=20, end_depot=1), [1, 2, 3]) == 14
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        *(
+            (SMALL_VRP.replace("CVRP", kind), "TYPE")
+            for kind in ("CCVRP", "VRPB", "SDVRP", "PDPTW")
+        ),
+        (with_section("RELEASE_TIME_SECTION\n1 0\n2 50"), "RELEASE_TIME_SECTION"),
+        (with_section("BACKHAUL_SECTION\n2 3 -1"), "BACKHAUL_SECTION"),
+        (with_section("BACKHAUL_SECTION\n2\n3\n-1"), "BACKHAUL_SECTION"),
+        (with_section("PICKUP_SECTION\n1 0\n2 1"), "PICKUP_SECTION"),
+        (with_section("ANYTHING_SECTION\n1 0\n2 0.5"), "ANYTHING_SECTION"),
+        (f"VEHICLES_MAX_RELOADS : 1\n{SMALL_VRP}", "VEHICLES_MAX_RELOADS"),
+    ],
+)
+def test_another_problem_is_refused_with_the_way_out(read, text, key):
+    with pytest.raises(vrpsd.InputError, match=f"line .*{key}.*not modelled.*--ignore {key}"):
         read(text)
+    assert read(text, ignore=key.lower()).content_hash == read(SMALL_VRP).content_hash
+
+
+@pytest.mark.parametrize(
+    "text", [f"BEST_KNOWN : 14\n{SMALL_VRP}", with_section("RELEASE_TIME_SECTION\n1 0\n2 0.0")]
+)
+def test_a_key_that_changes_no_plan_gets_a_warning(read, text):
+    with pytest.warns(vrpsd.InputWarning, match="not modelled, so ignored"):
+        assert read(text).content_hash == read(SMALL_VRP).content_hash
+
+
+@pytest.mark.parametrize(("metric", "length"), [("FLOOR", 3.1), ("CEIL", 3.2), ("EUC", 10**0.5)])
+def test_lkhs_scale_is_the_precision_of_a_rounded_distance(read, metric, length):
+    text = f"SCALE : 10\n{SMALL_VRP}".replace("EUC", metric).replace("2 0 3", "2 1 3")
+    assert read(text).distances[0, 1] == pytest.approx(length)
 
 
 @pytest.mark.parametrize(
@@ -197,5 +257,5 @@ def test_a_title_and_keys_with_spaces(read):
 def test_no_section_is_dropped_in_silence(read):
     with pytest.raises(vrpsd.InputError, match="EOF stands before a section"):
         read(SMALL_VRP + "DEMAND_SPREAD_SECTION\n2 1\n")
-    with pytest.warns(vrpsd.InputWarning, match="EDGE_WEIGHT_SECTION is ignored"):
+    with pytest.raises(vrpsd.InputError, match="both EUC_2D and in EDGE_WEIGHT_SECTION"):
         read(with_section("EDGE_WEIGHT_SECTION\n1 2 3"))

@@ -10,7 +10,7 @@ from vrpsd.evaluation.policy import policy_of, restocking_policy
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
 from vrpsd.problem.errors import InputError, require_whole
-from vrpsd.problem.feasibility import check_shift_ends
+from vrpsd.problem.feasibility import check_before_search
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS
 from vrpsd.search.engine.assuming import on_true_instance
@@ -49,7 +49,7 @@ def main(options: Namespace) -> int:
     seen, assume = instance, dict(map(_assumption, options.assume))
     if assume:
         seen = read_assumed(instance, find_case(options.file), options_given(options), assume)
-    check_shift_ends(seen)
+    check_before_search(seen)
     warm_up(algorithm, seen, _warm_up_policy)
     given = options.initial
     initial = None if given is None else initial_plan(seen, given, options.encoding)

@@ -12,7 +12,7 @@ import numpy as np
 from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
 from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import parse_number, parse_whole
-from vrpsd.io.vehicle_types import given_types, merged_types, several_refused
+from vrpsd.io.vehicle_types import given_types, merged_types, several_refused, take_files_fleet
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
@@ -46,8 +46,6 @@ def read_cordeau(
             f"{customers} customers and {depots} depots need {customers + 2 * depots} lines after "
             f"the first, but there are {len(rows)}"
         )
-    if depots > 1 and options.fleet != "file" and not given_types(options):
-        raise several_refused(f"there are {depots} depots")
     if options.depot is not None:
         raise InputError("such a file names its own depots; leave out depot")
     labels, nodes = [], []
@@ -67,8 +65,12 @@ def read_cordeau(
             if len(cells) != 2:
                 raise InputError("a depot's line holds the longest duration and the capacity")
             limit, capacity = map(parse_number, cells, ("duration", "capacity"))
+        limit *= not options.ignores("limits")
         own = {"depot": label, "max_duration": limit or None, "origin": place}
         types.append(VehicleType("?", vehicles, capacity, **own))  # type: ignore[arg-type]
+    take_files_fleet(options, any(kind.max_duration for kind in types))
+    if depots > 1 and options.fleet != "file" and not given_types(options):
+        raise several_refused(f"there are {depots} depots")
     order = [customers, *(node for node in range(len(nodes)) if node != customers)]
     others = [Customer(labels[node], nodes[node][3]) for node in order[1:]]
     draft = Draft(name, labels[customers], others, Stated(capacity, place), positions=order)
@@ -79,5 +81,6 @@ def read_cordeau(
     if options.fleet == "file":
         draft.fleet = StatedFleet(types=merged_types(types, options))
     elif not given_types(options):
-        warn_of_ignored(path, ["fleet size", "route duration"], [])
+        draft.fleet = StatedFleet(max_duration=limit or None)
+        warn_of_ignored(path, ["fleet size"], [])
     return draft

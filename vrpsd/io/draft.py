@@ -79,6 +79,7 @@ class Draft:
     capacity: Stated | None = None
     coordinates: np.ndarray | None = None  # a row per place
     metric: str = "EUC_2D"  # how distances follow from coordinates; a key of `METRICS`
+    precision: float = 1  # a metric that rounds does so to multiples of 1 / precision
     distances: np.ndarray | None = None  # a stated matrix, which is used in place of the metric
     rounding: str | None = None  # how the input asks for distances to be rounded, if it does
     fleet: StatedFleet = field(default_factory=StatedFleet)

@@ -15,6 +15,7 @@ from vrpsd.io.times import (
     add_windows,
     reading_windows,
 )
+from vrpsd.io.vehicle_types import take_files_fleet
 from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
@@ -86,8 +87,9 @@ def read_solomon(
         draft.service_times = np.array(
             [checked_time(Stated(r.service_time, r.place)) for r in rows]
         )
+    take_files_fleet(options, draft.keeps_windows)
     if options.fleet == "file":
         draft.fleet = StatedFleet(vehicles)
-    optional = ["fleet size"] * (options.fleet != "file")
-    warn_of_ignored(path, optional, [])
+    elif options.fleet == "single" and options.vehicles is None:
+        warn_of_ignored(path, ["fleet size"], [])
     return draft

@@ -56,8 +56,8 @@ def in_one_time_unit(
         return {name: converted(*_time(name, values[name]), time_unit, name) for name in names}
 
     values: dict[str, Any] = {"speed": speed}
-    if limits := [*filter(None, (stated.max_duration, (stated.max_distance or 0) / speed))]:
-        values["max_duration"] = min(limits)
+    if stated.max_duration:
+        values["max_duration"] = stated.max_duration
     for name, times in (("service_time", stated.service_time), ("site_times", site_times)):
         if times:
             values[name] = tuple(
@@ -67,6 +67,9 @@ def in_one_time_unit(
         values["site_times"] = ()
     values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
     rows = [replace(row, **plain_times(row.columns())) for row in stated.types]
+    if longest := (stated.max_distance or 0) / speed:
+        values["max_duration"] = min(values.get("max_duration", longest), longest)
+        rows = [replace(row, max_duration=_at_most(row.max_duration, longest)) for row in rows]
     limits_time = "max_duration" in values or values.get("late_risk") is not None
     limits_time |= instance.fleet.limits_time
     is_bare = not any(units) and instance.durations is None
@@ -74,6 +77,10 @@ def in_one_time_unit(
         _warn_of_odd_speed(speed, distance_unit, time_unit)
     symbols = (unit and unit.symbol for unit in (distance_unit, time_unit))
     return changed(instance, units=Units(instance.units.quantity, *symbols)), values, rows
+
+
+def _at_most(limit: Any, longest: float) -> float | None:
+    return None if limit is None else min(limit, longest)
 
 
 def _counts_in_minutes(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.draft import Draft
+from vrpsd.io.ignoring import ignore_flag
 from vrpsd.io.sheets.headers import WINDOW_ROLES
 from vrpsd.io.vehicle_types import given_types
 from vrpsd.problem.errors import InputError, located, require_amount, warn
@@ -108,15 +109,21 @@ def _plain_time(name: str, time: Time, in_minutes: bool) -> float:
     return converted(time.value, time.unit, MINUTE, name)
 
 
-def only_drives(draft: Draft, options: Options) -> bool:
-    """Return whether a route's duration is just its length divided by the speed. Only then can a
-    file's limit on distance serve as a limit on duration."""
+def distance_limit(draft: Draft, options: Options, key: str, limit: float | None) -> float | None:
+    """Return a file's `limit` on a route's distance. It is kept as one on duration, and so is
+    refused if anything but driving takes time."""
     has_clock = has_deadlines(draft, options) or bool(options.restock_time)
     has_durations = draft.durations is not None or options.durations is not None
     given = options.service_time
     has_service = bool(np.ndim(given)) or given not in (None, 0)
     has_service |= draft.service_times is not None and bool(draft.service_times.any())
-    return not (has_clock or has_durations or has_service)
+    if limit and (has_clock or has_durations or has_service):
+        options.doubt(
+            f"{key} limits a route's distance, which cannot be kept beside windows, service times "
+            f"or travel times; to plan without it, give {ignore_flag(key)}"
+        )
+        return None
+    return limit
 
 
 def warn_of_odd_times(instance: Instance) -> None:

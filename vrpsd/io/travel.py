@@ -120,9 +120,10 @@ def _place_metric(draft: Draft, rounding: str) -> Metric:
             raise InputError("neither coordinates nor distances are given")
         check_coordinates(draft.coordinates)
         planar = planar_metric(draft.coordinates, draft.metric, rounding)
-        if planar and planar.upper_bound() <= MAX_DISTANCE:
+        if planar and draft.precision == 1 and planar.upper_bound() <= MAX_DISTANCE:
             return planar
-        matrix = distance_matrix(draft.coordinates, draft.metric)
+        matrix = distance_matrix(draft.coordinates * draft.precision, draft.metric)
+        matrix /= draft.precision
         np.fill_diagonal(matrix, 0)
     else:
         check_stated(matrix, draft, "distance")

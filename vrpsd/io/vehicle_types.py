@@ -11,6 +11,7 @@ from vrpsd.io.numbers import NumberStyle
 from vrpsd.io.sheets.named_rows import NamedRow, column_name, named_rows, split_header
 from vrpsd.io.sheets.sheet import InputFile, split_sheet_name
 from vrpsd.problem.errors import InputError, listed, located
+from vrpsd.problem.limits import LIMIT_OPTIONS
 from vrpsd.problem.options import FLEET_PRESETS, Options
 from vrpsd.problem.units import check_has_colon, clock_minutes, split_unit, unit_named
 from vrpsd.problem.vehicle_types import (
@@ -145,6 +146,16 @@ def _kind_of(vehicle: VehicleType, options: Options) -> VehicleType:
 
 def _names_of(kinds: Iterable[VehicleType]) -> dict[VehicleType, str]:
     return {kind: f"T{n}" if kind.type == "?" else kind.type for n, kind in enumerate(kinds, 1)}
+
+
+def take_files_fleet(options: Options, limits_routes: bool) -> None:
+    """Set fleet=file, in place, if the file or an option limits a route. The instance is then no
+    single tour, and the file's vehicles count unless the user has chosen others."""
+    is_chosen = options.changed().keys() & {"fleet", "vehicles", "depot"}
+    if not is_chosen and (
+        limits_routes or options.changed().keys() & {*LIMIT_OPTIONS, "shift_end"}
+    ):
+        options.fleet = "file"
 
 
 def several_refused(what: str) -> InputError:

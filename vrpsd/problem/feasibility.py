@@ -43,19 +43,23 @@ def check_attainable(instance: Instance) -> None:
 
 
 def check_attainable_on_reading(instance: Instance) -> None:
-    """Check all but the ends of the shifts, which wait for a search. So a given plan can be costed
-    against any shift, and shows by how much it is late."""
+    """Check all but the ends of the shifts and the times at sites, which wait for a search. So a
+    given plan can be costed against those, and shows by how much it is late."""
     fleet = instance.fleet
-    if any(own.shift_end for own in fleet.types):
+    if _has_later_checks(instance):
         types = tuple(replace(own, shift_end=None) for own in fleet.types)
-        instance = changed(instance, fleet=replace(fleet, types=types))
+        instance = changed(instance, fleet=replace(fleet, types=types, site_times=()))
     check_attainable(instance)
 
 
-def check_shift_ends(instance: Instance) -> None:
+def check_before_search(instance: Instance) -> None:
     """Check what `check_attainable_on_reading` has left out."""
-    if any(own.shift_end for own in instance.fleet.types):
+    if _has_later_checks(instance):
         check_attainable(instance)
+
+
+def _has_later_checks(instance: Instance) -> bool:
+    return bool(instance.fleet.site_times) or any(own.shift_end for own in instance.fleet.types)
 
 
 def _rounded_up_text(value: float) -> str:

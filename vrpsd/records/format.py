@@ -97,7 +97,7 @@ def options_in(record: Record) -> dict[str, Any]:
     overlaid with those of its case."""
     config = record["config"]
     options = vars(Options.of(config)) | (record.get("case") or {}).get("options", {})
-    return read_today(options) if is_before_promises(config) else options
+    return read_today(options, config["instance"]) if is_before_promises(config) else options
 
 
 def assumptions_in(record: Record) -> dict[str, Any]:

@@ -5,14 +5,16 @@ lack that option, which is how they are known.
 """
 
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
+from vrpsd.io.cases.suites import SHEET_SUFFIXES
 from vrpsd.io.promises import ON_AVERAGE
 from vrpsd.problem.demand import OBSERVED
-from vrpsd.problem.limits import RISKS
+from vrpsd.problem.limits import LIMIT_OPTIONS, RISKS
 from vrpsd.problem.options import CLOCK_RULES, parse_ignore
 
-_READ_PAST = ("forbidden_arcs", "exact_quantities")
+_READ_PAST = ("forbidden_arcs", "exact_quantities", "doubts", "TYPE", "SCALE")
 
 
 def is_before_promises(config: Mapping[str, Any]) -> bool:
@@ -33,11 +35,17 @@ def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def read_today(options: Mapping[str, Any]) -> dict[str, Any]:
+def read_today(options: Mapping[str, Any], source: str) -> dict[str, Any]:
     """Return the options that read an old run's files as it read them, whatever those hold."""
     values = shown_today(options) | {"restock_time": options.get("restock_time") or 0.0}
-    windows = ["windows"] * (options.get("late_risk") is None)
-    values["ignore"] = ",".join(parse_ignore([*windows, *CLOCK_RULES, *_READ_PAST]))
+    has_windows, fleet = options.get("late_risk") is not None, options.get("fleet")
+    words = [*CLOCK_RULES, *_READ_PAST, *["windows"] * (not has_windows)]
+    if fleet != "file" and PurePath(source).suffix.lower() not in SHEET_SUFFIXES:
+        words += ["limits", *["service_times"] * (not has_windows)]
+        has_limit = any(options.get(name) is not None for name in LIMIT_OPTIONS)
+        if has_limit and fleet == "single" and options.get("vehicles") is None:
+            values["vehicles"] = "unlimited"
+    values["ignore"] = ",".join(parse_ignore(words))
     if options.get("overtime_risk") is None:
         values["overtime_risk"] = ON_AVERAGE
     return values

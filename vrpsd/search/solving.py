@@ -7,7 +7,7 @@ from vrpsd.evaluation.policy import policy_of
 from vrpsd.evaluation.replaying import replay
 from vrpsd.io.assumptions import assumed_instance
 from vrpsd.problem.errors import warn
-from vrpsd.problem.feasibility import check_shift_ends
+from vrpsd.problem.feasibility import check_before_search
 from vrpsd.problem.instance import Instance
 from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.budget import Budget
@@ -75,7 +75,7 @@ def solve(
     algorithm = as_algorithm(algo, settings)
     budget = Budget(time_limit, generations, stagnation, evaluations)
     seen = instance if assume is None else assumed_instance(instance, assume)
-    check_shift_ends(seen)
+    check_before_search(seen)
     start = None if initial is None else initial_plan(seen, initial)
     result = run_search(seen, algorithm, seed, budget, threads=threads, initial=start)
     if result.stopped_by == "interrupt":

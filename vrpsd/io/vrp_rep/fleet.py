@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from vrpsd.io.draft import Draft, Stated, StatedFleet
 from vrpsd.io.numbers import parse_whole
-from vrpsd.io.times import has_deadlines, only_drives
+from vrpsd.io.times import distance_limit, has_deadlines
 from vrpsd.io.vehicle_types import given_types, merged_types
 from vrpsd.io.vrp_rep.network import Network, number_in
 from vrpsd.problem.errors import InputError, located, require_positive, warn
@@ -14,11 +14,12 @@ from vrpsd.problem.vehicle_types import VehicleType
 
 # Vehicle profiles that differ in one of these tags are types of a mixed fleet.
 _TYPE_TAGS = ("capacity", "max_weight", "max_travel_time")
-_TRAVEL_TIME_TAGS = ("travel_time", "td_travel_time", "uncertain_travel_time")
+LIMIT_TAGS = ("max_travel_time", "max_travel_distance")
+TRAVEL_TIME_TAGS = ("travel_time", "td_travel_time", "uncertain_travel_time")
 
 
 class FleetReader:
-    """Reads the `vehicle_profile` elements of one file, as far as the options ask for them.
+    """Reads the `vehicle_profile` elements of one file.
 
     The attribute `used_tags` has the tags that have been read so far.
     """
@@ -90,10 +91,11 @@ class FleetReader:
         options = self._options
         if has_deadlines(draft, options) and self._has_own_speed:
             draft.fleet = StatedFleet(speed=self._speed("the time windows", "give --durations"))
+        elif options.max_duration is not None and self._has_own_speed and self._states_a_speed:
+            draft.fleet = StatedFleet(speed=self._speed("max_duration", "give --durations"))
         elif draft.time_windows is not None and self._has_own_speed and self._states_a_speed:
             draft.time_fault = "its file states a speed, so the windows must count on reading"
-        if options.fleet == "file":
-            self._add_fleet(draft)
+        self._add_fleet(draft)
 
     @property
     def _has_own_speed(self) -> bool:
@@ -104,10 +106,10 @@ class FleetReader:
     def _states_a_speed(self) -> bool:
         """Whether the file's travel times may differ from its distances."""
         factors = {(each.findtext("speed_factor") or "1").strip() for each in self._profiles}
-        return bool(factors - {"1", "1.0"}) or any(map(self._network.links.have, _TRAVEL_TIME_TAGS))
+        return bool(factors - {"1", "1.0"}) or any(map(self._network.links.have, TRAVEL_TIME_TAGS))
 
     def _add_fleet(self, draft: Draft) -> None:
-        """Store the file's number of vehicles and its limit on route duration in the draft.
+        """Store the file's limits on routes in the draft, and under fleet=file its vehicles.
 
         A route's duration is its length divided by the option `speed`, plus its service times. The
         file's limits and times are converted to match.
@@ -117,31 +119,32 @@ class FleetReader:
         scale = self._time_scale(draft) if limit and not is_limit_replaced else 1
         if draft.service_times is not None:
             draft.service_times = draft.service_times * scale
-        self.used_tags |= {*_TYPE_TAGS, "fix_cost", "cost_x_distance", "number"}
+        self.used_tags |= {*_TYPE_TAGS, *LIMIT_TAGS}
+        advice = "read the file with fleet=file, or give --ignore limits"
+        length = self._common_vehicle_value("max_travel_distance", "give --ignore limits")
+        length = distance_limit(draft, self._options, "max_travel_distance", length)
+        tag = self._network.links.distance_tag
+        if length and tag != "length" and self._options.distances is None:
+            raise InputError(
+                f"max_travel_distance cannot be held against the links' {tag}; "
+                "give them a length, or give --ignore max_travel_distance"
+            )
+        draft.fleet = draft.fleet._replace(max_distance=length)
         if self._has_types:
             vehicles = [self._vehicle_type(profile, scale) for profile in self._profiles]
             depots = self._network.depots
             vehicles = vehicles or [VehicleType("?", depot=depot) for depot in depots]
             draft.fleet = draft.fleet._replace(types=merged_types(vehicles, self._options))
-            return
-        length, advice = None, "leave out fleet=file"
-        if only_drives(draft, self._options):
-            length = self._common_vehicle_value("max_travel_distance", advice)
-        if length:
-            tag = self._network.links.distance_tag
-            if tag != "length" and self._options.distances is None and not is_limit_replaced:
-                raise InputError(
-                    f"max_travel_distance cannot be held against the links' {tag}; "
-                    "give them a length, or give --max-duration"
-                )
-        counts = [
-            parse_whole(profile.get("number", "0").strip(), "number") for profile in self._profiles
-        ]
-        draft.fleet = draft.fleet._replace(
-            vehicles=sum(counts) if counts and all(counts) else "unlimited",
-            max_duration=limit * scale if limit and not is_limit_replaced else None,
-            max_distance=length,
-        )
+        elif limit and not is_limit_replaced:
+            self._common_vehicle_value("max_travel_time", advice)
+            draft.fleet = draft.fleet._replace(max_duration=limit * scale)
+        if self._options.fleet == "file":
+            self.used_tags |= {"fix_cost", "cost_x_distance", "number"}
+            counts = [
+                parse_whole(own.get("number", "0").strip(), "number") for own in self._profiles
+            ]
+            count = sum(counts) if counts and all(counts) else "unlimited"
+            draft.fleet = draft.fleet._replace(vehicles=count)
 
     def _time_scale(self, draft: Draft) -> float:
         """Return the factor that turns the file's times into the durations of the instance.
@@ -152,7 +155,7 @@ class FleetReader:
         """
         if has_deadlines(draft, self._options) or not self._has_own_speed:
             return 1
-        if (speed := self._speed("max_travel_time", "leave out fleet=file")) == 1:
+        if (speed := self._speed("max_travel_time", "give --ignore limits")) == 1:
             return 1
         advice = f"--speed {speed:.12g} keeps the file's unit of time"
         for name in ("service_time", "restock_time"):

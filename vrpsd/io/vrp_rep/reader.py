@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, Stated, checked_time, warn_of_ignored
-from vrpsd.io.ignoring import Ignored
+from vrpsd.io.ignoring import Ignored, ignore_flag
 from vrpsd.io.markup import parse_xml
 from vrpsd.io.sites import site_labels
 from vrpsd.io.times import (
@@ -19,8 +19,9 @@ from vrpsd.io.times import (
     add_windows,
     reading_windows,
 )
+from vrpsd.io.vehicle_types import take_files_fleet
 from vrpsd.io.vrp_rep.demand import DemandReader
-from vrpsd.io.vrp_rep.fleet import FleetReader
+from vrpsd.io.vrp_rep.fleet import LIMIT_TAGS, TRAVEL_TIME_TAGS, FleetReader
 from vrpsd.io.vrp_rep.network import Network, number_in
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.options import Options
@@ -42,8 +43,9 @@ _KNOWN_TAGS = (
     "departure_node arrival_node capacity quantity uncertain_quantity tw service_time"
 )
 # Tags that are used only with the option fleet=file.
-_FLEET_TAGS = ["number", "max_travel_time", "max_travel_distance", "speed_factor"]
-_FLEET_TAGS += ["fix_cost", "cost_x_distance"]
+_FLEET_TAGS = ["number", "speed_factor", "fix_cost", "cost_x_distance"]
+# Tags that change no plan: annotations, and the measures of a link that are not in use.
+_HARMLESS_TAGS = ("custom", "name", "length", "travel_cost", *TRAVEL_TIME_TAGS)
 _MEANINGS = {"number": "the number of vehicles"}
 
 
@@ -61,6 +63,12 @@ def read_vrp_rep(
         raise InputError("this XML is no VRP-REP instance: it has no instance/network/nodes/node")
     for parent in (element for path in _PARENT_PATHS for element in root.findall(path)):
         parent[:] = [child for child in parent if not ignored.names(child.tag)]
+        parent[:] = [own for own in parent if own.tag not in LIMIT_TAGS * options.ignores("limits")]
+    has_windows = root.find("requests/request/tw") is not None and not options.ignores("windows")
+    limits = (
+        root.findtext(f"fleet/vehicle_profile/{tag}", "").strip("0. \n") for tag in LIMIT_TAGS
+    )
+    take_files_fleet(options, has_windows or any(limits))
     network = Network(root, options)
     requests, depot_request = _requests(root, network, options)
     demands, customers = DemandReader(is_replaced=options.demand is not None), []
@@ -80,7 +88,7 @@ def read_vrp_rep(
     fleet.add_speed_and_fleet(draft)
     used_tags = network.used_tags | fleet.used_tags
     unused_nodes = [node for node in network.nodes if node not in used_nodes]
-    others = [*demands.ignored, *_ignored_in_requests(requests, unused_nodes)]
+    others = [*demands.ignored, *_ignored_in_requests(requests, unused_nodes, ignored)]
     _warn_of_ignored(path, root, used_tags, others, options)
     return draft
 
@@ -132,11 +140,15 @@ def _add_times(draft: Draft, requests: dict[str, Element], options: Options) -> 
         draft.service_times = np.array([*map(checked_time, stated)], float)
 
 
-def _ignored_in_requests(requests: dict[str, Element], unused_nodes: list[str]) -> Iterator[str]:
-    types = [request.get("type", "").strip()[:40] for request in requests.values()]
-    if any(types):
-        names = listed(dict.fromkeys(filter(None, types)))
-        yield f"the type of a request ({names}), so all count as deliveries"
+def _ignored_in_requests(
+    requests: dict[str, Element], unused_nodes: list[str], ignored: Ignored
+) -> Iterator[str]:
+    types = {request.get("type", "").strip()[:40] for request in requests.values()} - {""}
+    if len(types) > 1 and not ignored.names("type"):
+        ignored.doubt(
+            f"the requests are of several types ({listed(sorted(types))}), such as pickups beside "
+            "deliveries, which is not modelled; to take all as deliveries, give --ignore type"
+        )
     if unused_nodes:
         yield f"nodes without a request ({listed(unused_nodes)})"
 
@@ -144,12 +156,14 @@ def _ignored_in_requests(requests: dict[str, Element], unused_nodes: list[str]) 
 def _warn_of_ignored(
     path: Path, root: Element, used_tags: set[str], others: list[str], options: Options
 ) -> None:
-    """Warn of the tags of the file `path` that were not used, and of the `others` named."""
+    """Refuse the unused tags that could change a plan, and warn of the rest and of `others`."""
     present = [child.tag for group in _PARENT_PATHS for child in root.iterfind(f"{group}/*")]
     present += ["number" for _ in root.iterfind("fleet/vehicle_profile[@number]")]
     parents = {tag for group in _PARENT_PATHS for tag in group.split("/")}
     known = used_tags | parents | set(_KNOWN_TAGS.split())
     tags = [tag for tag in dict.fromkeys(present) if tag not in known]
     optional = [tag for tag in tags if tag in _FLEET_TAGS and options.fleet != "file"]
-    unmodelled = [*(tag for tag in tags if tag not in optional), *others]
+    unmodelled = [*(tag for tag in tags if tag in _HARMLESS_TAGS), *others]
+    for tag in (tag for tag in tags if tag not in (*_FLEET_TAGS, *_HARMLESS_TAGS)):
+        options.doubt(f"{tag} is not modelled; to plan without it, give {ignore_flag(tag)}")
     warn_of_ignored(path, *([_MEANINGS.get(t, t) for t in kind] for kind in (optional, unmodelled)))

@@ -9,7 +9,7 @@ _SECTION = re.compile(r"([a-z_]+_section)\b\s*:?(.*)", re.IGNORECASE)
 _FIELD = re.compile(r"([a-z]\w*(?:[ -]\w+){0,3})\s*[:=](.*)", re.IGNORECASE)
 # The header fields and the sections that the reader uses.
 FIELDS = {"NAME", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
-FIELDS |= {"NUMBER_OF_SCENARIOS"}
+FIELDS |= {"NUMBER_OF_SCENARIOS", "SCALE"}
 SECTIONS = {
     f"{name}_SECTION"
     for name in (
@@ -23,26 +23,13 @@ WINDOWS, DURATIONS = "TIME_WINDOW_SECTION", "DURATION_MATRIX_SECTION"
 # Keys that are ignored without a warning.
 SILENTLY_IGNORED = {"COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DEMAND_DIMENSION"}
 # These keys record how Dinh et al. generated their scenarios.
-SILENTLY_IGNORED |= {"MODEL", "OPT_TAU", "PREPROCESSING_TIME", "VARIANCE_ROUND_UNIT", "N_VEHICLES"}
-# Keys that are used only with the option fleet=file, and what a warning calls them.
-FLEET_KEYS = {
-    "VEHICLES": "fleet size",
-    "DISTANCE": "route length",
-    "VEHICLES_MAX_DISTANCE": "route length",
-    "VEHICLES_MAX_DURATION": "route duration",
-    "SERVICE_TIME": "service times",
-    "SERVICE_TIME_SECTION": "service times",
-}
+SILENTLY_IGNORED |= {"MODEL", "OPT_TAU", "PREPROCESSING_TIME", "VARIANCE_ROUND_UNIT"}
+COUNT_KEYS = ("VEHICLES", "SALESMEN", "N_VEHICLES")
+SERVICE_KEYS = ("SERVICE_TIME", "SERVICE_TIME_SECTION")
+LIMIT_KEYS = ("DISTANCE", "VEHICLES_MAX_DISTANCE", "VEHICLES_MAX_DURATION")
 # Keys that list a capacity per vehicle.
 CAPACITY_LISTS = ("CAPACITIES", "CAPACITY_SECTION", "CAPACITIES_SECTION", "VEHICLE_SECTION")
-# What the warning about ignored keys calls each of them.
-MEANINGS = FLEET_KEYS | dict.fromkeys(CAPACITY_LISTS, "vehicles of different capacities")
-MEANINGS |= {
-    WINDOWS: "time windows",
-    "BACKHAUL_SECTION": "pickups",
-    "PICKUP_AND_DELIVERY_SECTION": "pickups",
-    "PRIZE_SECTION": "optional customers",
-}
+_WITHOUT_COLON = {*COUNT_KEYS, *SERVICE_KEYS, *LIMIT_KEYS, *CAPACITY_LISTS}
 _BARE_HEADING = re.compile(r"\s*[A-Z]{3}[A-Z_]*\s*")
 
 
@@ -91,7 +78,7 @@ def split_entries(lines: list[str]) -> dict[str, Entry]:
             heading = re.fullmatch(r"(\w+)()", line)
         comment = re.fullmatch(r"(comment)\b(.*)", line, re.IGNORECASE)
         match = heading or comment or _FIELD.fullmatch(line)
-        if not match and line.split()[0].upper() in FIELDS | SILENTLY_IGNORED | set(MEANINGS):
+        if not match and line.split()[0].upper() in FIELDS | SILENTLY_IGNORED | _WITHOUT_COLON:
             # A known key may lack its colon. "Name" and several words is a title, and no field.
             match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)
         if match:

@@ -1,26 +1,29 @@
-"""Reads a VRPLIB or TSPLIB file, and takes from it the parts that the options ask for."""
+"""Reads a VRPLIB or TSPLIB file, whose fleet counts once a route has a limit."""
 
 import re
 from pathlib import Path
 
-from vrpsd.io.draft import Draft, add_days, warn_of_ignored
+from vrpsd.io.draft import Draft, StatedFleet, add_days
 from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
-from vrpsd.io.times import (
-    add_windows,
-    only_drives,
-    reading_windows,
+from vrpsd.io.times import add_windows, distance_limit, reading_windows
+from vrpsd.io.vehicle_types import (
+    given_types,
+    merged_names,
+    merged_types,
+    several_refused,
+    take_files_fleet,
 )
-from vrpsd.io.vehicle_types import given_types, merged_names, merged_types, several_refused
 from vrpsd.io.vrplib.depot import convert_depot_coordinates
 from vrpsd.io.vrplib.entries import (
     CAPACITY_LISTS,
+    COUNT_KEYS,
     DURATIONS,
     FIELDS,
-    FLEET_KEYS,
-    MEANINGS,
+    LIMIT_KEYS,
     SECTIONS,
+    SERVICE_KEYS,
     SILENTLY_IGNORED,
     WINDOWS,
     Entry,
@@ -28,10 +31,15 @@ from vrpsd.io.vrplib.entries import (
 )
 from vrpsd.io.vrplib.scenarios import SCENARIOS, read_scenarios
 from vrpsd.io.vrplib.sections import VrplibFile
+from vrpsd.io.vrplib.unmodelled import check_unread, has_open_routes
 from vrpsd.io.vrplib.vehicles import TYPE_KEYS, listed_vehicles
 from vrpsd.problem.errors import InputError, listed, warn
+from vrpsd.problem.fleet_data import NO_END
 from vrpsd.problem.options import Options
 from vrpsd.problem.places import FileOrder
+
+_READ = {*FIELDS, *SECTIONS, *SILENTLY_IGNORED, *COUNT_KEYS, *SERVICE_KEYS, *LIMIT_KEYS}
+_READ |= {WINDOWS, DURATIONS}
 
 
 def read_vrplib(
@@ -39,6 +47,8 @@ def read_vrplib(
 ) -> Draft:
     """Return the draft of a VRPLIB or TSPLIB file. `stem` names it if the file has no NAME."""
     entries = {key: own for key, own in split_entries(lines).items() if not ignored.names(key)}
+    asks_for_fleet = options.fleet == "file"
+    _settle_options(entries, options, ignored)
     _reduce_capacity_list(entries, options)
     convert_depot_coordinates(entries)
     file = VrplibFile(entries)
@@ -57,22 +67,58 @@ def read_vrplib(
     if SCENARIOS in entries:
         days = read_scenarios(entries, file.nodes, depot)[:, draft.positions[1:]]
         add_days(draft, days, entries[SCENARIOS].place)
-    file.add_geometry(draft, order)
+    file.add_geometry(draft, order, ignored)
     _add_times(draft, file, order, sites, options)
+    _add_fleet(draft, file, depots, options)
+    if asks_for_fleet and not entries.keys() & {
+        *COUNT_KEYS,
+        *TYPE_KEYS,
+        *LIMIT_KEYS,
+        *SERVICE_KEYS,
+    }:
+        warn(f"{path} states no vehicles for fleet=file to take")
+    of_fleet = [key for key in entries if key in {*COUNT_KEYS[:2], *TYPE_KEYS, *CAPACITY_LISTS}]
+    unread = [key for key in entries if key not in _READ and key not in of_fleet]
+    is_chosen = options.fleet == "file" or given_types(options)
+    check_unread(path, entries, unread, [] if is_chosen else of_fleet, ignored)
+    return draft
+
+
+def _settle_options(entries: dict[str, Entry], options: Options, ignored: Ignored) -> None:
+    """Set the options that the kind of problem implies, and drop limits that are ignored."""
+    limits = [key for key in entries if key.removesuffix("_SECTION") in LIMIT_KEYS]
+    for key in limits if options.ignores("limits") else ():
+        del entries[key]
+    if has_open_routes(entries, ignored) and options.end_depot is None:
+        options.end_depot = NO_END
+    has_limit = any(
+        entries[key].rows or entries[key].value.strip("0.") for key in entries.keys() & limits
+    )
+    take_files_fleet(options, has_limit or (WINDOWS in entries and not options.ignores("windows")))
+
+
+def _add_fleet(draft: Draft, file: VrplibFile, depots: list[int], options: Options) -> None:
+    """Store the limits on routes, which always count, and under fleet=file the vehicles."""
+    entries, key = file.entries, "VEHICLES_MAX_DISTANCE"
+    longest = distance_limit(draft, options, key, file.fleet_number(key))
+    # By convention DISTANCE is a duration, and includes the service times. A 0 is no limit.
+    limits = [*filter(None, map(file.fleet_number, ["VEHICLES_MAX_DURATION", "DISTANCE"]))]
+    draft.fleet = StatedFleet(max_duration=min(limits, default=None), max_distance=longest)
+    is_replaced = given_types(options) or options.max_duration is not None
     if options.fleet == "file":
-        draft.fleet = file.fleet(only_drives(draft, options))
-        if other_depots or entries.keys() & TYPE_KEYS:
-            vehicles = listed_vehicles(entries, draft.fleet.vehicles, depots)  # type: ignore[arg-type]
+        count = next((int(own) for own in map(file.fleet_number, COUNT_KEYS) if own), None)
+        draft.fleet = draft.fleet._replace(vehicles=count)
+        if len(depots) > 1 or entries.keys() & TYPE_KEYS:
+            vehicles = listed_vehicles(entries, count, depots)
             draft.fleet = draft.fleet._replace(types=merged_types(vehicles, options))
             if all(vehicle.count == 1 for vehicle in vehicles):
                 names = merged_names(vehicles, options)
                 draft.file_order = draft.file_order._replace(vehicles=names)
-            file.fleet_keys |= TYPE_KEYS
-    used = {*file.fleet_keys, WINDOWS, DURATIONS, "SERVICE_TIME", "SERVICE_TIME_SECTION"}
-    _warn_of_ignored(path, [key for key in entries if key not in used], options)
-    if options.fleet == "file" and not file.fleet_keys:
-        warn(f"{path} states no vehicles, route length or service times for fleet=file to take")
-    return draft
+    elif (key := "VEHICLES_MAX_DURATION_SECTION") in entries and not is_replaced:
+        options.doubt(
+            f"{entries[key].place}: each vehicle has a longest duration of its own; read the "
+            "file with --fleet file, give one --max-duration for all, or --ignore limits"
+        )
 
 
 def _add_times(
@@ -127,13 +173,3 @@ def _reduce_capacity_list(entries: dict[str, Entry], options: Options) -> None:
                 f"{entry.place}: fleet=file reads different capacities ({listed(values)}) only "
                 "from a CAPACITY_SECTION; give a table with --fleet, or one --capacity for all"
             )
-
-
-def _warn_of_ignored(path: Path, keys: list[str], options: Options) -> None:
-    ignored = [key for key in keys if key not in FIELDS | SECTIONS | SILENTLY_IGNORED]
-    optional = [
-        key for key in ignored if key in {*FLEET_KEYS, *TYPE_KEYS} and options.fleet != "file"
-    ]
-    unmodelled = [key for key in ignored if key not in optional]
-    names = {key: f"{MEANINGS[key]} ({key})" if key in MEANINGS else key for key in ignored}
-    warn_of_ignored(path, [names[key] for key in optional], [names[key] for key in unmodelled])

@@ -10,16 +10,24 @@ from vrpsd.io.draft import (
     Draft,
     Stated,
     StatedDistribution,
-    StatedFleet,
     check_distances,
     checked_time,
 )
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import NumberStyle, parse_number, parse_whole
 from vrpsd.io.times import StatedWindow, Time
-from vrpsd.io.vrplib.entries import DURATIONS, SECTIONS, WINDOWS, Entry
+from vrpsd.io.vrplib.entries import COUNT_KEYS, DURATIONS, SECTIONS, WINDOWS, Entry
 from vrpsd.io.vrplib.scenarios import SCENARIOS
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS, geo_to_degrees
-from vrpsd.problem.errors import InputError, listed, located, require_amount, require_choice, warn
+from vrpsd.problem.errors import (
+    InputError,
+    listed,
+    located,
+    require_amount,
+    require_choice,
+    require_positive,
+    warn,
+)
 from vrpsd.problem.options import several_values_message
 from vrpsd.problem.size_limits import MAX_DISTANCE, check_customer_count
 
@@ -35,6 +43,8 @@ _TRIANGLES = {
     "UPPER_DIAG_ROW": (False, True),
     "LOWER_DIAG_COL": (False, True),
 }
+# LKH rounds these to multiples of 1 / SCALE. The others are rounded only on request.
+_ROUNDED_TO_SCALE, _MOST_SCALE = ("FLOOR", "CEIL", "ATT"), 10**9
 
 
 class _NodeRow(NamedTuple):
@@ -50,7 +60,6 @@ class VrplibFile:
 
     def __init__(self, entries: dict[str, Entry]) -> None:
         self.entries = entries
-        self.fleet_keys: set[str] = set()  # the keys about the fleet that have been used
         self.nodes = self._node_ids()
         cells = [
             cell
@@ -119,38 +128,21 @@ class VrplibFile:
     def capacity(self) -> Stated | None:
         return self._number("CAPACITY", "capacity")
 
-    def _fleet_number(self, key: str) -> float | None:
-        """Return the number in the field `key` and mark it as used, or None if it is absent."""
+    def fleet_number(self, key: str) -> float | None:
+        """Return the number in the field `key`, or None if it is absent."""
         if (stated := self._number(key, key)) is None:
             return None
-        self.fleet_keys.add(key)
         with located(stated.place):
             require_amount(key, stated.value, MAX_DISTANCE)
-            if key == "VEHICLES":
+            if key in COUNT_KEYS:
                 parse_whole(f"{stated.value}", key)
         return stated.value
 
-    def fleet(self, only_drives: bool) -> StatedFleet:
-        """Return the number of vehicles and the limits on routes in the file.
-
-        VEHICLES_MAX_DISTANCE is taken only if driving takes all of a route's time. By convention,
-        DISTANCE is a duration, and includes the service times. Files write 0 for no limit.
-        """
-        take = self._fleet_number
-        return StatedFleet(
-            vehicles=int(take("VEHICLES") or take("N_VEHICLES") or 0) or None,
-            max_duration=min(
-                filter(None, map(take, ["VEHICLES_MAX_DURATION", "DISTANCE"])), default=None
-            ),
-            max_distance=take("VEHICLES_MAX_DISTANCE") if only_drives else None,
-        )
-
     def service_times(self, order: list[int], sites: set[int]) -> np.ndarray:
         """Return each node's time. SERVICE_TIME applies to neither the depot nor the `sites`."""
-        common = self._fleet_number("SERVICE_TIME") or 0.0
+        common = self.fleet_number("SERVICE_TIME") or 0.0
         times = np.array([0.0, *(0.0 if node in sites else common for node in order[1:])])
         if (key := "SERVICE_TIME_SECTION") in self.entries:
-            self.fleet_keys.add(key)
             table = self._rows_by_node(key, "time", required=set())
             for index, node in enumerate(order):
                 if node in table:
@@ -230,7 +222,7 @@ class VrplibFile:
             for node, pmf in chances.items()
         }
 
-    def add_geometry(self, draft: Draft, order: list[int]) -> None:
+    def add_geometry(self, draft: Draft, order: list[int], ignored: Ignored) -> None:
         """Set the draft's distance matrix or metric, and any coordinates."""
         implied = "EXPLICIT" if "EDGE_WEIGHT_SECTION" in self.entries else "EUC_2D"
         entry = self.entries.get("EDGE_WEIGHT_TYPE", Entry("", implied))
@@ -248,7 +240,14 @@ class VrplibFile:
         else:
             draft.metric = metric
             if self._rows("EDGE_WEIGHT_SECTION"):
-                warn(f"{draft.name}: EDGE_WEIGHT_SECTION is ignored, as the type is {metric}")
+                ignored.doubt(
+                    f"{entry.place}: the distances are both {metric} and in EDGE_WEIGHT_SECTION; "
+                    "choose with --ignore EDGE_WEIGHT_TYPE or --ignore EDGE_WEIGHT_SECTION"
+                )
+            if (scale := self._number("SCALE", "SCALE")) and metric.startswith(_ROUNDED_TO_SCALE):
+                with located(scale.place):
+                    require_positive("SCALE", scale.value, _MOST_SCALE)
+                draft.precision = scale.value
         axes = ("x", "y", "z") if metric.endswith("3D") else ("x", "y")
         table = self._rows_by_node(key, *axes, required=set(order))
         points = np.array([table[node].values for node in order])

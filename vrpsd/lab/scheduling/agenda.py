@@ -19,7 +19,7 @@ from vrpsd.lab.scheduling.noticed import with_changed_files
 from vrpsd.lab.scheduling.starts import InitialPlans
 from vrpsd.lab.scheduling.task import Task
 from vrpsd.problem.errors import InputError, listed, warn
-from vrpsd.problem.feasibility import check_shift_ends
+from vrpsd.problem.feasibility import check_before_search
 from vrpsd.problem.instance import Instance
 from vrpsd.records.settings import settings_of
 from vrpsd.records.study import AgendaEntry, Study
@@ -103,7 +103,7 @@ def make_agenda(
         pairs = list(zip(loaded_cases, assumed, strict=True))
         for loaded, seen in pairs:
             configuration.scope.check(seen or loaded.instance)
-            check_shift_ends(seen or loaded.instance)
+            check_before_search(seen or loaded.instance)
         seeds = list(range(config.seeds))[:limit] if config.seed is None else [config.seed]
         for (loaded, seen), seed in itertools.product(pairs, seeds):
             initial = (
