@@ -137,11 +137,8 @@ def test_a_route_ends_elsewhere_in_every_output(cli, day, tmp_path, options, cos
         vrpsd.export(policy, name)
         assert words in (tmp_path / name).read_text()
     vrpsd.export(policy, "a.png", timeline="b.png")
-    with pytest.warns(vrpsd.InputWarning) as caught:
-        vrpsd.write(instance, "a.vrp")
-    needed = dict(own.split("=") for own in str(caught[0].message).split() if "=" in own)
-    needed |= {"unload_last": True} if "unload_last" in needed else {}
-    assert vrpsd.read("a.vrp", **needed).content_hash == instance.content_hash
+    vrpsd.write(instance, "a.vrp")
+    assert vrpsd.read("a.vrp").content_hash == instance.content_hash
 
 
 def test_types_at_one_depot_end_in_different_places(day):

@@ -134,13 +134,10 @@ def test_a_scenario_section_is_read_written_and_stored(tmp_path, rows):
     text = SMALL_VRP.replace("DEPOT_S", f"DEMAND_SCENARIO_SECTION\n{rows}\nDEPOT_S")
     instance = vrpsd.read(saved(tmp_path, "a.svrp", text), dependence="joint")
     assert (instance.days.tolist(), instance.demands[2].values.tolist()) == (DAYS, [2, 8])
-    with pytest.warns(vrpsd.InputWarning, match="dependence=joint"):
-        vrpsd.write(instance, tmp_path / "b.vrp")
+    vrpsd.write(instance, tmp_path / "b.vrp")
     stored = load_instance(saved(tmp_path, "a.npz", packed_instance(instance)))
     assert (
-        vrpsd.read(tmp_path / "b.vrp", dependence="joint").content_hash
-        == instance.content_hash
-        == stored.content_hash
+        vrpsd.read(tmp_path / "b.vrp").content_hash == instance.content_hash == stored.content_hash
     )
 
 

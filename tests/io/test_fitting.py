@@ -117,11 +117,8 @@ def test_a_fit_repeats_and_is_stored_and_written(tmp_path):
     (tmp_path / "copy.npz").write_bytes(packed_instance(instance))
     copy = load_instance(tmp_path / "copy.npz")
     assert (copy.content_hash, copy.fit_summary) == (instance.content_hash, instance.fit_summary)
-    with pytest.warns(vrpsd.InputWarning, match="overload_risk=0.05 dependence=joint"):
-        vrpsd.write(instance, tmp_path / "a.vrp")
-    written = vrpsd.read(
-        tmp_path / "a.vrp", recourse="none", overload_risk=0.05, dependence="joint"
-    )
+    vrpsd.write(instance, tmp_path / "a.vrp")
+    written = vrpsd.read(tmp_path / "a.vrp")
     assert written.content_hash == instance.content_hash
 
 

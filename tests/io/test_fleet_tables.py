@@ -143,11 +143,8 @@ def test_cordeaus_customers_keep_their_numbers_and_service_times(read):
 def test_a_written_file_and_a_stored_copy_are_the_same_problem(seed, tmp_path):
     instance, _ = mixed_instance(seed, 3)
     copy = load_instance(saved(tmp_path, "a.npz", packed_instance(instance)))
-    with pytest.warns(vrpsd.InputWarning, match="fleet=file") as caught:
-        vrpsd.write(instance, tmp_path / "a.vrp")
-    pairs = (word.split("=") for word in str(caught[0].message).split() if "=" in word)
-    options = {name: float(value) if "." in value else value for name, value in pairs}
-    again = vrpsd.read(tmp_path / "a.vrp", **options)
+    vrpsd.write(instance, tmp_path / "a.vrp")
+    again = vrpsd.read(tmp_path / "a.vrp")
     assert again.content_hash == copy.content_hash == instance.content_hash
 
 

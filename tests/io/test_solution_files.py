@@ -150,9 +150,7 @@ def test_pyvrp_reads_a_plan_beside_a_written_instance(tmp_path, count):
     plan = Plan([[3, 4], [1, 2]], ["Route van", "East"])
     path = exported(instance, plan, tmp_path / "day.sol")
     assert by_pyvrp(tmp_path / "day.vrp", path).distance() == COST
-    with pytest.warns(vrpsd.InputWarning, match="refill_at=1,3"):
-        vrpsd.write(instance, tmp_path / "day.vrp")
-    again = vrpsd.read(tmp_path / "day.vrp", fleet="file", refill_at="1,3")
+    again = vrpsd.read(tmp_path / "day.vrp")
     assert np.array_equal(again.mean_demands, instance.mean_demands)
     for own in (instance, again):
         routes, names = given_plan(path, own)[0]

@@ -204,11 +204,8 @@ def test_a_stored_copy_and_a_written_file_keep_the_day(day, tmp_path):
     instance = day(durations=MINUTES, restock_time=7, only="today")
     copy = load_instance(saved(tmp_path, "a.npz", packed_instance(instance)))
     assert (copy.content_hash, copy.contacts) == (instance.content_hash, instance.contacts)
-    with pytest.warns(vrpsd.InputWarning, match="late_risk=0.1") as caught:
-        vrpsd.write(instance, tmp_path / "a.vrp")
-    pairs = (word.split("=") for word in str(caught[0].message).split() if "=" in word)
-    options = {name: float(value) if "." in value else value for name, value in pairs}
-    again = vrpsd.read(tmp_path / "a.vrp", **options)
+    vrpsd.write(instance, tmp_path / "a.vrp")
+    again = vrpsd.read(tmp_path / "a.vrp")
     first, second = (vrpsd.restocking_policy(own, routes=[[1, 2]]) for own in (instance, again))
     assert first.route_details == second.route_details
 

@@ -2,9 +2,12 @@ import inspect
 import warnings
 
 import pytest
+from hypothesis import given
 from support import SMALL_CSV, SMALL_VRP, saved
+from twins import working_days
 
 import vrpsd
+from vrpsd.problem.feasibility import check_attainable
 from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.options import OPTIONS
 
@@ -96,13 +99,38 @@ def test_a_column_of_service_times(read):
         assert read(text, "a.csv", capacity=10).fleet == Fleet()
 
 
-def test_a_written_fleet_reads_back_with_the_options_that_the_warning_names(tmp_path):
+def test_a_written_fleet_reads_back_with_no_options_and_gives_way_to_any(tmp_path):
     options = {"load_limit": 1.25, "speed": 2.0}
     instance = vrpsd.generate(5, vehicles=4, max_duration=400.1, service_time=range(5), **options)
-    with pytest.warns(vrpsd.InputWarning, match="fleet=file load_limit=1.25 speed=2.0$"):
-        vrpsd.write(instance, tmp_path / "a.vrp")
-    again = vrpsd.read(tmp_path / "a.vrp", fleet="file", **options)
-    assert again.content_hash == instance.content_hash
+    vrpsd.write(instance, path := tmp_path / "a.vrp")
+    for own in ({}, {"fleet": "file"}, options):
+        assert vrpsd.read(path, **own).content_hash == instance.content_hash
+    fleet = vrpsd.read(path, speed=3).fleet
+    assert (fleet.load_limit, fleet.vehicle.speed) == (1.25, 3)
+
+
+@pytest.mark.parametrize("option", ["history=other.csv", "fleet=trucks.csv", "sped=2", "speed"])
+def test_an_instance_file_sets_only_the_options_of_a_fleet(tmp_path, option):
+    with pytest.raises(vrpsd.InputError, match=f"line 1: .*{option}"):
+        vrpsd.read(saved(tmp_path, "a.vrp", f"COMMENT : vrpsd options {option}\n{SMALL_VRP}"))
+
+
+@pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
+@given(working_days())
+def test_a_written_day_is_the_same_problem(tmp_path_factory, case):
+    instance, route = case
+    vrpsd.write(instance, path := tmp_path_factory.getbasetemp() / "day.vrp")
+    try:
+        again = vrpsd.read(path)
+    except vrpsd.InputError:  # as no plan keeps its limits
+        with pytest.raises(vrpsd.InputError):
+            check_attainable(instance)
+        return
+    first, second = (vrpsd.restocking_policy(own, routes=[route]) for own in (instance, again))
+    assert (first.cost, first.feasible) == (pytest.approx(second.cost), second.feasible)
+    assert again.fleet.vehicles == instance.fleet.vehicles
+    durations = [own.route_details[0].expected_duration for own in (first, second)]
+    assert durations[0] == pytest.approx(durations[1], rel=1e-2)
 
 
 def test_every_option_is_an_argument_and_a_flag(cli, capsys):

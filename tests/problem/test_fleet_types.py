@@ -56,7 +56,7 @@ def test_each_column_counts_in_the_hash_and_is_stored_and_written(column, tmp_pa
     (tmp_path / "copy.npz").write_bytes(packed_instance(instance))
     assert load_instance(tmp_path / "copy.npz").fleet == instance.fleet
     vrpsd.write(instance, tmp_path / "copy.vrp")
-    written = vrpsd.read(tmp_path / "copy.vrp", fleet="file", late_risk=0)
+    written = vrpsd.read(tmp_path / "copy.vrp")
     assert written.content_hash == instance.content_hash
 
 

@@ -2,17 +2,16 @@
 
 import sys
 from argparse import Namespace
-from typing import Any
 
 from vrpsd.commands.progress import search_progress
 from vrpsd.commands.single import options_given, read_instance_and_context, show_plan
 from vrpsd.evaluation.policy import policy_of, restocking_policy
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.reader import read_assumed
-from vrpsd.problem.errors import InputError, require_whole
+from vrpsd.problem.errors import located, require_whole
 from vrpsd.problem.feasibility import check_before_search
 from vrpsd.problem.instance import Instance
-from vrpsd.problem.options import OPTIONS
+from vrpsd.problem.options import parse_option
 from vrpsd.search.engine.assuming import on_true_instance
 from vrpsd.search.engine.budget import Budget
 from vrpsd.search.engine.naming import as_algorithm
@@ -29,24 +28,13 @@ def _warm_up_policy(tiny_instance: Instance) -> None:
     restocking_policy(tiny_instance, routes=[range(1, tiny_instance.num_customers + 1)])
 
 
-def _assumption(text: str) -> tuple[str, Any]:
-    name, _, value = text.partition("=")
-    if (about := OPTIONS.get(name := name.replace("-", "_"))) is None or not value:
-        raise InputError(f"--assume takes OPTION=VALUE, as in demand=fixed, not {text!r}")
-    try:
-        return name, {"true": True, "false": False}[
-            value.lower()
-        ] if about.parse is bool else about.parse(value)
-    except (KeyError, ValueError):
-        raise InputError(f"--assume: {name} cannot be {value!r}") from None
-
-
 def main(options: Namespace) -> int:
     settings = {"command": options.program} if options.program else {}
     algorithm, budget = as_algorithm(options.algo, settings), Budget(options.time_limit)
     instance, context = read_instance_and_context(options)
     require_whole("threads", options.threads, 1)
-    seen, assume = instance, dict(map(_assumption, options.assume))
+    with located("--assume"):
+        seen, assume = instance, dict(map(parse_option, options.assume))
     if assume:
         seen = read_assumed(instance, find_case(options.file), options_given(options), assume)
     check_before_search(seen)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -30,6 +31,7 @@ from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.io.vrp_rep.reader import read_vrp_rep
 from vrpsd.io.vrplib.entries import has_vrplib_fields, is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
+from vrpsd.io.vrplib.written_options import written_options
 from vrpsd.problem.errors import InputError, InputWarning, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import FileKeywords
@@ -89,11 +91,30 @@ def read(
 def read_case(case: Case, given: Mapping[str, Any]) -> Instance:
     """Read the instance of a case under the user's options `given`, which override the case's. The
     file of a bundled case is downloaded if there is no local copy."""
-    options = Options(**case.options_not_overridden_by(given), **given)
+    return read_with_own_options(case, given)[0]
+
+
+def read_with_own_options(case: Case, given: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
+    """Return the instance, and the options that its case or its file has added to those `given`."""
+    own = case.options_not_overridden_by(given)
+    options = Options(**own, **given)
     with located(case.place) if case.place else contextlib.nullcontext():
         options.check_choices()
         file = pinned_file(case.file) if case.is_pinned else Path(case.file)
-        return _read_file(file, options, case)
+        with located(file):
+            source = InputFile(file, options.sheet, options.encoding)
+            written = written_options(source.lines)
+        # Asking for the file's fleet undoes none of the file's options.
+        chosen = {
+            n: v
+            for n, v in {**own, **given}.items()
+            if v is not None and (n, str(v)) != ("fleet", "file")
+        }
+        written = not_overridden(written, chosen)
+        (options := replace(options, **written)).check_choices()
+        return _read_file(source, file, options, case), own | {
+            n: v for n, v in written.items() if n not in given
+        }
 
 
 def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance) -> bool:
@@ -113,12 +134,10 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
     return False
 
 
-def _read_file(file: Path, options: Options, case: Case) -> Instance:
+def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> Instance:
     """Read an instance from a file, and from any further files that `options` name."""
     has_fleet_file = "fleet" in options.files()
     headers, options = Headers(options.columns, options.ignore), with_stated_types(options)
-    with located(file):
-        source = InputFile(file, options.sheet, options.encoding)
     states_encoding = [source.states_encoding]
 
     def open_further(path: str) -> InputFile:

@@ -31,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = Literal["quantities", "file", "file_part", "table", "fleet"]
 
 
+_BOOLEANS = {"true": True, "false": False}
 FLEET_PRESETS = ("single", "unlimited", "minimum", "file")
 # What the option `ignore` takes. docs/reference/options.md says what each word passes over.
 CLOCK_RULES = ("returns", "site_hours", "leaving_later")
@@ -389,6 +390,17 @@ class Options:
 OPTIONS: dict[str, OptionInfo] = {each.name: each.metadata["about"] for each in fields(Options)}
 FILE_OPTIONS = tuple(name for name, about in OPTIONS.items() if about.kind == "file")
 DEFAULTS: dict[str, Any] = vars(Options())
+
+
+def parse_option(text: str) -> tuple[str, Any]:
+    """Return the name and the value in a text such as "demand=fixed"."""
+    name, _, value = text.partition("=")
+    if (about := OPTIONS.get(name := name.replace("-", "_"))) is None or not value:
+        raise InputError(f"give OPTION=VALUE, as in demand=fixed, not {text!r}")
+    try:
+        return name, _BOOLEANS[value.lower()] if about.parse is bool else about.parse(value)
+    except (KeyError, ValueError):
+        raise InputError(f"{name} cannot be {value!r}") from None
 
 
 def _docstring_entry(name: str) -> str:

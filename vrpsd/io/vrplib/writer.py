@@ -8,26 +8,25 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
-from vrpsd.io.promises import DEFAULT_RISK
 from vrpsd.io.times import NEVER
 from vrpsd.io.vrplib.order import depot_places, node_indices, written_places, written_vehicles
 from vrpsd.io.vrplib.vehicles import VEHICLE_KEYS
+from vrpsd.io.vrplib.written_options import options_line
 from vrpsd.problem.by_type import by_type
 from vrpsd.problem.demand import Demand
 from vrpsd.problem.distances import EXACT, distance_matrix
-from vrpsd.problem.errors import InputError, warn
-from vrpsd.problem.fleet import OPEN_END, Fleet
+from vrpsd.problem.errors import InputError
+from vrpsd.problem.fleet import Fleet
 from vrpsd.problem.fleet_data import NO_END
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.vehicle_types import TYPE_TIMES
 
 
 def write(instance: Instance, path: str | os.PathLike[str]) -> None:
-    """Save the instance so that `read` gives the same costs. Quantities are in steps of `unit`.
+    """Save the instance so that `read` gives the same problem, with no options.
 
-    The file has no place for most of a fleet. A warning then names the options to read it with.
-    Several depots are the first nodes, as PyVRP needs them. Time windows are written only if they
-    count.
+    Quantities are in steps of `unit`, and the ids become the numbers of the nodes. Several depots
+    are the first nodes, as PyVRP needs them. Time windows are written only if they count.
 
     Args:
         instance: The instance to be saved.
@@ -46,30 +45,6 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: instances are written as VRPLIB; end the name in .vrp")
     with Path(path).open("w", encoding="utf-8") as file:
         file.writelines(line + "\n" for line in vrplib_lines(instance))
-    if options := _reading_options(instance.fleet, node_indices(instance)):
-        warn(f"{path} has this fleet only when read with {' '.join(options)}")
-
-
-def _reading_options(fleet: Fleet, nodes: list[int]) -> list[str]:
-    """Return the options that the file needs, as it has no place for them."""
-    default, stated = Fleet().options(), ["vehicles", "max_duration", "service_times"]
-    stated += VEHICLE_KEYS if fleet.is_mixed else []
-    values = {name: value for name, value in fleet.options().items() if value != default[name]}
-    if fleet.refill_at:  # the file counts its nodes from 1
-        values["refill_at"] = ",".join(str(nodes[place] + 1) for place in fleet.refill_at)
-    if (end := values.get("end_depot")) is not None:
-        values["end_depot"] = NO_END if end == OPEN_END else nodes[end] + 1
-    # The file has only the windows that count, and its quantities are whole steps.
-    settled = "windows", "exact_quantities"
-    if ignore := [word for word in values.pop("ignore", ()) if word not in settled]:
-        values["ignore"] = ",".join(ignore)
-    if fleet.late_risk == DEFAULT_RISK:
-        del values["late_risk"]
-    options = [f"{name}={value}" for name, value in values.items() if name not in stated]
-    if fleet.vehicles is None and not (fleet.limits_routes or fleet.is_mixed):
-        options.append("vehicles=unlimited")
-    states_fleet = fleet.is_mixed or fleet.service_times or any(_fleet_fields(fleet))
-    return ["fleet=file"] * bool(states_fleet) + options
 
 
 def _fleet_fields(fleet: Fleet) -> Iterator[str]:
@@ -112,6 +87,7 @@ def vrplib_lines(instance: Instance) -> Iterator[str]:
     size, places = len(instance.place_labels), written_places(instance)
     sites = [(node, 0) for node, at in enumerate(places, 1) if not 0 < at < len(instance.labels)]
     yield f"NAME : {' '.join(instance.name.split())}"
+    yield from options_line(instance, instance.fleet.is_mixed or any(_fleet_fields(instance.fleet)))
     yield "TYPE : CVRP"
     yield f"DIMENSION : {size}"
     if not instance.fleet.is_mixed:

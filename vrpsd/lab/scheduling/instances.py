@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from vrpsd.io.cases.case import Case
 from vrpsd.io.cases.suites import find_case, members
 from vrpsd.io.fleet_options import options_of, with_fleet_options
-from vrpsd.io.reader import matches_suite_case, read_assumed, read_case
+from vrpsd.io.reader import matches_suite_case, read_assumed, read_with_own_options
 from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem.demand import FITTED
 from vrpsd.problem.errors import warn
@@ -25,7 +25,7 @@ class LoadedCase(NamedTuple):
     source: str
     # The file or the entry of a benchmark suite that was asked for.
     case: Case
-    # The options that the case, the Instance object or a default adds to those of the config.
+    # The options that the case, its file, the Instance object or a default adds to the config's.
     options: dict[str, Any]
     # Whether this is exactly the problem that its suite lists, so that published values apply.
     as_listed: bool = False
@@ -93,10 +93,9 @@ class InstanceLoader:
             path = self._study.instance_path(instance.content_hash).resolve()
             options = {k: v for k, v in options_of(instance).items() if k not in changed}
             return LoadedCase(instance, str(path), case, options)
-        instance = read_case(case, given)
+        instance, options = read_with_own_options(case, given)
         source = case.bundled or Path(case.file).resolve()
         as_listed = matches_suite_case(case, given, instance)
-        options = case.options_not_overridden_by(given)
         needs_files = not case.bundled or case.is_pinned or Options(**options, **given).files()
         options |= {
             name: own for name, own in _promises(instance).items() if given.get(name) is None
