@@ -1,4 +1,4 @@
-"""Times are read in the unit that the input states, or else are refused or warned of."""
+"""Times are read in the unit that the input states, or else are refused."""
 
 from datetime import timedelta
 
@@ -35,7 +35,7 @@ def test_timedeltas_serve_as_windows_and_options():
     )
     instance = shop(
         time_windows=hours,
-        late_risk=0.1,
+        speed=1,
         service_time=FIVE_MINUTES[0, 1:],
         max_duration=timedelta(hours=8),
     )
@@ -75,8 +75,8 @@ def test_unclear_durations_are_not_passed_over(read, tmp_path):
 
 
 def test_bare_times_beside_times_with_units(read):
-    with pytest.warns(vrpsd.InputWarning, match="930 has no unit, and is read as 15:30"):
-        read(with_windows("opens,closes", "8:00,20:00", "930,1700"), late_risk=0.1)
+    with pytest.warns(vrpsd.InputWarning, match="570 has no unit, and is read as 09:30"):
+        read(with_windows("opens,closes", "8:00,20:00", "570,"), speed=1)
     with pytest.raises(vrpsd.InputError, match="43200 has no unit, but other windows are in s"):
         read(with_windows("opens (s),closes", "28800,43200", ","), late_risk=0.1)
 
@@ -92,10 +92,10 @@ def test_a_doubtful_start_of_the_shift(read, tmp_path):
     for options in ({"fleet": trucks}, {"shift_start": "0730"}):
         with pytest.raises(vrpsd.InputError, match="'0730' is no clear time"):
             read(day, late_risk=0.1, **options)
-    with pytest.warns(vrpsd.InputWarning, match="shift_start is read as 00:07:18"):
-        read(day, late_risk=0.1, shift_start=7.30)
+    with pytest.raises(vrpsd.InputError, match="shift_start would be 00:07:18"):
+        read(day, speed=1, shift_start=7.30)
     with pytest.warns(vrpsd.InputWarning, match="leave depot at 06:00, before it opens at 08:00"):
-        read(day, late_risk=0.1, shift_start="06:00")
+        read(day, speed=1, shift_start="06:00")
 
 
 VRPLIB = """CAPACITY: 10
@@ -135,3 +135,52 @@ def test_a_files_limit_on_distance_stays_a_distance(read, content):
 def test_a_databases_false_leaves_a_customer_out(read):
     table = "id,x,y,demand,today\ndepot,0,0,,\nA,0,3,4,t\nB,1,3,4,f\n"
     assert read(table, only="today").labels == ("depot", "A")
+
+
+KM = "id,x (km),y (km),demand,{}\ndepot,0,0,,{}\nA,0,30,4,{}\n".format
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (with_windows("opens,closes", ",", "08:00,09:00"), {}, "clock times need a speed"),
+        (SHOP, {"shift_end": "16:00"}, "clock times need a speed"),
+        (KM("closes", "", "480"), {}, "the times need a speed"),
+        (KM("name", "", ""), {"max_duration": "8h"}, "the times need a speed"),
+        (KM("service (min)", "", "5"), {"max_duration": 480}, "the times need a speed"),
+        (KM("closes", "", "09:00"), {"speed": 40}, "which is 2400 km/h"),
+        (with_windows("closes", "", "09:00"), {"speed": 40}, "distance per minute"),
+        (KM("opens,closes", ",", "28800,32400"), {"speed": "9km/h"}, r"seconds.*opens \(s\)"),
+        (KM("closes", "", "1772442000"), {"speed": "9km/h"}, "Unix time"),
+        (KM("closes", "", "1772442000000"), {"speed": "9km/h"}, "Unix time"),
+        (KM("opens,closes", ",", "800,1200"), {"speed": "9km/h"}, r"minutes.*\(hhmm\)"),
+        (KM("opens,closes", "700,1800", "855,1210"), {"speed": 0.5}, r"minutes.*\(hhmm\)"),
+        (KM("opens,closes", ",", "8,12"), {"speed": "900km/h"}, r"opens \(h\)"),
+    ],
+)
+def test_a_time_that_would_be_misread_is_refused(read, content, options, message):
+    with pytest.raises(vrpsd.InputError, match=message):
+        read(content, **options)
+    with pytest.warns(vrpsd.InputWarning, match=message):
+        read(content, **options, ignore="doubts")
+
+
+@pytest.mark.parametrize("cells", ["420,600", "540,720", "480,1020", "0,99999", "161,1236"])
+def test_minutes_after_midnight_are_not_doubted(read, cells):
+    instance = read(KM("opens,closes", ",", cells), speed="60km/h")
+    assert instance.time_windows[1].tolist() == [*map(int, cells.split(","))]
+
+
+def test_travel_times_in_hours_are_not_taken_for_minutes(read, tmp_path):
+    hours = saved(tmp_path, "times.csv", ",depot,A\ndepot,0,0.5\nA,0.5,0\n")
+    with pytest.raises(vrpsd.InputError, match="read as minutes, which makes 3600 km/h"):
+        read(KM("closes", "", "09:00"), durations=hours)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "minutes"), [("22:00", "06:00", 1800), ("16:00", "00:00", 1440)]
+)
+def test_a_shift_may_end_after_midnight(read, start, end, minutes):
+    times = {"shift_start": start, "shift_end": end}
+    for options in (times, {"fleet": [vrpsd.VehicleType("Van", **times)]}):
+        assert read(SHOP, speed=1, **options).fleet.vehicle.shift_end == minutes

@@ -191,10 +191,6 @@ def test_doubtful_units_get_a_word(read):
         vrpsd.InputWarning, match="distances state no unit, and are taken to be in km"
     ):
         read(content, speed="40km/h")
-    with pytest.warns(
-        vrpsd.InputWarning, match="speed=40 is read as km per min, which is 2400 km/h"
-    ):
-        read(content.replace("x,y", "x (km),y (km)"), speed=40, max_duration=480)
     with pytest.warns(vrpsd.InputWarning, match="250 times the capacity; are the two in the same"):
         read(table("demand", 2000, 3000))
 

@@ -35,6 +35,8 @@ def day(read, tmp_path):
     def call(content=DAY, **options):
         if "durations" in options:
             options["durations"] = saved(tmp_path, "times", options["durations"])
+        else:
+            options.setdefault("speed", 1)
         return read(content, **{"late_risk": 0.1, "refill_at": "Tip"} | options)
 
     return call

@@ -77,11 +77,11 @@ def test_bad_and_unattainable_limits_are_named(read, options, cause):
         read(**options)
 
 
-def test_a_files_fleet_is_taken_on_request_and_options_outrank_it(read):
-    with pytest.warns(vrpsd.InputWarning, match="fleet=file.*fleet size.*length.*service"):
-        assert read(STATED).fleet == Fleet()
+def test_a_files_fleet_counts_under_its_limits_and_options_outrank_it(read):
+    with pytest.warns(vrpsd.InputWarning, match="fleet=file.*VEHICLES"):
+        assert read(STATED, ignore="limits,service_times").content_hash == read().content_hash
     with warnings.catch_warnings(action="error"):
-        assert read(STATED, fleet="file").fleet == plain(3, None, 40, service_times=(2, 2, 2))
+        assert read(STATED).fleet == plain(3, None, 40, service_times=(2, 2, 2))
         assert read(STATED, fleet="file", vehicles=2, service_time=0).fleet == plain(2, None, 40)
     section = STATED.replace("EOF", "SERVICE_TIME_SECTION\n4 5\n1 0\n2 1")
     assert read(section, fleet="file").fleet.service_times == (1, 2, 5)
@@ -95,8 +95,7 @@ def test_a_column_of_service_times(read):
     times = ["Service time (min)", "", "1.5", "", "3"]
     text = "\n".join(map(",".join, zip(SMALL_CSV.splitlines(), times, strict=True)))
     assert read(text, "a.csv", capacity=10, max_duration=30).fleet.service_times == (1.5, 0, 3)
-    with pytest.warns(vrpsd.InputWarning, match="max_duration or fleet=file honours it"):
-        assert read(text, "a.csv", capacity=10).fleet == Fleet()
+    assert read(text, "a.csv", capacity=10).fleet.service_times == (1.5, 0, 3)
 
 
 def test_a_written_fleet_reads_back_with_no_options_and_gives_way_to_any(tmp_path):

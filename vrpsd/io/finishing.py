@@ -69,7 +69,9 @@ def finish(draft: Draft, options: Options) -> Instance:
         time_windows=draft.time_windows,
         contacts=tuple(draft.contacts),
         left_out=tuple(customer.label for customer in draft.left_out),
-        stated_times=StatedTimes(draft.windows_in_minutes, draft.time_fault),
+        stated_times=StatedTimes(
+            draft.windows_in_minutes, fault=draft.time_fault, is_table=draft.is_table
+        ),
         forbidden_from=travel.forbidden_from,
         file_order=draft.file_order,
     )

@@ -14,8 +14,9 @@ import numpy as np
 from vrpsd.io.draft import StatedFleet
 from vrpsd.io.promises import with_promises
 from vrpsd.io.sites import is_open_end
+from vrpsd.io.time_doubts import check_times
 from vrpsd.io.time_units import in_one_time_unit
-from vrpsd.io.times import has_windows, warn_of_odd_times
+from vrpsd.io.times import has_windows
 from vrpsd.problem.demand import FITTED, HISTORY_USES, OBSERVED, SCALED
 from vrpsd.problem.errors import (
     InputError,
@@ -60,16 +61,25 @@ def with_fleet(
             "a DEMAND_SCENARIO_SECTION, or from_arrays(days=...)"
         )
     rows = [_placed(instance, row) for row in stated.types or _rows_in(given.get("fleet"))]
-    risks = {*instance.fleet.stated_risks, *given.keys() & {"late_risk", "overtime_risk"}}
+    chosen = {
+        *instance.fleet.stated_options,
+        *given.keys() & {"late_risk", "overtime_risk", "speed"},
+    }
+    chosen |= {"speed"} if stated.speed != 1 else set()
     states_late_risk = "late_risk" in given
     given = with_promises(given, rows, instance.fleet, has_windows(instance.time_windows))
     if states_late_risk and given["late_risk"] is None:
         warn("late_risk has no effect under ignore=windows")
     instance, stated = _with_windows(instance, given, rows), stated._replace(types=tuple(rows))
+    has_clock_times = any(
+        option_amount(name, own.get(name))[1]
+        for own in (given, *map(vars, rows))
+        for name in ("shift_start", "shift_end")
+    )
     instance, values, rows = in_one_time_unit(instance, given, stated)
     before, values = (
         instance.fleet,
-        _checked(values, instance) | {"stated_risks": (*sorted(risks),)},
+        _checked(values, instance) | {"stated_options": (*sorted(chosen),)},
     )
     preset = None if rows else given.get("fleet")
     types = [vehicle_from(row.columns(), instance.unit, instance.place_labels) for row in rows]
@@ -91,7 +101,7 @@ def with_fleet(
     _check_together(fleet, rows)
     fleet = replace(fleet, refills_go_around=_meets_forbidden_arcs(instance, fleet))
     instance = changed(instance, fleet=fleet if fleet.is_mixed else _as_options(fleet))
-    warn_of_odd_times(instance)
+    check_times(instance, has_clock_times)
     check_attainable_on_reading(instance)
     return instance
 
@@ -124,6 +134,7 @@ def options_of(instance: Instance) -> dict[str, Any]:
     values["service_time"] = times.pop() if len(times) == 1 else None
     values["refill_at"] = ",".join(instance.place_labels[at] for at in fleet.refill_at) or None
     values["end_depot"] = end_label(values["end_depot"], instance.place_labels)
+    values["speed"] = None if values["speed"] == 1 else values["speed"]
     values["ignore"], values["restock_time"] = (
         ",".join(fleet.ignore) or None,
         fleet.restock_time or None,

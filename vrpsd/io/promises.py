@@ -39,7 +39,7 @@ def with_promises(
         if risk.strip().lower() != ON_AVERAGE:
             raise InputError(f"overtime_risk must be a number from 0 to 1, or mean, not {risk!r}")
         values["overtime_risk"] = None
-    elif risk is None and "overtime_risk" not in before.stated_risks:
+    elif risk is None and "overtime_risk" not in before.stated_options:
         # Each type that stays, and the option for those that are new, may keep an earlier limit.
         stays = [before.usual] * ("max_duration" not in given)
         stays += [own for own in before.types if "max_duration" in own.stated and not rows]

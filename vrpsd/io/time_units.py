@@ -13,11 +13,12 @@ from typing import Any
 from vrpsd.io.draft import StatedFleet
 from vrpsd.problem.errors import InputError, require_positive, warn
 from vrpsd.problem.instance import Instance, changed
+from vrpsd.problem.places import OPENS
 from vrpsd.problem.units import (
     HOUR,
-    KILOMETRE,
     LENGTH,
     MINUTE,
+    MINUTES_PER_DAY,
     SECOND,
     TIME,
     Unit,
@@ -31,7 +32,7 @@ from vrpsd.problem.vehicle_types import VehicleType
 TIME_OPTIONS = ("max_duration", "service_time", "shift_start", "shift_end", "restock_time")
 _SPEED = re.compile(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*(\w+)\s*(?:/|\sper\s)\s*(\w+)\s*", re.IGNORECASE)
 _SPEED_SPELLINGS = {"kmh": "km/h", "kph": "km/h", "kmph": "km/h", "mph": "mi/h"}
-_PLAUSIBLE_KM_PER_HOUR = 2, 200
+_LONGEST_NIGHT = 14 * 60
 
 
 def in_one_time_unit(
@@ -39,6 +40,7 @@ def in_one_time_unit(
 ) -> tuple[Instance, dict[str, Any], list[VehicleType]]:
     """Return the instance, the options and the stated types with their times and the speed as plain
     numbers in one unit of time. The file's own values join the options that are not given."""
+    instance, stated = _with_times_as_stated(instance, given, stated)
     in_minutes = _counts_in_minutes(instance, given, stated.types)
     instance = _converted_to_minutes(instance) if in_minutes else instance
     site_times = () if "restock_time" in given or not any(stated.site_times) else stated.site_times
@@ -66,17 +68,53 @@ def in_one_time_unit(
     if "restock_time" in given:
         values["site_times"] = ()
     values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
-    rows = [replace(row, **plain_times(row.columns())) for row in stated.types]
+    start = values.get("shift_start", instance.fleet.usual.shift_start)
+    if start is None and instance.time_windows is not None:
+        start = instance.time_windows[0, OPENS]
+
+    def with_next_day(times: dict[str, Any]) -> dict[str, Any]:
+        return times | _end_after(start or 0.0, times) if time_unit == MINUTE else times
+
+    values = with_next_day(values)
+    rows = [replace(row, **with_next_day(plain_times(row.columns()))) for row in stated.types]
     if longest := (stated.max_distance or 0) / speed:
         values["max_duration"] = min(values.get("max_duration", longest), longest)
         rows = [replace(row, max_duration=_at_most(row.max_duration, longest)) for row in rows]
-    limits_time = "max_duration" in values or values.get("late_risk") is not None
-    limits_time |= instance.fleet.limits_time
-    is_bare = not any(units) and instance.durations is None
-    if is_bare and (limits_time or any(row.max_duration for row in rows)):
-        _warn_of_odd_speed(speed, distance_unit, time_unit)
     symbols = (unit and unit.symbol for unit in (distance_unit, time_unit))
     return changed(instance, units=Units(instance.units.quantity, *symbols)), values, rows
+
+
+def _with_times_as_stated(
+    instance: Instance, given: Mapping[str, Any], stated: StatedFleet
+) -> tuple[Instance, StatedFleet]:
+    """Hand on the service times that an instance remembers, and have it remember them for as long
+    as no other time decides their unit."""
+    held, fleet = instance.stated_times, instance.fleet
+    if held.service_times and not fleet.limits_time:
+        unit = unit_named(held.service_unit or "")
+        stated = stated._replace(
+            service_time=held.service_times, site_times=held.site_times, time_unit=unit
+        )
+        if fleet.service_times or fleet.site_times:
+            instance = changed(instance, units=instance.units._replace(time=None))
+    names = {*given, *(name for row in stated.types for name in row.columns())}
+    has_times = names & {*TIME_OPTIONS, "speed"} or given.get("late_risk") is not None
+    is_settled = has_times or stated.max_duration or stated.max_distance
+    held = held._replace(
+        service_times=() if is_settled else tuple(stated.service_time or ()),
+        site_times=() if is_settled else tuple(stated.site_times),
+        service_unit=stated.time_unit and stated.time_unit.symbol,
+    )
+    return changed(instance, stated_times=held), stated
+
+
+def _end_after(start: float, times: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `shift_end` as a time of the next day, if `times` has one that is after midnight."""
+    end, start = times.get("shift_end"), times.get("shift_start", start)
+    if not (isinstance(end, float) and isinstance(start, float)):
+        return {}
+    is_next_day = end == 0 or end + MINUTES_PER_DAY - _LONGEST_NIGHT <= start < MINUTES_PER_DAY
+    return {"shift_end": end + MINUTES_PER_DAY} if is_next_day else {}
 
 
 def _at_most(limit: Any, longest: float) -> float | None:
@@ -210,14 +248,3 @@ def _unit_of_travel_times(
             f"speed={speed:g} does not convert; leave out speed"
         )
     return table_unit
-
-
-def _warn_of_odd_speed(speed: float, distance_unit: Unit | None, time_unit: Unit | None) -> None:
-    """Warn if a bare speed, in these units, is none at which a vehicle drives."""
-    if distance_unit and time_unit and distance_unit.dimension == LENGTH:
-        km_per_hour = speed * distance_unit.size / KILOMETRE.size * HOUR.size / time_unit.size
-        if not _PLAUSIBLE_KM_PER_HOUR[0] <= km_per_hour <= _PLAUSIBLE_KM_PER_HOUR[1]:
-            warn(
-                f"speed={speed:g} is read as {distance_unit} per {time_unit}, which is "
-                f"{km_per_hour:.4g} km/h; give it with its units, as in speed=40km/h"
-            )

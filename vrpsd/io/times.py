@@ -11,9 +11,8 @@ from vrpsd.io.ignoring import ignore_flag
 from vrpsd.io.sheets.headers import WINDOW_ROLES
 from vrpsd.io.vehicle_types import given_types
 from vrpsd.problem.errors import InputError, located, require_amount, warn
-from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import Options
-from vrpsd.problem.places import ALWAYS_OPEN, OPENS
+from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.size_limits import MAX_DISTANCE
 from vrpsd.problem.units import MINUTE, Unit, converted, time_text
 
@@ -124,30 +123,3 @@ def distance_limit(draft: Draft, options: Options, key: str, limit: float | None
         )
         return None
     return limit
-
-
-def warn_of_odd_times(instance: Instance) -> None:
-    """Warn of bare windows that look like hours or clock times, and of a shift's time that looks
-    like an hour or is before its depot opens."""
-    if (windows := instance.windows_in_force) is None:
-        return
-    unit, are_clock_times = instance.units.time, instance.stated_times.windows_in_minutes
-    times = windows[(windows > 0) & np.isfinite(windows)]
-    if unit == MINUTE.symbol and not are_clock_times and len(times):
-        lack_a_colon = 24 * 60 < times.max() <= 2400 and (times % 100 < 60).all()
-        if times.max() <= 24 or lack_a_colon:
-            warn(
-                f"{instance.name}: the time windows state no unit, so {times.max():g} is read as "
-                "minutes after midnight; write clock times like 07:30"
-            )
-    for vehicle in instance.fleet.types:
-        start, opens = vehicle.shift_start, windows[vehicle.depot, OPENS]
-        if (end := vehicle.shift_end) and end <= 24 and unit == MINUTE.symbol:
-            warn(f"shift_end is read as {time_text(end, unit)}; write clock times like 16:00")
-        if start and start <= 24 and are_clock_times:
-            warn(f"shift_start is read as {time_text(start, unit)}; write clock times like 07:30")
-        elif start is not None and start < opens:
-            warn(
-                f"shift_start lets a vehicle leave {instance.place_labels[vehicle.depot]} at "
-                f"{time_text(start, unit)}, before it opens at {time_text(opens, unit)}"
-            )

@@ -23,7 +23,7 @@ def fleet_data(fleet: Fleet, unit: float, labels: Sequence[str]) -> dict[str, An
         return {column: values[column] for column in TYPE_COLUMNS if column in shown}
 
     rows = [row(own) for own in fleet.types if own.name]
-    others = {n: getattr(fleet, n) for n in ("site_times", "stated_risks", "refills_go_around")}
+    others = {n: getattr(fleet, n) for n in ("site_times", "stated_options", "refills_go_around")}
     return fleet.options() | {"types": rows} | others
 
 
@@ -45,7 +45,11 @@ def fleet_from(
         of_clock = CLOCK_RULES if keeps_windows else ("windows",) * has_windows
         values["ignore"] = (*of_clock, "exact_quantities")
         has_shift = any(own.get("max_duration") for own in (values, *values.get("types", ())))
-        values["stated_risks"] = ("late_risk",) * keeps_windows + ("overtime_risk",) * has_shift
+        values["stated_options"] = (
+            *["late_risk"] * keeps_windows,
+            *["overtime_risk"] * has_shift,
+            "speed",
+        )
     types = [vehicle_from(row, unit, labels) for row in values.pop("types", ())]
     return Fleet().with_options(**values, types=types)
 

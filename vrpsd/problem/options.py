@@ -196,7 +196,11 @@ class Options:
         number_or_text,
     )
     speed: Any = _option(
-        1.0, "fleet", "distance per unit of time, or such as 40km/h (1)", "V", number_or_text
+        None,
+        "fleet",
+        "distance per unit of time, or such as 40km/h (1; clock times need it, or --durations)",
+        "V",
+        number_or_text,
     )
     service_time: Any = _option(
         None,

@@ -4,7 +4,6 @@ The *places* are numbered: 0 is the depot, 1..n are the customers, and the sites
 a place that is no customer, where vehicles refill or are based.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +39,14 @@ class FileOrder(NamedTuple):
     vehicles: tuple[str, ...] = ()  # the name of each vehicle's type, if the file lists vehicles
 
 
-@dataclass(frozen=True)
-class StatedTimes:
-    """What an instance remembers of its windows, so that options have the same effect on reading
-    and afterwards."""
+class StatedTimes(NamedTuple):
+    """What an instance remembers of its input's times, so that options have the same effect on
+    reading and afterwards."""
 
     windows_in_minutes: bool = False  # true for clock times and times with units, false if bare
+    # Per customer and as they are stated, until an option or a limit settles the unit of time.
+    service_times: tuple[float, ...] = ()
+    service_unit: str | None = None  # the symbol of their unit, if the input states one
     fault: str = ""  # why windows that are ignored could not be read
+    site_times: tuple[float, ...] = ()  # like `service_times`, for the depot and the sites
+    is_table: bool = False  # whether the input is one, whose bare times may be in any unit

@@ -91,6 +91,7 @@ _BY_SPELLING = {
 }
 UNIT_SPELLINGS = frozenset(_BY_SPELLING)
 METRE, KILOMETRE, SECOND, MINUTE, HOUR = map(_BY_SPELLING.__getitem__, ("m", "km", "s", "min", "h"))
+MINUTES_PER_DAY = 1440
 
 # A multiple of a unit, such as "1000 l", "x 1,000 kg", "'000 EUR" or "thousand litres".
 _MULTIPLE = re.compile(

@@ -89,7 +89,8 @@ class VehicleType:
             value, unit = option_amount(name, given)
             if unit and not (unit.dimension == TIME if name in TYPE_TIMES else unit.measures_goods):
                 raise InputError(f"{name} cannot be in {unit}")
-            (require_amount if name == "shift_start" else require_positive)(name, value, 1e300)
+            is_time_of_day = name == "shift_start" or (name == "shift_end" and unit)
+            (require_amount if is_time_of_day else require_positive)(name, value, 1e300)
         for name in TYPE_PLACES:
             if not isinstance(given := getattr(self, name), str | Real | None):
                 raise InputError(f"{name} must be an id, not {given!r}")

@@ -3,7 +3,6 @@
 import io
 import json
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +40,7 @@ def packed_instance(instance: Instance) -> bytes:
         "contacts": instance.contacts,
         "left_out": instance.left_out,
         "file_order": instance.file_order,
-        "stated_times": vars(instance.stated_times),
+        "stated_times": instance.stated_times,
         "sites": instance.sites.labels if instance.sites else (),
     }
     optional = {key: getattr(instance, key) for key in _OPTIONAL_ARRAYS}
@@ -88,14 +87,9 @@ def load_instance(path: Path) -> Instance:
     attributes["labels"] = tuple(attributes["labels"])
     places, has_windows = attributes["labels"] + labels, attributes["time_windows"] is not None
     fleet = fleet_from(attributes["fleet"], attributes["unit"], places, has_windows)
-    if isinstance(times := attributes.get("stated_times", {}), list):
-        # Version 0.2.0 kept the service times and their unit aside until windows counted.
-        in_minutes, service_times, unit, fault = times
-        times = {"windows_in_minutes": in_minutes, "fault": fault}
-        if service_times and not fleet.limits_time:
-            fleet = replace(fleet, service_times=tuple(service_times))
-            attributes["units"] = attributes["units"]._replace(time=unit)
-    return Instance(**attributes | {"fleet": fleet, "stated_times": StatedTimes(**times)})
+    stated = attributes.get("stated_times", ())
+    times: list[Any] = [tuple(own) if isinstance(own, list) else own for own in stated]
+    return Instance(**attributes | {"fleet": fleet, "stated_times": StatedTimes(*times)})
 
 
 def instance_from(

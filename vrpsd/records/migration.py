@@ -14,6 +14,7 @@ from vrpsd.problem.demand import OBSERVED
 from vrpsd.problem.limits import LIMIT_OPTIONS, RISKS
 from vrpsd.problem.options import CLOCK_RULES, parse_ignore
 
+_OLD_DEFAULTS = {"restock_time": 0.0, "speed": 1.0}
 _READ_PAST = ("forbidden_arcs", "exact_quantities", "doubts", "TYPE", "SCALE")
 
 
@@ -24,8 +25,7 @@ def is_before_promises(config: Mapping[str, Any]) -> bool:
 def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return old options with what a report must show to tell their problem from today's."""
     values = dict(options)
-    if options.get("restock_time") == 0:  # which was the default
-        values["restock_time"] = None
+    values |= {name: None for name, old in _OLD_DEFAULTS.items() if options.get(name) == old}
     if options.get("late_risk") is not None:
         values["ignore"] = ",".join(CLOCK_RULES)
     if isinstance(options.get("max_duration"), str) and options.get("overtime_risk") is None:
@@ -37,7 +37,7 @@ def shown_today(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_today(options: Mapping[str, Any], source: str) -> dict[str, Any]:
     """Return the options that read an old run's files as it read them, whatever those hold."""
-    values = shown_today(options) | {"restock_time": options.get("restock_time") or 0.0}
+    values = shown_today(options) | {n: options.get(n) or old for n, old in _OLD_DEFAULTS.items()}
     has_windows, fleet = options.get("late_risk") is not None, options.get("fleet")
     words = [*CLOCK_RULES, *_READ_PAST, *["windows"] * (not has_windows)]
     if fleet != "file" and PurePath(source).suffix.lower() not in SHEET_SUFFIXES:

@@ -22,11 +22,15 @@ def _assumed(instance: Instance) -> Iterator[tuple[str, str]]:
     fleet, (_, distance, time) = instance.fleet, instance.units
     if fleet.promises_risk and instance.demand_model == HISTORY_USES[OBSERVED]:
         yield "demand", "the days to come have only the history's values, as nothing is fitted"
+    unit = unit_named(distance or "")
+    is_length = unit is None or unit.dimension == LENGTH
+    if time and is_length and instance.durations is None and "speed" not in fleet.stated_options:
+        yield "speed", f"vehicles drive 1 {distance or 'unit of distance'} per {time}"
     if not fleet.limits_time:
         return
-    if fleet.late_risk is not None and "late_risk" not in fleet.stated_risks:
+    if fleet.late_risk is not None and "late_risk" not in fleet.stated_options:
         yield "late_risk", f"each stop may be late on {fleet.late_risk:.0%} of days"
-    if any(own.max_duration for own in fleet.types) and "overtime_risk" not in fleet.stated_risks:
+    if any(own.max_duration for own in fleet.types) and "overtime_risk" not in fleet.stated_options:
         if fleet.overtime_risk is None:
             yield "overtime_risk", "max_duration limits only a route's mean duration"
         else:
@@ -36,7 +40,3 @@ def _assumed(instance: Instance) -> Iterator[tuple[str, str]]:
         yield "restock_time", "refills take no time"
     if not fleet.service_times:
         yield "service_time", "serving takes no time"
-    unit = unit_named(distance or "")
-    is_length = unit is None or unit.dimension == LENGTH
-    if time and is_length and instance.durations is None and fleet.usual.speed == 1:
-        yield "speed", f"vehicles drive 1 {distance or 'unit of distance'} per {time}"

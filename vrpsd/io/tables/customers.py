@@ -251,7 +251,7 @@ class CustomerTable:
             )
             for row in rows
         ]
-        draft = Draft(self._name, self.labels[depot_row], customers, positions=order)
+        draft = Draft(self._name, self.labels[depot_row], customers, positions=order, is_table=True)
         draft.quantity_unit = self.quantity_unit
         draft.contacts = read_contacts([depot, *rows], self._contacts)
         if self._has_windows:

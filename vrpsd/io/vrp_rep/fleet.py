@@ -100,7 +100,7 @@ class FleetReader:
     @property
     def _has_own_speed(self) -> bool:
         """Whether the travel times are the file's, and not those of `speed` or `durations`."""
-        return self._options.speed == 1 and self._options.durations is None
+        return self._options.speed in (None, 1) and self._options.durations is None
 
     @property
     def _states_a_speed(self) -> bool:

@@ -105,7 +105,7 @@ class InstanceLoader:
 
 def _promises(instance: Instance) -> dict[str, Any]:
     """Return the options that an instance has by default, and that a report must show."""
-    values, stated = options_of(instance), instance.fleet.stated_risks
+    values, stated = options_of(instance), instance.fleet.stated_options
     names = [name for name in ("late_risk", "overtime_risk") if name not in stated]
     names += ["demand"] * (values.get("demand") == FITTED)
     return {name: values[name] for name in names if name in values}
