@@ -184,3 +184,92 @@ def test_a_shift_may_end_after_midnight(read, start, end, minutes):
     times = {"shift_start": start, "shift_end": end}
     for options in (times, {"fleet": [vrpsd.VehicleType("Van", **times)]}):
         assert read(SHOP, speed=1, **options).fleet.vehicle.shift_end == minutes
+
+
+def windows_of(read, header, *cells, **options):
+    rows = (
+        f"{label},0,{at},{at or ''},{own}"
+        for at, (label, own) in enumerate(zip(["depot", *"ABC"], cells, strict=False))
+    )
+    return read(
+        "\n".join([f"id,x,y,demand,{header}", *rows]), speed=1, **options
+    ).time_windows.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("time_window", "08:00-09:30"),
+        ("Delivery window", "8:00 – 9:30 Uhr"),
+        ("Opening hours", "8am to 9:30am"),
+        ("Open", "08:00:00-09:30:00"),
+        ("TW", '"[480, 570]"'),
+        ("Slot", "0800-0930"),
+        ("Zeitfenster", "2026-03-02T08:00/2026-03-02T09:30"),
+        ("opens,closes", "0800,930"),
+        ("opens (hhmm),closes", "800,930"),
+        ("opens (s),closes (s)", "28800,34200"),
+        ("opens,closes", "2026-03-02T08:00:00.000Z,2026-03-02T09:30:00+00:00"),
+        ("opens,closes", "2026-03-02 08:00:00-05:00,2026-03-02 09:30-05:00"),
+        ("opens,closes", "08:00 CET,09:30 CET"),
+    ],
+)
+def test_a_window_as_people_and_programs_write_it(read, header, cells):
+    assert windows_of(read, header, "", cells)[1] == [480, 570]
+
+
+def test_a_window_with_one_end_or_under_a_header_of_ones_own(read):
+    windows = windows_of(
+        read, "Wann", "any", "before 10:00", "from 14:00", "-9:00", columns="window=Wann"
+    )
+    assert windows == [[0, np.inf], [0, 600], [840, np.inf], [0, 540]]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "hours"),
+    [
+        (["07:00,18:00", "06:00,00:00", "00:00,00:00"], {}, [(7, 18), (6, 24), (0, 24)]),
+        (
+            ["22:00,06:00", "23:00,01:00", "01:00,03:00", ",05:00"],
+            {},
+            [(22, 30), (23, 25), (25, 27), (0, 29)],
+        ),
+        (["22:00,06:00", "02:00,", "00:00,23:59"], {}, [(22, 30), (26, np.inf), (0, np.inf)]),
+        (
+            [",", "22:00,23:00", "01:00,03:00"],
+            {"shift_start": "21:00"},
+            [(0, np.inf), (22, 23), (25, 27)],
+        ),
+        (["04:00,14:00", "22:00,06:00", "10:00,02:00"], {}, [(4, 14), (0, 6), (10, 26)]),
+        (["04:00,22:00", "05:00,07:00", "19:00,21:00"], {}, [(4, 22), (5, 7), (19, 21)]),
+        (
+            ["31.03.2026 22:00,01.04.2026 06:00", "01.04.2026,01.04.2026 01:00"],
+            {},
+            [(22, 30), (24, 25)],
+        ),
+        (["02/03/2026 22:00,03/03/2026 06:00", ","], {}, [(22, 30), (0, np.inf)]),
+    ],
+)
+def test_a_day_may_run_past_midnight(read, cells, options, hours):
+    assert windows_of(read, "opens,closes", *cells, **options) == (60 * np.array(hours)).tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "message"),
+    [
+        (
+            "opens,closes",
+            ["22:00,23:00", "01:00,03:00"],
+            "unclear whether the day runs past midnight",
+        ),
+        ("opens,closes", ["17:00,08:00"], "closes at 08:00, before it opens at 17:00"),
+        ("opens,closes", ["08:00,930"], "line 3: 930 among clock times"),
+        ("opens,closes", ["0800,0975"], "line 3: 0975 is no time"),
+        ("closes", ["2026-03-02T08:00Z", "2026-03-02T09:00+01:00"], "several time zones"),
+        ("closes", ["2026-03-02 08:00", "2026-03-03 17:00"], "several dates"),
+        ("window", ["08:00-12:00", "08:00-12:00; 14:00-18:00"], "line 4: .* is not one window"),
+    ],
+)
+def test_unclear_windows_are_refused(read, header, cells, message):
+    with pytest.raises(vrpsd.InputError, match=message):
+        windows_of(read, header, "", *cells)

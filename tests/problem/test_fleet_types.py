@@ -80,7 +80,7 @@ def test_an_instance_that_version_0_2_pickled_has_its_fleet():
 def test_late_risk_counts_alike_on_reading_and_later(tmp_path, distance, service, first, later):
     table = f"id,demand,opens,closes,{service}\nD,0,0,,0\nA,3,0,,20\n"
     files = {"path": saved(tmp_path, "a.csv", table), "capacity": 9}
-    later = later | ({"speed": 1} if distance == "km" else {})
+    later = later | ({"speed": "60km/h"} if distance == "km" else {})
     files["distances"] = saved(tmp_path, "b.csv", f"{distance},D,A\nD,0,60\nA,60,0\n")
     at_once = vrpsd.read(**files, **first, **later, late_risk=0.1)
     in_turn = with_fleet_options(vrpsd.read(**files, **first), later | {"late_risk": 0.1})

@@ -108,7 +108,7 @@ def from_arrays(
         draft.durations = _float_array("durations", durations, (size, size))
     if time_windows is not None:
         with reading_windows(draft, given):
-            add_windows(draft, _stated_windows(time_windows, size))
+            add_windows(draft, _stated_windows(time_windows, size), given)
     if days is not None:
         draft.days = table_of_days(days, len(customers))
     add_sites(draft, given)

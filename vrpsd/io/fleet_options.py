@@ -33,7 +33,14 @@ from vrpsd.problem.fleet import VEHICLE_OPTIONS, Fleet, Vehicle, fewest_vehicles
 from vrpsd.problem.fleet_data import NO_END, end_label, end_number, vehicle_from
 from vrpsd.problem.instance import Instance, changed
 from vrpsd.problem.limits import LIMITS
-from vrpsd.problem.options import FLEET_PRESETS, FLEET_RULES, OPTIONS, Options, parse_ignore
+from vrpsd.problem.options import (
+    FLEET_PRESETS,
+    FLEET_RULES,
+    OPTIONS,
+    Options,
+    number_or_text,
+    parse_ignore,
+)
 from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.recourse import parse_recourse
 from vrpsd.problem.size_limits import MAX_CAPACITY, MAX_DISTANCE
@@ -66,6 +73,9 @@ def with_fleet(
         *given.keys() & {"late_risk", "overtime_risk", "speed"},
     }
     chosen |= {"speed"} if stated.speed != 1 else set()
+    if "speed" in given:
+        chosen -= {"speed_unit"}
+        chosen |= {"speed_unit"} if isinstance(number_or_text(given["speed"]), str) else set()
     states_late_risk = "late_risk" in given
     given = with_promises(given, rows, instance.fleet, has_windows(instance.time_windows))
     if states_late_risk and given["late_risk"] is None:

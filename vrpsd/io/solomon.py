@@ -81,7 +81,9 @@ def read_solomon(
                 draft.capacity = Stated(parse_number(cells[1], "capacity"), place)
     with reading_windows(draft, options):
         add_windows(
-            draft, [StatedWindow(r.place, Time(r.ready_time), Time(r.due_date)) for r in rows]
+            draft,
+            [StatedWindow(r.place, Time(r.ready_time), Time(r.due_date)) for r in rows],
+            options,
         )
     if not options.ignores("service_times"):
         draft.service_times = np.array(

@@ -38,7 +38,7 @@ def check_times(instance: Instance, has_clock_times: bool) -> None:
 def _of_speed(instance: Instance, has_clock_times: bool) -> Iterator[str]:
     length, time = (unit_named(symbol or "") for symbol in instance.units[1:])
     fleet, stated = instance.fleet, instance.stated_times
-    if length and length.dimension == TIME:
+    if (length and length.dimension == TIME) or "speed_unit" in fleet.stated_options:
         return
     speed, has_length = fleet.usual.speed, length is not None and length.dimension == LENGTH
     has_windows = fleet.late_risk is not None

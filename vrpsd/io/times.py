@@ -8,13 +8,14 @@ import numpy as np
 
 from vrpsd.io.draft import Draft
 from vrpsd.io.ignoring import ignore_flag
+from vrpsd.io.midnight import order_by_shift, with_closing_after_midnight
 from vrpsd.io.sheets.headers import WINDOW_ROLES
 from vrpsd.io.vehicle_types import given_types
 from vrpsd.problem.errors import InputError, located, require_amount, warn
 from vrpsd.problem.options import Options
 from vrpsd.problem.places import ALWAYS_OPEN
 from vrpsd.problem.size_limits import MAX_DISTANCE
-from vrpsd.problem.units import MINUTE, Unit, converted, time_text
+from vrpsd.problem.units import MINUTE, MINUTES_PER_DAY, Unit, converted, time_text
 
 NEVER = MAX_DISTANCE  # the closing time that means no limit, for files that hold only numbers
 _HOURS_PER_DAY = 24
@@ -60,7 +61,7 @@ def has_deadlines(draft: Draft, options: Options) -> bool:
     return draft.keeps_windows or is_promised or any(ends)
 
 
-def add_windows(draft: Draft, windows: Sequence[StatedWindow]) -> None:
+def add_windows(draft: Draft, windows: Sequence[StatedWindow], options: Options) -> None:
     """Check and store a time window per place. If any time has a unit, all are put in minutes."""
     in_minutes = any(time and time.unit for _, *ends in windows for time in ends)
     table = np.tile(ALWAYS_OPEN, (len(windows), 1))
@@ -69,25 +70,33 @@ def add_windows(draft: Draft, windows: Sequence[StatedWindow]) -> None:
             for column, (name, time) in enumerate(zip(WINDOW_ROLES, ends, strict=True)):
                 if time is not None and not (name == "closes" and time.value >= NEVER):
                     row[column] = _plain_time(name, time, in_minutes)
+            if in_minutes and ends[1] and ends[1].unit:
+                row[1] = with_closing_after_midnight(*row)
             if row[1] < row[0]:
                 opens, closes = (time_text(time, "min" if in_minutes else None) for time in row)
                 raise InputError(
                     f"the window of {label} closes at {closes}, before it opens at {opens}"
                     + "; a time after midnight is written like 26:00" * in_minutes
                 )
-    draft.time_windows, draft.windows_in_minutes = table, in_minutes
     if in_minutes:
-        _check_bare_times(windows)
+        _check_bare_times(windows, draft.is_table)
+        order_by_shift(table, draft.place_labels, options)
+    draft.time_windows, draft.windows_in_minutes = table, in_minutes
 
 
-def _check_bare_times(windows: Sequence[StatedWindow]) -> None:
-    """Among times with units, take a bare one for minutes, unless the others are in another
-    unit."""
+def _check_bare_times(windows: Sequence[StatedWindow], is_table: bool) -> None:
+    """Among times with units, take a bare one for minutes, unless the others are in another unit,
+    or a table's could lack its colon."""
     times = [(place, time) for place, *ends in windows for time in ends if time]
     bare = [
         (place, time.value) for place, time in times if not time.unit and 0 < time.value < NEVER
     ]
     others = [time.unit for _, time in times if time.unit not in (None, MINUTE)]
+    for place, value in bare if is_table and not others else ():
+        if value % 100 < 60 or value > 2 * MINUTES_PER_DAY:
+            raise InputError(
+                f"{place}: {value:.12g} among clock times may not be minutes; write it like 07:30"
+            )
     for place, value in bare[:1]:
         if others:
             raise InputError(

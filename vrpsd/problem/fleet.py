@@ -72,7 +72,7 @@ class Fleet:
     ignore: tuple[str, ...] = ()
     given_rules: tuple[LoadRanges, ...] = ()  # per customer, under the recourse "given"
     usual: Vehicle = Vehicle()  # has the `VEHICLE_OPTIONS` for a type that does not state them
-    # Which of the risks and the speed the user has chosen. The other risks follow their limits.
+    # Which of the risks, speed and speed_unit the user has chosen. Other risks follow their limits.
     stated_options: tuple[str, ...] = field(default=(), compare=False)
     # Whether a forbidden arc meets a place to refill at. A refill goes around it, and no route may.
     refills_go_around: bool = field(default=False, compare=False)

@@ -49,6 +49,7 @@ def fleet_from(
             *["late_risk"] * keeps_windows,
             *["overtime_risk"] * has_shift,
             "speed",
+            "speed_unit",
         )
     types = [vehicle_from(row, unit, labels) for row in values.pop("types", ())]
     return Fleet().with_options(**values, types=types)

@@ -157,7 +157,7 @@ def parse_columns(given: Any) -> dict[str, str]:
         )
         pairs = [re.split("[=:]", str(item), maxsplit=1) for item in items if item]
     named = {}
-    roles = [*CUSTOMER_ROLES, *PAIR_ROLES, "place", "date", *WINDOW_ROLES, "duration"]
+    roles = [*CUSTOMER_ROLES, *PAIR_ROLES, "place", "date", *WINDOW_ROLES, "window", "duration"]
     roles += CONTACT_ROLES
     for pair in pairs:
         known = [{"mean": "demand", "sd": "std"}.get(side.strip(), side.strip()) for side in pair]

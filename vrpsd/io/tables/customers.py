@@ -20,7 +20,7 @@ from vrpsd.io.tables.contacts import contact_columns, read_contacts
 from vrpsd.io.tables.dates import names_a_time
 from vrpsd.io.tables.marks import is_marked, mark_column
 from vrpsd.io.tables.outliers import warn_of_outliers
-from vrpsd.io.tables.windows import stated_windows
+from vrpsd.io.tables.windows import stated_windows, window_columns
 from vrpsd.io.times import add_windows, reading_windows
 from vrpsd.problem.distances import GREAT_CIRCLE
 from vrpsd.problem.errors import InputError, listed, located, warn
@@ -103,10 +103,9 @@ class CustomerTable:
         self._marks = None if options.only is None else mark_column(header, options.only)
         if self._marks is None or len(self._rows) < 2:
             check_customer_count(len(self._rows) - 1)
-        windows = headers.candidates(header.cells, WINDOW_ROLES)
-        headers.note_found(windows)
-        self._has_windows = bool(windows)
-        used = [*index.values(), *(found[0].column for found in windows.values())]
+        with located(self._header_place):
+            self._windows = window_columns(sheet, headers, index.values())
+        used = [*index.values(), *self._windows.values()]
         with located(self._header_place):
             self._contacts = contact_columns(header.cells, headers, used)
         used += [column for found in self._contacts.values() for column in found]
@@ -254,7 +253,7 @@ class CustomerTable:
         draft = Draft(self._name, self.labels[depot_row], customers, positions=order, is_table=True)
         draft.quantity_unit = self.quantity_unit
         draft.contacts = read_contacts([depot, *rows], self._contacts)
-        if self._has_windows:
+        if self._windows:
             self._add_windows(draft, [depot, *rows])
         if "service_time" in columns.index and not self._options.ignores("service_times"):
             self._add_service_times(draft, [depot, *rows])
@@ -279,10 +278,10 @@ class CustomerTable:
         """Store the time windows of `rows`, which have the depot first, in the draft."""
         with reading_windows(draft, self._options):
             with located(self._header_place):
-                index = self._headers.roles(self._header, WINDOW_ROLES)
+                self._headers.roles(self._header, WINDOW_ROLES)  # raises if one is repeated
             # The other numbers are read without these columns, which may be ignored and malformed.
-            columns = Columns(self._sheet, self._columns.index | index)
-            add_windows(draft, stated_windows(columns, rows))
+            index = self._columns.index | self._windows
+            add_windows(draft, stated_windows(self._sheet, index, rows), self._options)
 
     def _add_service_times(self, draft: Draft, rows: list[Row]) -> None:
         columns, role = self._columns, "service_time"

@@ -244,6 +244,19 @@ def day_keys(texts: Collection[str]) -> dict[str, Hashable]:
     return {text: days[day] for text, day in written.items() if day}
 
 
+def in_order_if_consecutive(texts: Collection[str]) -> dict[str, int] | None:
+    """Return 0 for each text of a first day and 1 for each of the next, or None for other dates."""
+    written = {text: _day_in(text) for text in texts}
+    for order in _ORDERS:
+        numbers = {}
+        for text, day in written.items():
+            if (read := day and day.read(order)) and isinstance(read.month, int):
+                numbers[text] = date(read.year or 2000, read.month, read.day).toordinal()
+        if len(numbers) == len(written) and max(numbers.values()) - min(numbers.values()) <= 1:
+            return {text: number - min(numbers.values()) for text, number in numbers.items()}
+    return None
+
+
 def _in_one_order(examples: dict[_Day, str]) -> dict[_Day, _Day | None]:
     """Settle whether a column's dates have the day or the month first, and return each date as
     read.

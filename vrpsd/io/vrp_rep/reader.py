@@ -133,7 +133,7 @@ def _add_times(draft: Draft, requests: dict[str, Element], options: Options) -> 
     """Store the time windows and service times in the draft. `requests` has the depot's first."""
     if any(request.find("tw") is not None for request in requests.values()):
         with reading_windows(draft, options):
-            add_windows(draft, [_window(label, each) for label, each in requests.items()])
+            add_windows(draft, [_window(label, each) for label, each in requests.items()], options)
     if not options.ignores("service_times"):
         times = {label: number_in(own, "service_time") or 0 for label, own in requests.items()}
         stated = (Stated(time, f"node {label}") for label, time in times.items())

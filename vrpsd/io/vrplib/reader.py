@@ -127,7 +127,7 @@ def _add_times(
     """Store the windows, service times and travel times. The `sites` will be no customers."""
     if WINDOWS in file.entries:
         with reading_windows(draft, options):
-            add_windows(draft, file.windows(order))
+            add_windows(draft, file.windows(order), options)
     if not options.ignores("service_times"):
         draft.service_times = file.service_times(order, sites)
     if DURATIONS in file.entries and options.durations is None:

@@ -1,0 +1,58 @@
+"""Puts the clock times of a day that runs past midnight in order, so that 02:00 becomes 26:00."""
+
+import numpy as np
+
+from vrpsd.io.vehicle_types import given_types
+from vrpsd.problem.options import Options
+from vrpsd.problem.places import CLOSES, OPENS
+from vrpsd.problem.units import MINUTE, MINUTES_PER_DAY, converted, option_amount, time_text
+
+_SMALL_HOURS, _MORNING, _NOON, _AFTERNOON, _EVENING = (60 * hour for hour in (4, 8, 12, 16, 18))
+
+
+def with_closing_after_midnight(opens: float, closes: float) -> float:
+    """Return the closing time of a window such as 22:00 to 02:00 as one of the next day. Other
+    windows that close before they open more likely have their ends mixed up, and stay."""
+    is_night = closes <= _SMALL_HOURS or closes + MINUTES_PER_DAY - opens <= _NOON
+    is_next_day = closes == 0 or (
+        closes < opens < MINUTES_PER_DAY and opens >= _MORNING and is_night
+    )
+    return closes + MINUTES_PER_DAY * is_next_day
+
+
+def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> None:
+    """Move each window to the day on which the shift meets it, in place. The depot's is first."""
+    given = [options.shift_start, *(own.shift_start for own in given_types(options))]
+    amounts = (option_amount("shift_start", own) for own in given if own is not None)
+    starts = [converted(time, unit, MINUTE, "shift_start") for time, unit in amounts]
+    start, end = min(starts, default=windows[0, OPENS]), windows[0, CLOSES]
+    opens, closes = windows[1:].T
+    if not (start or starts):
+        _check_is_no_night(windows, labels, options)
+    if (end > MINUTES_PER_DAY and start >= _NOON) if end < np.inf else start >= _AFTERNOON:
+        is_over = closes <= min(start, _NOON)
+        opens[(opens > 0) & (is_over | ((opens < _MORNING) & (closes == np.inf)))] += (
+            MINUTES_PER_DAY
+        )
+        closes[is_over] += MINUTES_PER_DAY
+        closes[(opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY)] = (
+            np.inf
+        )
+    elif end <= MINUTES_PER_DAY:
+        is_of_last_night = (
+            (opens >= end) & (opens < MINUTES_PER_DAY) & (closes > MINUTES_PER_DAY + start)
+        )
+        is_of_last_night &= closes < np.inf
+        opens[is_of_last_night] = 0
+        closes[is_of_last_night] -= MINUTES_PER_DAY
+
+
+def _check_is_no_night(windows: np.ndarray, labels: list[str], options: Options) -> None:
+    opens, closes = windows.T
+    early, late = np.flatnonzero(closes <= _MORNING), np.flatnonzero(opens >= _EVENING)
+    if len(early) and len(late) and not ((opens > _MORNING) & (opens < _AFTERNOON)).any():
+        options.doubt(
+            f"{labels[late[0]]} opens at {time_text(opens[late[0]], 'min')} and {labels[early[0]]} "
+            f"closes at {time_text(closes[early[0]], 'min')}, so it is unclear whether the day "
+            "runs past midnight; give the depot's hours, or --shift-start"
+        )
