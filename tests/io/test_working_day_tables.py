@@ -64,7 +64,7 @@ def test_a_table_gives_windows_contacts_and_sites(day):
     instance = day()
     assert instance.place_labels == ("depot", "A", "B", "C", "Tip")
     assert instance.time_windows[:4].tolist() == [[420, 1020], [480, 570], [0, 720], [600, INF]]
-    assert instance.contacts[1] == ("Example Farm", "1 Sample Road, Nowhere", "01632 960001")
+    assert instance.contacts[1][:3] == ("Example Farm", "1 Sample Road, Nowhere", "01632 960001")
     assert (instance.fleet.refill_at, instance.units.time) == ((4,), "min")
 
 

@@ -50,7 +50,7 @@ class Instance:
             distance divided by the fleet's speed.
         time_windows: A row (opens, closes) per place, or None if the input has no windows. Clock
             times are minutes after midnight.
-        contacts: Each place's name, address and phone, or nothing if the input has none.
+        contacts: Each place's name, address, phone and notes, or nothing if the input has none.
         left_out: The ids of the input's customers that the option `only` has left out.
         stated_times: What `late_risk` needs to know of the input, if it is set after reading.
         forbidden_from: A distance of at least this forbids its arc.

@@ -23,11 +23,12 @@ class Sites(NamedTuple):
 
 
 class Contact(NamedTuple):
-    """What a driver needs to find a place and to call ahead. A field is empty if it is unknown."""
+    """What a driver needs to find a place, call ahead and get in. A field is empty if unknown."""
 
     name: str = ""
     address: str = ""
     phone: str = ""
+    notes: str = ""
 
 
 class FileOrder(NamedTuple):

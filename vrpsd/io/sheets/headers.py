@@ -18,7 +18,7 @@ CUSTOMER_ROLES = ("id", *NUMERIC_ROLES)
 COORDINATE_ROLES = ("x", "y", "lat", "lon", "place")  # "place" is both coordinates in one column
 PAIR_ROLES = ("from", "to", "distance")  # of a table that lists distances pair by pair
 WINDOW_ROLES = ("opens", "closes")
-CONTACT_ROLES = ("name", "address", "phone")
+CONTACT_ROLES = ("name", "address", "phone", "notes")
 # Ranks say how surely a header means a role, and the lowest wins: the role's own name, then a
 # synonym, then a weak hint, such as "Name" for "id". A header that the user chose has rank -1.
 _EXACT, _SYNONYM, _WEAK = range(3)

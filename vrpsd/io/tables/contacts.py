@@ -1,4 +1,4 @@
-"""Finds the names, addresses and phone numbers in a table of customers."""
+"""Finds the names, addresses, phone numbers and notes in a table of customers."""
 
 import re
 from collections.abc import Collection
@@ -16,6 +16,10 @@ _HEADER_WORDS = {
         words_of("delivery shipping line full code 1 2 3 name"),
     ),
     "phone": (words_of("phone telephone tel mobile"), words_of("contact no nr number")),
+    "notes": (
+        words_of("note notes remark remarks comment comments instruction instructions memo"),
+        words_of("delivery driver drivers s for the special access order 1 2"),
+    ),
 }
 _ADDRESS_PARTS = [words_of(text) for text in ("post code", "house number", "house no", "address1")]
 _ADDRESS_PARTS += [words_of(text) for text in ("street number", "street no", "address2")]
@@ -27,7 +31,7 @@ def contact_columns(
     """Return the columns under the header `cells` that hold each of `CONTACT_ROLES`.
 
     A column that the option `columns` names outranks all others. Apart from that, the columns
-    `taken` are passed over. An address may be spread over several columns, such as street and city.
+    `taken` are passed over. An address or the notes may fill several columns.
     """
     chosen = headers.roles(cells, tuple(role for role in CONTACT_ROLES if role in headers.named))
     free = {i: words_of(cell) for i, cell in enumerate(cells) if i not in taken and cell}
@@ -40,7 +44,9 @@ def contact_columns(
             or (role == "address" and words in _ADDRESS_PARTS)
         ]
         found[role] = (
-            [chosen[role]] if role in chosen else fitting[: None if role == "address" else 1]
+            [chosen[role]]
+            if role in chosen
+            else fitting[: None if role in ("address", "notes") else 1]
         )
     return found
 
