@@ -152,10 +152,12 @@ def test_a_return_counts_against_its_day(read):
 
 
 @pytest.mark.parametrize("header", ["Order No.", "order_id", "Invoice", "Belegnummer"])
-def test_a_repeated_order_number_gets_a_warning(read, header):
+def test_a_repeated_order_number_gets_a_warning_and_a_repeated_row_is_refused(read, header):
     rows = "2026-03-13,Café,3,A1\n2026-03-13,B,5,A2\n2026-03-13,C,2,A3\n"
     assert read(SMALL_CSV, history=f"date,id,demand,{header}\n{rows}").days.tolist() == DAYS[:1]
     with pytest.warns(vrpsd.InputWarning, match="repeat the order number A2"):
+        read(SMALL_CSV, history=f"date,id,demand,{header}\n{rows}2026-03-13,B,1,A2")
+    with pytest.raises(vrpsd.InputError, match="order number A2 are alike in every cell"):
         read(SMALL_CSV, history=f"date,id,demand,{header}\n{rows}2026-03-13,B,5,A2")
 
 
@@ -207,8 +209,7 @@ def test_a_customer_does_not_become_the_depot_in_silence(read, rows):
 
 
 def test_an_unknown_header_of_demands_is_not_blamed_on_a_customer(read):
-    refused = pytest.raises(vrpsd.InputError, match=r"line 1: .*--columns 'demand=BRUTTO'")
-    with pytest.warns(vrpsd.InputWarning, match="brutto"), refused:
+    with pytest.raises(vrpsd.InputError, match=r"line 1: .*--columns 'demand=BRUTTO'"):
         read(SMALL_CSV.replace("demand", "BRUTTO"))
 
 
@@ -217,7 +218,7 @@ def test_an_unknown_header_of_demands_is_not_blamed_on_a_customer(read):
     [
         ("Date,Weekday", ["46094,Fri", "46094,Fri", "46097,Mon"]),
         ("Order date,Delivery date", ["46090,46094", "46091,46094", "46091,46097"]),
-        ("Cancelled on,Lieferung", [",13.3.2026", "1.4.2026,13.3.2026", ",16.3.2026"]),
+        ("Paid on,Lieferung", [",13.3.2026", "1.4.2026,13.3.2026", ",16.3.2026"]),
         ("Case No,date", ["7,13.3.2026", "8,13.3.2026", "9,16.3.2026"]),
     ],
 )

@@ -70,7 +70,7 @@ def test_a_column_of_time_units_is_not_that_of_the_distances(read):
 def test_unclear_durations_are_not_passed_over(read, tmp_path):
     with pytest.raises(vrpsd.InputError, match="could be hours or minutes"):
         read(SHOP, durations=saved(tmp_path, "a.csv", "from,to,Time (min)\ndepot,A,5:30\n"))
-    with pytest.warns(vrpsd.InputWarning, match="names no known unit"):
+    with pytest.raises(vrpsd.InputError, match="names no known unit"):
         read(SHOP, durations=saved(tmp_path, "b.csv", "from,to,time (days)\ndepot,A,0.01\n"))
 
 

@@ -272,8 +272,8 @@ def test_only_the_demands_own_unit_counts(read, content, capacity, expected):
         assert in_kg(read(content, capacity=capacity)) == expected
 
 
-def test_an_unknown_unit_beside_a_known_one_gets_a_word(read):
-    with pytest.warns(vrpsd.InputWarning, match=r"'Quantity \(cwt\)' states no known unit"):
+def test_an_unknown_unit_beside_a_known_one_is_refused(read):
+    with pytest.raises(vrpsd.InputError, match=r"'Quantity \(cwt\)' states no known unit"):
         read(table("Demand (kg)", 2, 3), history="id,Quantity (cwt)\nA,2\nB,3")
 
 

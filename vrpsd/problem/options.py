@@ -271,7 +271,10 @@ class Options:
         False, "fleet", "go by a place to unload at after a route's last customer", parse=bool
     )
     only: str | None = _option(
-        None, "table", "plan only the customers that this column marks (all)", "COLUMN"
+        None,
+        "table",
+        "plan only the customers that this column marks, or such as status=open (all)",
+        "COLUMN",
     )
     encoding: str | None = _option(
         None,

@@ -15,7 +15,7 @@ from vrpsd.problem.limits import LIMIT_OPTIONS, RISKS
 from vrpsd.problem.options import CLOCK_RULES, parse_ignore
 
 _OLD_DEFAULTS = {"restock_time": 0.0, "speed": 1.0}
-_READ_PAST = ("forbidden_arcs", "exact_quantities", "doubts", "TYPE", "SCALE")
+_READ_PAST = ("forbidden_arcs", "exact_quantities", "doubts", "statuses", "filter", "TYPE", "SCALE")
 
 
 def is_before_promises(config: Mapping[str, Any]) -> bool:

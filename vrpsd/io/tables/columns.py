@@ -14,7 +14,7 @@ from vrpsd.io.sheets.grid import Row, check_cells
 from vrpsd.io.sheets.headers import UNITS, words_of
 from vrpsd.io.sheets.sheet import Sheet
 from vrpsd.io.tables.column_units import ColumnUnits, suits, table_units
-from vrpsd.problem.errors import InputError, listed, located, warn
+from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.units import (
     MINUTE,
     SECOND,
@@ -130,14 +130,10 @@ class Columns:
             cell[0] in "([" or words_of(cell) & UNITS or unit_named(cell) for cell in cells
         )
 
-    def warn_of_unused_columns(self, source: object, used: Collection[int] = ()) -> None:
-        """Warn that the columns without a role are ignored, except those at the indices `used`."""
+    def unread(self, used: Collection[int] = ()) -> list[int]:
+        """Return the columns without a role, except those at the indices `used`."""
         taken = {*self.index.values(), *used, self.units.column}
-        others = [cell for index, cell in enumerate(self._header) if index not in taken]
-        if names := [
-            name for cell in others if (name := re.sub(r"(?s)\s*[(\[].*", "", cell).lower())
-        ]:
-            warn(f"{source}: columns not modelled, so ignored: {listed(dict.fromkeys(names), 20)}")
+        return [index for index in range(len(self._header)) if index not in taken]
 
     def text(self, row: Row, role: str) -> str:
         """Return the row's cell for `role`, or "" if the table has no such column."""

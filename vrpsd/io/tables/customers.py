@@ -15,10 +15,11 @@ from vrpsd.io.sheets.headers import CUSTOMER_ROLES, WINDOW_ROLES, Headers, words
 from vrpsd.io.sheets.places import split_point_column
 from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.sites import site_labels
+from vrpsd.io.tables import unread_columns
 from vrpsd.io.tables.columns import TOTAL, Columns
 from vrpsd.io.tables.contacts import contact_columns, read_contacts
 from vrpsd.io.tables.dates import names_a_time
-from vrpsd.io.tables.marks import is_marked, mark_column
+from vrpsd.io.tables.marks import Marks
 from vrpsd.io.tables.outliers import warn_of_outliers
 from vrpsd.io.tables.windows import stated_windows, window_columns
 from vrpsd.io.times import add_windows, reading_windows
@@ -100,7 +101,7 @@ class CustomerTable:
         self.quantity_unit = self._quantity_unit(columns, options.capacity)
         columns = self._columns = columns.in_unit(_QUANTITY_ROLES, self.quantity_unit)
         self._rows = self._without_totals(columns.rows)
-        self._marks = None if options.only is None else mark_column(header, options.only)
+        self._marks = None if options.only is None else Marks.named(header, options.only)
         if self._marks is None or len(self._rows) < 2:
             check_customer_count(len(self._rows) - 1)
         with located(self._header_place):
@@ -108,8 +109,9 @@ class CustomerTable:
         used = [*index.values(), *self._windows.values()]
         with located(self._header_place):
             self._contacts = contact_columns(header.cells, headers, used)
-        used += [column for found in self._contacts.values() for column in found]
-        columns.warn_of_unused_columns(name, used if self._marks is None else [*used, self._marks])
+        used += [self._marks.column] if self._marks else []
+        used += [at for role, found in self._contacts.items() for at in found if role != "notes"]
+        self._unread = columns.unread(used)
         self.labels, seen = [columns.text(row, "id") for row in self._rows], set()
         for row, label in zip(self._rows, self.labels, strict=True):
             key = "depot" if label.lower() == "depot" else label
@@ -237,6 +239,7 @@ class CustomerTable:
         order = [depot_row, *sorted({*range(len(self._rows))} - {depot_row, *left_out})]
         check_customer_count(len(order) - 1)
         depot, *rows = (self._rows[index] for index in order)
+        self._check_unread([depot, *rows])
         text = columns.text(depot, "demand")
         if re.search("[1-9]", text) and not _ERROR_CELL.match(text):
             warn(f"{self._name}: {depot.place} is taken as the depot, and its demand is ignored")
@@ -269,10 +272,27 @@ class CustomerTable:
         if self._marks is None:
             return []
         customers = [index for index, label in enumerate(self.labels) if label not in kept]
-        left_out = [index for index in customers if not is_marked(self._rows[index], self._marks)]
-        if len(left_out) == len(customers):
-            raise InputError(f"the column {self._header[self._marks]!r} marks no customer to plan")
-        return left_out
+        marks = self._marks.of([self._rows[index] for index in customers], self._headers.ignored)
+        if not any(marks):
+            raise InputError(f"the column {self._marks.head!r} marks no customer to plan")
+        return [index for index, is_marked in zip(customers, marks, strict=True) if not is_marked]
+
+    def _check_unread(self, rows: list[Row]) -> None:
+        judges: list[unread_columns.Judge] = [unread_columns.statuses, unread_columns.pickups]
+        judges += [unread_columns.clock_times] * (not self._options.ignores("windows"))
+        judges += [unread_columns.durations] * (not self._options.ignores("service_times"))
+        if len(missing := [*{*WINDOW_ROLES} - self._windows.keys()]) == 1:
+            cells = (row.cells[at] for row in rows for at in self._windows.values())
+            judges += [unread_columns.missing_end(*missing)] * any(map(looks_numeric, cells))
+        unread_columns.check_unread(
+            self._name,
+            self._sheet.header,
+            rows,
+            self._unread,
+            self._headers.ignored,
+            judges,
+            quiet=self._contacts["notes"],
+        )
 
     def _add_windows(self, draft: Draft, rows: list[Row]) -> None:
         """Store the time windows of `rows`, which have the depot first, in the draft."""

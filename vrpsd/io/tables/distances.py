@@ -332,7 +332,9 @@ def _read_pair_list(sheet: Sheet, ids: NodeLookup, headers: Headers, measure: Me
     columns, matrix = Columns(sheet, index), np.full((len(ids.labels),) * 2, np.nan)
     unit = next(iter(columns.units.of("distance").distinct), None) or _title_unit(sheet)
     if measure == "duration" and not unit and (head := columns.unknown_brackets("distance")):
-        warn(f"{sheet.header.place}: {head!r} names no known unit, so its times count as minutes")
+        headers.ignored.doubt(
+            f"{sheet.header.place}: {head!r} names no known unit; write one such as (min) or (s)"
+        )
     columns = columns.in_unit(["distance"], unit)
     listing: dict[int, None] = {}  # the nodes in the order of their first appearance
     for row in columns.rows:

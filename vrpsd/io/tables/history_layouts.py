@@ -31,11 +31,13 @@ from vrpsd.io.tables.dates import (
 from vrpsd.io.tables.ledger import (
     TimeColumns,
     are_mostly_dates,
+    cancelled_rows,
+    check_repeated_orders,
     find_time_columns,
     numbered,
     row_days,
-    warn_of_repeated_orders,
 )
+from vrpsd.io.tables.unread_columns import check_unread
 from vrpsd.problem.errors import InputError, counted, listed, located, warn
 from vrpsd.problem.units import Unit
 
@@ -80,8 +82,14 @@ class Reading(NamedTuple):
         default = None if stated else self.caption_unit
         unit = self.unit or default or common_unit(stated, self.capacity)
         if self.unit and roles == ["demand"] and (head := columns.unknown_brackets("demand")):
-            warn(f"{self.source.path}: {head!r} states no known unit, and is taken as {self.unit}")
+            self.headers.ignored.doubt(
+                f"{head!r} states no known unit; name one in the header, or give --ignore doubts "
+                f"to take it as {self.unit}"
+            )
         return columns.in_unit(roles, unit, default), unit
+
+    def warn_of_unread(self, sheet: Sheet, columns: list[int]) -> None:
+        check_unread(self.source.path, sheet.header, [], columns, self.headers.ignored, [])
 
     def pass_over(self, others: Collection[str], found: Collection[int]) -> None:
         """Warn that the history's `others` are no customers' ids. Raise InputError if the nodes
@@ -132,7 +140,7 @@ def read_table(reading: Reading, sheet: Sheet) -> Table:
         i for i in without_role if any(looks_numeric(row.cells[i]) for row in sheet.rows)
     ]
     columns = Columns(sheet, {"id": id_column} | {str(i): i for i in day_columns})
-    columns.warn_of_unused_columns(reading.source.path)
+    reading.warn_of_unread(sheet, columns.unread())
     roles = list(map(str, day_columns))
     columns, unit = reading.in_one_unit(columns, roles)
     rows, nodes = _rows_by_id(reading, columns, roles)
@@ -154,11 +162,18 @@ def _read_row_per_observation(reading: Reading, sheet: Sheet) -> Table:
         times = find_time_columns(sheet, rows, index)
     # Other customers' rows are dated too, as a row may take its date from the row above.
     days = row_days(path, sheet, rows, times, index["id"], is_named=date_column is not None)
-    if (nodes < 0).any():
-        rows, days, nodes = [*compress(rows, nodes >= 0)], days[nodes >= 0], nodes[nodes >= 0]
+    is_kept, statuses = nodes >= 0, {}
+    if "statuses" not in reading.headers.ignored.words:
+        statuses = cancelled_rows(path, sheet.header, rows, columns.unread(times.indices))
+    for is_cancelled in statuses.values():
+        is_kept &= ~is_cancelled
+    if not is_kept.all():
+        rows, days, nodes = [*compress(rows, is_kept)], days[is_kept], nodes[is_kept]
     demands = columns.numbers(rows, ["demand"], "demand", blanks=False)
-    orders = warn_of_repeated_orders(path, sheet.header, rows, index.values())
-    columns.warn_of_unused_columns(path, [*times.indices, *orders])
+    orders = check_repeated_orders(
+        path, sheet.header, rows, index.values(), reading.headers.ignored
+    )
+    reading.warn_of_unread(sheet, columns.unread([*times.indices, *orders, *statuses]))
     return Table(rows, demands, nodes[:, None], days[:, None], times.is_daily, unit)
 
 
@@ -197,7 +212,7 @@ def _read_column_per_customer(reading: Reading, sheet: Sheet) -> Table:
         and not words_of(heads[i]) & _SUMMARY_WORDS
     ]
     reading.pass_over([heads[i] for i in strangers], set(nodes.values()))
-    columns.warn_of_unused_columns(path, [*times.indices, *strangers])
+    reading.warn_of_unread(sheet, columns.unread([*times.indices, *strangers]))
     days = np.arange(len(rows))
     if times.indices:
         days = row_days(path, sheet, rows, times, None, is_named=True)

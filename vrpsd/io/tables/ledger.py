@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.faulty_cells import FAULT
+from vrpsd.io.ignoring import Ignored, ignore_flag
 from vrpsd.io.sheets.grid import Row, check_cells
 from vrpsd.io.sheets.headers import words_of
 from vrpsd.io.sheets.sheet import Sheet
@@ -23,9 +24,11 @@ from vrpsd.io.tables.dates import (
     time_zones,
 )
 from vrpsd.io.tables.history import UNDATED
+from vrpsd.io.tables.marks import CANCELLED, bare_header, says_no
 from vrpsd.problem.errors import InputError, counted, listed, warn
 
 _SAMPLE_ROWS = 50  # the most rows that are inspected to find the column of dates
+_MOST_STATUSES = 1000
 _DITTO = ("", '"', "''", "〃", "„", "”")  # what stands in for the date of the row above
 _LEAST_DITTO_SHARE = 0.05  # fewer blank dates than this look forgotten, and not left out by design
 _ORDER_WORDS = words_of("order invoice document doc ticket receipt shipment note po so transaction")
@@ -195,10 +198,29 @@ def _names_order_numbers(words: frozenset[str]) -> bool:
     return is_alone or bool(words & _ORDER_WORDS and words & _NUMBER_WORDS)
 
 
-def warn_of_repeated_orders(
-    source: object, header: Row, rows: list[Row], taken: Collection[int]
+def cancelled_rows(
+    source: object, header: Row, rows: list[Row], columns: list[int]
+) -> dict[int, np.ndarray]:
+    """Return, for each of these columns that cancels any rows, whether it cancels each."""
+    found = {}
+    for column in columns:
+        texts, head = {row.cells[column] for row in rows}, header.cells[column]
+        if CANCELLED.fullmatch(bare_header(head)):
+            off = {text for text in texts if not says_no(text)}
+        else:  # a column of names or numbers of orders is too varied to hold statuses
+            off = set(filter(CANCELLED.fullmatch, texts)) if len(texts) < _MOST_STATUSES else set()
+        if off:
+            found[column] = np.array([row.cells[column] in off for row in rows])
+            count = counted(found[column].sum(), "row")
+            warn(f"{source}: {count} left out, as cancelled under {head!r}")
+    return found
+
+
+def check_repeated_orders(
+    source: object, header: Row, rows: list[Row], taken: Collection[int], ignored: Ignored
 ) -> list[int]:
-    """Warn if rows repeat an order number, as they do after an export that doubles some lines.
+    """Warn if rows repeat an order number, and refuse them if they are alike in every cell, as
+    they are after an export that doubles some lines.
 
     Rows that differ in a column such as "Line" or "Product" are different lines of one order.
     Returns the index of the column of order numbers in a list, which is empty if there is no such
@@ -210,6 +232,14 @@ def warn_of_repeated_orders(
     for column in [index for index in orders if index not in lines][:1]:
         keys = zip(*([row.cells[index] for row in rows] for index in (column, *lines)), strict=True)
         if repeated := [key[0] for key, count in Counter(keys).items() if count > 1 and key[0]]:
+            alike = Counter(tuple(row.cells) for row in rows if row.cells[column])
+            if copies := [cells[column] for cells, count in alike.items() if count > 1]:
+                ignored.doubt(
+                    f"rows with the order number {listed(dict.fromkeys(copies), 3)} are alike in "
+                    "every cell; remove the duplicates, or count them all with "
+                    + ignore_flag(header.cells[column])
+                )
+                return [column]
             warn(
                 f"{source}: rows repeat the order number {listed(dict.fromkeys(repeated), 3)} "
                 f"under {header.cells[column]!r}. All of them count; remove any that are duplicates"

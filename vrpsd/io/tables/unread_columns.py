@@ -1,0 +1,149 @@
+"""Judges the columns of a table that have no role, by their cells.
+
+One that could change a plan is refused, with the ways out. Any other gets a warning.
+"""
+
+import re
+import shlex
+from collections.abc import Callable, Collection, Iterable
+
+from vrpsd.io.faulty_cells import FAULT
+from vrpsd.io.ignoring import Ignored, ignore_flag
+from vrpsd.io.numbers import NO_VALUE, looks_numeric
+from vrpsd.io.sheets.grid import Row
+from vrpsd.io.sheets.headers import words_of
+from vrpsd.io.tables.clock_cells import clock_time, is_clock_range
+from vrpsd.io.tables.column_units import unit_in
+from vrpsd.io.tables.dates import is_date
+from vrpsd.io.tables.marks import CALLED_OFF, bare_header, says_no, says_yes
+from vrpsd.problem.errors import listed, warn
+from vrpsd.problem.units import TIME, split_unit
+
+# Returns what a column holds and how to make that count, given its header and its distinct cells.
+Judge = Callable[[str, list[str]], tuple[str, str] | None]
+
+_MOST_CELLS = 200  # that are tried as times
+_PAST = words_of("created updated modified changed entered imported last previous since first")
+_TIME_WORDS = re.compile(r"(?i)time(?!.?zone|s\b)|duration|dwell|dauer|zeit|deadline")
+_STATUS_WORDS = words_of("status active enabled available availability")
+_DAY_WORDS = words_of("delivery deliver due planned requested ship shipping lieferdatum liefertag")
+_PICKUP = re.compile(r"(?i)(pick[ _-]?ups?|collect(ion)?s?|backhauls?|returns?|abhol\w*)\b")
+
+
+def check_unread(
+    source: object,
+    header: Row,
+    rows: list[Row],
+    columns: Iterable[int],
+    ignored: Ignored,
+    judges: Iterable[Judge],
+    *,
+    quiet: Collection[int] = (),
+) -> None:
+    """Check these `columns` of the rows that count. The `quiet` ones get no warning."""
+    harmless = []
+    for column in columns:
+        head = header.cells[column]
+        texts = dict.fromkeys(row.cells[column] for row in rows)
+        cells = [text for text in texts if text.lower() not in NO_VALUE and text[0] != FAULT]
+        verdicts = (judge(head, cells) for judge in judges if cells and head)
+        verdict = next(filter(None, verdicts), None)
+        is_allowed = head.lower() in ignored.words or (
+            verdict and verdict[0].startswith("a status") and "statuses" in ignored.words
+        )
+        if verdict and not is_allowed:
+            ignored.doubt(
+                f"{header.place}: the column {head!r} holds {verdict[0]}, which could change the "
+                f"plan; {verdict[1]}, or pass it over with {ignore_flag(head)}"
+            )
+        elif head and column not in quiet:
+            harmless.append(re.sub(r"(?s)\s*[(\[].*", "", head).lower())
+    if names := [*dict.fromkeys(filter(None, harmless))]:
+        warn(f"{source}: columns not modelled, so ignored: {listed(names, 20)}")
+
+
+def naming(head: str, *roles: str) -> str:
+    """Return the advice to give a column one of these roles."""
+    flag = f"name it with --columns {shlex.quote(f'{roles[0]}={head}')}"
+    return flag + f" (or as {listed(roles[1:], 10)})" * (len(roles) > 1)
+
+
+def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells[:_MOST_CELLS]) >= len(cells[:_MOST_CELLS])
+
+
+def _is_amount(cell: str) -> bool:
+    return looks_numeric(number := split_unit(cell)[0]) and bool(number.strip("0.,"))
+
+
+def clock_times(head: str, cells: list[str]) -> tuple[str, str] | None:
+    def is_appointment(cell: str) -> bool:
+        """A record's timestamp is seldom on a full five minutes, and a date is at midnight."""
+        own = clock_time(cell)
+        return own is not None and not (own.date and (own.minutes % 5 or not own.minutes))
+
+    if words_of(head) & _PAST:
+        return None
+    if _mostly(is_clock_range, cells):
+        return f"times such as {cells[0][:40]!r}", naming(head, "window")
+    if _mostly(is_appointment, cells):
+        return f"times such as {cells[0][:40]!r}", naming(head, "closes", "opens", "service_time")
+    return None
+
+
+def durations(head: str, cells: list[str]) -> tuple[str, str] | None:
+    def has_time_unit(cell: str) -> bool:
+        unit = split_unit(cell)[1]
+        return unit is not None and unit.dimension == TIME and not clock_time(cell)
+
+    if words_of(head) & _PAST:
+        return None
+    # The "min" that begins a header is a minimum.
+    unit = unit_in(re.sub(r"(?i)^\W*min(?![a-z])", "", head), "distance")
+    is_headed = (unit and unit.dimension == TIME) or _TIME_WORDS.search(head)
+    if _mostly(has_time_unit, cells) or (
+        is_headed and any(_is_amount(c) for c in cells if not clock_time(c))
+    ):
+        return f"times such as {cells[0][:40]!r}", naming(head, "service_time", "opens", "closes")
+    return None
+
+
+def missing_end(role: str) -> Judge:
+    """Return the judge for a table whose windows have bare numbers, and no column for this end."""
+    return lambda head, cells: (
+        ("numbers", naming(head, role)) if _mostly(_is_amount, cells) else None
+    )
+
+
+def status_in(head: str, cells: list[str]) -> str:
+    """Return the words for a column that may call rows off, or nothing for any other."""
+    off = [cell for cell in cells if CALLED_OFF.fullmatch(cell)]
+    if CALLED_OFF.fullmatch(bare_header(head)):
+        off = [cell for cell in cells if not says_no(cell)]
+    elif words_of(head) & _STATUS_WORDS and not words_of(head) & _PAST:
+        is_varied = len({cell.casefold() for cell in cells}) > 1
+        off = off or (cells if is_varied else [*filter(says_no, cells)])
+    return f"a status ({listed(repr(cell[:40]) for cell in off)})" if off else ""
+
+
+def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
+    wanted = next(
+        (own for own in cells if not (CALLED_OFF.fullmatch(own) or says_no(own))), "VALUE"
+    )
+    advice = f"choose the rows to plan, as in --only {shlex.quote(f'{head}={wanted[:40]}')}"
+    if status := status_in(head, cells):
+        return status, "delete the rows that are off" if CALLED_OFF.search(head) else advice
+    names_the_day = words_of(head) & _DAY_WORDS or head.lower() in ("date", "datum")
+    if names_the_day and not words_of(head) & _PAST and len(cells) > 1 and _mostly(is_date, cells):
+        return f"several days ({listed(cells, 3)})", advice
+    return None
+
+
+def pickups(head: str, cells: list[str]) -> tuple[str, str] | None:
+    kinds = [cell for cell in cells if len(cell) < 20 and _PICKUP.fullmatch(cell)]
+    is_headed = _PICKUP.search(head.replace("_", " ")) and not any(map(is_date, cells))
+    if 0 < len(kinds) < len(cells) or (
+        is_headed and any(_is_amount(c) or says_yes(c) for c in cells)
+    ):
+        return "pickups", "a route either delivers or collects, so plan each kind alone with --only"
+    return None
