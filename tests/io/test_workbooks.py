@@ -547,3 +547,42 @@ def test_blank_and_moderate_repeats_are_read(read):
 def test_a_stray_is_found_however_its_place_is_given(read, row):
     with pytest.warns(vrpsd.InputWarning, match="ignored: XFD1000000"):
         assert read(with_rows(row)).content_hash == read(SHOPS).content_hash
+
+
+def with_row_hidden(book, row):
+    rows = SMALL_CSV
+    if book is xls:
+        made = xlwt.Workbook()
+        sheet = made.add_sheet("Shops")
+        for at, own in enumerate(rows.splitlines()):
+            for column, value in enumerate(own.split(",")):
+                sheet.write(at, column, value)
+        sheet.row(row).hidden = True
+        made.save(buffer := io.BytesIO())
+        return buffer.getvalue()
+    if book is xlsx:
+        return rewritten(xlsx(Shops=rows), f'<row r="{row + 1}"', r'\g<0> hidden="1"')
+    before = rf"(?s)\A(.*?<table:table-row\b){{{row + 1}}}"
+    return rewritten(ods(Shops=rows), before, r'\g<0> table:visibility="filter"')
+
+
+@pytest.mark.parametrize("book", [xlsx, xls, ods])
+def test_hidden_rows_are_refused_until_the_user_says_what_they_mean(read, book):
+    content = with_row_hidden(book, 3)
+    with pytest.raises(vrpsd.InputError, match="1 hidden row, from sheet Shops, row 4 on"):
+        read(content)
+    assert read(content, ignore="hidden_rows").labels == ("depot", "Café", "C")
+    assert read(content, ignore="filter").labels == ("depot", "Café", "B", "C")
+    assert read(with_row_hidden(book, 1)).num_customers == 3  # the depot counts in any case
+    with pytest.raises(vrpsd.InputError, match="hidden row"):
+        read(SMALL_CSV, history=content)
+
+
+def test_a_hidden_row_in_xlsb(read):
+    placed = {
+        (row, column): (6, wide(own))
+        for row, line in enumerate(SMALL_CSV.splitlines())
+        for column, own in enumerate(line.split(","))
+    }
+    hidden = record(0, struct.pack("<IIHBB", 3, 0, 300, 0, 0x10))
+    assert read(xlsb(placed, after=hidden), ignore="hidden_rows").labels == ("depot", "Café", "C")

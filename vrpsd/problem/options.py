@@ -328,6 +328,8 @@ class Options:
             if about.choices and (getattr(self, name), DEFAULTS[name]) != (None, None):
                 require_choice(name, getattr(self, name), about.choices)
         parse_recourse(self.recourse)
+        if self.ignores("filter") and self.ignores("hidden_rows"):
+            raise InputError("ignore takes filter or hidden_rows, and not both")
         if self.encoding is not None:
             _check_encoding(self.encoding)
         for name in ("capacity", "depot"):

@@ -1,7 +1,7 @@
 """Defines `Grid`, the cells of a workbook sheet or JSON table as rows of text, and builds grids."""
 
 from array import array
-from bisect import bisect
+from bisect import bisect, bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
@@ -34,6 +34,13 @@ class Merge(NamedTuple):
     column: int
 
 
+class Layout(NamedTuple):
+    """What a sheet says about its cells beside their values."""
+
+    merges: list[Merge]
+    hidden: list[range]  # the rows that a filter or the user has hidden
+
+
 class Line(NamedTuple):
     """The non-empty cells of one row of a sheet, or of a run of equal rows. Indices start at 0."""
 
@@ -48,6 +55,7 @@ class Grid(NamedTuple):
 
     rows: list[Row]  # all of the same length
     merges: list[Merge]  # the merged cells, as indices into `rows` and their cells
+    hidden: frozenset[str] = frozenset()  # the places of the hidden rows
 
     def rows_with_merges_filled(self, start: int) -> list[Row]:
         """Return all rows, with the value of each merged cell copied into every row that it spans.
@@ -94,13 +102,13 @@ def lines_of(cells: Iterable[Cell]) -> list[Line]:
 
 
 def sheet_grid(
-    name: str, lines: Iterable[Line], merges: Iterable[Merge], budget: CellBudget, values: int = 0
+    name: str, lines: Iterable[Line], layout: Layout, budget: CellBudget, values: int = 0
 ) -> Grid:
     """Build the grid of a workbook's sheet, after counting it against `budget`.
 
-    Empty rows and columns are left out, so that a stray cell far away takes no memory, and `merges`
-    are renumbered to match. `values` is the number of values that the file spells out, if that is
-    less than the lines hold.
+    Empty rows and columns are left out, so that a stray cell far away takes no memory, and merged
+    cells are renumbered to match. `values` is the number of values that the file spells out, if
+    that is less than the lines hold.
     """
     filled = _without_strays(list(lines))
     columns = sorted(set[int]().union(*(line.columns for line in filled)))
@@ -125,14 +133,18 @@ def sheet_grid(
             rows.append(Row(f"sheet {name}, row {number + 1}", own))
             row_numbers.append(number)
     renumbered = []
-    for top, bottom, column in merges:
+    for top, bottom, column in layout.merges:
         first, last = bisect(row_numbers, top) - 1, bisect(row_numbers, bottom) - 1
         starts_in_grid = first >= 0 and row_numbers[first] == top and column in index_of
         if starts_in_grid and last > first and rows[first].cells[index_of[column]]:
             # Filling a merged cell in costs several times as much as building a cell does.
             budget.spend(table, 0, extra=OVERHEAD_CELLS + 4 * (last - first))
             renumbered.append(Merge(first, last, index_of[column]))
-    return Grid(rows, renumbered)
+    spans = (
+        slice(*(bisect_left(row_numbers, end) for end in (own.start, own.stop)))
+        for own in layout.hidden
+    )
+    return Grid(rows, renumbered, frozenset(row.place for span in spans for row in rows[span]))
 
 
 def _without_strays(lines: list[Line]) -> list[Line]:

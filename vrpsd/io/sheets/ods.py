@@ -17,6 +17,7 @@ from vrpsd.io.numbers import parse_number, parse_whole
 from vrpsd.io.sheets.grid import (
     OVERHEAD_CELLS,
     Grid,
+    Layout,
     LazySheet,
     Line,
     Merge,
@@ -78,10 +79,12 @@ def _grid(name: str, table: Element, run_budget: CellBudget, grid_budget: CellBu
 
     Empty cells are never expanded, as LibreOffice pads every sheet with a million empty rows.
     """
-    rows = [
-        (row, height, runs)
-        for row, height, element in _with_places(table.iter(f"{_TABLE}table-row"), "rows")
-        if (runs := _runs(element))
+    elements = list(_with_places(table.iter(f"{_TABLE}table-row"), "rows"))
+    rows = [(row, height, runs) for row, height, element in elements if (runs := _runs(element))]
+    hidden = [
+        range(row, row + height)
+        for row, height, element in elements
+        if element.get(f"{_TABLE}visibility", "visible") != "visible"
     ]
     cells = values = overhead = 0
     for _, height, runs in rows:
@@ -93,14 +96,16 @@ def _grid(name: str, table: Element, run_budget: CellBudget, grid_budget: CellBu
         overhead += (height * errors + merged) * OVERHEAD_CELLS
     run_budget.spend(f"the sheet {name}", cells, values, overhead)
     # Of a run of equal rows, only the last can pass anything new to the rows below.
-    merges = (
+    merges = [
         Merge(row + height - 1, row + height - 2 + run.rows_spanned, column)
         for row, height, runs in rows
         for run in runs
         if run.rows_spanned > 1
         for column in range(run.column, run.column + run.width)
+    ]
+    return sheet_grid(
+        name, (_line(*row) for row in rows), Layout(merges, hidden), grid_budget, values
     )
-    return sheet_grid(name, (_line(*row) for row in rows), merges, grid_budget, values)
 
 
 def _runs(row: Element) -> list[_Run]:

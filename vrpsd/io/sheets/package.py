@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from zipfile import ZipFile
 
 from vrpsd.io.markup import xml_elements
-from vrpsd.io.sheets.grid import Cell, Grid, LazySheet, Merge, Sheets, lines_of, sheet_grid
+from vrpsd.io.sheets.grid import Cell, Grid, Layout, LazySheet, Sheets, lines_of, sheet_grid
 from vrpsd.io.sheets.sheet_size import CellBudget
 
 
@@ -43,17 +43,17 @@ class Part(NamedTuple):
 def worksheets(
     workbook: Part,
     listed: Iterable[tuple[str, str, bool]],
-    cells: Callable[[bytes, list[Merge]], Iterator[Cell]],
+    cells: Callable[[bytes, Layout], Iterator[Cell]],
 ) -> Sheets:
     """Return the sheets that hold cells, among those `listed` as (reference, name, is hidden).
 
-    `cells` yields the cells of a sheet's part, and adds its merged cells to the given list.
+    `cells` yields the cells of a sheet's part, and fills in its layout.
     """
     parts, budget = workbook.related(), CellBudget()
 
     def grid(name: str, sheet: Part) -> Grid:
-        merges: list[Merge] = []
-        return sheet_grid(name, lines_of(cells(sheet.read(), merges)), merges, budget)
+        layout = Layout([], [])
+        return sheet_grid(name, lines_of(cells(sheet.read(), layout)), layout, budget)
 
     return {
         name: LazySheet(is_hidden, partial(grid, name, parts[key]))

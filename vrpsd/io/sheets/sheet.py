@@ -17,7 +17,7 @@ from vrpsd.io.sheets.grid import Grid, Row, check_cells
 from vrpsd.io.sheets.json_table import json_grid
 from vrpsd.io.sheets.workbook import is_workbook, read_workbook
 from vrpsd.io.text import decode_lines, read_bytes
-from vrpsd.problem.errors import InputError, listed
+from vrpsd.problem.errors import InputError, counted, listed
 
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SEPARATORS = ",;\t|"
@@ -33,11 +33,32 @@ class Sheet(NamedTuple):
     separator: str  # between the cells of a text file; "," for any other source
     name: str = ""  # the sheet's name in its workbook; empty for any other source
     title: tuple[str, ...] = ()  # the cells of the row above the header, if there is one
+    hidden: frozenset[str] = frozenset()  # the places of the hidden rows
 
     @property
     def usual_decimal_mark(self) -> str:
         """The decimal mark to assume if the table's numbers do not reveal one."""
         return "," if self.separator == ";" else "."
+
+    def hidden_among(self, rows: Iterable[Row], ignored: Ignored) -> set[str]:
+        """Return the places of those rows that are hidden and left out. Only the user knows whether
+        a filter has chosen today's rows, or was just left on."""
+        hidden = [row.place for row in rows if row.place in self.hidden] if self.hidden else []
+        if not hidden or "filter" in ignored.words:
+            return set()
+        if "hidden_rows" not in ignored.words:
+            raise InputError(
+                f"the table has {counted(len(hidden), 'hidden row')}, from {hidden[0]} on; give "
+                "--ignore hidden_rows to leave them out, or --ignore filter to take all rows"
+            )
+        return set(hidden)
+
+    def shown(self, ignored: Ignored) -> "Sheet":
+        """Return the table without the columns and the hidden rows that the user passes over."""
+        sheet = self.without(ignored)
+        if not (hidden := sheet.hidden_among(sheet.rows, ignored)):
+            return sheet
+        return sheet._replace(rows=[row for row in sheet.rows if row.place not in hidden])
 
     def without(self, ignored: Ignored) -> "Sheet":
         """Return the table with nothing in the columns that the user has it pass over."""
@@ -188,7 +209,7 @@ def _grid_sheet(
     header, start = top[at[0]], at[0] + 1
     width = max(index for index, cell in enumerate(header.cells, 1) if cell)
     rows = [row for row in grid.rows_with_merges_filled(start)[start:] if any(row.cells[:width])]
-    return Sheet(header, rows, ",", name, tuple(top[at[0] - 1].cells) if at[0] else ())
+    return Sheet(header, rows, ",", name, tuple(top[at[0] - 1].cells) if at[0] else (), grid.hidden)
 
 
 def _find_header(

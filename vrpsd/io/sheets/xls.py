@@ -9,7 +9,16 @@ from functools import partial
 from typing import Any
 
 from vrpsd.io.faulty_cells import error_cell
-from vrpsd.io.sheets.grid import Cell, LazySheet, Merge, Sheets, cell_text, lines_of, sheet_grid
+from vrpsd.io.sheets.grid import (
+    Cell,
+    Layout,
+    LazySheet,
+    Merge,
+    Sheets,
+    cell_text,
+    lines_of,
+    sheet_grid,
+)
 from vrpsd.io.sheets.number_formats import formatted_text, shown_as
 from vrpsd.io.sheets.sheet_size import CellBudget
 
@@ -46,7 +55,10 @@ def xls_sheets(data: bytes) -> Sheets:
     for index in range(book.nsheets):
         sheet = book.sheet_by_index(index)
         merges = [Merge(top, end - 1, column) for top, end, column, _ in sheet.merged_cells]
-        load = partial(sheet_grid, sheet.name, lines_of(cells(sheet)), merges, budget)
+        hidden = [range(row, row + 1) for row, own in sheet.rowinfo_map.items() if own.hidden]
+        load = partial(
+            sheet_grid, sheet.name, lines_of(cells(sheet)), Layout(merges, hidden), budget
+        )
         sheets[sheet.name] = LazySheet(bool(sheet.visibility), load)
         book.unload_sheet(index)
     return sheets

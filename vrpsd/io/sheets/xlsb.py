@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator
 
 from vrpsd.io.faulty_cells import error_cell
-from vrpsd.io.sheets.grid import Cell, Merge, Sheets, cell_text
+from vrpsd.io.sheets.grid import Cell, Layout, Merge, Sheets, cell_text
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, shown_as
 from vrpsd.io.sheets.package import Part, worksheets
 
@@ -19,6 +19,7 @@ _CELLS = {_PACKED_NUMBER, _SHARED_TEXT, _RICH_TEXT, *_ERRORS, *_BOOLEANS, *_DOUB
 _SHORT_CELLS = dict(zip(range(12, 19), range(1, 8), strict=True))
 _STRING, _WORKBOOK_PROPERTIES, _SHEET, _MERGE = 19, 153, 156, 176
 _FORMAT, _STYLE, _BEGIN_CELL_STYLES, _END_CELL_STYLES = 44, 47, 617, 618
+_IS_HIDDEN = 0x10  # among a row's flags
 _ERROR_NAMES = {
     0: "#NULL!",
     7: "#DIV/0!",
@@ -48,7 +49,7 @@ class _Book:
         bodies = _bodies(strings, _STRING) if strings else ()
         self._strings = [cell_text(_string(body, 1)[0]) for body in bodies]
 
-    def cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
+    def cells(self, sheet: bytes, layout: Layout) -> Iterator[Cell]:
         row, column = 0, -1
         for kind, body in _records(sheet):
             if kind in _SHORT_CELLS:
@@ -58,8 +59,10 @@ class _Book:
                 yield row, column, "" if kind == _BLANK else self._text(kind, body)
             elif kind == _ROW:
                 row, column = struct.unpack_from("<I", body)[0], -1
+                if int.from_bytes(body[11:12]) & _IS_HIDDEN:
+                    layout.hidden.append(range(row, row + 1))
             elif kind == _MERGE:
-                merges.append(Merge(*struct.unpack_from("<III", body)))
+                layout.merges.append(Merge(*struct.unpack_from("<III", body)))
 
     def _text(self, kind: int, cell: bytes) -> str:
         """Return a cell's text. Its record has the column, the style and, at byte 8, the value."""

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 
 from vrpsd.io.faulty_cells import NEVER_CALCULATED, error_cell
 from vrpsd.io.markup import xml_elements
-from vrpsd.io.sheets.grid import Cell, Merge, Sheets, cell_text
+from vrpsd.io.sheets.grid import Cell, Layout, Merge, Sheets, cell_text
 from vrpsd.io.sheets.number_formats import Shown, formatted_text, iso_text, shown_as
 from vrpsd.io.sheets.package import Part, worksheets
 
@@ -43,17 +43,19 @@ class _Book:
         self._styles = _styles(styles.read()) if styles else {}
         self._strings = [*map(_string, xml_elements(strings.read(), "si"))] if strings else []
 
-    def cells(self, sheet: bytes, merges: list[Merge]) -> Iterator[Cell]:
+    def cells(self, sheet: bytes, layout: Layout) -> Iterator[Cell]:
         # XlsxWriter saves 0 for every formula, and asks for them to be calculated on opening.
         are_placeholders, formulas, row = self._asks_for_calculation, [], -1
         for element in xml_elements(sheet, "row", "mergeCell"):
             namespace = element.tag[: element.tag.find("}") + 1]
             if element.tag.endswith("mergeCell"):
                 corners = [*map(_place, element.attrib["ref"].split(":"))]
-                merges.append(Merge(corners[0][0], corners[-1][0], corners[0][1]))
+                layout.merges.append(Merge(corners[0][0], corners[-1][0], corners[0][1]))
                 continue
             # A row or a cell that does not state its place is the next one.
             row, column = int(element.get("r") or row + 2) - 1, -1
+            if element.get("hidden") in _TRUE:
+                layout.hidden.append(range(row, row + 1))
             value_tag, formula_tag = f"{namespace}v", f"{namespace}f"
             for cell in element:
                 reference = cell.get("r")

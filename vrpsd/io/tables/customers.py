@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Collection
+from itertools import compress
 
 import numpy as np
 
@@ -102,7 +103,7 @@ class CustomerTable:
         columns = self._columns = columns.in_unit(_QUANTITY_ROLES, self.quantity_unit)
         self._rows = self._without_totals(columns.rows)
         self._marks = None if options.only is None else Marks.named(header, options.only)
-        if self._marks is None or len(self._rows) < 2:
+        if (self._marks is None and not sheet.hidden) or len(self._rows) < 2:
             check_customer_count(len(self._rows) - 1)
         with located(self._header_place):
             self._windows = window_columns(sheet, headers, index.values())
@@ -268,14 +269,18 @@ class CustomerTable:
         return draft
 
     def _left_out(self, kept: Collection[str]) -> list[int]:
-        """Return the rows that the option `only` leaves out. The ids `kept` need no mark."""
-        if self._marks is None:
-            return []
-        customers = [index for index, label in enumerate(self.labels) if label not in kept]
-        marks = self._marks.of([self._rows[index] for index in customers], self._headers.ignored)
-        if not any(marks):
-            raise InputError(f"the column {self._marks.head!r} marks no customer to plan")
-        return [index for index, is_marked in zip(customers, marks, strict=True) if not is_marked]
+        """Return the rows that are unmarked or hidden. The ids `kept` count in any case."""
+        ignored = self._headers.ignored
+        customers = {
+            at: self._rows[at] for at, label in enumerate(self.labels) if label not in kept
+        }
+        marked = [*customers]
+        if self._marks:
+            marked = [*compress(customers, self._marks.of([*customers.values()], ignored))]
+            if not marked:
+                raise InputError(f"the column {self._marks.head!r} marks no customer to plan")
+        hidden = self._sheet.hidden_among((customers[at] for at in marked), ignored)
+        return sorted(customers.keys() - {at for at in marked if customers[at].place not in hidden})
 
     def _check_unread(self, rows: list[Row]) -> None:
         judges: list[unread_columns.Judge] = [unread_columns.statuses, unread_columns.pickups]

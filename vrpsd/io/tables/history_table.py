@@ -39,7 +39,7 @@ def read_history(
     unit.
     """
     ids = NodeLookup(labels)
-    sheet = _find_sheet(source, ids, headers, skip).without(headers.ignored)
+    sheet = _find_sheet(source, ids, headers, skip).shown(headers.ignored)
     below = _skip_pivot_captions(sheet, ids)
     captions = sheet.header.cells[: 1 if below is sheet else None]
     stated = _caption_unit([*captions, *sheet.title])
