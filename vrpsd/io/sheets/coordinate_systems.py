@@ -137,6 +137,8 @@ def place_points(names: Iterable[str], points: np.ndarray) -> tuple[CoordinateSy
     if any(o.name != system.name and not (o.plane and o.plane == system.plane) for o in systems):
         mixed = listed(dict.fromkeys(other.name for other in systems))
         raise InputError(f"the points are in different coordinate systems: {mixed}")
+    if system.plane and len(given):
+        system = _true_to_length(system, np.median(given, axis=0))
     if system.to_degrees:
         points = points.copy()
         points[is_given] = system.to_degrees(given)
@@ -146,8 +148,9 @@ def place_points(names: Iterable[str], points: np.ndarray) -> tuple[CoordinateSy
             f"the coordinates in {system.name} are converted to degrees, "
             "so distances are great-circle kilometres"
         )
-    elif system.plane and len(given):
-        _warn_of_odd_lengths(system, np.median(given, axis=0))
+    elif system.plane and system.unit != "m":
+        unit = system.plane.axis_info[0].unit_name
+        warn(f"the unit of {system.name} is the {unit}, and so is that of the distances")
     return system, points
 
 
@@ -160,24 +163,21 @@ def _unknown(name: str, points: np.ndarray) -> CoordinateSystem:
     return CoordinateSystem(name[:60], False)
 
 
-def _warn_of_odd_lengths(system: CoordinateSystem, centre: np.ndarray) -> None:
-    """Warn if a plane does not count in metres, or if it distorts lengths around `centre`."""
+def _true_to_length(system: CoordinateSystem, centre: np.ndarray) -> CoordinateSystem:
+    """Return a plane as a system to convert to degrees, if it distorts lengths around `centre`."""
     import pyproj
 
-    if system.unit != "m":
-        unit = system.plane.axis_info[0].unit_name
-        warn(f"the unit of {system.name} is the {unit}, and so is that of the distances")
     if not system.plane.is_projected:
-        return
+        return system
     step = 100 / system.plane.axis_info[0].unit_conversion_factor  # 100 m on the map
     lon, lat = _unprojected(system.plane, centre + np.array([[0, 0], [step, 0], [0, step]])).T
     if not np.isfinite([lon, lat]).all():
-        return
+        return system
     degrees = math.degrees(system.plane.geodetic_crs.axis_info[0].unit_conversion_factor)
     earth = pyproj.Geod(ellps="WGS84")
     lengths = [earth.line_length(lon[[0, i]] * degrees, lat[[0, i]] * degrees) for i in (1, 2)]
-    if min(lengths) > 0 and (stretch := max(abs(100 / own - 1) for own in lengths)) > _MAX_STRETCH:
-        warn(
-            f"{system.name} distorts lengths at these points by up to {stretch:.0%}; "
-            "export them in EPSG:4326 for true distances"
-        )
+    if min(lengths) <= 0 or max(abs(100 / own - 1) for own in lengths) <= _MAX_STRETCH:
+        return system
+    return CoordinateSystem(
+        system.name, True, to_degrees=lambda points: _unprojected(system.plane, points) * degrees
+    )
