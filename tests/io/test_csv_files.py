@@ -48,7 +48,7 @@ def test_files_as_people_save_them(read, content, tmp_path):
 )
 def test_thousands_are_read_where_the_file_shows_its_decimal_mark(read, separator, y, demand):
     rows = [("id", "x", "y", "demand"), ("depot", "0", "0", "0"), ("A", "1", y, demand)]
-    assert read("\n".join(map(separator.join, rows))).demands[0].mean == 1200
+    assert read("\n".join(map(separator.join, rows)), capacity=2000).demands[0].mean == 1200
 
 
 def test_latitude_and_longitude_give_great_circle_kilometres(read):

@@ -202,8 +202,8 @@ def test_a_history_that_contradicts_the_stated_demands_says_so(read):
     "rows", ["Shop,1,1,4\nKiosk,0,0,0\nB,2,2,5", "Kiosk,0,0,\nShop,1,1,4\nB,2,2,5"]
 )
 def test_a_customer_does_not_become_the_depot_in_silence(read, rows):
-    with pytest.warns(vrpsd.InputWarning, match="Kiosk .* is taken as the depot"):
-        read(f"id,x,y,demand\n{rows}")
+    with pytest.warns(vrpsd.InputWarning, match="Kiosk .* as the depot"):
+        read(f"id,x,y,demand\n{rows}", ignore="doubts")
     assert read(f"id,x,y,demand\n{rows}", depot="Kiosk").labels[0] == "Kiosk"
     assert read(f"id,x,y,demand\n{rows}".replace("Kiosk", "Main yard")).labels[0] == "Main yard"
 

@@ -237,6 +237,7 @@ def test_the_shared_files_of_other_people(cli, monkeypatch, folder):
     for row in shared_rows(f"{folder}/expected.csv"):
         # That row's cost is for normal demands that lose their values below zero.
         row["options"] += " --ignore exact_quantities" * (row["file"] == "mean-and-deviation.csv")
+        row["options"] += " --ignore doubts" * (row["file"] == "not-geocoded.csv")
         code, out, err = cli(
             "evaluate", row["file"], *row["options"].split(), "--tour", row["tour"], "--json"
         )

@@ -70,7 +70,7 @@ def test_points_of_a_plane(read):
     with pytest.warns(vrpsd.InputWarning, match="read as x, y"):
         unnamed = read(table("WKT", lambda x, y: f"POINT ({x * 1000} {y * 1000})"))
     named = (
-        read(table("x, y", "{0}, {1}".format)),
+        read(table("x, y", "{0}, {1}".format), columns="x=x,y=y"),
         read(table("g", "SRID=28992;POINT({} {})".format)),
     )
     assert [own.geographic for own in (unnamed, *named)] == [False] * 3
@@ -145,7 +145,7 @@ def scattered(points, axes=("lon", "lat")):
 
 def test_those_far_from_all_others_are_named():
     points = np.random.default_rng(0).normal((5, 52), 0.05, (12, 2))
-    points[[3, 7]], points[9] = 0, points[9, ::-1]
+    points[[3, 7]], points[9] = 1e-9, points[9, ::-1]
     with pytest.warns(vrpsd.InputWarning, match=r"others: S3 \(5,799 km\), S7 .*, S9 \(.*\); did"):
         scattered(points)
     with pytest.warns(vrpsd.InputWarning, match="S3 .* x and y"):
@@ -203,7 +203,7 @@ def test_a_code_is_looked_up_and_not_judged_by_its_size(read, notation):
         ("EPSG:4647", ["x (m)", "y (m)"]),
         ("urn:ogc:def:crs:EPSG:6.6:2263", ["x (ft)", "y (ft)"]),
         ("epsg:2222", ["x (ft)", "y (ft)"]),
-        ("EPSG:24370", ["x", "y"]),
+        ("EPSG:24370", ["lon", "lat"]),
         ("http://www.opengis.net/def/crs/EPSG/0/6318", ["lon", "lat"]),
         ("http://www.opengis.net/gml/srs/epsg.xml#4647", ["x (m)", "y (m)"]),
         ("urn:ogc:def:crs,crs:EPSG::4258,crs:EPSG::5709", ["lon", "lat"]),
@@ -228,12 +228,12 @@ def test_the_headers_tell_the_unit_however_the_system_is_named(crs, headers):
 
 
 @any_notation
-def test_feet_stay_feet_and_a_distorted_plane_is_pointed_out(read, notation):
+def test_feet_stay_feet_and_a_distorted_plane_becomes_degrees(read, notation):
     feet = [[980000, 190000], [983000, 194000], [990000, 200000]]
     with pytest.warns(vrpsd.InputWarning, match="is the US survey foot"):
         assert read(notation(2263, feet)).distances[0, 1] == 5000
-    with pytest.warns(vrpsd.InputWarning, match="distorts lengths .* 3%"):
-        assert not read(notation(3413, [[0, 0], [3, 4], [5, 5]])).geographic
+    with pytest.warns(vrpsd.InputWarning, match="converted to degrees"):
+        assert read(notation(3413, [[0, 0], [3, 4], [5, 5]])).geographic
     assert [coordinate_system(code).unit for code in ("2263", "4647", "6318")] == ["ft", "m", None]
 
 

@@ -92,8 +92,8 @@ def test_a_dead_end_is_refused_by_name():
 def test_a_zero_is_questioned_only_between_places_that_are_apart(read, shops):
     matrix = BOTH_WAYS * 100
     matrix[1, 3] = matrix[3, 1] = 0
-    with pytest.warns(vrpsd.InputWarning, match="is 0 from A to C, from C to A"):
-        assert read(shops, distances=labelled(matrix)).distances[1, 3] == 0
+    with pytest.raises(vrpsd.InputError, match="is 0 from A to C, from C to A"):
+        read(shops, distances=labelled(matrix))
     neighbours = matrix[np.ix_([0, 1, 2, 1], [0, 1, 2, 1])]
     with warnings.catch_warnings(action="error"):
         read(shops.replace("4.93,52.12", "5.19,52.16"), distances=labelled(neighbours))
@@ -149,7 +149,7 @@ def test_a_reply_follows_the_rows_unless_its_waypoints_say_otherwise(read):
     with pytest.warns(vrpsd.InputWarning, match="matched by place"):
         other = read(depot_last, distances=dumped(osrm(ONE_WAY)))
     assert same.distances.tolist() == other.distances.tolist() == ONE_WAY.tolist()
-    with pytest.warns(vrpsd.InputWarning, match="over 5 km from the stated"):
+    with pytest.raises(vrpsd.InputError, match="over 5 km from the stated"):
         read(SHOPS.replace("lon,lat", "lat,lon"), distances=dumped(osrm(ONE_WAY)))
     with pytest.warns(vrpsd.InputWarning, match="no road for 1 pair, and estimated"):
         read(SHOPS, distances=dumped(osrm(ONE_WAY) | {"fallback_speed_cells": [[0, 1]]}))

@@ -191,7 +191,7 @@ def test_doubtful_units_get_a_word(read):
         vrpsd.InputWarning, match="distances state no unit, and are taken to be in km"
     ):
         read(content, speed="40km/h")
-    with pytest.warns(vrpsd.InputWarning, match="250 times the capacity; are the two in the same"):
+    with pytest.raises(vrpsd.InputError, match="250 times the capacity; are the two in the same"):
         read(table("demand", 2000, 3000))
 
 

@@ -118,3 +118,42 @@ def test_the_customers_notes_are_on_the_sheets_as_text(read, tmp_path):
         )
     assert "Ring &lt;b&gt;twice" in (tmp_path / "day.html").read_text()
     assert "'=1+1" in (tmp_path / "day.csv").read_text()
+
+
+GEO = "id,lon,lat,demand\ndepot,-77,-12,\nA,-77,-11.85,4\nB,-76.8,-11.85,4\nC,-76.8,-12,4\n"
+FREE_RETURN = ",depot,A,B,C\ndepot,0,3,5,4\nA,0,0,4,5\nB,0,4,0,3\nC,0,5,3,0\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (GEO.replace("-76.8,-12", "0.0,0"), {}, "coordinates of C are 0, 0"),
+        (GEO.replace("-77,-12", "0,0"), {}, "coordinates of depot are 0, 0"),
+        (GEO.replace("lon,lat", "X,Y"), {}, "look like degrees.*lon=X,lat=Y"),
+        (PLAIN, {"distances": FREE_RETURN}, "refills free.*--end-depot none"),
+        (PLAIN, {"distances": FREE_RETURN.replace("A,0", "A,3")}, "is 0 from B to depot"),
+        (PLAIN.replace("depot,0,0,\n", ""), {}, "every row has a demand.*--depot A"),
+        (PLAIN.replace("depot,0,0,\n", "") + "Kiosk,9,9,0", {}, "Kiosk .* may be a customer"),
+        (PLAIN.replace(",4\n", ",400\n").replace(",5\n", ",500\n"), {}, "40 times the capacity"),
+        (PLAIN, {"capacity": "22000kg"}, "4,400 times a typical demand"),
+    ],
+)
+def test_what_is_most_likely_misread_is_refused(read, content, options, message):
+    with pytest.raises(vrpsd.InputError, match=message):
+        read(content, **options)
+    with pytest.warns(vrpsd.InputWarning, match=message):
+        read(content, **options, ignore="doubts")
+
+
+def test_the_ways_out_for_coordinates(read):
+    degrees = GEO.replace("lon,lat", "X,Y")
+    assert read(degrees, columns="lon=X,lat=Y").content_hash == read(GEO).content_hash
+    assert read(degrees, columns="x=X,y=Y").distances[0, 1] == pytest.approx(0.15)
+    lost = read(GEO.replace("-76.8,-12", "0,0"), distances=FREE_RETURN, end_depot="none")
+    assert lost.coordinates is None
+
+
+def test_a_refill_on_an_open_route_is_not_free(read):
+    instance = read(PLAIN, distances=FREE_RETURN, end_depot="none")
+    assert vrpsd.expected_cost(instance, [1, 2, 3]) == 3 + 4 + 5 + 4
+    assert read(PLAIN, distances=FREE_RETURN, recourse="none", load_limit=1).distances[1, 0] == 0

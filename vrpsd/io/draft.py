@@ -89,6 +89,7 @@ class Draft:
     days: np.ndarray | None = None
     has_history: bool = False  # whether distributions have come from a table of observed demands
     is_table: bool = False  # as people make them, unlike instance files and arrays
+    has_router: bool = False  # whether a matrix is a router's reply
     is_case: bool = False  # whether it is a named case, whose history is taken as it is
     quantity_unit: Unit | None = None  # of the demands and the capacity, if the input states one
     distance_unit: Unit | None = None  # of the matrix, or else of coordinates in the plane

@@ -26,7 +26,7 @@ from vrpsd.problem.places import StatedTimes
 from vrpsd.problem.units import KILOMETRE, Units, converted, option_amount
 from vrpsd.problem.vehicle_types import VehicleType
 
-_MANY_LOADS = 10  # per customer, which suggests that the capacity is in another unit
+_MANY_LOADS, _MANY_STOPS = 10, 1000  # per customer and per load, which suggest a slip of units
 
 
 def finish(draft: Draft, options: Options) -> Instance:
@@ -34,6 +34,7 @@ def finish(draft: Draft, options: Options) -> Instance:
     matrices may be changed in place."""
     size_limits.check_customer_count(len(draft.customers))
     options.check_choices()
+    had_unit = draft.quantity_unit is not None
     unit, stated_capacity = _quantity_options(draft, options)
     capacities = _stated_capacities(draft, stated_capacity)
     given = with_promises(options.of_fleet(), draft.fleet.types, Fleet(), draft.keeps_windows)
@@ -46,7 +47,7 @@ def finish(draft: Draft, options: Options) -> Instance:
         rounded = listed(dict.fromkeys(scale.rounded), 3)
         warn(f"{draft.name}: rounded to whole steps of {scale.unit or 1:g}: {rounded}")
     size_limits.warn_if_slow(draft.name, capacity, sum(len(each.values) for each in demands))
-    _warn_of_tiny_capacity(draft.name, capacity, demands)
+    _check_capacity(draft, options, capacity, demands, had_unit)
     is_on_earth = draft.metric in ("GEO", GREAT_CIRCLE)
     distance_unit = KILOMETRE if is_on_earth and draft.distances is None else draft.distance_unit
     travel = travel_of(draft, options)
@@ -154,10 +155,21 @@ def _types_in_steps(draft: Draft, steps: list[int], scale: Scale) -> tuple[Vehic
     )
 
 
-def _warn_of_tiny_capacity(name: str, capacity: int, demands: tuple[Demand, ...]) -> None:
-    sample = demands[:: len(demands) // 100 + 1]
-    if (ratio := np.median([demand.mean for demand in sample]) / capacity) >= _MANY_LOADS:
-        warn(
-            f"{name}: a typical demand is {ratio:,.0f} times the capacity; "
-            "are the two in the same units?"
+def _check_capacity(
+    draft: Draft, options: Options, capacity: int, demands: tuple[Demand, ...], had_unit: bool
+) -> None:
+    """Notice a capacity in another unit than the demands, which `had_unit` if they state one."""
+    usual = np.median([demand.mean for demand in demands[:: len(demands) // 100 + 1]])
+    if usual >= _MANY_LOADS * capacity:
+        fault = f"a typical demand is {usual / capacity:,.0f} times the capacity"
+    elif draft.quantity_unit and not had_unit and 0 < _MANY_STOPS * usual <= capacity:
+        fault = f"the capacity is {capacity / usual:,.0f} times a typical demand"
+    else:
+        return
+    if draft.is_table:
+        options.doubt(
+            f"{fault}; are the two in the same units? State both, as in 'demand (kg)' and "
+            "--capacity 22t, or give --ignore doubts"
         )
+    else:
+        warn(f"{draft.name}: {fault}; are the two in the same units?")

@@ -153,6 +153,7 @@ def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> I
             return None
         with located(path):
             other = open_further(path)
+            draft.has_router |= other.json is not None and other.book is None
             skip = customer_sheet if _is_same_workbook(source, other) else None
             return StatedMatrix(*read_matrix(other, draft, headers, skip, measure), other.path)
 

@@ -99,15 +99,13 @@ def _add_up_times(times: np.ndarray, start: int, ends: np.ndarray, previous: np.
     times[start, ends] = totals
 
 
-def warn_of_zeros(
+def odd_zeros(
     matrix: np.ndarray,
     labels: Sequence[str],
     points: np.ndarray | None,
     metric: str,
-    name: str,
-    what: str = "distance",
-) -> None:
-    """Warn if the matrix has a zero between two nodes that seem to be far apart.
+) -> str:
+    """Return the words for the matrix's zeros between nodes that seem to be far apart, if any.
 
     Without coordinates, how far apart they are is estimated from the distance in the opposite
     direction, and from how much their distances to the other nodes differ.
@@ -123,17 +121,13 @@ def warn_of_zeros(
         if len(zeros) < _MAX_ZEROS_CHECKED:
             zeros += [(node, int(other)) for other in np.flatnonzero(row == 0) if other != node]
     if not zeros:
-        return
+        return ""
     sample = range(0, len(matrix), len(matrix) // _SAMPLE_NODES + 1)
     typical = np.median([separation(node, other) for node in sample for other in sample])
     # In a matrix of whole numbers, a zero may also be a short distance that was rounded down.
     threshold = max(_FAR_APART_SHARE * typical, float(points is None and not (matrix[0] % 1).any()))
-    if suspicious := [pair for pair in zeros if separation(*pair) > threshold]:
-        pairs = describe_pairs(suspicious, labels)
-        warn(
-            f"{name}: the {what} is 0 {pairs}, though they are far apart; "
-            "leave it blank where there is no direct road"
-        )
+    suspicious = [pair for pair in zeros if separation(*pair) > threshold]
+    return describe_pairs(suspicious, labels) if suspicious else ""
 
 
 def describe_pairs(pairs: Sequence[Sequence[int]] | np.ndarray, labels: Sequence[str]) -> str:

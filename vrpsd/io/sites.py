@@ -43,7 +43,7 @@ def refill_labels(given: Any, labels: Sequence[str]) -> list[str]:
 
 def is_open_end(given: object) -> bool:
     """Return whether a value of `end_depot` asks for routes that end at their last stop."""
-    return str(given).strip().lower() == NO_END
+    return given is not None and str(given).strip().lower() == NO_END
 
 
 def _depot_labels(owner: VehicleType | Options, ids: NodeLookup) -> dict[str, Any]:

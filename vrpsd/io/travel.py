@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.draft import Draft, check_coordinates, check_distances
-from vrpsd.io.roads import NO_ROAD, fill_missing_roads, mirror_triangle, warn_of_zeros
+from vrpsd.io.roads import NO_ROAD, fill_missing_roads, mirror_triangle, odd_zeros
+from vrpsd.io.sites import is_open_end
 from vrpsd.problem.distances import (
     Metric,
     cut_to_tenths,
@@ -13,7 +14,7 @@ from vrpsd.problem.distances import (
     planar_metric,
     round_half_up,
 )
-from vrpsd.problem.errors import InputError, located
+from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.forbidden_arcs import forbidden_length, placeholder_in
 from vrpsd.problem.options import Options
 from vrpsd.problem.places import Sites
@@ -69,8 +70,10 @@ def travel_of(draft: Draft, options: Options) -> Travel:
     A triangular matrix is mirrored, and pairs without a direct road take the shortest way.
     `rounding` applies to the distances alone.
     """
-    if draft.durations is not None:
-        check_stated(draft.durations, draft, "duration")
+    for what, matrix in (("duration", draft.durations), ("distance", draft.distances)):
+        if matrix is not None:
+            check_stated(matrix, draft, what)
+            _check_zeros(matrix, draft, options, what)
     metric, points = _place_metric(draft, draft.rounding or options.rounding), draft.coordinates
     durations, nodes, forbidden_from = _durations(draft), len(draft.labels), np.inf
     if not options.ignores("forbidden_arcs"):
@@ -80,6 +83,34 @@ def travel_of(draft: Draft, options: Options) -> Travel:
     own, others = (None, None) if points is None else (points[:nodes], points[nodes:])
     sites = Sites(tuple(draft.sites), others, metric)
     return Travel(metric._replace(size=nodes), own, sites, durations, forbidden_from)
+
+
+def _check_zeros(matrix: np.ndarray, draft: Draft, options: Options, what: str) -> None:
+    """Zeros back to the depot are how other tools are told of open routes. A refill takes that way
+    too, so under end_depot=none it gets the length of the way out, in place."""
+    customers = slice(1, len(draft.labels))
+    if len(draft.customers) > 1 and not matrix[customers, 0].any() and matrix[0, customers].any():
+        ends = [own.end_depot or options.end_depot for own in draft.fleet.types] or [
+            options.end_depot
+        ]
+        if all(map(is_open_end, ends)):
+            matrix[1:, 0] = np.where(matrix[1:, 0] == 0, matrix[0, 1:], matrix[1:, 0])
+        else:
+            if options.recourse != "none":
+                options.doubt(
+                    f"every {what} back to {draft.depot_label} is 0, which would make refills "
+                    "free; for routes that end at their last stop, give --end-depot none"
+                )
+            return
+    if pairs := odd_zeros(matrix, draft.place_labels, draft.coordinates, draft.metric):
+        fault = (
+            f"the {what} is 0 {pairs}, though they are far apart; leave it blank where there is "
+            "no direct road"
+        )
+        if draft.is_table and not draft.has_router:
+            options.doubt(f"{fault}, or give --ignore doubts")
+        else:
+            warn(f"{draft.name}: {fault}")
 
 
 def _with_forbidden_arcs(
@@ -126,8 +157,6 @@ def _place_metric(draft: Draft, rounding: str) -> Metric:
         matrix /= draft.precision
         np.fill_diagonal(matrix, 0)
     else:
-        check_stated(matrix, draft, "distance")
-        warn_of_zeros(matrix, labels, draft.coordinates, draft.metric, draft.name)
         matrix = fill_missing_roads(matrix, labels, draft.name, draft.durations)
     for row in matrix:
         check_distances(row)
@@ -141,7 +170,6 @@ def _durations(draft: Draft) -> np.ndarray | None:
     if draft.durations is None:
         return None
     unit, labels = draft.duration_unit or MINUTE, draft.place_labels
-    warn_of_zeros(draft.durations, labels, draft.coordinates, draft.metric, draft.name, "duration")
     with located("durations"):
         matrix = fill_missing_roads(draft.durations, labels, f"{draft.name}, durations")
     # Multiplying before dividing keeps whole minutes exact.

@@ -47,7 +47,7 @@ class Columns:
     """
 
     def __init__(self, sheet: Sheet, index: dict[str, int]) -> None:
-        self.index, self._header = index, sheet.header.cells
+        self.index, self.header, self._header = index, sheet.header, sheet.header.cells
         numeric = [role for role in index if role not in _TEXT_ROLES]
         has_unit_row = bool(sheet.rows) and self._holds_units(sheet.rows[0], numeric)
         self.rows = sheet.rows[has_unit_row:]

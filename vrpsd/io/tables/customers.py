@@ -8,42 +8,29 @@ from itertools import compress
 import numpy as np
 
 from vrpsd.io.draft import Customer, Draft, LeftOut, Stated, checked_time, common_unit
-from vrpsd.io.faulty_cells import FAULT
-from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sheets.grid import Row
-from vrpsd.io.sheets.headers import CUSTOMER_ROLES, WINDOW_ROLES, Headers, words_of
+from vrpsd.io.sheets.headers import CUSTOMER_ROLES, WINDOW_ROLES, Headers
 from vrpsd.io.sheets.places import split_point_column
 from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.sites import site_labels
 from vrpsd.io.tables import unread_columns
 from vrpsd.io.tables.columns import TOTAL, Columns
 from vrpsd.io.tables.contacts import contact_columns, read_contacts
+from vrpsd.io.tables.coordinates import add_coordinates
 from vrpsd.io.tables.dates import names_a_time
+from vrpsd.io.tables.depot_row import ERROR_CELL, depot_row, named_row
 from vrpsd.io.tables.marks import Marks
-from vrpsd.io.tables.outliers import warn_of_outliers
 from vrpsd.io.tables.windows import stated_windows, window_columns
 from vrpsd.io.times import add_windows, reading_windows
-from vrpsd.problem.distances import GREAT_CIRCLE
-from vrpsd.problem.errors import InputError, listed, located, warn
-from vrpsd.problem.options import Options, several_values_message
+from vrpsd.problem.errors import InputError, located, warn
+from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
 from vrpsd.problem.units import SHARE, Unit
 
 _EXPECTED_HEADER = "the columns id, x, y, demand (or lat, lon for x, y); --columns names others"
 _ROLES = (*CUSTOMER_ROLES, "place")
 _QUANTITY_ROLES = ("demand", "spread", "std")
-# A spreadsheet error such as #N/A, as left by a formula that failed to look up a demand.
-_ERROR_CELL = re.compile(f"[#{FAULT}]|Err:")
-# Ids that leave no doubt that a row without a demand is the depot.
-_DEPOT_WORDS = words_of("depot warehouse dc hub hq lager")
-# Words that name a depot only when they stand alone, unlike in "Corner Garage".
-_SITE_WORDS = words_of("plant yard base terminal garage main central our the")
-
-
-def _names_a_depot(label: str) -> bool:
-    words = words_of(label)
-    return bool(words & _DEPOT_WORDS) or frozenset() < words <= _SITE_WORDS
 
 
 def find_customer_sheet(source: InputFile, headers: Headers) -> Sheet:
@@ -159,62 +146,10 @@ class CustomerTable:
         return stated_total > 0 and abs(stated_total - sum(demands)) <= 0.002 * stated_total
 
     def _depot(self, with_history: Collection[int], sites: Collection[str]) -> int:
-        """Return the index of the depot's row.
-
-        The depot is the row with the id in the option `depot`, or else the row with the id
-        "depot". Failing that, it is the first row if that has no demand, or the only row without a
-        demand, or the first row if all have a demand. The row indices in `with_history` count as
-        having a demand, and the rows with the ids `sites` are the last choice. Raise InputError if
-        the depot is unknown or ambiguous.
-        """
-        columns, rows, depot_id = self._columns, self._rows, self._options.depot
-        if depot_id is not None:
-            ids = NodeLookup(self.labels)
-            if (found := ids.find(str(depot_id).strip())) is None:
-                if "," in str(depot_id):
-                    raise InputError(several_values_message("depot"))
-                names = [contact.name for contact in read_contacts(rows, self._contacts)]
-                raise InputError(
-                    f"depot={depot_id} is none of the ids {listed(self.labels)}"
-                    + ids.suggestion(str(depot_id), names)
-                )
-            return found
-        folded = [label.lower() for label in self.labels]
-        if "depot" in folded:
-            return folded.index("depot")
-        no_demand = [
-            i
-            for i, row in enumerate(rows)
-            if i not in with_history
-            and not (
-                re.search("[1-9]", text := columns.text(row, "demand")) or _ERROR_CELL.match(text)
-            )
-        ]
-        # The depot may be among the places to refill at, so only a telling id outranks one.
-        others = [i for i in no_demand if self.labels[i] not in sites]
-        if others and (others[0] == no_demand[0] or _names_a_depot(self.labels[others[0]])):
-            no_demand = others
-        if len(no_demand) > 1 and (no_demand[0] or (others and others[0])):
-            raise InputError(
-                f"{listed(self.labels[i] for i in no_demand)} have no demand, and each could be "
-                f"the depot; choose with --depot '{self.labels[no_demand[0]]}', "
-                "or name its row depot"
-            )
-        if (
-            not no_demand
-            and not with_history
-            and _ERROR_CELL.match(columns.text(rows[0], "demand"))
-        ):
-            columns.number(rows[0], "demand")  # raises, as this row could be a customer
-        depot = no_demand[0] if no_demand else 0
-        named = [i for i in no_demand if _names_a_depot(self.labels[i])]
-        is_numbered_first = depot == 0 and re.fullmatch(r"\D*0+|1", folded[0]) and not named
-        if no_demand and not (is_numbered_first or depot in named):
-            warn(
-                f"{self._name}: {self.labels[depot]} ({rows[depot].place}) has no demand, "
-                "so it is taken as the depot; name the depot with --depot to be sure"
-            )
-        return depot
+        if self._options.depot is None:
+            return depot_row(self._columns, self._rows, with_history, sites, self._options)
+        names = [contact.name for contact in read_contacts(self._rows, self._contacts)]
+        return named_row(self._options.depot, self.labels, names)
 
     def to_draft(self, *, has_distances: bool, with_history: Collection[int] = ()) -> Draft:
         """Read the rows into a draft, with the depot first.
@@ -235,14 +170,14 @@ class CustomerTable:
                 f"--columns 'demand={example}', or give a history"
             )
         sites = site_labels(self._options, self.labels)
-        depot_row = self._depot(with_history, sites)
-        left_out = self._left_out({self.labels[depot_row], *sites})
-        order = [depot_row, *sorted({*range(len(self._rows))} - {depot_row, *left_out})]
+        depot_at = self._depot(with_history, sites)
+        left_out = self._left_out({self.labels[depot_at], *sites})
+        order = [depot_at, *sorted({*range(len(self._rows))} - {depot_at, *left_out})]
         check_customer_count(len(order) - 1)
         depot, *rows = (self._rows[index] for index in order)
         self._check_unread([depot, *rows])
         text = columns.text(depot, "demand")
-        if re.search("[1-9]", text) and not _ERROR_CELL.match(text):
+        if re.search("[1-9]", text) and not ERROR_CELL.match(text):
             warn(f"{self._name}: {depot.place} is taken as the depot, and its demand is ignored")
         customers = [
             Customer(
@@ -254,18 +189,17 @@ class CustomerTable:
             )
             for row in rows
         ]
-        draft = Draft(self._name, self.labels[depot_row], customers, positions=order, is_table=True)
+        draft = Draft(self._name, self.labels[depot_at], customers, positions=order, is_table=True)
         draft.quantity_unit = self.quantity_unit
         draft.contacts = read_contacts([depot, *rows], self._contacts)
         if self._windows:
             self._add_windows(draft, [depot, *rows])
         if "service_time" in columns.index and not self._options.ignores("service_times"):
             self._add_service_times(draft, [depot, *rows])
-        self._add_coordinates(draft, [depot, *rows], has_distances)
+        add_coordinates(draft, columns, [depot, *rows], self._headers, has_distances)
         draft.left_out = [
             LeftOut(self.labels[i], i, self._lon_lat(self._rows[i])) for i in left_out
         ]
-        warn_of_outliers(draft)
         return draft
 
     def _left_out(self, kept: Collection[str]) -> list[int]:
@@ -339,33 +273,3 @@ class CustomerTable:
         return mean and Stated(
             round(mean.value * stated.value / 100, 9), row.place, is_derived=True
         )
-
-    def _add_coordinates(self, draft: Draft, rows: list[Row], has_distances: bool) -> None:
-        """Set the draft's coordinates and metric from `rows`, which have the depot first."""
-        columns = self._columns
-        pairs = [pair for pair in (("x", "y"), ("lon", "lat")) if columns.index.keys() & pair]
-        if not pairs:
-            return
-        if len(pairs) > 1:
-            raise InputError(
-                f"{self._header_place}: both x, y and lat, lon are given, which is ambiguous; "
-                "choose with --columns"
-            )
-        for axis in set(pairs[0]) - columns.index.keys():
-            raise InputError(f"{self._header_place}: the column {axis} is missing")
-        incomplete = [
-            row for row in rows if not all(looks_numeric(columns.text(row, a)) for a in pairs[0])
-        ]
-        if incomplete and has_distances:
-            names = listed(columns.text(row, "id") for row in incomplete)
-            warn(f"{self._name}: there is no map, as {names} lack coordinates")
-            return
-        stated = (unit for axis in ("x", "y") for unit in columns.units.of(axis).distinct)
-        draft.distance_unit = next(stated, None)
-        columns = columns.in_unit(("x", "y"), draft.distance_unit)
-        draft.coordinates = np.array([[columns.number(row, a) for a in pairs[0]] for row in rows])
-        if "lat" in pairs[0]:
-            draft.metric = GREAT_CIRCLE
-            for row, (lon, lat) in zip(rows, draft.coordinates, strict=True):
-                if abs(lat) > 90 or abs(lon) > 360:
-                    raise InputError(f"{row.place}: lat {lat:g}, lon {lon:g} is no place on Earth")

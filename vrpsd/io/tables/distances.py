@@ -60,7 +60,7 @@ def _read_for(
 ) -> Distances:
     """Return the file's matrix between exactly the nodes of the draft."""
     if source.json is not None and source.book is None:
-        return read_reply(source.json, source.part, draft, measure)
+        return read_reply(source.json, source.part, draft, measure, headers.ignored)
     # Ids are first matched as text, since the entries of a matrix without ids could be mistaken
     # for numeric ids such as 17.0.
     try:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.draft import Draft, check_distances
+from vrpsd.io.ignoring import Ignored
 from vrpsd.io.roads import NO_ROAD, Distances, Measure, WrongSizeError, describe_pairs
 from vrpsd.problem.distances import GREAT_CIRCLE, METRICS
 from vrpsd.problem.errors import InputError, counted, listed, warn
@@ -21,10 +22,12 @@ _ALIASES = {"distance": "distances"} | dict.fromkeys(("duration", "time", "times
 _ROUTER_KEYS = {"code", "sources", "sources_to_targets", "times", "info", "metadata", "units"}
 _SMALL_SHARE = 0.01  # of a typical entry, up to which a length counts as small
 _NEAR_KM = 0.25  # a waypoint this close to its node's coordinates raises no doubt about the order
-_FAR_KM = 5  # a waypoint farther than this from its node's coordinates causes a warning
+_FAR_KM = 5  # a waypoint farther than this from its node's coordinates is refused
 
 
-def read_reply(reply: Any, part: str | None, draft: Draft, measure: Measure) -> Distances:
+def read_reply(
+    reply: Any, part: str | None, draft: Draft, measure: Measure, ignored: Ignored
+) -> Distances:
     """Return a matrix from a routing service's parsed JSON reply, in the draft's order of nodes.
 
     `part` selects "distances" or "durations", and None selects the `measure` that is wanted. The
@@ -52,8 +55,8 @@ def read_reply(reply: Any, part: str | None, draft: Draft, measure: Measure) -> 
             f"it has {' by '.join(map(str, matrix.shape))} {part}, but the depot and the "
             f"customers need {size} by {size}"
         )
-    rows = _waypoint_order(reply.get("sources"), draft)
-    columns = _waypoint_order(reply.get("destinations") or reply.get("targets"), draft)
+    rows = _waypoint_order(reply.get("sources"), draft, ignored)
+    columns = _waypoint_order(reply.get("destinations") or reply.get("targets"), draft, ignored)
     matrix = matrix[np.ix_(rows, columns)]
     np.fill_diagonal(matrix, 0)
     matrix[np.isnan(matrix)] = NO_ROAD
@@ -135,7 +138,7 @@ def _flatten(items: list[Any]) -> list[Any]:
     return [element for item in items for element in (item if isinstance(item, list) else [item])]
 
 
-def _waypoint_order(waypoints: Any, draft: Draft) -> np.ndarray:
+def _waypoint_order(waypoints: Any, draft: Draft, ignored: Ignored) -> np.ndarray:
     """Return, for each node of the draft, the index of its point in a routing service's reply.
 
     The points are taken to be in the order of the customer file's rows. `waypoints` are the reply's
@@ -166,9 +169,10 @@ def _waypoint_order(waypoints: Any, draft: Draft) -> np.ndarray:
                 f"the router has {names} in another order than the rows; they are matched by place"
             )
     if (is_far := offsets > _FAR_KM).any():
-        warn(
+        ignored.doubt(
             f"the router has {listed(np.array(draft.labels)[is_far])} over {_FAR_KM} km from the "
-            "stated coordinates; was it asked for other points, or with lat and lon swapped?"
+            "stated coordinates; was it asked for other points, or with lat and lon swapped? "
+            "If its points are right, give --ignore doubts"
         )
     return order
 
