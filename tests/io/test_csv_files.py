@@ -147,8 +147,8 @@ def test_pasted_coordinates_do_not_turn_thousands_into_decimals(read):
 def test_a_history_names_what_it_ignores_and_where_a_fraction_is(read):
     history = "id,demand,count\ndepot,2,1\nCafé,3,9\nB,5,1\nC,1,1\n"
     with pytest.warns(vrpsd.InputWarning) as caught:
-        read(SMALL_CSV, history=history)
+        read(SMALL_CSV, history=history, ignore="demands")
     assert "ignored: count" in str(caught[0].message)
     assert "line 2: depot is the depot" in str(caught[1].message)
     with pytest.raises(vrpsd.InputError, match=r"line 5: demand 0.25 .* --unit 0.01"):
-        read(SMALL_CSV, history="id,demand\nCafé,3\nB,5\nC,1\nC,0.25\nC,2\n")
+        read(SMALL_CSV, history="id,demand\nCafé,3\nB,5\nC,1\nC,0.25\nC,2\n", ignore="demands")

@@ -22,7 +22,7 @@ GAPS = "date,id,demand\n" + "".join(
 def read(tmp_path):
     def call(history, **options):
         paths = saved(tmp_path, "a.csv", SMALL_CSV), saved(tmp_path, "history.csv", history)
-        return vrpsd.read(paths[0], capacity=10, history=paths[1], **options)
+        return vrpsd.read(paths[0], capacity=10, history=paths[1], ignore="demands", **options)
 
     return call
 

@@ -86,7 +86,7 @@ def test_a_lone_observation_and_a_stated_demand_borrow_the_spread(read):
     days = days_of(12)
     days[1:, 0] = np.nan
     assert deviations(planned(days))[0] > 0.25 * days[0, 0]
-    instance = read(SHOPS, history=HISTORY, capacity=3000, overload_risk=0.05)
+    instance = read(SHOPS, history=HISTORY, capacity=3000, overload_risk=0.05, ignore="demands")
     assert (instance.mean_demands[3] * instance.unit, deviations(instance)[2] > 25) == (
         pytest.approx(300),
         True,
@@ -156,7 +156,7 @@ def test_a_use_of_the_history_needs_one(read, use):
 
 def test_a_first_risk_cannot_be_put_on_a_history_that_was_not_fitted(read):
     def promised(**options):
-        instance = read(SHOPS, history=HISTORY, capacity=3000, **options)
+        instance = read(SHOPS, history=HISTORY, capacity=3000, ignore="demands", **options)
         return with_fleet_options(instance, {"overload_risk": 0.1}).fleet.overload_risk
 
     with pytest.raises(vrpsd.InputError, match="give a risk on reading"):

@@ -154,11 +154,22 @@ def test_a_return_counts_against_its_day(read):
 @pytest.mark.parametrize("header", ["Order No.", "order_id", "Invoice", "Belegnummer"])
 def test_a_repeated_order_number_gets_a_warning_and_a_repeated_row_is_refused(read, header):
     rows = "2026-03-13,Café,3,A1\n2026-03-13,B,5,A2\n2026-03-13,C,2,A3\n"
-    assert read(SMALL_CSV, history=f"date,id,demand,{header}\n{rows}").days.tolist() == DAYS[:1]
+    assert (
+        read(
+            SMALL_CSV.replace(",6", ",2"), history=f"date,id,demand,{header}\n{rows}"
+        ).days.tolist()
+        == DAYS[:1]
+    )
     with pytest.warns(vrpsd.InputWarning, match="repeat the order number A2"):
-        read(SMALL_CSV, history=f"date,id,demand,{header}\n{rows}2026-03-13,B,1,A2")
+        read(
+            SMALL_CSV.replace(",6", ",2"),
+            history=f"date,id,demand,{header}\n{rows}2026-03-13,B,1,A2",
+        )
     with pytest.raises(vrpsd.InputError, match="order number A2 are alike in every cell"):
-        read(SMALL_CSV, history=f"date,id,demand,{header}\n{rows}2026-03-13,B,5,A2")
+        read(
+            SMALL_CSV.replace(",6", ",2"),
+            history=f"date,id,demand,{header}\n{rows}2026-03-13,B,5,A2",
+        )
 
 
 @pytest.mark.parametrize(
@@ -176,7 +187,7 @@ def test_other_ids_are_passed_over_with_one_warning(read, history):
 
 
 def test_a_history_of_other_customers_is_refused_but_a_large_one_is_not(read):
-    customers = "id,x,y,demand\ndepot,0,0,\n" + "".join(f"S{i},{i},1,3\n" for i in range(10))
+    customers = "id,x,y,demand\ndepot,0,0,\n" + "".join(f"S{i},{i},1,4\n" for i in range(10))
     others = "id,demand\n" + "".join(f"K{i},3\n" for i in range(500))
     with pytest.raises(vrpsd.InputError, match="only 1 of 10 customers are in the history"):
         read(customers, history=others + "S1,4")
@@ -185,16 +196,12 @@ def test_a_history_of_other_customers_is_refused_but_a_large_one_is_not(read):
     assert np.all(instance.mean_demands[1:] == 4)
 
 
-def test_a_history_that_contradicts_the_stated_demands_says_so(read):
+def test_a_history_that_contradicts_the_stated_demands_is_refused(read):
     tanks = "id,x,y,demand\ndepot,0,0,\nA,0,3,9000\nB,4,3,8000"
     rows = "".join(f"2026-03-{day:02},{'AB'[day % 20 > 0]},8500\n" for day in range(1, 29))
     history, options = f"date,id,demand\n{rows}", {"capacity": 20_000, "unit": 100}
-    cause = r"stated demand of A \(9000 by a mean of 303.6\). absent=zero .* set absent=unknown"
-    with pytest.warns(vrpsd.InputWarning, match=cause):
-        assert (
-            read(tanks, history=history, absent="zero", **options).demand_model
-            == "from the history"
-        )
+    with pytest.raises(vrpsd.InputError, match=r"A \(9000 against 303.6\).*absent=zero lowers"):
+        read(tanks, history=history, absent="zero", **options)
     assert read(tanks, history=history, absent="unknown", **options).demands[0].mean == 85
 
 

@@ -169,7 +169,7 @@ def test_a_history_in_any_layout(read, history):
 
 def test_one_workbook_holds_all_three_tables_and_its_numbers_are_exact(tmp_path):
     sheets = {
-        "Shops": SMALL_CSV,
+        "Shops": SMALL_CSV.replace(",5", ",2"),
         "Km": SQUARE.replace("0,3,5", "0,1.234,5"),
         "Past": "id,demand\nB,1\nB,2",
     }

@@ -157,3 +157,46 @@ def test_a_refill_on_an_open_route_is_not_free(read):
     instance = read(PLAIN, distances=FREE_RETURN, end_depot="none")
     assert vrpsd.expected_cost(instance, [1, 2, 3]) == 3 + 4 + 5 + 4
     assert read(PLAIN, distances=FREE_RETURN, recourse="none", load_limit=1).distances[1, 0] == 0
+
+
+def with_orders(*orders):
+    rows = [
+        f"{label},0,{at},{own}"
+        for at, (label, own) in enumerate(zip("ABC", orders, strict=True), 1)
+    ]
+    return "\n".join(["id,x,y,demand\ndepot,0,0,", *rows])
+
+
+PAST = "id,demand\n" + "".join(f"{own},{900 + 20 * day}\n" for own in "ABC" for day in range(11))
+
+
+@pytest.mark.parametrize(
+    ("orders", "who"),
+    [
+        ((2500, 1000, 1000), "A .2500"),
+        ((1000, 1300, 1000), "B .1300"),
+        ((1000, 1000, 0), "C .0"),
+        ((1180,) * 3, "all"),
+    ],
+)
+def test_a_history_replaces_no_orders_that_it_disagrees_with(read, orders, who):
+    def means(**options):
+        instance = read(with_orders(*orders), history=PAST, capacity=9000, **options)
+        return (instance.mean_demands[1:] * instance.unit).tolist()
+
+    with pytest.raises(vrpsd.InputError, match=f"for {who}.*demand=scaled.*ignore=demands"):
+        means()
+    assert means(demand="scaled") == pytest.approx(orders, rel=1e-3)
+    assert means(ignore="demands") == pytest.approx([1000] * 3)
+
+
+@pytest.mark.parametrize("orders", [(1100, 900, 1050), (0, 0, 0), ("", "", "")])
+def test_a_history_replaces_rough_means(read, orders):
+    assert read(with_orders(*orders), history=PAST, capacity=9000).demands[0].mean == pytest.approx(
+        1000
+    )
+
+
+def test_ignoring_the_demands_needs_a_history(read):
+    with pytest.raises(vrpsd.InputError, match="ignore=demands needs a history"):
+        read(PLAIN, ignore="demands")

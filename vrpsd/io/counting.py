@@ -140,6 +140,8 @@ def _use_of_history(draft: Draft, options: Options, has_risk: bool) -> str:
     )
     if given in HISTORY_USES and not (has_observations or draft.has_history):
         raise InputError(f"demand={given} needs a history of observed demands")
+    if options.ignores("demands") and not (has_observations or draft.has_history):
+        raise InputError("ignore=demands needs a history of observed demands")
     if given is not None or not has_observations:
         return given if given in HISTORY_USES else OBSERVED * draft.has_history
     is_taken_as_it_is = not has_risk or options.dependence == "joint" or draft.is_case

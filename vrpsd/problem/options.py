@@ -15,7 +15,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from vrpsd.problem.demand import HISTORY_USES, OBSERVED, parse_demand
+from vrpsd.problem.demand import HISTORY_USES, OBSERVED, SCALED, parse_demand
 from vrpsd.problem.errors import InputError, doubt, require_choice
 from vrpsd.problem.limits import LIMIT_OPTIONS
 from vrpsd.problem.recourse import parse_recourse
@@ -341,6 +341,8 @@ class Options:
                 "demand and history both define the distributions; give one of them, or "
                 "demand=scaled for the stated demands with the history's spread"
             )
+        if demand == SCALED and self.ignores("demands"):
+            raise InputError("demand=scaled plans the stated demands, which ignore=demands drops")
         if demand not in (None, OBSERVED) and self.dependence == "joint":
             raise InputError("dependence=joint draws the demands from the days; leave out demand")
 

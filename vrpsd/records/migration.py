@@ -40,6 +40,7 @@ def read_today(options: Mapping[str, Any], source: str) -> dict[str, Any]:
     values = shown_today(options) | {n: options.get(n) or old for n, old in _OLD_DEFAULTS.items()}
     has_windows, fleet = options.get("late_risk") is not None, options.get("fleet")
     words = [*CLOCK_RULES, *_READ_PAST, *["windows"] * (not has_windows)]
+    words += ["demands"] * bool(options.get("history"))
     if fleet != "file" and PurePath(source).suffix.lower() not in SHEET_SUFFIXES:
         words += ["limits", *["service_times"] * (not has_windows)]
         has_limit = any(options.get(name) is not None for name in LIMIT_OPTIONS)

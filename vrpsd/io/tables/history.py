@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.io.days import resolve_absent
-from vrpsd.io.draft import Customer, Draft, StatedDistribution
-from vrpsd.problem.demand import SCALED, parse_demand
-from vrpsd.problem.errors import listed, warn
+from vrpsd.io.draft import Draft, StatedDistribution
+from vrpsd.io.tables.orders import check_orders
+from vrpsd.problem.errors import listed, located, warn
 from vrpsd.problem.options import Options
 from vrpsd.problem.units import Unit
 
 UNDATED = -1  # the day number of an observation whose day is unknown
-_CONTRADICTION = 3  # a mean that is this many times above or below the stated demand is suspect
 
 
 class History(NamedTuple):
@@ -96,27 +95,12 @@ def add_history(draft: Draft, history: History, options: Options) -> None:
             customer.distribution = StatedDistribution(values, chances, place, is_observed=True)
     draft.days, draft.has_history = table if len(table) else None, True
     draft.quantity_unit = draft.quantity_unit or history.unit
-    if options.demand is None or parse_demand(options.demand) != SCALED:
-        _warn_of_contradictions(seen, history.source, absent)
+    if options.ignores("demands"):
+        for customer in seen:
+            customer.nominal = None
+    elif options.demand is None and options.dependence != "joint" and not draft.is_case:
+        with located(history.source):
+            check_orders(seen, absent)
     unseen = [own for own, keep in zip(draft.customers, is_seen, strict=True) if not keep]
     if stated := [own.label for own in unseen if own.nominal is not None or own.distribution]:
         warn(f"{history.source}: no history for {listed(stated)}; their stated demands apply")
-
-
-def _warn_of_contradictions(customers: list[Customer], source: str, absent: str | None) -> None:
-    examples, are_lower = [], False
-    for customer in customers:
-        if customer.nominal and customer.distribution:
-            stated, mean = customer.nominal.value, float(customer.distribution.values.mean())
-            if max(stated, mean) > _CONTRADICTION * min(stated, mean):
-                examples.append(f"{customer.label} ({stated:.12g} by a mean of {mean:.4g})")
-                are_lower |= mean < stated
-    if not examples:
-        return
-    advice = "To plan for the stated demands, set demand=scaled; or check the units"
-    if absent == "zero" and are_lower:
-        advice = (
-            "absent=zero counts each day without a delivery as no demand. If a customer is "
-            "planned only when a delivery is due, set absent=unknown"
-        )
-    warn(f"{source}: the history replaces the stated demand of {listed(examples, 3)}. {advice}")
