@@ -87,7 +87,12 @@ def test_a_blank_takes_the_options_value(with_trucks):
     ("old", "new", "options", "message"),
     [
         ("Yard", "Yrad", {}, "trucks.csv, line 3: the depot Yrad is none of the ids"),
-        ("count", "cuont", {}, "line 1: unknown column 'cuont'; did you mean count"),
+        (
+            "count",
+            "cuont",
+            {},
+            "line 1: the column 'cuont' holds .*--columns count=cuont.*--ignore cuont",
+        ),
         ("Small", "large", {}, "line 3: the type large is repeated"),
         ("Small", "", {}, "line 3: a type needs a name"),
         ("1,12", "1.5,12", {}, "line 2: count must be a whole number"),
@@ -209,3 +214,62 @@ def test_a_study_with_records_of_all_releases_and_a_mixed_fleet_reports(cli, tmp
     assert (len(runs), runs["vehicle_types"].notna().sum()) == (before + 2, 4 + 2)
     assert cli("report", "outputs/all", "--keep-best").code == 0
     assert "Large: " in (tmp_path / "experiments/best_known/all.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "counts"),
+    [
+        ("vehicle_id,capacity,Remarks\nV1,12,new\nV2,6,\n", {}, {"V1": 1, "V2": 1}),
+        (
+            "Truck,Type,Payload (t),Year\nV1,Van,0.012,2019\nV2,Van,0.012,2021\n",
+            {},
+            {"V1": 1, "V2": 1},
+        ),
+        ("Licence plate,capacity_kg\nAB-1,12\nTotal,12\n", {}, {"AB-1": 1}),
+        ("Wagen;Nutzlast\nV1;12\n", {"columns": "type=Wagen,capacity=Nutzlast"}, {"V1": 1}),
+        ("Fahrzeugtyp;capacity\nVan;12\n", {"columns": "type=Fahrzeugtyp"}, {"Van": None}),
+        ("type,capacity\nVan,12\nVan,12\nCar,6\n", {}, {"Van": 2, "Car": 1}),
+        ("Vehicle type,No. of trucks,Capacity\nVan,3,12\n", {}, {"Van": 3}),
+        ("Vehicle,Qty,Capacity,Axles\nVan,3,12,2\n", {"ignore": "axles"}, {"Van": 3}),
+    ],
+)
+def test_a_table_as_firms_keep_it(with_trucks, table, options, counts):
+    instance = with_trucks(table, refill_at="Yard", **options)
+    assert {own.name: own.count for own in instance.fleet.types} == counts
+    assert instance.capacity * instance.unit == 12
+
+
+@pytest.mark.parametrize(
+    ("heads", "cells"),
+    [
+        ("vehicle_cost (EUR),distance_cost (per km)", "50,1.5"),
+        ("Fixed cost,Cost per km", "€ 50,1.50 €"),
+        ("Cost per day (CHF),CHF/km", "50,1.5"),
+        ("fixed_cost_usd,cost_per_km", "$50.00,1.5"),
+        ("Day rate,distance_cost", "50 GBP/day,£150 per 100 km"),
+        ("vehicle_cost,Rate (EUR/mile)", "50,2.414016"),
+    ],
+)
+def test_costs_have_a_currency_and_a_length(read, tmp_path, heads, cells):
+    fleet = saved(tmp_path, "trucks.csv", f"type,{heads}\nVan,{cells}\n")
+    instance = read("id,x (m),y (m),demand\ndepot,0,0,\nA,0,3000,4\n", fleet=fleet)
+    assert vrpsd.restocking_policy(instance, routes=[[1]]).cost == pytest.approx(50 + 1.5 * 6)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("type,capacity,Max stops\nVan,12,9\n", "'Max stops' holds values.*--columns.*--ignore"),
+        ("type,capacity,Back by\nVan,12,16:00\n", "'Back by' holds values.*--columns"),
+        ("type,capacity,Parked at\nVan,12,Yard\n", "holds places.*--columns 'depot=Parked at'"),
+        ("truck,capacity,Status\nV1,12,ok\nV2,12,in repair\n", "holds a status"),
+        ("Wagen,Nutzlast\nV1,12\n", "--columns"),
+        ("Wagen,capacity\nV1,12\n", "--columns type=HEADER"),
+        ("type,capacity,vehicle_cost (per hour)\nVan,12,9\n", "cannot be in 'per hour'"),
+        ("type,capacity,distance_cost (ct/km)\nVan,12,90\n", "cannot be in 'ct/km'"),
+        ("type,capacity,vehicle_cost (EUR),distance_cost\nVan,12,9,$1\n", "several currencies"),
+    ],
+)
+def test_a_column_that_is_not_understood_is_refused(with_trucks, table, message):
+    with pytest.raises(vrpsd.InputError, match=message):
+        with_trucks(table)

@@ -17,10 +17,10 @@ from vrpsd.evaluation.simulation import check_samples, simulate
 from vrpsd.io.cases.case import changed_problem_warning
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.fleet_options import with_fleet_options
+from vrpsd.io.given_fleet import with_stated_types
 from vrpsd.io.held_out_days import read_replay_days
 from vrpsd.io.reader import matches_suite_case
 from vrpsd.io.sheets.sheet import split_sheet_name
-from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem.errors import InputError, require_whole, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS, Options

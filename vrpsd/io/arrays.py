@@ -15,16 +15,16 @@ from numpy.typing import ArrayLike
 from vrpsd.io.days import resolve_absent
 from vrpsd.io.draft import Customer, Draft, Stated, StatedDistribution, add_days
 from vrpsd.io.finishing import finish
-from vrpsd.io.ignoring import Ignored
+from vrpsd.io.given_fleet import with_stated_types
 from vrpsd.io.roads import NO_ROAD, Measure
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import WINDOW_ROLES, Headers
 from vrpsd.io.sheets.sheet import Sheet
 from vrpsd.io.sites import add_sites
 from vrpsd.io.tables.customers import CustomerTable
+from vrpsd.io.tables.fleet_table import check_names_no_places
 from vrpsd.io.times import StatedWindow, Time, add_windows, reading_windows
 from vrpsd.io.travel import StatedMatrix, add_matrices, check_stated
-from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem import portable
 from vrpsd.problem.demand import NEGLIGIBLE, Demand
 from vrpsd.problem.errors import InputError, counted, located, require_positive
@@ -87,8 +87,9 @@ def from_arrays(
         5.0
     """
     given = Options.given({**options, "capacity": capacity}, without=_FILE_AND_TABLE_OPTIONS)
-    given = with_stated_types(given)
-    Ignored(given.ignore).check_all_found()
+    headers = Headers(ignore=given.ignore)
+    given = with_stated_types(given, headers)
+    headers.check_all_found()
     if demands is None and days is not None:
         places = coordinates if coordinates is not None else distances
         count = len(places) - 1 if isinstance(places, Sized) else None
@@ -157,8 +158,8 @@ def from_dataframe(
         ('depot', 'a')
     """
     given = Options.given({**options, "capacity": capacity}, without=_FILE_OPTIONS)
-    given = with_stated_types(given)
     headers = Headers(given.columns, given.ignore)
+    given = with_stated_types(given, headers)
     names = [str(column).strip() for column in frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     id_columns = headers.candidates(names, ("id",)).get("id", [])
@@ -177,6 +178,7 @@ def from_dataframe(
     rows = [Row(f"row {i}", [str(cell).strip() for cell in row]) for i, row in enumerate(cells)]
     table = CustomerTable(name, Sheet(Row("columns", names), rows, ","), headers, given)
     headers.check_all_found()
+    check_names_no_places(headers, table.labels)
     with_demand = {index for index, row in enumerate(rows) if row.place in distributions}
     draft = table.to_draft(has_distances=distances is not None, with_history=with_demand)
     with_distribution = [

@@ -188,7 +188,7 @@ def _depot_label(instance: Instance, name: str, given: object) -> str:
 
 
 def _placed(instance: Instance, row: VehicleType) -> VehicleType:
-    """Return the type with a bare capacity, and with None as its depot if that is place 0."""
+    """Return the type with a bare capacity and cost, and with None for a depot at place 0."""
     with row.located():
         places: dict[str, Any] = {
             name: _depot_label(instance, name, given)
@@ -199,8 +199,14 @@ def _placed(instance: Instance, row: VehicleType) -> VehicleType:
         capacity = converted(capacity, unit, unit_named(instance.units.quantity or ""), "capacity")
         steps = instance.capacity if capacity is None else round(capacity / instance.unit, 6)
         require_whole("capacity", int(steps) if steps % 1 == 0 else steps, 1, MAX_CAPACITY)
+        rate, per = row.rate
+        if per and instance.units.distance is None:
+            warn(f"the distances state no unit, and are taken to be in {per} like distance_cost")
+        rate /= converted(
+            1, per, unit_named(instance.units.distance or ""), "distance_cost's length"
+        )
     places |= {"depot": None} if places.get("depot") == instance.labels[0] else {}
-    return replace(row, capacity=steps * instance.unit, **places)
+    return replace(row, capacity=steps * instance.unit, distance_cost=rate, **places)
 
 
 def _with_windows(

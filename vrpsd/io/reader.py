@@ -16,6 +16,7 @@ from vrpsd.io.cases.table import is_case_table
 from vrpsd.io.cordeau import is_cordeau, read_cordeau
 from vrpsd.io.draft import Draft
 from vrpsd.io.finishing import finish
+from vrpsd.io.given_fleet import with_stated_types
 from vrpsd.io.markup import is_xml
 from vrpsd.io.roads import Measure
 from vrpsd.io.sheets.headers import Headers
@@ -24,10 +25,10 @@ from vrpsd.io.sites import add_sites
 from vrpsd.io.solomon import is_solomon, read_solomon
 from vrpsd.io.tables.customers import CustomerTable, find_customer_sheet
 from vrpsd.io.tables.distances import read_matrix
+from vrpsd.io.tables.fleet_table import check_names_no_places
 from vrpsd.io.tables.history import History, add_history
 from vrpsd.io.tables.history_table import read_history
 from vrpsd.io.travel import StatedMatrix, add_matrices
-from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.io.vrp_rep.reader import read_vrp_rep
 from vrpsd.io.vrplib.entries import has_vrplib_fields, is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
@@ -137,7 +138,8 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
 def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> Instance:
     """Read an instance from a file, and from any further files that `options` name."""
     has_fleet_file = "fleet" in options.files()
-    headers, options = Headers(options.columns, options.ignore), with_stated_types(options)
+    headers = Headers(options.columns, options.ignore)
+    options = with_stated_types(options, headers)
     states_encoding = [source.states_encoding]
 
     def open_further(path: str) -> InputFile:
@@ -161,6 +163,7 @@ def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> I
     add_matrices(draft, distances, load_matrix(options.durations, "duration"))
     with located(file):
         headers.check_all_found()
+    check_names_no_places(headers, draft.labels)
     if options.encoding and all(states_encoding) and not has_fleet_file:
         warn(f"encoding does not apply to {file}, which is a workbook or is marked as Unicode")
     add_sites(draft, options)
@@ -241,6 +244,6 @@ def read_assumed(
             other = read_case(case, not_overridden(given, on_reading) | on_reading)
         instance = assumed_instance(instance, other)
     if "fleet" in later:
-        encoding = ({**(case.options if case else {}), **given}).get("encoding")
-        later["fleet"] = with_stated_types(Options(fleet=later["fleet"], encoding=encoding)).fleet
+        options = Options.of({**(case.options if case else {}), **given, "fleet": later["fleet"]})
+        later["fleet"] = with_stated_types(options).fleet
     return assumed_instance(instance, later)

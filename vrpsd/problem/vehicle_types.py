@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
 from numbers import Real
+from typing import Any
 
 from vrpsd.problem.errors import (
     InputError,
@@ -13,7 +14,7 @@ from vrpsd.problem.errors import (
     require_whole,
 )
 from vrpsd.problem.size_limits import MAX_DISTANCE
-from vrpsd.problem.units import TIME, option_amount
+from vrpsd.problem.units import LENGTH, TIME, Unit, option_amount, unit_named
 
 TYPE_TIMES = ("shift_start", "max_duration", "shift_end")
 TYPE_PLACES = ("depot", "end_depot")
@@ -36,7 +37,8 @@ class VehicleType:
         depot: The id of the place where the routes start, which is then no customer. None stands
             for the instance's depot.
         vehicle_cost: Added to the cost of each route.
-        distance_cost: The cost per unit of distance, restocking included.
+        distance_cost: The cost per unit of distance, restocking included. As text it may state
+            that unit, such as "1.2/km".
         shift_start: When a vehicle may leave, such as "07:30".
         max_duration: The limit on a route's duration, such as 480 or "8h".
         shift_end: The latest return, such as "16:00".
@@ -57,7 +59,7 @@ class VehicleType:
     capacity: float | str | None = None
     depot: str | int | None = None
     vehicle_cost: float | None = None
-    distance_cost: float = 1.0
+    distance_cost: float | str = 1.0
     shift_start: float | str | None = None
     max_duration: float | str | None = None
     shift_end: float | str | None = None
@@ -80,8 +82,8 @@ class VehicleType:
             vars(self)["count"] = int(self.count)
         if self.vehicle_cost is not None:
             require_amount("vehicle_cost", self.vehicle_cost, MAX_DISTANCE)
-        require_amount("distance_cost", self.distance_cost, MAX_DISTANCE)
-        if 0 < self.distance_cost < _LEAST_DISTANCE_COST:
+        require_amount("distance_cost", rate := self.rate[0], MAX_DISTANCE)
+        if 0 < rate < _LEAST_DISTANCE_COST:
             raise InputError(f"distance_cost must be 0 or at least {_LEAST_DISTANCE_COST:g}")
         for name in ("capacity", *TYPE_TIMES):
             if (given := getattr(self, name)) is None:
@@ -94,6 +96,18 @@ class VehicleType:
         for name in TYPE_PLACES:
             if not isinstance(given := getattr(self, name), str | Real | None):
                 raise InputError(f"{name} must be an id, not {given!r}")
+
+    @property
+    def rate(self) -> tuple[Any, Unit | None]:
+        """The number in `distance_cost`, and the length that it is for if that is stated."""
+        if not isinstance(self.distance_cost, str):
+            return self.distance_cost, None
+        number, _, per = self.distance_cost.partition("/")
+        if (length := unit_named(per)) is None or length.dimension != LENGTH:
+            raise InputError(
+                f"distance_cost must be a number, or like 1.2/km, not {self.distance_cost!r}"
+            )
+        return option_amount("distance_cost", number)[0], length
 
     def located(self) -> AbstractContextManager[None]:
         """Return a context in which an InputError gets this type's origin, or else its name."""

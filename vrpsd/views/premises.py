@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from vrpsd.problem.demand import HISTORY_USES, OBSERVED
+from vrpsd.problem.errors import listed
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.units import LENGTH, unit_named
 
@@ -22,6 +23,8 @@ def _assumed(instance: Instance) -> Iterator[tuple[str, str]]:
     fleet, (_, distance, time) = instance.fleet, instance.units
     if fleet.promises_risk and instance.demand_model == HISTORY_USES[OBSERVED]:
         yield "demand", "the days to come have only the history's values, as nothing is fitted"
+    if unlimited := [own.name for own in fleet.types if own.name and own.count is None]:
+        yield "count", f"there are any number of {listed(unlimited)}"
     unit = unit_named(distance or "")
     is_length = unit is None or unit.dimension == LENGTH
     if time and is_length and instance.durations is None and "speed" not in fleet.stated_options:

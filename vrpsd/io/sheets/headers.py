@@ -6,12 +6,13 @@ What a column holds is called its role, such as "id", "lat" or "demand". For exa
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from vrpsd.io.ignoring import Ignored
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.units import UNIT_SPELLINGS
+from vrpsd.problem.vehicle_types import TYPE_COLUMNS
 
 NUMERIC_ROLES = ("x", "y", "lat", "lon", "demand", "spread", "std", "service_time")
 CUSTOMER_ROLES = ("id", *NUMERIC_ROLES)
@@ -19,6 +20,7 @@ COORDINATE_ROLES = ("x", "y", "lat", "lon", "place")  # "place" is both coordina
 PAIR_ROLES = ("from", "to", "distance")  # of a table that lists distances pair by pair
 WINDOW_ROLES = ("opens", "closes")
 CONTACT_ROLES = ("name", "address", "phone", "notes")
+FLEET_ROLES = (*TYPE_COLUMNS, "vehicle")
 # Ranks say how surely a header means a role, and the lowest wins: the role's own name, then a
 # synonym, then a weak hint, such as "Name" for "id". A header that the user chose has rank -1.
 _EXACT, _SYNONYM, _WEAK = range(3)
@@ -158,17 +160,18 @@ def parse_columns(given: Any) -> dict[str, str]:
         pairs = [re.split("[=:]", str(item), maxsplit=1) for item in items if item]
     named = {}
     roles = [*CUSTOMER_ROLES, *PAIR_ROLES, "place", "date", *WINDOW_ROLES, "window", "duration"]
-    roles += CONTACT_ROLES
+    roles += CONTACT_ROLES + FLEET_ROLES
     for pair in pairs:
         known = [{"mean": "demand", "sd": "std"}.get(side.strip(), side.strip()) for side in pair]
         if len(pair) != 2 or not set(known) & set(roles):
             raise InputError(
-                f"columns takes ROLE=HEADER pairs with the roles {listed(roles, 30)}, "
+                f"columns takes ROLE=HEADER pairs with the roles {listed(roles, 40)}, "
                 f"not {'='.join(pair)!r}"
             )
         # These roles are common headers too, so "name=id" says that the column name has the ids.
-        is_header = known[0] in (*CONTACT_ROLES, "duration") and known[1] in roles
-        side = known[0] not in roles or (is_header and known[1] not in CONTACT_ROLES)
+        is_header = known[0] in (*CONTACT_ROLES, "duration", "count", "capacity", "window")
+        is_role = known[1] in roles and known[1] not in (*CONTACT_ROLES, *FLEET_ROLES)
+        side = known[0] not in roles or (is_header and is_role)
         named[known[side]] = pair[not side].strip()
     return named
 
@@ -181,13 +184,20 @@ class Headers:
     """
 
     def __init__(self, named: Any = None, ignore: Any = None) -> None:
-        self.named, self._found, self.ignored = parse_columns(named), set[str](), Ignored(ignore)
+        self._given, self._found, self.ignored = parse_columns(named), set[str](), Ignored(ignore)
+        # A header of the fleet's table may mean something else in the other tables.
+        self.of_fleet = {role: own for role, own in self._given.items() if role in FLEET_ROLES}
+        self.named = {role: own for role, own in self._given.items() if role not in FLEET_ROLES}
+        self.unread_texts: dict[str, list[str]] = {}  # the fleet's unread columns, by their headers
 
     def check_all_found(self) -> None:
         """Raise InputError if a header from the options was in none of the tables read."""
         self.ignored.check_all_found()
-        if missing := [header for role, header in self.named.items() if role not in self._found]:
+        if missing := [header for role, header in self._given.items() if role not in self._found]:
             raise InputError(f"columns names {listed(map(repr, missing))}, which no table has")
+
+    def note_named(self, roles: Iterable[str]) -> None:
+        self._found.update(roles)
 
     def note_found(self, found: dict[str, list[Candidate]]) -> None:
         """Record which of the headers that the user chose are among these candidates."""

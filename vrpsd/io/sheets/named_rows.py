@@ -32,30 +32,19 @@ def column_name(header: str) -> str:
     return re.sub(r"[\s-]+", "_", header.strip().lower())
 
 
-def split_header(name: str) -> tuple[str, str]:
-    """Split a column's name such as "capacity_(t)" into "capacity" and the text of its unit."""
-    found = re.fullmatch(r"(.+?)_?[(\[](.*)[)\]]", name)
-    return (found[1], found[2].replace("_", " ")) if found else (name, "")
-
-
 def named_rows(
     source: InputFile,
     header_score: Callable[[list[str]], int],
     required: Collection[str],
     numeric: Collection[str],
     check_column: Callable[[str], None] = lambda _: None,
-    known: Collection[str] = (),
 ) -> list[NamedRow]:
     """Read the one table of a file whose header fits, and return its rows with cells by name.
 
     The decimal mark is inferred from the `numeric` columns. `check_column` may refuse a column's
-    name, and `known` has all allowed names, for the message if no header is found. A first column
-    without a name is accepted, since pandas writes its index so.
+    name. A first column without a name is accepted, since pandas writes its index so.
     """
-    expected = f"the columns {listed(required)}"
-    if optional := [name for name in known if name not in required]:
-        expected += f", and may have {listed(optional, len(optional))}"
-    sheet = source.only(source.sheets(header_score), expected)
+    sheet = source.only(source.sheets(header_score), f"the columns {listed(required)}")
     names = list(map(column_name, sheet.header.cells))
     with located(sheet.header.place):
         for index, name in enumerate(names):
@@ -69,7 +58,7 @@ def named_rows(
             raise InputError(f"the column {name} is missing")
     check_cells(sheet.rows)
     rows = [dict(zip(names, row.cells, strict=True)) for row in sheet.rows]
-    cells = (row[name] for row in rows for name in row if split_header(name)[0] in numeric)
+    cells = (row[name] for row in rows for name in row if name in numeric)
     numbers = [split_unit(cell)[0] for cell in cells if cell and clock_minutes(cell) is None]
     style = NumberStyle(numbers, sheet.usual_decimal_mark)
     return [NamedRow(row.place, cells, style) for row, cells in zip(sheet.rows, rows, strict=True)]

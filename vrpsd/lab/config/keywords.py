@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from hydra.core.config_store import ConfigStore
 
-from vrpsd.io.vehicle_types import given_types, with_stated_types
+from vrpsd.io.given_fleet import with_stated_types
+from vrpsd.io.vehicle_types import given_types
 from vrpsd.lab.config.objects import as_config, part_as_config
 from vrpsd.lab.config.overrides import quoted
 from vrpsd.problem.errors import InputError

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from vrpsd.io.cases.case import Case
 from vrpsd.io.cases.suites import find_case, members
 from vrpsd.io.fleet_options import options_of, with_fleet_options
+from vrpsd.io.given_fleet import with_stated_types
 from vrpsd.io.reader import matches_suite_case, read_assumed, read_with_own_options
-from vrpsd.io.vehicle_types import with_stated_types
 from vrpsd.problem.demand import FITTED
 from vrpsd.problem.errors import warn
 from vrpsd.problem.instance import Instance
