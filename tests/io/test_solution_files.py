@@ -107,17 +107,26 @@ def test_a_file_with_its_types_counts_the_customers_alone(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "types"),
     [
-        ("Route #1: 2 3\nRoute #2: 4 5\n", "2 routes for 4 vehicles"),
-        ("Route #1: 1 2\nRoute #2: 3 4\n", "2 routes for 4 vehicles"),
-        ("Route #1:\nRoute #3: 2 3\nRoute #4: 4 5\n", "numbered 1, 3, 4"),
-        ("Route:\n" * 3 + "Route: 2 3\nRoute: 4 5\n", "5 routes for 4 vehicles"),
+        ("Route #1: 2 3\nRoute #2: 4 5\n", ["T1", "T2"]),
+        ("Route #2: 1 2\nRoute #1: 3 4\n", ["T2", "T1"]),
+        ("Route #1:\nRoute #3: 2 3\nRoute #4: 4 5\n", ["T1", "T3"]),
+        ("Route #0: 2 3\nRoute #3: 4 5\n", ["T1", "T3"]),
     ],
 )
-def test_unclear_vehicles_get_a_warning_and_no_types(read, text, cause):
-    with pytest.warns(vrpsd.InputWarning, match=cause):
-        assert read(text) == Plan(PLAN.routes)
+def test_a_route_keeps_its_vehicle_where_unused_ones_are_not_listed(read, text, types):
+    assert read(text) == Plan(PLAN.routes, types)
+
+
+def test_a_route_without_a_vehicle_is_refused(read):
+    with pytest.raises(vrpsd.InputError, match="vehicle 5, but there are only 4"):
+        read("Route:\n" * 3 + "Route: 2 3\nRoute: 4 5\n")
+
+
+def test_lkhs_copies_of_the_depot_end_routes(read):
+    tour = "TYPE : TOUR\nDIMENSION : 6\nTOUR_SECTION\n1\n3\n6\n5\n4\n2\n-1\nEOF\n"
+    assert read(tour, vrpsd.generate(3)).routes == [[2], [3, 1]]
 
 
 def test_unclear_numbers_are_refused_until_the_file_states_its_depots(read):

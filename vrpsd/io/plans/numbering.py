@@ -8,7 +8,7 @@ from bisect import bisect
 from collections.abc import Collection, Sequence
 
 from vrpsd.io.vrplib.order import written_places, written_vehicles
-from vrpsd.problem.errors import InputError, counted, listed, warn
+from vrpsd.problem.errors import InputError
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
 
@@ -58,26 +58,25 @@ def inferred_depots(stops: set[int], instance: Instance, has_types: bool) -> Col
 
 
 def inferred_types(
-    routes: Sequence[Sequence[int]], numbers: list[int], instance: Instance, counts_depots: bool
+    routes: Sequence[Sequence[int]], numbers: list[int], instance: Instance, is_by_vehicle: bool
 ) -> list[str | None] | None:
-    """Return the type of each route in a file that names none, or None if the order of the routes
-    does not tell. `numbers` are those in the lines' headings, such as "Route #2"."""
+    """Return the type of each route in a file that names none, or None if its routes are in any
+    order. `numbers` are those in the lines' headings, such as "Route #2"."""
     types, vehicles = instance.fleet.types, written_vehicles(instance)
-    has_unused = not all(routes)
+    used = sum(map(bool, routes))
     # Without any of these signs, nobody has numbered the vehicles.
-    if len(types) == 1 or not (has_unused or counts_depots or instance.file_order.vehicles):
+    if len(types) == 1 or not (is_by_vehicle or used < len(routes)) or used > len(vehicles):
         return None
-    if any(routes[len(vehicles) :]) or not (has_unused or len(routes) == len(vehicles)):
-        cause = f"there are {counted(len(routes), 'route')} for {len(vehicles)} vehicles"
-    elif numbers and numbers != list(range(numbers[0], numbers[0] + len(routes))):
-        cause = f"the routes are numbered {listed(numbers, 12)}"
-    else:
-        return [types[kind].name for kind in vehicles[: len(routes)]]
-    warn(
-        f"{cause}, so the .sol file does not tell which vehicle drives which route, and each gets "
-        "the cheapest type. To choose, list a route for every vehicle, empty if it is unused"
-    )
-    return None
+    if len(set(numbers)) != len(routes):
+        numbers = list(range(1, len(routes) + 1))
+    indices = [number - (0 not in numbers) for number in numbers]
+    for route, number, index in zip(routes, numbers, indices, strict=True):
+        if route and index >= len(vehicles):
+            raise InputError(
+                f"route {number} would be that of vehicle {index + 1}, but there are only "
+                f"{len(vehicles)}; number the routes by their vehicles"
+            )
+    return [types[vehicles[at]].name if at < len(vehicles) else None for at in indices]
 
 
 def by_vehicle(plan: Plan, instance: Instance) -> Plan:

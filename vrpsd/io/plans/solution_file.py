@@ -10,6 +10,7 @@ from typing import NamedTuple
 from vrpsd.io.numbers import parse_whole
 from vrpsd.io.plans import numbering
 from vrpsd.io.text import decode_lines, read_bytes
+from vrpsd.io.vrplib.order import written_vehicles
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
@@ -68,28 +69,40 @@ def read_routes(path: str | os.PathLike[str], labels: Sequence[str] = ()) -> lis
 
 
 def read_solution_plan(path: Path, instance: Instance) -> Plan:
-    """Return the plan in a .sol or .tour file that refers to the instance's VRPLIB file."""
+    """Return the plan in a program's .sol or .tour file, for the instance's VRPLIB file."""
     with located(path):
-        return plan_in(_lines_of(path), (), instance)
+        return plan_in(_lines_of(path), (), instance, may_skip_vehicles=True)
 
 
 def _lines_of(path: Path) -> list[str]:
     return decode_lines(path, read_bytes(path))
 
 
-def plan_in(lines: list[str], labels: Sequence[str], instance: Instance | None = None) -> Plan:
+def plan_in(
+    lines: list[str],
+    labels: Sequence[str],
+    instance: Instance | None = None,
+    *,
+    may_skip_vehicles: bool = False,
+) -> Plan:
     """Return the plan in the lines of a .sol or .tour file. The `instance` settles what a .sol file
-    leaves unsaid about its numbers."""
+    leaves unsaid about its numbers. If the file `may_skip_vehicles`, its routes are by vehicle only
+    if it has one for each, or an empty one."""
     if tour := _TOUR.search("\n".join(lines)):
-        return Plan(_tsplib_routes(tour[1].split(), labels))
+        size = len(instance.place_labels if instance else labels)
+        return Plan(_tsplib_routes(tour[1].split(), labels, size))
     stops, numbers, names, depots = _solution_in(lines)
     if depots is None:
         visited = set(chain(*stops))
         depots = numbering.inferred_depots(visited, instance, bool(names)) if instance else [0]
     routes = [numbering.customer_numbers(own, depots) for own in stops]
     if instance and not names:
-        names = numbering.inferred_types(routes, numbers, instance, len(depots) > 1)
-        routes = routes[: len(names)] if names else routes
+        is_complete = len(routes) == len(written_vehicles(instance))
+        lists_vehicles = bool(instance.file_order.vehicles) and (
+            is_complete or not may_skip_vehicles
+        )
+        is_by_vehicle = lists_vehicles or (len(depots) > 1 and is_complete)
+        names = numbering.inferred_types(routes, numbers, instance, is_by_vehicle)
     if names and len(names) == len(routes):
         # A line is one vehicle's route, on which a visit to a depot is a refill.
         return Plan.of(zip(([c for c in own if c] for own in routes), names, strict=True))
@@ -131,15 +144,19 @@ def _depots_in(text: str) -> set[int]:
     return depots
 
 
-def _tsplib_routes(words: list[str], labels: Sequence[str]) -> list[list[int]]:
+def _tsplib_routes(words: list[str], labels: Sequence[str], size: int) -> list[list[int]]:
     """Turn the words of a TSPLIB TOUR_SECTION into routes of customer numbers.
 
     If the tour's nodes are exactly the ids in `labels`, each node's number is its index in
     `labels`. Otherwise the depot is node 0 if the tour has one, or else node 1. The tour is rotated
-    to start at the depot, and split at each visit to the depot.
+    to start at the depot, and split at each visit to the depot. LKH numbers its copies of the depot
+    on from the instance's `size`.
     """
     nodes = [parse_whole(word, "the tour's node") for word in takewhile(lambda w: w != "-1", words)]
     numbers = {label: number for number, label in enumerate(labels)}
+    if 0 < size < len(nodes) and sorted(nodes) == list(range(1, len(nodes) + 1)):
+        depot = int(labels[0]) if numbers.keys() == set(map(str, range(1, size + 1))) else 1
+        nodes = [depot if node > size else node for node in nodes]
     by_label = numbers.keys() == set(map(str, nodes))
     stops = [numbers[str(node)] if by_label else node - (0 not in nodes) for node in nodes]
     if 0 not in stops or not any(stops):
