@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import saved
+from support import SMALL_VRP, saved
 
 import vrpsd
 from vrpsd.records.instances import packed_instance
@@ -77,9 +77,9 @@ def move_in_details(plan):
     [
         (lambda plan: None, [[1, 2], [3]], ""),
         (lambda plan: plan.update(routes=[[1], [2, 3]]), [[1], [2, 3]], "routes has been edited"),
-        (move_in_details, [[1], [2, 3]], "route_details counts"),
-        (lambda plan: plan["tour"].reverse(), [[1, 2], [3]], "edit routes alone"),
-        (lambda plan: plan["stops"].reverse(), [[1, 2], [3]], "edit routes alone"),
+        (move_in_details, [[1], [2, 3]], "route_details has been edited"),
+        (lambda plan: plan["tour"].reverse(), None, "edit routes alone"),
+        (lambda plan: plan["stops"].reverse(), None, "edit routes alone"),
     ],
 )
 def test_no_edit_to_a_saved_json_is_passed_over_in_silence(cli, tmp_path, edit, expected, warning):
@@ -87,8 +87,8 @@ def test_no_edit_to_a_saved_json_is_passed_over_in_silence(cli, tmp_path, edit, 
     plan = json.loads(cli(*evaluate, "1 2 | 3").out)
     edit(plan)
     _, out, err = cli(*evaluate, saved(tmp_path, "plan.json", json.dumps(plan)))
-    assert json.loads(out)["routes"] == expected
-    assert (warning in err, "the key" in err) == (True, bool(warning))
+    assert json.loads(out or "{}").get("routes") == expected
+    assert (warning in err, " key" in err) == (True, bool(warning))
 
 
 @pytest.mark.parametrize(
@@ -115,3 +115,35 @@ def test_a_studys_copy_of_an_instance_takes_fleet_options_and_refuses_others(cli
     assert cost == pytest.approx(1000 + vrpsd.expected_cost(instance, [1, 2, 3, 4]))
     code, _, err = cli(*command, "--capacity", 60)
     assert (code, "capacity cannot change" in err) == (2, True)
+
+
+SLANTED = SMALL_VRP.replace("2 0 3", "2 1 3").replace("3 4 3", "3 5 2")  # its routes: 12.67 and 8
+
+
+@pytest.mark.parametrize(
+    ("line", "flags", "words"),
+    [
+        ("Cost 20.67", [], ""),
+        ("Cost: 20671", [], ""),
+        ("Cost 20", [], "--rounding nearest would explain"),
+        ("Cost 20.5", [], "--rounding dimacs would explain"),
+        ("Cost 205", [], "--rounding dimacs would explain"),
+        ("Cost 20", ["--demand", "poisson"], "--demand fixed --rounding nearest would explain"),
+        ("Cost 20.67", ["--rounding", "nearest"], "--rounding none would explain"),
+        ("Cost 11.29", [], "--end-depot none would explain"),
+        ("Cost 99", [], "99.000. Only its routes are read"),
+    ],
+)
+def test_another_stated_cost_is_explained(cli, tmp_path, line, flags, words):
+    plan = saved(tmp_path, "a.sol", f"Route #1: 1 2\nRoute #2: 3\n{line}\n")
+    err = cli(
+        "evaluate", saved(tmp_path, "a.vrp", SLANTED), "--vehicles=2", *flags, "--tour", plan
+    ).err
+    assert (words in err, "states a cost" in err) == (True, bool(words))
+
+
+def test_a_saved_json_says_which_options_differ(cli, tmp_path):
+    evaluate = ["evaluate", saved(tmp_path, "a.vrp", SLANTED), "--tour"]
+    cli(*evaluate, "1 2 3", "--demand=poisson", "--capacity=9", "-o", "plan.json")
+    err = cli(*evaluate, "plan.json", "--capacity=9", "--vehicle-cost=5").err
+    assert "It was made with --demand poisson and without --vehicle-cost 5" in err

@@ -1,13 +1,16 @@
 """The command `vrpsd evaluate`, which shows the expected cost and the rules of a given plan."""
 
-import math
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
-from vrpsd.commands.single import read_instance_and_context, show_plan
+from vrpsd.commands.single import options_given, read_instance_and_context, show_plan
+from vrpsd.commands.stated_cost import explanation
 from vrpsd.compiler.building import session
-from vrpsd.evaluation.policy import policy_of, restocking_policy
+from vrpsd.evaluation.policy import Policy, policy_of, restocking_policy
+from vrpsd.io.cases.suites import find_case
 from vrpsd.io.plans.given_plan import given_plan, is_routes_text, matched_plan
+from vrpsd.io.reader import read_case
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan, checked_tour
@@ -21,24 +24,27 @@ def main(options: Namespace) -> int:
         if not (known and known.tour):
             raise InputError(f"there is no best known plan for this problem of {instance.name}")
         given = known.tour + " |" * instance.fleet.needs_split
-    plan, stated_cost = given_plan(given, instance, options.encoding)
+    plan, stated = given_plan(given, instance, options.encoding)
     is_typed = is_routes_text(given)
     plan = _checked(instance, plan, "--tour" if is_typed else given)
     # A tour is cut into routes in the best way. One vehicle drives a file's routes one after
     # another.
     is_plan = len(plan.routes) > 1 or not (is_typed or given.lower().endswith(".tour"))
-    is_for_one_vehicle = instance.fleet.vehicles == 1 and BY_TOURS.covers(instance)
-    as_given = (is_typed and "|" in given) or (is_plan and not is_for_one_vehicle)
-    with session.opened(shown=True):
+
+    def policy_on(own: Instance) -> Policy:
+        is_for_one_vehicle = own.fleet.vehicles == 1 and BY_TOURS.covers(own)
+        as_given = (is_typed and "|" in given) or (is_plan and not is_for_one_vehicle)
         if as_given or plan.vehicle_types:
-            policy = policy_of(instance, plan)
-        else:
-            policy = restocking_policy(instance, plan.tour)
-    if stated_cost is not None and not math.isclose(stated_cost, policy.cost, rel_tol=1e-6):
-        warn(
-            f"{given} states a cost of {stated_cost:.3f}, but only its routes are read. They are "
-            "costed with the options and the restocking rules of this command"
-        )
+            return policy_of(own, plan)
+        return restocking_policy(own, plan.tour)
+
+    def cost_under(others: dict[str, Any]) -> float:
+        return policy_on(read_case(find_case(options.file), others)).cost
+
+    with session.opened(shown=True):
+        policy, own = policy_on(instance), options_given(options)
+        if stated and (reason := explanation(stated, policy.cost, instance, own, cost_under)):
+            warn(f"{given} states a cost of {stated.value:.3f}. {reason}")
     show_plan(options, policy, context)
     return 0
 

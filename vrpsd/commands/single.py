@@ -11,6 +11,7 @@ import numpy as np
 
 from vrpsd.commands.driver import NamedDriver, compare_with_plan, load_driver
 from vrpsd.commands.standing import KnownResults
+from vrpsd.commands.stated_cost import without_files
 from vrpsd.evaluation.policy import Policy
 from vrpsd.evaluation.replaying import replay_on, warned
 from vrpsd.evaluation.simulation import check_samples, simulate
@@ -129,6 +130,7 @@ def show_plan(
     data = {"reference": standing.as_data(policy.cost) if policy.feasible else None} | extra
     stated = options_given(options).keys()
     data["premises"] = premises_of(policy.instance, stated)
+    data["options"] = without_files(options_given(options))
     driver_lines: list[str] = []
     try:
         if driver and simulation:

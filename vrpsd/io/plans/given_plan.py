@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpsd.io.node_lookup import NodeLookup
-from vrpsd.io.plans.plan_file import Stops, read_plan
+from vrpsd.io.plans.plan_file import StatedCost, Stops, read_plan
 from vrpsd.io.plans.solution_file import parse_routes
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.instance import Instance
@@ -32,7 +32,7 @@ def is_routes_text(text: str) -> bool:
 
 def given_plan(
     given: str | os.PathLike[str], instance: Instance, encoding: str | None = None
-) -> tuple[Plan, float | None]:
+) -> tuple[Plan, StatedCost | None]:
     """Return the plan in a file, or in a text such as "3 1 | 2" or "Large: 3 1 | Small: 2". The
     second result is the cost that a file states."""
     ids = NodeLookup(instance.labels)

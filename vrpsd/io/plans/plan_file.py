@@ -3,7 +3,7 @@
 import re
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from vrpsd.io.plans.solution_file import plan_in
 from vrpsd.io.sheets.named_rows import column_name, named_rows
@@ -13,12 +13,24 @@ from vrpsd.problem.instance import Instance
 from vrpsd.problem.plan import Plan
 
 Stops = list[list[Any]]  # per route, the customers' ids or numbers
+# LKH puts a penalty and an underscore before the cost.
+_COST = re.compile(
+    r"(?i)\s*(?:comment\s*:\s*)?(?:cost|length)\b[\s:=]*(?:\d+_)?(\d+(?:\.(\d+))?)\s*$"
+)
+
+
+class StatedCost(NamedTuple):
+    """The cost that a plan's file states."""
+
+    value: float
+    precision: float = 0.0  # half a unit of its last digit
+    options: dict[str, Any] | None = None  # those of the command that wrote the file
 
 
 def read_plan(
     path: Path, instance: Instance, encoding: str | None = None
-) -> tuple[Plan, float | None]:
-    """Return a saved plan, and its cost if a JSON file states one.
+) -> tuple[Plan, StatedCost | None]:
+    """Return a saved plan, and any cost that its file states.
 
     The stops are ids in a table and in a plan's JSON, and numbers in a run's record, a .sol and a
     .tour file.
@@ -26,11 +38,15 @@ def read_plan(
     with located(path):
         source = InputFile(path, encoding=encoding)
         if isinstance(saved := source.json, dict):
-            cost = saved["cost"] if isinstance(saved.get("cost"), int | float) else None
+            options = saved["options"] if isinstance(saved.get("options"), dict) else None
+            has_cost = isinstance(saved.get("cost"), int | float)
+            cost = StatedCost(saved["cost"], options=options) if has_cost else None
             return Plan(_from_json(saved, path), saved.get("vehicle_types")), cost
         if source.sheets(_header_score):
             return _from_table(source), None
-        return plan_in(source.lines, instance.labels, instance), None
+        line = next(filter(None, map(_COST.match, source.lines)), None)
+        cost = line and StatedCost(float(line[1]), 0.5 * 10.0 ** -len(line[2] or ""))
+        return plan_in(source.lines, instance.labels, instance), cost or None
 
 
 def _header_score(cells: list[str]) -> int:
@@ -76,7 +92,7 @@ def _from_saved_plan(plan: dict[str, Any], path: Path) -> Stops:
     """Return the customer ids of each route in the JSON of a plan.
 
     That JSON lists the plan under several keys, and a user who edits it seldom changes them all. An
-    edit to `routes` or to `route_details` counts. If the keys disagree, a warning says so.
+    edit to `routes` or to `route_details` counts. Any other edit is refused.
     """
     details = [route["stops"] for route in plan.get("route_details", [plan])]
     as_detailed = [[str(stop["id"]) for stop in route] for route in details]
@@ -93,9 +109,8 @@ def _from_saved_plan(plan: dict[str, Any], path: Path) -> Stops:
     if routes != numbers == in_stops:
         warn(f"{path}: the key routes has been edited, and counts in place of route_details")
         return [[ids.get(customer, customer) for customer in route] for route in routes]
-    if not (routes == numbers == in_stops and plan.get("tour", tour) == tour):
-        warn(
-            f"{path}: the key route_details counts, and routes, stops or tour differs from it. To "
-            "change a saved plan, edit routes alone"
-        )
+    if routes == in_stops != numbers:
+        warn(f"{path}: the key route_details has been edited, and counts in place of routes")
+    elif not (routes == numbers == in_stops and plan.get("tour", tour) == tour):
+        raise InputError("its keys disagree on the plan; to change a plan, edit routes alone")
     return as_detailed
