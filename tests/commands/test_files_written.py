@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from support import SMALL_CSV, saved
+from support import SMALL_CSV, SMALL_VRP, saved
 
 import vrpsd
 from vrpsd.search.engine.warm_start import initial_plan
@@ -73,3 +73,32 @@ def test_a_closed_pipe_loses_no_plan(tmp_path):
     with subprocess.Popen([*command, "--time-limit", "0.05"], **options) as process:
         process.stdout.close()
     assert (tmp_path / "plan.sol").read_text().startswith("Route #1:")
+
+
+def test_no_output_replaces_a_file_that_was_read_for_it(cli, tmp_path):
+    texts = {"shops.csv": SMALL_CSV, "plan.csv": "id,note\nB,ring\nC,\nCafé,\n"}
+    texts |= {"past.csv": "id,Mon,Tue\nCafé,4,4\nB,5,5\nC,6,6\n", "a.vrp": SMALL_VRP}
+    for name, text in texts.items():
+        saved(tmp_path, name, text)
+    (tmp_path / "link.csv").hardlink_to(tmp_path / "shops.csv")
+    solve = ["solve", "shops.csv", "--capacity=10", "--time-limit=0.05"]
+    for flags in (
+        ["--initial=plan.csv", "-o", "./plan.csv"],
+        ["-o", "link.csv"],
+        ["--assume=history=past.csv", "-o", "past.csv"],
+    ):
+        code, _, err = cli(*solve, *flags)
+        assert (code, "is an input" in err) == (2, True), flags
+    instance = vrpsd.read("shops.csv", capacity=10)
+    policy = vrpsd.restocking_policy(
+        instance, vrpsd.solve(instance, generations=1, initial="plan.csv").tour
+    )
+    replay = vrpsd.replay(policy, "past.csv")
+    for what, name in ((policy, "shops.csv"), (policy, "plan.csv"), (replay, "past.csv")):
+        with pytest.raises(vrpsd.InputError, match="is an input"):
+            vrpsd.export(what, name)
+    with pytest.raises(vrpsd.InputError, match="is an input"):
+        vrpsd.write(vrpsd.read("a.vrp", demand="poisson"), "a.vrp")
+    assert {name: (tmp_path / name).read_text(encoding="utf-8") for name in texts} == texts
+    for _ in range(2):
+        vrpsd.export(policy, "new.csv")

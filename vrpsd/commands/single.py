@@ -20,8 +20,8 @@ from vrpsd.io.cases.suites import find_case
 from vrpsd.io.fleet_options import with_fleet_options
 from vrpsd.io.given_fleet import with_stated_types
 from vrpsd.io.held_out_days import read_replay_days
+from vrpsd.io.inputs import note_inputs
 from vrpsd.io.reader import matches_suite_case
-from vrpsd.io.sheets.sheet import split_sheet_name
 from vrpsd.problem.errors import InputError, require_whole, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.options import OPTIONS, Options
@@ -63,15 +63,22 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
     )
     if case.published and not as_listed:
         warn(changed_problem_warning([case.key]))
-    suite_table = case.key.removesuffix(f"/{case.name}")
-    inputs = [case.file, suite_table, *Options.of(used_options).files().values()]
-    inputs += filter(None, [vars(options).get("tour"), options.replay])
+    assumed = (text.partition("=")[2] for text in vars(options).get("assume", ()))
+    plans = map(vars(options).get, ("tour", "initial"))
+    note_inputs(
+        instance,
+        [
+            options.file,
+            options.replay,
+            *plans,
+            *assumed,
+            *Options.of(used_options).files().values(),
+        ],
+    )
     for path in options.output:
         check_export_path(path, instance)
-        if path.resolve() in [split_sheet_name(Path(name))[0].resolve() for name in inputs if name]:
-            raise InputError(f"{path} is an input, and would be overwritten")
     if options.timeline:
-        check_timeline(options.timeline, [*options.output, options.replay_figure])
+        check_timeline(options.timeline, instance, [*options.output, options.replay_figure])
     require_whole("seed", options.seed, 0)
     if options.simulate is not None:
         check_samples(options.simulate)
@@ -90,7 +97,7 @@ def read_instance_and_context(options: Namespace) -> tuple[Instance, PlanContext
         history and replayed and Path(history).resolve() == Path(replayed).resolve()
     )
     if options.replay_figure:
-        check_figure(options.replay_figure)
+        check_figure(options.replay_figure, instance)
         if replay_days is None and instance.days is None:
             raise InputError(
                 "--replay-figure needs days: a history with dates on which each customer has a "

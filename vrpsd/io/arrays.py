@@ -16,6 +16,7 @@ from vrpsd.io.days import resolve_absent
 from vrpsd.io.draft import Customer, Draft, Stated, StatedDistribution, add_days
 from vrpsd.io.finishing import finish
 from vrpsd.io.given_fleet import with_stated_types
+from vrpsd.io.inputs import note_inputs
 from vrpsd.io.roads import NO_ROAD, Measure
 from vrpsd.io.sheets.grid import Row
 from vrpsd.io.sheets.headers import WINDOW_ROLES, Headers
@@ -88,7 +89,7 @@ def from_arrays(
     """
     given = Options.given({**options, "capacity": capacity}, without=_FILE_AND_TABLE_OPTIONS)
     headers = Headers(ignore=given.ignore)
-    given = with_stated_types(given, headers)
+    files, given = given.files().values(), with_stated_types(given, headers)
     headers.check_all_found()
     if demands is None and days is not None:
         places = coordinates if coordinates is not None else distances
@@ -118,7 +119,8 @@ def from_arrays(
     if draft.sites and np.ndim(given.service_time) == 1 and len(given.service_time) == size - 1:
         times = [0, *given.service_time]  # like `demands`, it has entries for the sites
         given.service_time = [times[row] for row in draft.positions[1 : len(draft.labels)]]
-    return finish(draft, given)
+    note_inputs(instance := finish(draft, given), files)
+    return instance
 
 
 @takes_options(without=_FILE_OPTIONS)
@@ -159,7 +161,7 @@ def from_dataframe(
     """
     given = Options.given({**options, "capacity": capacity}, without=_FILE_OPTIONS)
     headers = Headers(given.columns, given.ignore)
-    given = with_stated_types(given, headers)
+    files, given = given.files().values(), with_stated_types(given, headers)
     names = [str(column).strip() for column in frame.columns]
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     id_columns = headers.candidates(names, ("id",)).get("id", [])
@@ -195,7 +197,8 @@ def from_dataframe(
         None if durations is None else _stated_matrix(durations, draft, "duration"),
     )
     add_sites(draft, given)
-    return finish(draft, given)
+    note_inputs(instance := finish(draft, given), files)
+    return instance
 
 
 def _stated_matrix(given: Any, draft: Draft, measure: Measure) -> StatedMatrix:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vrpsd.io.arrays import table_of_days
 from vrpsd.io.days import REPLAY, resolve_absent
+from vrpsd.io.inputs import note_inputs
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile
 from vrpsd.io.sites import set_aside
@@ -33,6 +34,7 @@ def read_replay_days(instance: Instance, given: Any, options: Mapping[str, Any])
     require_choice("absent", absent or "unknown", REPLAY_ABSENT)
     with located(source):
         if isinstance(given, str):
+            note_inputs(instance, [given])
             headers = Headers(options.get("columns"), options.get("ignore"))
             file = InputFile(Path(given), encoding=options.get("encoding"))
             table = _read_days(file, instance, headers, absent)

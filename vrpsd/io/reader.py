@@ -17,6 +17,7 @@ from vrpsd.io.cordeau import is_cordeau, read_cordeau
 from vrpsd.io.draft import Draft
 from vrpsd.io.finishing import finish
 from vrpsd.io.given_fleet import with_stated_types
+from vrpsd.io.inputs import note_inputs
 from vrpsd.io.markup import is_xml
 from vrpsd.io.roads import Measure
 from vrpsd.io.sheets.headers import Headers
@@ -113,9 +114,9 @@ def read_with_own_options(case: Case, given: Mapping[str, Any]) -> tuple[Instanc
         }
         written = not_overridden(written, chosen)
         (options := replace(options, **written)).check_choices()
-        return _read_file(source, file, options, case), own | {
-            n: v for n, v in written.items() if n not in given
-        }
+        instance = _read_file(source, file, options, case)
+        note_inputs(instance, [file, case.key.rpartition("/")[0], *options.files().values()])
+        return instance, own | {n: v for n, v in written.items() if n not in given}
 
 
 def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance) -> bool:

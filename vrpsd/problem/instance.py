@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -58,6 +59,8 @@ class Instance:
         fit_summary: A sentence on what was fitted to the history, if anything was.
         unfit_for_risks: Why a risk cannot be promised after reading, if that is so.
         file_order: The order of the input's depots and vehicles, which .sol files refer to.
+        files_read: The files of the instance, and of the plans and days that were read for it. No
+            output replaces one. They are not stored or pickled.
 
     Examples:
         >>> points = [(0, 0), (0, 3), (4, 3)]
@@ -89,6 +92,7 @@ class Instance:
     fit_summary: str = field(default="", repr=False)
     unfit_for_risks: str = field(default="", repr=False)
     file_order: FileOrder = field(default=FileOrder(), repr=False)
+    files_read: set[Path] = field(default_factory=set, repr=False)
 
     metric: ClassVar[Metric]  # the distances as they are stored, which is not always as a matrix
 
@@ -109,11 +113,19 @@ class Instance:
         return {
             key: value
             for key, value in vars(self).items()
-            if key not in ("_matrix", "mean_demands", "drawn_demands", "joint_days", "refill_times")
+            if key
+            not in (
+                "_matrix",
+                "mean_demands",
+                "drawn_demands",
+                "joint_days",
+                "refill_times",
+                "files_read",
+            )
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, metric=Metric.of(*state["metric"]))
+        vars(self).update(state, metric=Metric.of(*state["metric"]), files_read=set())
         if "vehicles" in (flat := vars(self.fleet)):  # as version 0.2.0 has pickled a fleet
             flat = flat | {"types": [row.columns() for row in flat.get("types", ())]}
             has_windows = self.time_windows is not None

@@ -9,6 +9,7 @@ from typing import Any
 from vrpsd.evaluation.policy import Policy, as_edited
 from vrpsd.evaluation.replaying import Replay, own_replay
 from vrpsd.evaluation.simulation import Simulation
+from vrpsd.io.inputs import check_is_no_input
 from vrpsd.io.plans.solution_file import write_solution
 from vrpsd.problem.errors import InputError, listed
 from vrpsd.problem.instance import Instance
@@ -29,24 +30,25 @@ def check_export_path(path: Path, instance: Instance) -> None:
         instance.coordinates is None or not instance.geographic
     ):
         raise InputError(f"{path}: GeoJSON needs latitudes and longitudes, and there are none")
-    _check_writable(path)
+    _check_writable(path, instance)
 
 
-def _check_writable(path: Path) -> None:
+def _check_writable(path: Path, instance: Instance) -> None:
+    check_is_no_input(path, instance)
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: cannot write there; does its folder exist?")
 
 
-def check_figure(path: Path) -> None:
+def check_figure(path: Path, instance: Instance) -> None:
     if path.suffix.lower() not in _IMAGE_SUFFIXES:
         raise InputError(f"{path}: the name must end in one of {listed(_IMAGE_SUFFIXES)}")
-    _check_writable(path)
+    _check_writable(path, instance)
 
 
-def check_timeline(path: Path, others: Iterable[Path | None]) -> None:
+def check_timeline(path: Path, instance: Instance, others: Iterable[Path | None]) -> None:
     """Raise InputError unless a timeline can be drawn to `path`, and none of the `others` that are
     to be written is the same file."""
-    check_figure(path)
+    check_figure(path, instance)
     if path.resolve() in [other.resolve() for other in others if other]:
         raise InputError(f"{path} is named for both the timeline and another figure")
 
@@ -71,7 +73,8 @@ def export(
             `path` may be left out.
 
     Raises:
-        InputError: If a suffix is unknown, or the format needs coordinates that the instance lacks.
+        InputError: If a suffix is unknown, the format needs coordinates that the instance lacks, or
+            the file was read for this plan.
         OSError: If a file cannot be written.
 
     Examples:
@@ -81,10 +84,11 @@ def export(
     """
     target = None if path is None else Path(path)
     policy = policy if isinstance(policy, Replay) else as_edited(policy)
+    plan = policy.policy if isinstance(policy, Replay) else policy
     if timeline is not None:
         if not isinstance(timeline, str | os.PathLike):
             raise InputError(f"timeline must be the name of a file, not {timeline!r}")
-        check_timeline(Path(timeline), [target])
+        check_timeline(Path(timeline), plan.instance, [target])
     elif target is None:
         raise InputError("export needs a file to write: give path, timeline or both")
     if target:
@@ -94,7 +98,6 @@ def export(
         from vrpsd.views.timeline import timeline_figure
 
         with figure_style():
-            plan = policy.policy if isinstance(policy, Replay) else policy
             timeline_figure(plan).savefig(timeline)
 
 
@@ -105,7 +108,7 @@ def _export_to(policy: Policy | Replay, target: Path, simulation: Simulation | N
         from vrpsd.views.replay_figure import replay_figure  # matplotlib is slow to import
         from vrpsd.views.style import figure_style
 
-        check_figure(target)
+        check_figure(target, policy.policy.instance)
         with figure_style():
             replay_figure(policy).savefig(target)
     else:

@@ -9,6 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from vrpsd.io.inputs import note_inputs
 from vrpsd.io.node_lookup import NodeLookup
 from vrpsd.io.plans.plan_file import StatedCost, Stops, read_plan
 from vrpsd.io.plans.solution_file import parse_routes
@@ -37,6 +38,7 @@ def given_plan(
     second result is the cost that a file states."""
     ids = NodeLookup(instance.labels)
     if not isinstance(given, str) or not (is_routes_text(given) or ids.find(given) is not None):
+        note_inputs(instance, [given])
         plan, cost = read_plan(Path(given).expanduser(), instance, encoding)
         return plan if instance.fleet.has_names else Plan(plan.routes), cost
     given = _with_ids_for_names(given, instance, ids)

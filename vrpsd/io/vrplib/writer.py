@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrpsd.io.cases.suites import SHEET_SUFFIXES
+from vrpsd.io.inputs import check_is_no_input
 from vrpsd.io.times import NEVER
 from vrpsd.io.vrplib.order import depot_places, node_indices, written_places, written_vehicles
 from vrpsd.io.vrplib.vehicles import VEHICLE_KEYS
@@ -33,7 +34,7 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
         path: The file to write, in the VRPLIB format.
 
     Raises:
-        InputError: If the file's suffix is that of a table, such as .csv.
+        InputError: If the file's suffix is that of a table, such as .csv, or it is an input.
         OSError: If the file cannot be written.
 
     Examples:
@@ -43,6 +44,7 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
     """
     if Path(path).suffix.lower() in SHEET_SUFFIXES:
         raise InputError(f"{path}: instances are written as VRPLIB; end the name in .vrp")
+    check_is_no_input(Path(path), instance)
     with Path(path).open("w", encoding="utf-8") as file:
         file.writelines(line + "\n" for line in vrplib_lines(instance))
 
