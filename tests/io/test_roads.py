@@ -187,3 +187,10 @@ def test_a_matrix_that_a_program_has_numbered_follows_the_rows(read, header, lab
     matrix = "\n".join([header, *map("".join, rows)])
     instance = read("id,demand\nA,3\ndepot,\nB,4", distances=matrix)
     assert instance.distances.tolist() == [[0, 3, 4], [1, 0, 2], [6, 5, 0]]
+
+
+def test_a_routers_reply_gives_the_travel_times_that_a_clock_needs(read):
+    reply = dumped(osrm(ONE_WAY) | {"durations": (60 * ONE_WAY).tolist()})
+    assert read(SHOPS, distances=reply, max_duration="99h").durations.tolist() == ONE_WAY.tolist()
+    for options in ({}, {"max_duration": 999}, {"max_duration": "99h", "speed": "9km/h"}):
+        assert read(SHOPS, distances=reply, **options).durations is None

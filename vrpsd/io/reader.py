@@ -29,7 +29,9 @@ from vrpsd.io.tables.distances import read_matrix
 from vrpsd.io.tables.fleet_table import check_names_no_places
 from vrpsd.io.tables.history import History, add_history
 from vrpsd.io.tables.history_table import read_history
+from vrpsd.io.tables.router_reply import has_durations
 from vrpsd.io.travel import StatedMatrix, add_matrices
+from vrpsd.io.vehicle_types import given_types
 from vrpsd.io.vrp_rep.reader import read_vrp_rep
 from vrpsd.io.vrplib.entries import has_vrplib_fields, is_vrplib
 from vrpsd.io.vrplib.reader import read_vrplib
@@ -38,7 +40,8 @@ from vrpsd.problem.errors import InputError, InputWarning, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import FileKeywords
 from vrpsd.problem.options import Options, takes_options
-from vrpsd.problem.units import Unit
+from vrpsd.problem.units import Unit, option_amount
+from vrpsd.problem.vehicle_types import TYPE_TIMES
 
 FilePath = str | os.PathLike[str]
 # For each format other than a table: the test that recognises it, and its reader.
@@ -151,16 +154,21 @@ def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> I
     draft, history, customer_sheet = _read_draft(source, options, headers, open_further)
     draft.name, draft.is_case = case.name or draft.name, case.suite is not None
 
+    offers_times: list[bool] = []
+
     def load_matrix(path: str | None, measure: Measure) -> StatedMatrix | None:
         if path is None:
             return None
         with located(path):
             other = open_further(path)
             draft.has_router |= other.json is not None and other.book is None
+            offers_times.append(other.part is None and has_durations(other.json))
             skip = customer_sheet if _is_same_workbook(source, other) else None
             return StatedMatrix(*read_matrix(other, draft, headers, skip, measure), other.path)
 
     distances = load_matrix(options.distances, "distance")
+    if any(offers_times) and _lacks_travel_times(draft, options):
+        options.durations = options.distances
     add_matrices(draft, distances, load_matrix(options.durations, "duration"))
     with located(file):
         headers.check_all_found()
@@ -172,6 +180,19 @@ def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> I
         add_history(draft, history, options)
     with located(file):
         return finish(draft, options)
+
+
+def _lacks_travel_times(draft: Draft, options: Options) -> bool:
+    """Return whether the day runs by the clock, and nothing says how long its ways take."""
+    owners = [options, *given_types(options)]
+    units = (option_amount(name, vars(own)[name])[1] for own in owners for name in TYPE_TIMES)
+    has_clock = draft.keeps_windows or any(units)
+    return (
+        has_clock
+        and options.speed is None
+        and options.durations is None
+        and draft.durations is None
+    )
 
 
 def _is_same_workbook(source: InputFile, other: InputFile) -> bool:

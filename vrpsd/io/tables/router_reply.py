@@ -67,6 +67,14 @@ def read_reply(
     return Distances(matrix, unit)
 
 
+def has_durations(reply: Any) -> bool:
+    """Return whether parsed JSON is a known router's reply that has travel times."""
+    if not (isinstance(reply, dict) and reply.keys() & _ROUTER_KEYS):
+        return False
+    body = reply.get("sources_to_targets", reply)
+    return not isinstance(body, dict) or bool(body.get("durations") or body.get("times"))
+
+
 def _unit(reply: dict[str, Any], part: str, measure: Measure) -> Unit | None:
     """Return the unit of a reply's "distances" or "durations". All of the services give seconds.
     Valhalla's lengths are kilometres and the others' metres, unless the reply names another
