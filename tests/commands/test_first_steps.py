@@ -98,7 +98,10 @@ def test_a_cost_in_money_comes_with_the_distance(shops, tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "hint"),
-    [("Truck,Number", "and may have count"), ("type,vehicle_cost (EUR)", "Costs are bare numbers")],
+    [
+        ("Truck,Number", "--columns count=Number"),
+        ("type,vehicle_cost (per hour)", "cost per route"),
+    ],
 )
 def test_a_refused_table_of_trucks_says_what_to_write(shops, tmp_path, header, hint):
     assert hint in shops("solve", "--fleet", saved(tmp_path, "t.csv", f"{header}\nA,2\n")).err

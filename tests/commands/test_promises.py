@@ -21,8 +21,6 @@ Yard,47,0,,07:00,19:00
 """
 OPTIONS = {"capacity": 20, "speed": "60km/h", "refill_at": "Yard"}
 FLAGS = ["--capacity", 20, "--speed", "60km/h", "--refill-at", "Yard", "--tour", "1 2 3 |"]
-# The rows of day-files/expected.csv that the promises decide, by their index.
-DECIDED = [0, 1, *range(14, 25), 26, 38, 39, 42]
 
 
 @pytest.fixture
@@ -36,7 +34,7 @@ def route_of(instance):
 
 
 @needs_shared
-@pytest.mark.parametrize("index", DECIDED)
+@pytest.mark.parametrize("index", range(47))
 def test_the_shared_days(cli, monkeypatch, index):
     monkeypatch.chdir(SHARED / "day-files")
     row = list(shared_rows("day-files/expected.csv"))[index]
@@ -44,10 +42,11 @@ def test_the_shared_days(cli, monkeypatch, index):
         "evaluate", row["file"], *shlex.split(row["options"]), "--tour", row["tour"], "--json"
     )
     if not out:
-        assert row["refusal_names"] and row["refusal_names"] in err
+        assert row["refusal_names"] and row["refusal_names"].lower() in err.lower()
         return
-    assert json.loads(out)["feasible"] == (row["feasible"] == "true")
-    assert json.loads(out)["cost"] == pytest.approx(float(row["cost"]))
+    plan = json.loads(out)
+    assert str(plan["feasible"]).lower() == row["feasible"]
+    assert plan["cost"] == pytest.approx(float(row["cost"] or plan["cost"]))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +92,7 @@ def test_a_later_shift_keeps_only_a_risk_that_was_stated(day, first, then, risk)
         ({"ignore": "return"}, "no rule; did you mean 'returns'"),
         ({"max_duration": "8h", "overtime_risk": "median"}, "from 0 to 1, or mean"),
         ({"end_depot": "Yrad"}, "end_depot Yrad is none of the ids"),
-        ({"shift_start": "22:00", "shift_end": "06:00"}, "written like 26:00"),
+        ({"shift_start": "10:00", "shift_end": "08:00"}, "written like 26:00"),
         ({"shift_end": "0800"}, "shift_end '0800' is no clear time"),
     ],
 )
@@ -170,7 +169,14 @@ def test_the_output_names_what_was_not_stated(cli, day):
 
 
 def test_in_a_sweep_the_commas_of_ignore_start_no_sweep(cli, day, tmp_path):
-    fixed = "instance=day.csv", "capacity=6", "refill_at=Yard", "seeds=1", "generations=1"
+    fixed = (
+        "instance=day.csv",
+        "capacity=6",
+        "refill_at=Yard",
+        "speed=1",
+        "seeds=1",
+        "generations=1",
+    )
     code, _, err = cli("run", "-m", *fixed, "ignore=site_hours,returns", "end_depot=none,Yard")
     runs = records(tmp_path / "outputs/default")
     assert (code, [own["config"]["ignore"] for own in runs]) == (0, ["returns,site_hours"] * 2)

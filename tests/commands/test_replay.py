@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import ALGORITHMS, SMALL_CSV, records, saved
+from support import ALGORITHMS, records, saved
 
 import vrpsd
 
+SHOPS = "id,x,y\ndepot,0,0\nCafé,0,3\nB,4,3\nC,4,0\n"
 HISTORY = "id,Mon,Tue,Wed,Thu\nCafé,6,6,1,1\nB,6,6,1,1\nC,1,1,1,1\n"
 OTHER = "id,Mon,Tue\nCafé,6,6\nB,6,6\nC,1,1\n"
 
@@ -57,7 +58,7 @@ def test_demands_that_move_together_are_warned_of_unless_they_are_planned_so():
 
 @pytest.fixture
 def flags(tmp_path):
-    files = saved(tmp_path, "a.csv", SMALL_CSV), saved(tmp_path, "past.csv", HISTORY)
+    files = saved(tmp_path, "a.csv", SHOPS), saved(tmp_path, "past.csv", HISTORY)
     return [files[0], "--capacity", 10, "--history", files[1], "--recourse", "classical"]
 
 

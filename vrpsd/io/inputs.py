@@ -12,7 +12,7 @@ from vrpsd.problem.instance import Instance
 
 def note_inputs(instance: Instance, names: Iterable[str | os.PathLike[str] | None]) -> None:
     """Have the instance and its copies remember those of the `names` that are files."""
-    for name in filter(None, names):
+    for name in (own for own in names if own):
         with contextlib.suppress(OSError, RuntimeError, ValueError):  # as for a plan's long text
             instance.files_read.add(
                 split_sheet_name(Path(name).expanduser())[0].resolve(strict=True)

@@ -7,7 +7,7 @@ from vrpsd.problem.options import Options
 from vrpsd.problem.places import CLOSES, OPENS
 from vrpsd.problem.units import MINUTE, MINUTES_PER_DAY, converted, option_amount, time_text
 
-_SMALL_HOURS, _MORNING, _NOON, _AFTERNOON, _EVENING = (60 * hour for hour in (4, 8, 12, 16, 18))
+_SMALL_HOURS, _MORNING, _NOON, _AFTERNOON, _EVENING = (60 * hour for hour in (4, 7, 12, 16, 18))
 
 
 def with_closing_after_midnight(opens: float, closes: float) -> float:
@@ -50,7 +50,7 @@ def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> 
 def _check_is_no_night(windows: np.ndarray, labels: list[str], options: Options) -> None:
     opens, closes = windows.T
     early, late = np.flatnonzero(closes <= _MORNING), np.flatnonzero(opens >= _EVENING)
-    if len(early) and len(late) and not ((opens > _MORNING) & (opens < _AFTERNOON)).any():
+    if len(early) and len(late) and not ((opens >= _MORNING) & (opens < _AFTERNOON)).any():
         options.doubt(
             f"{labels[late[0]]} opens at {time_text(opens[late[0]], 'min')} and {labels[early[0]]} "
             f"closes at {time_text(closes[early[0]], 'min')}, so it is unclear whether the day "

@@ -20,6 +20,7 @@ from vrpsd.problem.units import (
 
 _SLOWEST_KM_PER_HOUR, _FASTEST_KM_PER_HOUR = 2, 200
 _LATEST_HOUR, _LATEST_WITHOUT_COLON = 24, 2400
+_NO_LIMITS = [10**digits - 1 for digits in range(3, 16)]  # such as 9999
 _UNIX_TIME = 10**9  # in the year 2001
 
 
@@ -83,7 +84,7 @@ def _of_windows(instance: Instance) -> Iterator[str]:
     if windows is None or stated.windows_in_minutes:
         return
     times = windows[(windows > 0) & np.isfinite(windows)]
-    times = times[np.log10(times + 1) % 1 != 0]  # such as 9999, which stands for no limit
+    times = times[~np.isin(times, _NO_LIMITS)]
     length = unit_named(instance.units.distance or "")
     is_real = instance.units.time is None and length is not None and length.dimension == LENGTH
     if not len(times) or not (instance.units.time == MINUTE.symbol or is_real):

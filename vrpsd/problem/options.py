@@ -235,7 +235,10 @@ class Options:
         choices=("independent", "joint"),
     )
     durations: str | None = _option(
-        None, "file", "travel times, in any form that --distances takes (distance / speed)", "FILE"
+        None,
+        "file",
+        "travel times, in any form that --distances takes (distance / speed, or a router's)",
+        "FILE",
     )
     late_risk: float | None = _option(
         None,
@@ -385,13 +388,16 @@ class Options:
 
         Options at their defaults are left out, so that adding an option leaves stored runs valid.
         The exception is `rounding`, which stored hashes always have. Paths of files are left out
-        too, as are `vehicles=1` and `dependence=independent` where they are the default anyway.
+        too, as are `speed=1`, and `vehicles=1` and `dependence=independent` where they are the
+        default anyway.
         """
         fleet = self.changed("fleet")
         if fleet.get("vehicles") == 1 and not fleet.keys() & {"fleet", *LIMIT_OPTIONS}:
             del fleet["vehicles"]
         if fleet.get("dependence") == "independent" and self.history is None:
             del fleet["dependence"]
+        if fleet.get("speed") == 1:
+            del fleet["speed"]
         if "fleet" in self.files():
             fleet["fleet"] = "table"
         choices = self.changed("file_part") | self.changed("table")
