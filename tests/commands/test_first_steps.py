@@ -84,7 +84,7 @@ def test_drawn_values_follow_the_distribution_in_any_unit():
 
 def test_the_summary_shows_a_late_shift_and_all_late_stops(shops):
     evening = SHOPS.replace("4,1,,", "4,1,18:00,19:00").replace("6,0,,", "6,0,07:00,08:00")
-    flags = "--late-risk", 0.05, "--tour", "1 2 3 |"
+    flags = "--speed", 1, "--tour", "1 2 3 |"
     out = shops("evaluate", *flags, content=evening.replace("5,2,,", "5,2,07:00,09:00")).out
     assert re.search(r"leaves +mean return.*\n.*\n +1 +17:57 +18:1\d", out)
     assert "(the worst of 2 such stops)" in out

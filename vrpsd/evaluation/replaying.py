@@ -103,7 +103,7 @@ def replay(
     if days is None and policy.instance.days is None:
         raise InputError(f"{policy.instance.name} has no days to replay; give some")
     source = os.fspath(days) if isinstance(days, os.PathLike) else days
-    options = {"absent": absent, "encoding": encoding}
+    options = {"absent": absent, "encoding": encoding, "ignore": policy.instance.fleet.ignore}
     others = None if days is None else read_replay_days(policy.instance, source, options)
     return warned(replay_on(policy, others))
 
