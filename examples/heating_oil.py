@@ -16,6 +16,7 @@ TOWNS = np.array([[52.42, -1.05], [52.30, -0.72], [52.55, -0.70]])  # latitude a
 YARDS = {"Garage": [52.40, -0.88], "East Terminal": [52.42, -0.62]}
 KINDS = ["Farm", "School", "Bakery", "Nursery", "Inn", "Workshop"]
 HOURS = {"School": ("08:00", "11:00"), "Bakery": ("07:00", "10:00"), "Inn": ("11:00", "15:00")}
+SERVICE = "service time (min)"  # a delivery, or at the garage and the terminal a refill
 KM_PER_DEGREE = np.array([111.2, 67.8])
 
 random = np.random.RandomState(7)  # unlike numpy's newer generators, it never changes its numbers
@@ -23,7 +24,7 @@ random = np.random.RandomState(7)  # unlike numpy's newer generators, it never c
 
 def customer_list() -> pd.DataFrame:
     rows = [
-        {"id": name, "lat": lat, "lon": lon, "address": f"1 {name} Road"}
+        {"id": name, "lat": lat, "lon": lon, "address": f"1 {name} Road", SERVICE: 25}
         for name, (lat, lon) in YARDS.items()
     ]
     rows[0] |= {"opens": "06:30", "closes": "17:00"}
@@ -35,6 +36,7 @@ def customer_list() -> pd.DataFrame:
             {"id": f"C{number}", "lat": lat, "lon": lon, "opens": opens, "closes": closes}
             | {"name": f"Example {kind} {number}", "address": f"{number} Sample Lane"}
             | {"phone": f"01632 960{number:03}", "today": "x" if number % 5 < 3 else ""}
+            | {SERVICE: 20, "notes": "Tank behind the barn" if kind == "Farm" else ""}
         )
     return pd.DataFrame(rows).round(5)
 
