@@ -225,6 +225,7 @@ def test_a_study_with_records_of_all_releases_and_a_mixed_fleet_reports(cli, tmp
             {},
             {"V1": 1, "V2": 1},
         ),
+        ("Plate,Capacity,Fixed cost\n,t,EUR\nV1,0.012,5\n", {}, {"V1": 1}),
         ("Licence plate,capacity_kg\nAB-1,12\nTotal,12\n", {}, {"AB-1": 1}),
         ("Wagen;Nutzlast\nV1;12\n", {"columns": "type=Wagen,capacity=Nutzlast"}, {"V1": 1}),
         ("Fahrzeugtyp;capacity\nVan;12\n", {"columns": "type=Fahrzeugtyp"}, {"Van": None}),

@@ -27,7 +27,7 @@ _SYNONYMS = {words_of(own): role for role, text in _PHRASES.items() for own in t
 _ONE_VEHICLE = words_of("vehicle truck van lorry car")
 _KINDS = words_of("type types typ class category kind model profile size group")
 _CURRENCY = re.compile(
-    r"[€$£¥₹]|(?<![A-Za-z])(?:(?i:eur(?:os?)?|usd|gbp|chf|dollars?)|(?!PER|DAY|KMS)[A-Z]{3})(?![A-Za-z])"
+    r"[€$£¥₹]|(?<![A-Za-z#])(?:(?i:eur(?:os?)?|usd|gbp|chf|dollars?)|(?!PER|DAY|KMS)[A-Z]{3})(?![A-Za-z])"
 )
 _SAME_CURRENCY = {"€": "EUR", "$": "USD", "£": "GBP", "DOL": "USD"}
 _PER_ROUTE = words_of("per pro je day daily tag route tour shift vehicle truck fixed")

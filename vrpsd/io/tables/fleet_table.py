@@ -45,9 +45,10 @@ def types_in(sheet: Sheet, headers: Headers, source: object) -> list[VehicleType
     """Return a type for each row. Without a column of counts, a row that names a truck is one
     vehicle, as is each of several rows of one type."""
     sheet = sheet.shown(headers.ignored)
-    heads = sheet.header.cells
     with located(source), located(sheet.header.place):
         index = _roles(sheet, headers)
+    sheet = _with_units_in_header(sheet, index)
+    heads = sheet.header.cells
     is_per_truck = "vehicle" in index and "count" not in index
     index["type"] = index.pop("vehicle") if is_per_truck or "type" not in index else index["type"]
     index.pop("vehicle", None)
@@ -91,6 +92,25 @@ def _roles(sheet: Sheet, headers: Headers) -> dict[str, int]:
     if not found.keys() & _NAMES:
         raise InputError("the column type is missing; name it with --columns type=HEADER")
     return {role: columns[0] for role, columns in found.items()}
+
+
+def _with_units_in_header(sheet: Sheet, index: dict[str, int]) -> Sheet:
+    """Move a row of units from under the header into it."""
+    amounts = [at for role, at in index.items() if role not in (*_NAMES, *TYPE_PLACES)]
+    units = {at: sheet.rows[0].cells[at].strip("()[]-– ") for at in amounts if sheet.rows}
+    name = sheet.rows[0].cells[index.get("vehicle", index.get("type", 0))] if sheet.rows else ""
+    if (
+        words_of(name)
+        or not any(units.values())
+        or any(re.match(r"\W*\d", own) for own in units.values())
+    ):
+        return sheet
+    place, heads = sheet.header
+    heads = [
+        f"{own} ({units[at]})" if units.get(at) and not _unit_text(own) else own
+        for at, own in enumerate(heads)
+    ]
+    return sheet._replace(header=Row(place, heads), rows=sheet.rows[1:])
 
 
 def _check_unread(
