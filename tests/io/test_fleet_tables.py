@@ -246,6 +246,7 @@ def test_a_table_as_firms_keep_it(with_trucks, table, options, counts):
         ("vehicle_cost (EUR),distance_cost (per km)", "50,1.5"),
         ("Fixed cost,Cost per km", "€ 50,1.50 €"),
         ("Cost per day (CHF),CHF/km", "50,1.5"),
+        ("Fixed cost (NOK),NOK/km", "50,1.5"),
         ("fixed_cost_usd,cost_per_km", "$50.00,1.5"),
         ("Day rate,distance_cost", "50 GBP/day,£150 per 100 km"),
         ("vehicle_cost,Rate (EUR/mile)", "50,2.414016"),
@@ -261,6 +262,8 @@ def test_costs_have_a_currency_and_a_length(read, tmp_path, heads, cells):
     ("table", "message"),
     [
         ("type,capacity,Max stops\nVan,12,9\n", "'Max stops' holds values.*--columns.*--ignore"),
+        ("type,capacity,MAX KM\nVan,12,200\n", "'MAX KM' holds values"),
+        ("type,capacity,KWH/km\nVan,12,0.3\n", "'KWH/km' holds values"),
         ("type,capacity,Back by\nVan,12,16:00\n", "'Back by' holds values.*--columns"),
         ("type,capacity,Parked at\nVan,12,Yard\n", "holds places.*--columns 'depot=Parked at'"),
         ("truck,capacity,Status\nV1,12,ok\nV2,12,in repair\n", "holds a status"),

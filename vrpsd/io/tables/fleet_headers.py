@@ -26,8 +26,13 @@ _PHRASES = {
 _SYNONYMS = {words_of(own): role for role, text in _PHRASES.items() for own in text.split(",")}
 _ONE_VEHICLE = words_of("vehicle truck van lorry car")
 _KINDS = words_of("type types typ class category kind model profile size group")
+_CURRENCY_CODES = (
+    "AED ARS AUD BGN BRL CAD CLP CNY COP CZK DKK EGP HKD HUF IDR ILS INR IRR ISK JPY KES KRW MAD "
+    "MXN MYR NGN NOK NZD PEN PHP PKR PLN RMB RON RSD RUB SAR SEK SGD THB TRY TWD UAH VND ZAR "
+    "(?i:eur(?:os?)?|usd|gbp|chf|dollars?)"
+)
 _CURRENCY = re.compile(
-    r"[€$£¥₹]|(?<![A-Za-z#])(?:(?i:eur(?:os?)?|usd|gbp|chf|dollars?)|(?!PER|DAY|KMS)[A-Z]{3})(?![A-Za-z])"
+    rf"[€$£¥₹]|(?<![A-Za-z#])(?:{_CURRENCY_CODES.replace(' ', '|')})(?![A-Za-z])"
 )
 _SAME_CURRENCY = {"€": "EUR", "$": "USD", "£": "GBP", "DOL": "USD"}
 _PER_ROUTE = words_of("per pro je day daily tag route tour shift vehicle truck fixed")
@@ -41,17 +46,14 @@ def role_of(head: str) -> str | None:
     is_cost = bool(words & words_of("cost costs rate price")) or bool(_CURRENCY.match(name))
     if is_cost and length_in(head):
         return "distance_cost"
-    if not words - _ONE_VEHICLE:
-        return "vehicle" if words else None
-    if words - _ONE_VEHICLE == {"cost"} and (
-        words & _ONE_VEHICLE or words_of(head) & {"day", "route"}
-    ):
+    of_vehicle, rest = words & _ONE_VEHICLE, words - _ONE_VEHICLE
+    if of_vehicle and rest <= {"number"}:  # "Number" alone could be a count
+        return "vehicle"
+    if rest == {"cost"} and (of_vehicle or words_of(head) & {"day", "route"}):
         return "vehicle_cost"
     if words == {"max"} and words_of(name) & {"hours", "minutes"}:
         return "max_duration"
-    return _SYNONYMS.get(words - _ONE_VEHICLE) or (
-        "vehicle" if words - _ONE_VEHICLE == {"number"} != words else None
-    )
+    return _SYNONYMS.get(rest)
 
 
 def candidates(heads: list[str], headers: Headers) -> dict[str, list[int]]:
