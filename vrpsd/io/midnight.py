@@ -26,25 +26,26 @@ def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> 
     amounts = (option_amount("shift_start", own) for own in given if own is not None)
     starts = [converted(time, unit, MINUTE, "shift_start") for time, unit in amounts]
     start, end = min(starts, default=windows[0, OPENS]), windows[0, CLOSES]
-    opens, closes = windows[1:].T
     if not (start or starts):
         _check_is_no_night(windows, labels, options)
-    if (end > MINUTES_PER_DAY and start >= _NOON) if end < np.inf else start >= _AFTERNOON:
-        is_over = closes <= min(start, _NOON)
-        opens[(opens > 0) & (is_over | ((opens < _MORNING) & (closes == np.inf)))] += (
-            MINUTES_PER_DAY
-        )
-        closes[is_over] += MINUTES_PER_DAY
-        closes[(opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY)] = (
-            np.inf
-        )
+    opens, closes = windows[1:].T
+    if start >= _AFTERNOON if end == np.inf else (start >= _NOON and end > MINUTES_PER_DAY):
+        _move_mornings_to_next_day(opens, closes, start)
     elif end <= MINUTES_PER_DAY:
-        is_of_last_night = (
-            (opens >= end) & (opens < MINUTES_PER_DAY) & (closes > MINUTES_PER_DAY + start)
-        )
-        is_of_last_night &= closes < np.inf
-        opens[is_of_last_night] = 0
-        closes[is_of_last_night] -= MINUTES_PER_DAY
+        # A day shift meets a place that is open from 22:00 to 08:00 at the end of last night.
+        opens_tonight = (end <= opens) & (opens < MINUTES_PER_DAY)
+        is_met = opens_tonight & (closes > MINUTES_PER_DAY + start) & (closes < np.inf)
+        opens[is_met] = 0
+        closes[is_met] -= MINUTES_PER_DAY
+
+
+def _move_mornings_to_next_day(opens: np.ndarray, closes: np.ndarray, start: float) -> None:
+    is_over = closes <= min(start, _NOON)
+    only_opens_early = (opens < _MORNING) & (closes == np.inf)
+    opens[(opens > 0) & (is_over | only_opens_early)] += MINUTES_PER_DAY
+    closes[is_over] += MINUTES_PER_DAY
+    is_always_open = (opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY)
+    closes[is_always_open] = np.inf
 
 
 def _check_is_no_night(windows: np.ndarray, labels: list[str], options: Options) -> None:
