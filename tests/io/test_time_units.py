@@ -94,6 +94,8 @@ def test_a_doubtful_start_of_the_shift(read, tmp_path):
             read(day, late_risk=0.1, **options)
     with pytest.raises(vrpsd.InputError, match="shift_start would be 00:07:18"):
         read(day, speed=1, shift_start=7.30)
+    night = with_windows("opens,closes", "00:00,09:00", ",")
+    assert read(night, speed=1, shift_start="00:15").fleet.vehicle.shift_start == 15
     with pytest.warns(vrpsd.InputWarning, match="leave depot at 06:00, before it opens at 08:00"):
         read(day, speed=1, shift_start="06:00")
 

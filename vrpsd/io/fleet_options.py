@@ -68,29 +68,15 @@ def with_fleet(
             "a DEMAND_SCENARIO_SECTION, or from_arrays(days=...)"
         )
     rows = [_placed(instance, row) for row in stated.types or _rows_in(given.get("fleet"))]
-    chosen = {
-        *instance.fleet.stated_options,
-        *given.keys() & {"late_risk", "overtime_risk", "speed"},
-    }
-    chosen |= {"speed"} if stated.speed != 1 else set()
-    if "speed" in given:
-        chosen -= {"speed_unit"}
-        chosen |= {"speed_unit"} if isinstance(number_or_text(given["speed"]), str) else set()
+    chosen = _stated_options(instance.fleet, given, stated)
     states_late_risk = "late_risk" in given
     given = with_promises(given, rows, instance.fleet, has_windows(instance.time_windows))
     if states_late_risk and given["late_risk"] is None:
         warn("late_risk has no effect under ignore=windows")
     instance, stated = _with_windows(instance, given, rows), stated._replace(types=tuple(rows))
-    has_clock_times = any(
-        option_amount(name, own.get(name))[1]
-        for own in (given, *map(vars, rows))
-        for name in ("shift_start", "shift_end")
-    )
+    as_given = (given, *map(vars, rows))
     instance, values, rows = in_one_time_unit(instance, given, stated)
-    before, values = (
-        instance.fleet,
-        _checked(values, instance) | {"stated_options": (*sorted(chosen),)},
-    )
+    before, values = instance.fleet, _checked(values, instance) | {"stated_options": chosen}
     preset = None if rows else given.get("fleet")
     types = [vehicle_from(row.columns(), instance.unit, instance.place_labels) for row in rows]
     types = [Vehicle()] if preset else types
@@ -111,7 +97,7 @@ def with_fleet(
     _check_together(fleet, rows)
     fleet = replace(fleet, refills_go_around=_meets_forbidden_arcs(instance, fleet))
     instance = changed(instance, fleet=fleet if fleet.is_mixed else _as_options(fleet))
-    check_times(instance, has_clock_times)
+    check_times(instance, as_given)
     check_attainable_on_reading(instance)
     return instance
 
@@ -163,6 +149,17 @@ def options_of(instance: Instance) -> dict[str, Any]:
     is_default = (fleet.dependence == "joint") == (instance.fitted_days is not None)
     values["dependence"] = None if is_default else fleet.dependence
     return Options(**values).changed()
+
+
+def _stated_options(fleet: Fleet, given: Mapping[str, Any], stated: StatedFleet) -> tuple[str, ...]:
+    """Return which risks and speeds the user or the file chose, so that they are no assumptions."""
+    chosen = {*fleet.stated_options, *given.keys() & {"late_risk", "overtime_risk", "speed"}}
+    if stated.speed != 1:
+        chosen.add("speed")
+    if "speed" in given:
+        has_unit = isinstance(number_or_text(given["speed"]), str)
+        chosen = chosen | {"speed_unit"} if has_unit else chosen - {"speed_unit"}
+    return tuple(sorted(chosen))
 
 
 def _rows_in(fleet: Any) -> Sequence[VehicleType]:

@@ -1,6 +1,7 @@
 """Refuses times and speeds that are most likely in another unit than they would be read in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from vrpsd.problem.units import (
     MINUTE,
     MINUTES_PER_DAY,
     TIME,
+    option_amount,
     time_text,
     unit_named,
 )
@@ -22,16 +24,23 @@ _SLOWEST_KM_PER_HOUR, _FASTEST_KM_PER_HOUR = 2, 200
 _LATEST_HOUR, _LATEST_WITHOUT_COLON = 24, 2400
 _NO_LIMITS = [10**digits - 1 for digits in range(3, 16)]  # such as 9999
 _UNIX_TIME = 10**9  # in the year 2001
+_WITH_UNITS = "give it with its units, as in --speed 40km/h, or give --ignore doubts"
 
 
-def check_times(instance: Instance, has_clock_times: bool) -> None:
-    """`has_clock_times` says that a shift starts or ends at one."""
+def check_times(instance: Instance, sources: Sequence[Mapping[str, Any]]) -> None:
+    """`sources` are the options and the vehicle types' columns, with their units still on them."""
     if not instance.fleet.limits_time:
         return
+    shift_times = [
+        (name, option_amount(name, own[name])[1])
+        for own in sources
+        for name in ("shift_start", "shift_end")
+        if own.get(name) is not None
+    ]
     for message in (
-        *_of_speed(instance, has_clock_times),
+        *_of_speed(instance, has_clock_times=any(unit for _, unit in shift_times)),
         *_of_windows(instance),
-        *_of_shifts(instance),
+        *_of_shifts(instance, bare={name for name, unit in shift_times if not unit}),
     ):
         doubt(message, instance.fleet.ignore)
 
@@ -41,12 +50,21 @@ def _of_speed(instance: Instance, has_clock_times: bool) -> Iterator[str]:
     fleet, stated = instance.fleet, instance.stated_times
     if (length and length.dimension == TIME) or "speed_unit" in fleet.stated_options:
         return
-    speed, has_length = fleet.usual.speed, length is not None and length.dimension == LENGTH
-    has_windows = fleet.late_risk is not None
-    usual_way = float(np.median(instance.metric.row(0)[1:]))
+    has_length = length is not None and length.dimension == LENGTH
+    speed, usual_way = fleet.usual.speed, float(np.median(instance.metric.row(0)[1:]))
+    to_km_per_hour = None
+    if length and time and has_length:
+        to_km_per_hour = length.size / KILOMETRE.size * HOUR.size / time.size
+
     if instance.durations is not None:
-        speed = usual_way / (float(np.median(instance.durations[0, 1 : len(instance.labels)])) or 1)
+        usual_time = float(np.median(instance.durations[0, 1 : len(instance.labels)])) or 1
+        if (km_per_hour := usual_way / usual_time * (to_km_per_hour or 0)) > _FASTEST_KM_PER_HOUR:
+            yield (
+                f"the durations are read as minutes, which makes {km_per_hour:.4g} km/h; state "
+                "their unit in the table, or give --ignore doubts"
+            )
     elif speed == 1 and "speed" not in fleet.stated_options:
+        has_windows = fleet.late_risk is not None
         if has_length and (time or (has_windows and stated.is_table)):
             yield "the times need a speed; give one such as --speed 40km/h, or --durations FILE"
         elif has_clock_times or (has_windows and stated.windows_in_minutes):
@@ -54,27 +72,16 @@ def _of_speed(instance: Instance, has_clock_times: bool) -> Iterator[str]:
                 "clock times need a speed; give one such as --speed 40km/h, or --durations FILE, "
                 "or --speed 1 if the distances are minutes"
             )
-        return
-    if length and time and has_length:
-        km_per_hour = speed * length.size / KILOMETRE.size * HOUR.size / time.size
-        if instance.durations is not None and km_per_hour > _FASTEST_KM_PER_HOUR:
+    elif to_km_per_hour:
+        if not _SLOWEST_KM_PER_HOUR <= speed * to_km_per_hour <= _FASTEST_KM_PER_HOUR:
             yield (
-                f"the durations are read as minutes, which makes {km_per_hour:.4g} km/h; state "
-                "their unit in the table, or give --ignore doubts"
+                f"speed={speed:g} is read as {length} per {time}, which is "
+                f"{speed * to_km_per_hour:.4g} km/h; {_WITH_UNITS}"
             )
-        elif (
-            instance.durations is None
-            and not _SLOWEST_KM_PER_HOUR <= km_per_hour <= _FASTEST_KM_PER_HOUR
-        ):
-            yield (
-                f"speed={speed:g} is read as {length} per {time}, which is {km_per_hour:.4g} km/h; "
-                "give it with its units, as in --speed 40km/h, or give --ignore doubts"
-            )
-    elif stated.windows_in_minutes and instance.durations is None and 5 <= speed > usual_way / 2:
+    elif stated.windows_in_minutes and speed >= 5 and usual_way / speed < 2:
         yield (
             f"speed={speed:g} is read as distance per minute, at which a usual way takes "
-            f"{usual_way / speed:.2g} min; give it with its units, as in --speed 40km/h, or give "
-            "--ignore doubts"
+            f"{usual_way / speed:.2g} min; {_WITH_UNITS}"
         )
 
 
@@ -111,15 +118,15 @@ def _lack_a_colon(times: np.ndarray) -> bool:
     )
 
 
-def _of_shifts(instance: Instance) -> Iterator[str]:
+def _of_shifts(instance: Instance, bare: set[str]) -> Iterator[str]:
     if (windows := instance.windows_in_force) is None:
         return
     unit, are_clock_times = instance.units.time, instance.stated_times.windows_in_minutes
     for vehicle in instance.fleet.types:
-        start, opens = vehicle.shift_start, windows[vehicle.depot, OPENS]
-        if (end := vehicle.shift_end) and end <= _LATEST_HOUR and unit == MINUTE.symbol:
+        start, end, opens = vehicle.shift_start, vehicle.shift_end, windows[vehicle.depot, OPENS]
+        if "shift_end" in bare and end and end <= _LATEST_HOUR and unit == MINUTE.symbol:
             yield f"shift_end would be {time_text(end, unit)}; write clock times like 16:00"
-        if start and start <= _LATEST_HOUR and are_clock_times:
+        if "shift_start" in bare and start and start <= _LATEST_HOUR and are_clock_times:
             yield f"shift_start would be {time_text(start, unit)}; write clock times like 07:30"
         elif start is not None and start < opens:
             warn(
