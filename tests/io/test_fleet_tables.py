@@ -277,3 +277,9 @@ def test_costs_have_a_currency_and_a_length(read, tmp_path, heads, cells):
 def test_a_column_that_is_not_understood_is_refused(with_trucks, table, message):
     with pytest.raises(vrpsd.InputError, match=message):
         with_trucks(table)
+
+
+def test_a_sweep_says_that_columns_does_not_reach_a_dataframe(tmp_path):
+    shops, trucks = saved(tmp_path, "shops.csv", SHOPS), pd.DataFrame({"Wagen": ["V1"]})
+    with pytest.raises(vrpsd.InputError, match="rename or drop the column"):
+        vrpsd.sweep(instance=shops, fleet=trucks, columns="vehicle=Wagen")

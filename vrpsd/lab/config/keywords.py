@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,8 +81,7 @@ class Keywords:
             ConfigStore.instance().store(name, to_config(value, name), group=key)
             return name
         if key == "fleet" and not isinstance(value, str | os.PathLike):
-            types = given_types(with_stated_types(Options(fleet=value)))
-            return _override_text([kind.columns() for kind in types])
+            return _override_text([kind.columns() for kind in _types(value)])
         if key in ("refill_at", "ignore") and value is not None:
             return quoted(id_list(value))  # bare ids with commas between them would be one list
         return self._register(value) if isinstance(value, Instance) else _override_text(value)
@@ -91,6 +90,17 @@ class Keywords:
         name = f"object-{next(_OBJECT_NUMBERS)}"
         self.objects[name] = value
         return name
+
+
+def _types(fleet: Any) -> Sequence[VehicleType]:
+    try:
+        return given_types(with_stated_types(Options(fleet=fleet)))
+    except InputError as error:
+        if "--columns" not in str(error):
+            raise
+        raise InputError(
+            f"{error}. In a sweep that serves only a file, so rename or drop the column here"
+        ) from None
 
 
 def _plans(given: list[Any]) -> list[Plan]:
