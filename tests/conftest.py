@@ -1,5 +1,6 @@
 import os
 import pickle
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,6 +57,7 @@ class InThisProcess(LocalExecutor):
 def cli(request, capsys, tmp_path, monkeypatch):
     """Calls the command in this process, from an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)  # left by a notebook's test
     if not any(map(request.node.get_closest_marker, ("real_workers", "slow"))):
         monkeypatch.setattr("vrpsd.lab.execution.driver.LocalExecutor", InThisProcess)
 

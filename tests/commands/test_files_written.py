@@ -58,7 +58,6 @@ def test_an_input_is_not_overwritten_under_the_name_of_its_part(cli, tmp_path):
 
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_bars_are_for_terminals_only(cli, monkeypatch, is_terminal):
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     solved = cli("solve", "clustered50-01", "--time-limit", 0.05)
     swept = cli("run", "-m", "instance=clustered50-01", "seeds=2", "generations=1", "pop=4")

@@ -229,7 +229,7 @@ def test_a_clock_time_in_a_yaml_file_stays_one(cli, tmp_path):
     saved(tmp_path, "day.csv", DAY)
     (tmp_path / "own/budget").mkdir(parents=True)
     saved(tmp_path, "own/budget/early.yaml", "# @package _global_\nshift_start: 7:30:00\n")
-    options = "instance=day.csv capacity=10 late_risk=0 refill_at=Tip generations=1 seeds=1"
+    options = "instance=day.csv capacity=10 speed=1 refill_at=Tip generations=1 seeds=1"
     assert cli("run", "--config-dir", "own", "budget=early", *options.split()).code == 0
     (stored,) = (tmp_path / "outputs/default/runs").glob("*.json")
     assert "7:30:00" in stored.read_text()
