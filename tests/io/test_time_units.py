@@ -256,6 +256,19 @@ def test_a_day_may_run_past_midnight(read, cells, options, hours):
     assert windows_of(read, "opens,closes", *cells, **options) == (60 * np.array(hours)).tolist()
 
 
+def test_a_truck_of_the_night_shift_may_start_after_midnight(read):
+    night = with_windows("opens,closes", "21:30,06:30", "01:00,05:00")
+    late = {"shift_start": "03:00", "shift_end": "06:00"}
+    trucks = [vrpsd.VehicleType("Evening", shift_start="22:00"), vrpsd.VehicleType("Late", **late)]
+    for options in (late, {"fleet": trucks}):
+        instance = read(night, speed=1, **options)
+        truck = instance.fleet.types[-1]
+        assert (truck.shift_start, truck.shift_end) == (27 * 60, 30 * 60)
+        assert instance.time_windows[1].tolist() == [25 * 60, 29 * 60]
+    with pytest.raises(vrpsd.InputError, match="shift_start would be 00:03"):
+        read(night, speed=1, shift_start=3)
+
+
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [

@@ -20,11 +20,21 @@ def with_closing_after_midnight(opens: float, closes: float) -> float:
     return closes + MINUTES_PER_DAY * is_next_day
 
 
+def with_start_after_midnight(start: float, depot_window: np.ndarray) -> float:
+    """Return a start at 03:00, from a depot that is open from 22:00 to 06:00, as 27:00."""
+    opens, closes = depot_window
+    is_next_day = start < opens and start + MINUTES_PER_DAY < closes < np.inf
+    return start + MINUTES_PER_DAY * bool(is_next_day)
+
+
 def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> None:
     """Move each window to the day on which the shift meets it, in place. The depot's is first."""
-    given = [options.shift_start, *(own.shift_start for own in given_types(options))]
-    amounts = (option_amount("shift_start", own) for own in given if own is not None)
-    starts = [converted(time, unit, MINUTE, "shift_start") for time, unit in amounts]
+    depots, starts = dict(zip(labels, windows, strict=True)), []
+    of_types = [(own.shift_start, own.depot) for own in given_types(options)]
+    for given, depot in [(options.shift_start, None), *of_types]:
+        if given is not None:
+            minutes = converted(*option_amount("shift_start", given), MINUTE, "shift_start")
+            starts.append(with_start_after_midnight(minutes, depots.get(str(depot), windows[0])))
     start, end = min(starts, default=windows[0, OPENS]), windows[0, CLOSES]
     if not (start or starts):
         _check_is_no_night(windows, labels, options)

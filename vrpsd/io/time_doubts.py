@@ -126,8 +126,9 @@ def _of_shifts(instance: Instance, bare: set[str]) -> Iterator[str]:
         start, end, opens = vehicle.shift_start, vehicle.shift_end, windows[vehicle.depot, OPENS]
         if "shift_end" in bare and end and end <= _LATEST_HOUR and unit == MINUTE.symbol:
             yield f"shift_end would be {time_text(end, unit)}; write clock times like 16:00"
-        if "shift_start" in bare and start and start <= _LATEST_HOUR and are_clock_times:
-            yield f"shift_start would be {time_text(start, unit)}; write clock times like 07:30"
+        hour = (start or 0) % MINUTES_PER_DAY
+        if "shift_start" in bare and are_clock_times and 0 < hour <= _LATEST_HOUR:
+            yield f"shift_start would be {time_text(hour, unit)}; write clock times like 07:30"
         elif start is not None and start < opens:
             warn(
                 f"shift_start lets a vehicle leave {instance.place_labels[vehicle.depot]} at "

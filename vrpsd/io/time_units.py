@@ -10,10 +10,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from vrpsd.io.draft import StatedFleet
+from vrpsd.io.midnight import with_start_after_midnight
 from vrpsd.problem.errors import InputError, require_positive, warn
 from vrpsd.problem.instance import Instance, changed
-from vrpsd.problem.places import OPENS
+from vrpsd.problem.places import ALWAYS_OPEN, OPENS
 from vrpsd.problem.units import (
     HOUR,
     LENGTH,
@@ -68,15 +71,17 @@ def in_one_time_unit(
     if "restock_time" in given:
         values["site_times"] = ()
     values |= {name: given[name] for name in given if name != "speed"} | plain_times(given)
+    if time_unit == MINUTE:
+        values |= _shift_in_order(instance, values, instance.fleet.usual.shift_start)
     start = values.get("shift_start", instance.fleet.usual.shift_start)
-    if start is None and instance.time_windows is not None:
-        start = instance.time_windows[0, OPENS]
 
-    def with_next_day(times: dict[str, Any]) -> dict[str, Any]:
-        return times | _end_after(start or 0.0, times) if time_unit == MINUTE else times
+    def in_order(row: VehicleType) -> VehicleType:
+        times = plain_times(row.columns())
+        if time_unit == MINUTE:
+            times |= _shift_in_order(instance, times, start, row.depot)
+        return replace(row, **times)
 
-    values = with_next_day(values)
-    rows = [replace(row, **with_next_day(plain_times(row.columns()))) for row in stated.types]
+    rows = [*map(in_order, stated.types)]
     if longest := (stated.max_distance or 0) / speed:
         values["max_duration"] = min(values.get("max_duration", longest), longest)
         rows = [replace(row, max_duration=_at_most(row.max_duration, longest)) for row in rows]
@@ -108,13 +113,24 @@ def _with_times_as_stated(
     return changed(instance, stated_times=held), stated
 
 
-def _end_after(start: float, times: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `shift_end` as a time of the next day, if `times` has one that is after midnight."""
-    end, start = times.get("shift_end"), times.get("shift_start", start)
-    if not (isinstance(end, float) and isinstance(start, float)):
-        return {}
-    is_next_day = end == 0 or end + MINUTES_PER_DAY - _LONGEST_NIGHT <= start < MINUTES_PER_DAY
-    return {"shift_end": end + MINUTES_PER_DAY} if is_next_day else {}
+def _shift_in_order(
+    instance: Instance, times: Mapping[str, Any], usual_start: float | None, depot: Any = None
+) -> dict[str, float]:
+    """Return those of `shift_start` and `shift_end` in `times` that may be after midnight, as
+    minutes since the midnight before the day."""
+    window, changes = np.array(ALWAYS_OPEN), {}
+    if instance.time_windows is not None:
+        window = instance.time_windows[instance.place_labels.index(depot) if depot else 0]
+    start, end = times.get("shift_start", usual_start), times.get("shift_end")
+    has_clock_times = instance.stated_times.windows_in_minutes
+    if has_clock_times and "shift_start" in times and isinstance(start, int | float):
+        start = changes["shift_start"] = with_start_after_midnight(start, window)
+    start = window[OPENS] if start is None else start
+    if isinstance(end, float) and isinstance(start, int | float):
+        is_night = end + MINUTES_PER_DAY - _LONGEST_NIGHT <= start < 2 * MINUTES_PER_DAY
+        if end == 0 or (is_night and end < MINUTES_PER_DAY):
+            changes["shift_end"] = end + MINUTES_PER_DAY
+    return changes
 
 
 def _at_most(limit: Any, longest: float) -> float | None:
