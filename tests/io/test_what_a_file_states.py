@@ -27,9 +27,11 @@ def with_column(head, *cells):
         ("unload_mins", ["60"], "service_time=unload_mins"),
         ("Standzeit", ["20"], "service_time=Standzeit"),
         ("On site, usually", ["20 min", "1 h"], "service_time=On site"),
-        ("Stage", ["open", "Cancelled"], "--only Stage=open"),
+        ("Stage", ["open", "Cancelled"], "--only 'Stage!=Cancelled'"),
         ("Order status", ["offen", "verschoben"], "--only 'Order status=offen'"),
-        ("Cancelled?", ["no", "yes"], "delete the rows"),
+        ("Cancelled?", ["no", "yes"], "--only 'Cancelled?='"),
+        ("Delivery day", ["Mon", "Tue, Thu"], "--only 'Delivery day=Mon'"),
+        ("Remarks", ["Ring twice", "DO NOT DELIVER - credit stop"], "--only 'Remarks!=DO NOT"),
         ("Active", ["TRUE", "FALSE"], "--only Active=TRUE"),
         ("Delivery date", ["2026-03-02", "2026-03-03"], "--only 'Delivery date=2026-03-02'"),
         ("Job", ["Drop-off", "Pick-up"], "pickups"),
@@ -58,6 +60,8 @@ def test_a_column_that_could_change_the_plan_is_refused(read, head, cells, way_o
         ("Status", ["open", "Open"]),
         ("Job", ["pickup", "pickup", "pickup"]),
         ("Returns", ["0", "0"]),
+        ("Info", ["Do not deliver to the side door", "No delivery: 12-13"]),
+        ("Delivery area", ["Monmouth", "Sunderland"]),
         ("House", ["12-14", "3"]),
     ],
 )
@@ -82,6 +86,9 @@ def test_a_column_counts_once_it_is_named_and_a_known_one_can_be_ignored(read):
         (["open", "Canceled", "OPEN"], {}, "AC"),
         (["x", "on hold", "1"], {}, "AC"),
         (["open", "done", "urgent"], {"only": "today=Open, urgent"}, "AC"),
+        (["", "not today, moved", "ring"], {"only": "today!=not today, moved"}, "AC"),
+        (["cancelled", "", "on hold"], {"only": "today!=cancelled"}, "B"),
+        (["", "x", "no"], {"only": "today="}, "AC"),
         (["open", "cancelled", "no"], {"ignore": "statuses"}, "AB"),
     ],
 )
@@ -93,6 +100,8 @@ def test_only_plans_what_is_marked_as_wanted(read, cells, options, planned):
 def test_marks_that_may_not_mean_yes_are_refused(read):
     with pytest.raises(vrpsd.InputError, match=r"'open', 'done'.*--only today=open"):
         read(with_column("today", "open", "done"), only="today")
+    with pytest.raises(vrpsd.InputError, match=r"rows that are off.*--only Cancelled=$"):
+        read(with_column("Cancelled", "yes", "no"), only="Cancelled")
     with pytest.raises(vrpsd.InputError, match="has no 'opne'"):
         read(with_column("today", "open", "done"), only="today=opne")
 

@@ -276,7 +276,7 @@ class Options:
     only: str | None = _option(
         None,
         "table",
-        "plan only the customers that this column marks, or such as status=open (all)",
+        "plan only the rows that this column marks, or as in status=open or job!=pickup (all)",
         "COLUMN",
     )
     encoding: str | None = _option(

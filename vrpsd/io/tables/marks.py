@@ -22,8 +22,10 @@ _CANCELLED = (
     r"(order )?(cancel|storn|(ge)?ann?ul|void|delet|abgesagt|отмен|已?取消)\w*( (by|on|-) .{1,25})?"
 )
 CANCELLED = re.compile(_CANCELLED, re.IGNORECASE)
+AND_WHY = r"[.!]*(\s*[-–,:;(]\s*[^\d\s].*)?"  # what may follow a status, as in "on hold - unpaid"
 CALLED_OFF = re.compile(
-    rf"{_CANCELLED}|on[ _-]hold|postponed|rescheduled|inactive|suspended|rejected|skip(ped)?",
+    rf"{_CANCELLED}|(on[ _-]hold|postponed|rescheduled|inactive|suspended|rejected|skip(ped)?"
+    rf"|(do not|don.t) deliver|no delivery( today)?|not today|credit (stop|hold)){AND_WHY}",
     re.IGNORECASE,
 )
 
@@ -41,19 +43,29 @@ def says_yes(text: str) -> bool:
     return text.lower() in _YES
 
 
+def choosing(head: str, value: str, relation: str = "=") -> str:
+    """Return the flag that chooses rows by a value."""
+    return f"--only {shlex.quote(head + relation + value)}"
+
+
+def _parts(text: str) -> frozenset[str]:
+    return frozenset(own.strip().casefold() for own in text.split(","))
+
+
 class Marks(NamedTuple):
     """The column that marks the rows to plan, and the values that do so, if those are named."""
 
     column: int
     head: str
-    values: frozenset[str]
+    values: frozenset[str]  # a blank one stands for any cell that says no
+    are_unwanted: bool  # the values mark the rows to leave out
 
     @classmethod
     def named(cls, header: Row, given: object) -> "Marks":
-        """Find the column in a value of `only`, such as "today" or "status=open,urgent"."""
-        name, values = str(given).strip(), ""
-        if name not in header.cells:
-            name, _, values = name.partition("=")
+        """Find the column in a value of `only`: "today", "status=open,urgent" or "job!=pickup"."""
+        name, relation, values = str(given).strip(), "", ""
+        if name not in header.cells and "=" in name:
+            name, relation, values = re.split("(!?=)", name, maxsplit=1)
         columns = columns_named(name.strip(), header.cells)
         with located(header.place):
             if len(columns) > 1:
@@ -63,8 +75,13 @@ class Marks(NamedTuple):
             if not columns:
                 heads = listed(filter(None, header.cells), 20)
                 raise InputError(f"only={name} is none of the columns {heads}")
-        wanted = frozenset(own.strip().casefold() for own in values.split(",") if values)
-        return cls(columns[0], header.cells[columns[0]], wanted)
+        head = header.cells[columns[0]]
+        if not relation and CALLED_OFF.fullmatch(bare_header(head)):
+            raise InputError(
+                f"only={name} would plan the rows that are off; for the others, give "
+                + choosing(head, "")
+            )
+        return cls(columns[0], head, _parts(values) if relation else frozenset(), relation == "!=")
 
     def of(self, rows: list[Row], ignored: Ignored) -> list[bool]:
         """Return whether each row is marked."""
@@ -77,10 +94,7 @@ class Marks(NamedTuple):
                     f"{row.place}: {text[:40]!r} does not say whether to plan this customer"
                 )
         if self.values:
-            if absent := sorted(self.values - {text.casefold() for text in texts}):
-                others = listed(dict.fromkeys(map(repr, texts)))
-                raise InputError(f"the column {self.head!r} has no {absent[0]!r}, only {others}")
-            return [text.casefold() in self.values for text in texts]
+            return self._by_values(texts)
         if "statuses" in ignored.words:
             return [not says_no(text) for text in texts]
         marks = {
@@ -88,6 +102,20 @@ class Marks(NamedTuple):
         }
         self._check_all_mean_yes([text for text in marks if marks[text]])
         return [marks[text] for text in texts]
+
+    def _by_values(self, texts: list[str]) -> list[bool]:
+        parts = {text: _parts(text) for text in texts}
+        if absent := sorted(self.values.difference([""], *parts.values())):
+            others = listed(map(repr, parts))
+            raise InputError(f"the column {self.head!r} has no {absent[0]!r}, only {others}")
+        named = {
+            text
+            for text, own in parts.items()
+            if own <= self.values or ("" in self.values and says_no(text))
+        }
+        if self.are_unwanted:
+            return [not (text in named or CALLED_OFF.fullmatch(text)) for text in texts]
+        return [text in named for text in texts]
 
     def _check_all_mean_yes(self, marks: list[str]) -> None:
         """Refuse different words, such as "open" and "done"."""
@@ -98,6 +126,6 @@ class Marks(NamedTuple):
         if len(kinds) > 1:
             raise InputError(
                 f"the column {self.head!r} has {listed(map(repr, kinds.values()))}, which may not "
-                "all mean yes; name those that do, as in --only "
-                f"{shlex.quote(f'{self.head}={marks[0][:40]}')}, or give --ignore statuses"
+                "all mean yes; name those that do, as in "
+                f"{choosing(self.head, marks[0][:40])}, or give --ignore statuses"
             )

@@ -15,7 +15,7 @@ from vrpsd.io.sheets.headers import words_of
 from vrpsd.io.tables.clock_cells import clock_time, is_clock_range
 from vrpsd.io.tables.column_units import unit_in
 from vrpsd.io.tables.dates import is_date
-from vrpsd.io.tables.marks import CALLED_OFF, bare_header, says_no, says_yes
+from vrpsd.io.tables.marks import CALLED_OFF, bare_header, choosing, says_no, says_yes
 from vrpsd.problem.errors import listed, warn
 from vrpsd.problem.units import TIME, split_unit
 
@@ -27,6 +27,7 @@ _PAST = words_of("created updated modified changed entered imported last previou
 _TIME_WORDS = re.compile(r"(?i)time(?!.?zone|s\b)|duration|dwell|dauer|zeit|deadline")
 _STATUS_WORDS = words_of("status active enabled available availability")
 _DAY_WORDS = words_of("delivery deliver due planned requested ship shipping lieferdatum liefertag")
+_WEEKDAYS = re.compile(r"(?i)((mon|tue|wed|thu|fri|sat|sun)(s|rs?|[a-z]*day)?\b\W*)+")
 _PICKUP = re.compile(r"(?i)(pick[ _-]?ups?|collect(ion)?s?|backhauls?|returns?|abhol\w*)\b")
 
 
@@ -127,14 +128,22 @@ def status_in(head: str, cells: list[str]) -> str:
 
 
 def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
-    wanted = next(
-        (own for own in cells if not (CALLED_OFF.fullmatch(own) or says_no(own))), "VALUE"
-    )
-    advice = f"choose the rows to plan, as in --only {shlex.quote(f'{head}={wanted[:40]}')}"
+    wanted = next((own for own in cells if not says_no(own)), "VALUE")
+    advice = f"choose the rows to plan, as in {choosing(head, wanted[:40])}"
     if status := status_in(head, cells):
-        return status, "delete the rows that are off" if CALLED_OFF.search(head) else advice
-    names_the_day = words_of(head) & _DAY_WORDS or head.lower() in ("date", "datum")
-    if names_the_day and not words_of(head) & _PAST and len(cells) > 1 and _mostly(is_date, cells):
+        if CALLED_OFF.fullmatch(bare_header(head)):
+            advice = f"leave out the rows that are off with {choosing(head, '')}"
+        elif off := next(filter(CALLED_OFF.fullmatch, cells), None):
+            advice = f"leave out the rows that are off with {choosing(head, off, '!=')}"
+        return status, advice
+    names_the_day = words_of(head) & _DAY_WORDS or head.lower() in (
+        "date",
+        "datum",
+        "day",
+        "weekday",
+    )
+    are_days = len(cells) > 1 and (_mostly(is_date, cells) or _mostly(_WEEKDAYS.fullmatch, cells))
+    if names_the_day and are_days and not words_of(head) & _PAST:
         return f"several days ({listed(cells, 3)})", advice
     return None
 
