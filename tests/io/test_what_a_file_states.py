@@ -27,6 +27,13 @@ def with_column(head, *cells):
         ("unload_mins", ["60"], "service_time=unload_mins"),
         ("Standzeit", ["20"], "service_time=Standzeit"),
         ("On site, usually", ["20 min", "1 h"], "service_time=On site"),
+        ("Deliver from", ["09:00"], "--columns 'opens=Deliver from'"),
+        ("Business hours", ["Mo-Fr 08:00-17:00"], "write them like 08:00-12:00"),
+        ("Business hours", ["9-17", "8-12"], "write them like 08:00-12:00"),
+        ("Delivery", ["morning", "Afternoon", "any"], "write them like 08:00-12:00"),
+        ("Unloading", ["45"], "service_time=Unloading"),
+        ("Remarks", ["Ring", "Dog", "Deliver before 9am!"], "--columns notes=Remarks"),
+        ("Bemerkung", ["Tor 2", "Hund", "nur 07:00-08:00"], "--columns notes=Bemerkung"),
         ("Stage", ["open", "Cancelled"], "--only 'Stage!=Cancelled'"),
         ("Order status", ["offen", "verschoben"], "--only 'Order status=offen'"),
         ("Cancelled?", ["no", "yes"], "--only 'Cancelled?='"),
@@ -62,6 +69,8 @@ def test_a_column_that_could_change_the_plan_is_refused(read, head, cells, way_o
         ("Returns", ["0", "0"]),
         ("Info", ["Do not deliver to the side door", "No delivery: 12-13"]),
         ("Delivery area", ["Monmouth", "Sunderland"]),
+        ("Opened", ["2019-03-01", "01-03-2019"]),
+        ("Loading dock", ["2"]),
         ("House", ["12-14", "3"]),
     ],
 )
@@ -113,6 +122,19 @@ def test_a_historys_cancelled_lines_are_left_out(read, head, kept, off):
     history = f"date,id,quantity,{head}\n2026-03-01,A,4,{kept}\n2026-03-01,A,3,{off}\n"
     assert read(PLAIN, history=history).demands[0].mean == 4
     assert read(PLAIN, history=history, ignore="statuses,demands").demands[0].mean == 7
+
+
+def test_a_time_in_a_note_is_not_planned_by(read):
+    for note, options in (("Ring at 7:30", {}), ("before 9am", {"columns": "notes=Remarks"})):
+        with pytest.warns(vrpsd.InputWarning, match="the notes of B name a time"):
+            instance = read(with_column("Remarks", "Gate 12", note, "Dog"), **options)
+        assert instance.time_windows is None
+
+
+def test_a_table_without_demands_is_refused_with_a_likely_column(read):
+    table = "Name,Trays,Earliest,Latest,On site\ndepot,,06:00,18:00,\nA,3,08:00,12:00,10 min\n"
+    with pytest.raises(vrpsd.InputError, match="--columns 'demand=Trays'"):
+        read(table, distances=",depot,A\ndepot,0,3\nA,3,0\n")
 
 
 def test_the_customers_notes_are_on_the_sheets_as_text(read, tmp_path):

@@ -26,7 +26,7 @@ from vrpsd.io.times import add_windows, reading_windows
 from vrpsd.problem.errors import InputError, located, warn
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
-from vrpsd.problem.units import SHARE, Unit
+from vrpsd.problem.units import SHARE, Unit, split_unit
 
 _EXPECTED_HEADER = "the columns id, x, y, demand (or lat, lon for x, y); --columns names others"
 _ROLES = (*CUSTOMER_ROLES, "place")
@@ -43,6 +43,7 @@ def find_customer_sheet(source: InputFile, headers: Headers) -> Sheet:
     def header_score(cells: list[str]) -> int:
         """Count the roles. A single one scores 0, unless the id column is the only column."""
         roles = headers.candidates(cells, _ROLES)
+        roles |= headers.candidates(cells, WINDOW_ROLES) if "id" in roles else {}
         has_only_ids = roles.keys() == {"id"} and [cell.lower() for cell in cells if cell] in (
             ["id"],
             [headers.named.get("id", "").lower()],
@@ -161,10 +162,8 @@ class CustomerTable:
         """
         columns = self._columns
         if "demand" not in columns.index and not with_history:
-            others = [
-                head for i, head in enumerate(self._header) if i not in columns.index.values()
-            ]
-            example = next(filter(None, reversed(others)), "HEADER")
+            fitting = [self._header[at] for at in self._unread if self._may_hold_demands(at)]
+            example = fitting[-1] if fitting else "HEADER"
             raise InputError(
                 f"{self._header_place}: no column of demands is recognised; name it with "
                 f"--columns 'demand={example}', or give a history"
@@ -192,6 +191,9 @@ class CustomerTable:
         draft = Draft(self._name, self.labels[depot_at], customers, positions=order, is_table=True)
         draft.quantity_unit = self.quantity_unit
         draft.contacts = read_contacts([depot, *rows], self._contacts)
+        if draft.contacts and not self._options.ignores("windows"):
+            notes = [contact.notes for contact in draft.contacts]
+            unread_columns.warn_of_times_in_notes(self._name, draft.place_labels, notes)
         if self._windows:
             self._add_windows(draft, [depot, *rows])
         if "service_time" in columns.index and not self._options.ignores("service_times"):
@@ -201,6 +203,11 @@ class CustomerTable:
             LeftOut(self.labels[i], i, self._lon_lat(self._rows[i])) for i in left_out
         ]
         return draft
+
+    def _may_hold_demands(self, column: int) -> bool:
+        head, cells = self._header[column], [*filter(None, (r.cells[column] for r in self._rows))]
+        are_amounts = any(looks_numeric(split_unit(cell)[0]) for cell in cells)
+        return bool(head) and are_amounts and not unread_columns.durations(head, cells)
 
     def _left_out(self, kept: Collection[str]) -> list[int]:
         """Return the rows that are unmarked or hidden. The ids `kept` count in any case."""
@@ -220,6 +227,8 @@ class CustomerTable:
         judges: list[unread_columns.Judge] = [unread_columns.statuses, unread_columns.pickups]
         judges += [unread_columns.clock_times] * (not self._options.ignores("windows"))
         judges += [unread_columns.durations] * (not self._options.ignores("service_times"))
+        if not (self._options.ignores("windows") or "notes" in self._headers.named):
+            judges.append(unread_columns.windows_among_text)
         if len(missing := [*{*WINDOW_ROLES} - self._windows.keys()]) == 1:
             cells = (row.cells[at] for row in rows for at in self._windows.values())
             judges += [unread_columns.missing_end(*missing)] * any(map(looks_numeric, cells))

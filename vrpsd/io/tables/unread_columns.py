@@ -6,6 +6,7 @@ One that could change a plan is refused, with the ways out. Any other gets a war
 import re
 import shlex
 from collections.abc import Callable, Collection, Iterable
+from itertools import compress
 
 from vrpsd.io.faulty_cells import FAULT
 from vrpsd.io.ignoring import Ignored, ignore_flag
@@ -24,9 +25,20 @@ Judge = Callable[[str, list[str]], tuple[str, str] | None]
 
 _MOST_CELLS = 200  # that are tried as times
 _PAST = words_of("created updated modified changed entered imported last previous since first")
-_TIME_WORDS = re.compile(r"(?i)time(?!.?zone|s\b)|duration|dwell|dauer|zeit|deadline")
+_TIME_WORDS = re.compile(
+    r"(?i)time(?!.?zone|s\b)|duration|dwell|dauer|zeit|deadline|^(unloading|loading|waiting)$"
+)
+_HOURS_WORDS = re.compile(r"(?i)hours|open|time|zeit|shift|slot|window")
+_START_WORDS = words_of("from after start starts earliest begin open opens opening von ab")
+_TIME_IN_TEXT = re.compile(r"(?i)(?<![\d:])\d\d?(:[0-5]\d(?!\d)|(\.\d\d)? ?[ap]\.?m\b)")
+_RANGE_IN_TEXT = re.compile(
+    r"(?i)(?<![\d/.-])\d\d?([:.]\d\d)? ?([ap]m|h)? ?(-|–|to|bis) ?\d\d?(?![\d/-])"
+)
+_PART_OF_DAY = re.compile(r"(?i)(morning|afternoon|evening|(vor|nach)mittag)s?( only)?|[ap]\.?m\.?")
+_AROUND_A_WINDOW = re.compile(r"(?i)\b(deliver\w*|arrive|open|only|please|must|between|nur)\b")
 _STATUS_WORDS = words_of("status active enabled available availability")
 _DAY_WORDS = words_of("delivery deliver due planned requested ship shipping lieferdatum liefertag")
+_DAY_HEADERS = ("date", "datum", "day", "weekday")
 _WEEKDAYS = re.compile(r"(?i)((mon|tue|wed|thu|fri|sat|sun)(s|rs?|[a-z]*day)?\b\W*)+")
 _PICKUP = re.compile(r"(?i)(pick[ _-]?ups?|collect(ion)?s?|backhauls?|returns?|abhol\w*)\b")
 
@@ -85,11 +97,37 @@ def clock_times(head: str, cells: list[str]) -> tuple[str, str] | None:
 
     if words_of(head) & _PAST:
         return None
+    example = f"times such as {cells[0][:40]!r}"
     if _mostly(is_clock_range, cells):
-        return f"times such as {cells[0][:40]!r}", naming(head, "window")
+        return example, naming(head, "window")
     if _mostly(is_appointment, cells):
-        return f"times such as {cells[0][:40]!r}", naming(head, "closes", "opens", "service_time")
+        ends = ("opens", "closes") if names_a_start(head) else ("closes", "opens")
+        return example, naming(head, *ends, "service_time")
+    has_hours = _HOURS_WORDS.search(head) and _mostly(_RANGE_IN_TEXT.search, cells)
+    if has_hours or _mostly(_PART_OF_DAY.fullmatch, cells):
+        return example, f"write them like 08:00-12:00 and {naming(head, 'window')}"
     return None
+
+
+def names_a_start(head: str) -> bool:
+    return bool(words_of(head) & _START_WORDS)
+
+
+def windows_among_text(head: str, cells: list[str]) -> tuple[str, str] | None:
+    """Judge free text, of which a cell such as "deliver before 9am" is nothing but a window."""
+    for cell in filter(_TIME_IN_TEXT.search, cells):
+        if is_clock_range(_AROUND_A_WINDOW.sub("", cell).strip(" .!:,")):
+            advice = (
+                "put such times in a column window, or keep them as notes for the driver with "
+                f"--columns {shlex.quote(f'notes={head}')}"
+            )
+            return f"a window ({cell[:40]!r})", advice
+    return None
+
+
+def warn_of_times_in_notes(source: object, labels: list[str], notes: list[str]) -> None:
+    if found := [*compress(labels, map(_TIME_IN_TEXT.search, notes))]:
+        warn(f"{source}: the notes of {listed(found)} name a time, which the plan does not keep")
 
 
 def durations(head: str, cells: list[str]) -> tuple[str, str] | None:
@@ -136,12 +174,7 @@ def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
         elif off := next(filter(CALLED_OFF.fullmatch, cells), None):
             advice = f"leave out the rows that are off with {choosing(head, off, '!=')}"
         return status, advice
-    names_the_day = words_of(head) & _DAY_WORDS or head.lower() in (
-        "date",
-        "datum",
-        "day",
-        "weekday",
-    )
+    names_the_day = words_of(head) & _DAY_WORDS or head.lower() in _DAY_HEADERS
     are_days = len(cells) > 1 and (_mostly(is_date, cells) or _mostly(_WEEKDAYS.fullmatch, cells))
     if names_the_day and are_days and not words_of(head) & _PAST:
         return f"several days ({listed(cells, 3)})", advice
