@@ -578,6 +578,16 @@ def test_hidden_rows_are_refused_until_the_user_says_what_they_mean(read, book):
         read(SMALL_CSV, history=content)
 
 
+def test_a_struck_out_row_is_like_a_hidden_one(read):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(Shops=SMALL_CSV)))
+    for cell in (*book["Shops"][4], book["Shops"]["A5"]):
+        cell.font = openpyxl.styles.Font(strike=True)
+    book.save(buffer := io.BytesIO())
+    with pytest.raises(vrpsd.InputError, match=r"1 hidden row, .* row 4 on.*struck out"):
+        read(buffer.getvalue())
+    assert read(buffer.getvalue(), ignore="hidden_rows").labels == ("depot", "Café", "C")
+
+
 def test_a_hidden_row_in_xlsb(read):
     placed = {
         (row, column): (6, wide(own))

@@ -38,7 +38,7 @@ class Layout(NamedTuple):
     """What a sheet says about its cells beside their values."""
 
     merges: list[Merge]
-    hidden: list[range]  # the rows that a filter or the user has hidden
+    hidden: list[range]  # the rows that a filter has hidden, or the user has hidden or struck out
 
 
 class Line(NamedTuple):

@@ -48,8 +48,9 @@ class Sheet(NamedTuple):
             return set()
         if "hidden_rows" not in ignored.words:
             raise InputError(
-                f"the table has {counted(len(hidden), 'hidden row')}, from {hidden[0]} on; give "
-                "--ignore hidden_rows to leave them out, or --ignore filter to take all rows"
+                f"the table has {counted(len(hidden), 'hidden row')}, from {hidden[0]} on, "
+                "counting any that are struck out; give --ignore hidden_rows to leave them out, "
+                "or --ignore filter to take all rows"
             )
         return set(hidden)
 

@@ -41,6 +41,7 @@ class _Book:
         self._asks_for_calculation = settings.get("fullCalcOnLoad") in _TRUE
         styles, strings = map(workbook.related_of_kind, ("styles", "sharedStrings"))
         self._styles = _styles(styles.read()) if styles else {}
+        self._struck = _struck_styles(styles.read()) if styles else set()
         self._strings = [*map(_string, xml_elements(strings.read(), "si"))] if strings else []
 
     def cells(self, sheet: bytes, layout: Layout) -> Iterator[Cell]:
@@ -54,7 +55,7 @@ class _Book:
                 continue
             # A row or a cell that does not state its place is the next one.
             row, column = int(element.get("r") or row + 2) - 1, -1
-            if element.get("hidden") in _TRUE:
+            if element.get("hidden") in _TRUE or (self._struck and self._is_struck(element)):
                 layout.hidden.append(range(row, row + 1))
             value_tag, formula_tag = f"{namespace}v", f"{namespace}f"
             for cell in element:
@@ -71,6 +72,10 @@ class _Book:
                 yield own_row, column, text
         if are_placeholders:
             yield from formulas
+
+    def _is_struck(self, row: Element) -> bool:
+        filled = [cell.get("s") in self._struck for cell in row if len(cell)]
+        return 2 * sum(filled) > len(filled)
 
     def _text(self, cell: Element, value: str) -> str:
         match cell.get("t", "n"):
@@ -107,6 +112,17 @@ def _styles(data: bytes) -> dict[str, Shown]:
             keys = [int(style.get("numFmtId") or 0) for style in element]
     styles = (shown_as(key, codes.get(key)) for key in keys)
     return {str(index): shown for index, shown in enumerate(styles) if shown is not Shown.NUMBER}
+
+
+def _struck_styles(data: bytes) -> set[str]:
+    """Return the indices of the cell styles whose font is struck out."""
+    parts = {own.tag.rpartition("}")[2]: [*own] for own in xml_elements(data, "fonts", "cellXfs")}
+    fonts = {
+        str(index)
+        for index, font in enumerate(parts.get("fonts", ()))
+        if any(own.tag.endswith("strike") and own.get("val", "1") in _TRUE for own in font)
+    }
+    return {str(i) for i, own in enumerate(parts.get("cellXfs", ())) if own.get("fontId") in fonts}
 
 
 def _string(item: Element) -> str:
