@@ -267,6 +267,10 @@ def test_costs_have_a_currency_and_a_length(read, tmp_path, heads, cells):
         ("type,capacity,Back by\nVan,12,16:00\n", "'Back by' holds values.*--columns"),
         ("type,capacity,Parked at\nVan,12,Yard\n", "holds places.*--columns 'depot=Parked at'"),
         ("truck,capacity,Status\nV1,12,ok\nV2,12,in repair\n", "holds a status"),
+        ("truck,capacity,Remarks\nV1,12,new\nV2,12,In workshop - brakes\n", "holds a status"),
+        ("truck,Pallets\nV1,12\n", "--columns capacity=Pallets"),
+        ("truck,capacity,Start\nV1,12,06:00\n", "--columns shift_start=Start"),
+        ("truck,capacity,Working hours\nV1,12,6-14\n", "'Working hours' holds values"),
         ("Wagen,Nutzlast\nV1,12\n", "--columns"),
         ("Wagen,capacity\nV1,12\n", "--columns type=HEADER"),
         ("type,capacity,vehicle_cost (per hour)\nVan,12,9\n", "cannot be in 'per hour'"),
@@ -283,3 +287,13 @@ def test_a_sweep_says_that_columns_does_not_reach_a_dataframe(tmp_path):
     shops, trucks = saved(tmp_path, "shops.csv", SHOPS), pd.DataFrame({"Wagen": ["V1"]})
     with pytest.raises(vrpsd.InputError, match="rename or drop the column"):
         vrpsd.sweep(instance=shops, fleet=trucks, columns="vehicle=Wagen")
+
+
+def test_a_trucks_hours_may_stand_in_one_cell(with_trucks):
+    table = "truck,capacity,Shift\nV1,12,06:00-14:00\nV2,12,10 pm to 6 am\nV3,12,\n"
+    types = with_trucks(table, speed=1, refill_at="Yard").fleet.types
+    assert [(own.shift_start, own.shift_end) for own in types] == [
+        (360, 840),
+        (1320, 1800),
+        (None, None),
+    ]

@@ -15,6 +15,8 @@ from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.tables import fleet_headers, unread_columns
 from vrpsd.io.tables.column_units import unit_in
 from vrpsd.io.tables.columns import TOTAL
+from vrpsd.io.tables.marks import AND_WHY
+from vrpsd.io.tables.windows import holds_windows, with_two_columns
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.units import check_has_colon, clock_minutes, split_unit
 from vrpsd.problem.vehicle_types import TYPE_COLUMNS, TYPE_PLACES, TYPE_TIMES, VehicleType
@@ -22,6 +24,10 @@ from vrpsd.problem.vehicle_types import TYPE_COLUMNS, TYPE_PLACES, TYPE_TIMES, V
 _COSTS, _NAMES = ("vehicle_cost", "distance_cost"), ("type", "vehicle")
 _EXPECTED_HEADER = (
     f"the column type, and may have {listed(TYPE_COLUMNS[1:], 20)}; --columns names others"
+)
+_OFF = re.compile(
+    r"(?i)(out of (service|order)|off( the)? road|(in|at|under)( the| for)? (workshop|repairs?)"
+    rf"|broken down|(un|not )available|sold|(in der )?werkstatt){AND_WHY}"
 )
 _ONLY_LABELS = words_of("year built phone tel mobile vin odometer mileage id no nr unnamed index")
 
@@ -48,6 +54,7 @@ def types_in(sheet: Sheet, headers: Headers, source: object) -> list[VehicleType
     with located(source), located(sheet.header.place):
         index = _roles(sheet, headers)
     sheet = _with_units_in_header(sheet, index)
+    sheet = _with_hours_split(sheet, index, source)
     heads = sheet.header.cells
     is_per_truck = "vehicle" in index and "count" not in index
     index["type"] = index.pop("vehicle") if is_per_truck or "type" not in index else index["type"]
@@ -113,20 +120,37 @@ def _with_units_in_header(sheet: Sheet, index: dict[str, int]) -> Sheet:
     return sheet._replace(header=Row(place, heads), rows=sheet.rows[1:])
 
 
+def _with_hours_split(sheet: Sheet, index: dict[str, int], source: object) -> Sheet:
+    """Split a column such as "06:00-14:00" into the two ends of the shift, in `index` too."""
+    free = (at for at in range(len(sheet.header.cells)) if at not in index.values())
+    hours = [at for at in free if holds_windows(sheet, at)]
+    if len(hours) != 1 or index.keys() & {"shift_start", "shift_end"}:
+        return sheet
+    with located(source):
+        sheet, _ = with_two_columns(sheet, hours[0], sheet.rows)
+    place, heads = sheet.header
+    index |= {"shift_start": len(heads) - 2, "shift_end": len(heads) - 1}
+    return sheet._replace(header=Row(place, [*heads[: hours[0]], "", *heads[hours[0] + 1 :]]))
+
+
 def _check_unread(
     sheet: Sheet, rows: list[Row], index: dict[str, int], headers: Headers, source: object
 ) -> None:
     """In a fleet's table, most numbers and times are limits or costs."""
 
     def judge(head: str, cells: list[str]) -> tuple[str, str] | None:
-        if status := unread_columns.status_in(head, cells):
+        is_off = next((f"a status ({cell!r})" for cell in cells if _OFF.fullmatch(cell)), "")
+        if status := unread_columns.status_in(head, cells) or is_off:
             return status, "delete the rows of the trucks that are off, or give them a count of 0"
         free = [role for role in FLEET_ROLES if role not in (*index, *_NAMES)]
         close = difflib.get_close_matches(column_name(head), free, n=1, cutoff=0.7)
+        has_times = unread_columns.clock_times(head, cells)
+        likely = "shift_start" if unread_columns.names_a_start(head) else "shift_end"
+        free.sort(key=lambda role: role != (likely if has_times else "capacity"))
         advice = unread_columns.naming(head, *(close or free)) if free else "no role is left for it"
         amounts = (split_unit(fleet_headers.split_cost(cell)[0])[0] for cell in cells)
         has_numbers = any(map(looks_numeric, amounts)) and not words_of(head) & _ONLY_LABELS
-        if close or has_numbers or unread_columns.clock_times(head, cells):
+        if close or has_numbers or has_times:
             return f"values such as {cells[0][:40]!r}", advice
         headers.unread_texts[head] = cells
         return None

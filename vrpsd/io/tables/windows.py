@@ -20,7 +20,7 @@ _NO_LIMIT = {*NO_VALUE, "none", "nat", "inf", "any", "anytime", "any time", "all
 _NO_LIMIT -= {"?", "#n/a"}
 # Ranges of clock times under any other header could as well be a lunch break.
 _SURELY_WINDOWS = re.compile(r"(?i)window|slot|fenster|(?<![a-z])tw(?![a-z])")
-_MAYBE_WINDOWS = re.compile(r"(?i)hours|open|time|zeit|horai|horario")
+_MAYBE_WINDOWS = re.compile(r"(?i)hours|open|time|zeit|horai|horario|shift|schicht")
 _NO_WINDOWS = words_of("closed break lunch no not except avoid pause pausenzeit ruhezeit")
 
 
@@ -33,25 +33,23 @@ def window_columns(sheet: Sheet, headers: Headers, taken: Collection[int]) -> di
     headers.note_found(found)
     ends = {role: columns[0].column for role, columns in found.items()}
 
-    def holds_windows(column: int) -> bool:
-        is_sure = bool(_SURELY_WINDOWS.search(heads[column]))
-        if (
-            not (is_sure or _MAYBE_WINDOWS.search(heads[column]))
-            or words_of(heads[column]) & _NO_WINDOWS
-        ):
-            return False
-        cells = {row.cells[column] for row in sheet.rows}
-        return any(map(ends_of if is_sure else is_clock_range, cells))
-
     candidates = [*ends.values()] if ends else [i for i in range(len(heads)) if i not in taken]
-    ranges = [] if len(ends) > 1 else [*filter(holds_windows, candidates)]
+    ranges = [] if len(ends) > 1 else [at for at in candidates if holds_windows(sheet, at)]
     return {"window": ranges[0]} if ranges else ends
+
+
+def holds_windows(sheet: Sheet, column: int) -> bool:
+    head = sheet.header.cells[column]
+    is_sure = bool(_SURELY_WINDOWS.search(head))
+    if not (is_sure or _MAYBE_WINDOWS.search(head)) or words_of(head) & _NO_WINDOWS:
+        return False
+    return any(map(ends_of if is_sure else is_clock_range, {r.cells[column] for r in sheet.rows}))
 
 
 def stated_windows(sheet: Sheet, index: dict[str, int], rows: list[Row]) -> list[StatedWindow]:
     """Return each row's window. `index` has the columns of the table's numbers and windows."""
     if (both := index.get("window")) is not None:
-        sheet, rows = _with_two_columns(sheet, both, rows)
+        sheet, rows = with_two_columns(sheet, both, rows)
         last = len(sheet.header.cells) - 1
         index = {role: at for role, at in index.items() if role != "window"}
         index |= {"opens": last - 1, "closes": last}
@@ -76,7 +74,7 @@ def stated_windows(sheet: Sheet, index: dict[str, int], rows: list[Row]) -> list
     return [StatedWindow(row.place, *(time(row, role) for role in WINDOW_ROLES)) for row in rows]
 
 
-def _with_two_columns(sheet: Sheet, column: int, rows: list[Row]) -> tuple[Sheet, list[Row]]:
+def with_two_columns(sheet: Sheet, column: int, rows: list[Row]) -> tuple[Sheet, list[Row]]:
     """Return a table of just these rows, with the ends of their windows in two further columns."""
 
     def extended(row: Row) -> Row:
