@@ -297,3 +297,18 @@ def test_a_trucks_hours_may_stand_in_one_cell(with_trucks):
         (1320, 1800),
         (None, None),
     ]
+
+
+def test_a_files_limits_hold_beside_any_fleet(read):
+    def limits(content, **options):
+        return [own.max_duration for own in read(content, capacity=None, **options).fleet.types]
+
+    vans = [VehicleType("Van", 2, 12), VehicleType("Bike", 1, 9)]
+    each = MIXED_VRP.replace("EOF", "VEHICLES_MAX_DURATION_SECTION\n1 20\n2 60\n3 20\nEOF")
+    assert limits(CORDEAU.replace("0 12", "50 12"), fleet=vans) == [50, 50]
+    assert limits(f"DISTANCE : 40\n{each}") == [20, 40]
+    for content in (CORDEAU, each):
+        with pytest.raises(vrpsd.InputError, match="longest duration of its own"):
+            limits(content, fleet=vans)
+        assert limits(content, fleet=vans, max_duration=70) == [70, 70]
+    assert read(f"VEHICLES_SHIFT_END : 99\n{SMALL_VRP}").fleet.vehicle.shift_end == 99

@@ -12,7 +12,13 @@ import numpy as np
 from vrpsd.io.draft import Customer, Draft, Stated, StatedFleet, checked_time, warn_of_ignored
 from vrpsd.io.ignoring import Ignored
 from vrpsd.io.numbers import parse_number, parse_whole
-from vrpsd.io.vehicle_types import given_types, merged_types, several_refused, take_files_fleet
+from vrpsd.io.vehicle_types import (
+    doubt_own_durations,
+    given_types,
+    merged_types,
+    several_refused,
+    take_files_fleet,
+)
 from vrpsd.problem.errors import InputError, located
 from vrpsd.problem.options import Options
 from vrpsd.problem.size_limits import check_customer_count
@@ -80,7 +86,9 @@ def read_cordeau(
     draft.depots = labels[customers:]
     if options.fleet == "file":
         draft.fleet = StatedFleet(types=merged_types(types, options))
-    elif not given_types(options):
+    elif len({kind.max_duration for kind in types}) > 1:
+        doubt_own_durations(types[0].origin, options)
+    else:
         draft.fleet = StatedFleet(max_duration=limit or None)
-        warn_of_ignored(path, ["fleet size"], [])
+        warn_of_ignored(path, [] if given_types(options) else ["fleet size"], [])
     return draft

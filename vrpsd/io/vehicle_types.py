@@ -63,6 +63,17 @@ def take_files_fleet(options: Options, limits_routes: bool) -> None:
         options.fleet = "file"
 
 
+def doubt_own_durations(place: str, options: Options) -> None:
+    """Refuse a file whose vehicles differ in their longest duration and are not taken, unless the
+    options give every vehicle another."""
+    types = given_types(options)
+    if options.max_duration is None and not (types and all(own.max_duration for own in types)):
+        options.doubt(
+            f"{place}: each vehicle has a longest duration of its own; read the file with "
+            "--fleet file, give one --max-duration for all, or --ignore limits"
+        )
+
+
 def several_refused(what: str) -> InputError:
     """Return the error for a file whose vehicles differ, if it is read as if they were alike."""
     return InputError(f"{what}; read the file with fleet=file (--fleet file)")

@@ -1,6 +1,7 @@
 """Reads a VRPLIB or TSPLIB file, whose fleet counts once a route has a limit."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from vrpsd.io.draft import Draft, StatedFleet, add_days
@@ -9,6 +10,7 @@ from vrpsd.io.numbers import looks_numeric
 from vrpsd.io.sites import site_labels
 from vrpsd.io.times import add_windows, distance_limit, reading_windows
 from vrpsd.io.vehicle_types import (
+    doubt_own_durations,
     given_types,
     merged_names,
     merged_types,
@@ -32,11 +34,12 @@ from vrpsd.io.vrplib.entries import (
 from vrpsd.io.vrplib.scenarios import SCENARIOS, read_scenarios
 from vrpsd.io.vrplib.sections import VrplibFile
 from vrpsd.io.vrplib.unmodelled import check_unread, has_open_routes
-from vrpsd.io.vrplib.vehicles import TYPE_KEYS, listed_vehicles
+from vrpsd.io.vrplib.vehicles import TYPE_KEYS, VEHICLE_KEYS, listed_vehicles
 from vrpsd.problem.errors import InputError, listed, warn
 from vrpsd.problem.fleet_data import NO_END
 from vrpsd.problem.options import Options
 from vrpsd.problem.places import FileOrder
+from vrpsd.problem.vehicle_types import VehicleType
 
 _READ = {*FIELDS, *SECTIONS, *SILENTLY_IGNORED, *COUNT_KEYS, *SERVICE_KEYS, *LIMIT_KEYS}
 _READ |= {WINDOWS, DURATIONS}
@@ -86,7 +89,8 @@ def read_vrplib(
 
 def _settle_options(entries: dict[str, Entry], options: Options, ignored: Ignored) -> None:
     """Set the options that the kind of problem implies, and drop limits that are ignored."""
-    limits = [key for key in entries if key.removesuffix("_SECTION") in LIMIT_KEYS]
+    limit_keys = (*LIMIT_KEYS, VEHICLE_KEYS["shift_end"])
+    limits = [key for key in entries if key.removesuffix("_SECTION") in limit_keys]
     for key in limits if options.ignores("limits") else ():
         del entries[key]
     if has_open_routes(entries, ignored) and options.end_depot is None:
@@ -104,21 +108,24 @@ def _add_fleet(draft: Draft, file: VrplibFile, depots: list[int], options: Optio
     # By convention DISTANCE is a duration, and includes the service times. A 0 is no limit.
     limits = [*filter(None, map(file.fleet_number, ["VEHICLES_MAX_DURATION", "DISTANCE"]))]
     draft.fleet = StatedFleet(max_duration=min(limits, default=None), max_distance=longest)
-    is_replaced = given_types(options) or options.max_duration is not None
     if options.fleet == "file":
         count = next((int(own) for own in map(file.fleet_number, COUNT_KEYS) if own), None)
         draft.fleet = draft.fleet._replace(vehicles=count)
         if len(depots) > 1 or entries.keys() & TYPE_KEYS:
             vehicles = listed_vehicles(entries, count, depots)
+            if for_all := file.fleet_number("DISTANCE"):
+                vehicles = [_limited(own, for_all) for own in vehicles]
             draft.fleet = draft.fleet._replace(types=merged_types(vehicles, options))
             if all(vehicle.count == 1 for vehicle in vehicles):
                 names = merged_names(vehicles, options)
                 draft.file_order = draft.file_order._replace(vehicles=names)
-    elif (key := "VEHICLES_MAX_DURATION_SECTION") in entries and not is_replaced:
-        options.doubt(
-            f"{entries[key].place}: each vehicle has a longest duration of its own; read the "
-            "file with --fleet file, give one --max-duration for all, or --ignore limits"
-        )
+    elif (key := "VEHICLES_MAX_DURATION_SECTION") in entries:
+        doubt_own_durations(entries[key].place, options)
+
+
+def _limited(vehicle: VehicleType, longest: float) -> VehicleType:
+    is_longer = isinstance(vehicle.max_duration, float) and vehicle.max_duration > longest
+    return replace(vehicle, max_duration=longest) if is_longer else vehicle
 
 
 def _add_times(
