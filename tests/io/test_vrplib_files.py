@@ -124,7 +124,9 @@ def test_no_plan_of_cmt6_is_below_its_optimum():
     assert result.cost > 555.42
 
 
-@pytest.mark.parametrize("kind", ["OVRP", "covrp", "O-CVRP", "OVRPTW"])
+@pytest.mark.parametrize(
+    "kind", ["OVRP", "covrp", "O-CVRP", "OVRPTW", "Open VRP", "OPEN_CVRP", "CVRP (open)"]
+)
 def test_open_routes(read, kind):
     text = SMALL_VRP.replace("CVRP", kind)
     assert vrpsd.expected_cost(read(text, capacity=20), [1, 2, 3]) == 10
@@ -136,13 +138,24 @@ def test_open_routes(read, kind):
     [
         *(
             (SMALL_VRP.replace("CVRP", kind), "TYPE")
-            for kind in ("CCVRP", "VRPB", "SDVRP", "PDPTW")
+            for kind in (
+                "CCVRP",
+                "VRPB",
+                "SDVRP",
+                "PDPTW",
+                "CVRP with backhauls",
+                "Cumulative CVRP",
+            )
         ),
         (with_section("RELEASE_TIME_SECTION\n1 0\n2 50"), "RELEASE_TIME_SECTION"),
         (with_section("BACKHAUL_SECTION\n2 3 -1"), "BACKHAUL_SECTION"),
         (with_section("BACKHAUL_SECTION\n2\n3\n-1"), "BACKHAUL_SECTION"),
         (with_section("PICKUP_SECTION\n1 0\n2 1"), "PICKUP_SECTION"),
         (with_section("ANYTHING_SECTION\n1 0\n2 0.5"), "ANYTHING_SECTION"),
+        (with_section("HOURS_SECTION\n1 08:00 09:00\n2 08:00 09:00"), "HOURS_SECTION"),
+        (f"ROUTE_LENGTH : 12\n{SMALL_VRP}", "ROUTE_LENGTH"),
+        (f"SERVICETIME : 2\n{SMALL_VRP}", "SERVICETIME"),
+        (f"MAX_ROUTE_LENGTH 12\n{SMALL_VRP}", "MAX_ROUTE_LENGTH"),
         (f"VEHICLES_MAX_RELOADS : 1\n{SMALL_VRP}", "VEHICLES_MAX_RELOADS"),
     ],
 )
@@ -153,7 +166,20 @@ def test_another_problem_is_refused_with_the_way_out(read, text, key):
 
 
 @pytest.mark.parametrize(
-    "text", [f"BEST_KNOWN : 14\n{SMALL_VRP}", with_section("RELEASE_TIME_SECTION\n1 0\n2 0.0")]
+    "kind",
+    ["Capacitated Vehicle Routing Problem", "TSP (M.~Hofmeister)", "VRP-TW", "Multi-Depot VRP"],
+)
+def test_other_names_of_our_problem(read, kind):
+    assert read(SMALL_VRP.replace("CVRP", kind)).content_hash == read(SMALL_VRP).content_hash
+
+
+def test_a_repeated_limit_is_refused(read):
+    with pytest.raises(vrpsd.InputError, match="line 2: DISTANCE is repeated"):
+        read(f"DISTANCE : 15\nDISTANCE : 500\n{SMALL_VRP}")
+
+
+@pytest.mark.parametrize(
+    "text", [f"BEST_DISTANCE : 14\n{SMALL_VRP}", with_section("RELEASE_TIME_SECTION\n1 0\n2 0.0")]
 )
 def test_a_key_that_changes_no_plan_gets_a_warning(read, text):
     with pytest.warns(vrpsd.InputWarning, match="not modelled, so ignored"):

@@ -30,6 +30,7 @@ LIMIT_KEYS = ("DISTANCE", "VEHICLES_MAX_DISTANCE", "VEHICLES_MAX_DURATION")
 # Keys that list a capacity per vehicle.
 CAPACITY_LISTS = ("CAPACITIES", "CAPACITY_SECTION", "CAPACITIES_SECTION", "VEHICLE_SECTION")
 _WITHOUT_COLON = {*COUNT_KEYS, *SERVICE_KEYS, *LIMIT_KEYS, *CAPACITY_LISTS}
+_NUMBER_WITHOUT_COLON = re.compile(r"([A-Z]+(?:_[A-Z]+)+|DURATION|SPEED)\s+([\d.]+)")
 _BARE_HEADING = re.compile(r"\s*[A-Z]{3}[A-Z_]*\s*")
 
 
@@ -81,6 +82,7 @@ def split_entries(lines: list[str]) -> dict[str, Entry]:
         if not match and line.split()[0].upper() in FIELDS | SILENTLY_IGNORED | _WITHOUT_COLON:
             # A known key may lack its colon. "Name" and several words is a title, and no field.
             match = re.fullmatch(r"(?!name\s+\S+\s)(\S+)(.*)", line, re.IGNORECASE)
+        match = match or _NUMBER_WITHOUT_COLON.fullmatch(line)
         if match:
             key, entry = re.sub("[ -]", "_", match[1].upper()), Entry(place, match[2].strip())
             if key in entries and key in FIELDS | SECTIONS:

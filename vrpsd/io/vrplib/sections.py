@@ -133,6 +133,8 @@ class VrplibFile:
         if (stated := self._number(key, key)) is None:
             return None
         with located(stated.place):
+            if self.entries[key].is_repeated:
+                raise InputError(f"{key} is repeated")
             require_amount(key, stated.value, MAX_DISTANCE)
             if key in COUNT_KEYS:
                 parse_whole(f"{stated.value}", key)
