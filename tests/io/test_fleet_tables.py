@@ -13,6 +13,7 @@ import vrpsd
 from vrpsd import VehicleType
 from vrpsd.problem.fleet_data import fleet_data
 from vrpsd.records.instances import load_instance, packed_instance
+from vrpsd.records.migration import read_today
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpsd.InputWarning")
 SHOPS = "id,x,y,demand (kg)\ndepot,0,0,\nA,0,3,4\nYard,9,9,\nB,4,3,5\nC,8,8,6\n"
@@ -312,3 +313,13 @@ def test_a_files_limits_hold_beside_any_fleet(read):
             limits(content, fleet=vans)
         assert limits(content, fleet=vans, max_duration=70) == [70, 70]
     assert read(f"VEHICLES_SHIFT_END : 99\n{SMALL_VRP}").fleet.vehicle.shift_end == 99
+
+
+@pytest.mark.parametrize(("fleet", "vehicles"), [("single", 1), ("trucks.csv", 2)])
+def test_an_old_runs_options_read_its_file_as_it_was_read(tmp_path, monkeypatch, fleet, vehicles):
+    monkeypatch.chdir(tmp_path)
+    saved(tmp_path, "a.vrp", "VEHICLES : 4\nDISTANCE : 15\n" + SMALL_VRP.replace("CVRP", "OVRP"))
+    saved(tmp_path, "trucks.csv", "type,count\nVan,2\n")
+    instance = vrpsd.read("a.vrp", **read_today({"fleet": fleet}, "a.vrp"))
+    assert (instance.fleet.vehicles, instance.fleet.vehicle.max_duration) == (vehicles, None)
+    assert instance.fleet.vehicle.end_depot is None

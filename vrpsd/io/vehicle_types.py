@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from vrpsd.io.promises import ON_AVERAGE
 from vrpsd.problem.errors import InputError
 from vrpsd.problem.limits import LIMIT_OPTIONS
 from vrpsd.problem.options import Options
@@ -56,10 +57,9 @@ def _names_of(kinds: Iterable[VehicleType]) -> dict[VehicleType, str]:
 def take_files_fleet(options: Options, limits_routes: bool) -> None:
     """Set fleet=file, in place, if the file or an option limits a route. The instance is then no
     single tour, and the file's vehicles count unless the user has chosen others."""
-    is_chosen = options.changed().keys() & {"fleet", "vehicles", "depot"}
-    if not is_chosen and (
-        limits_routes or options.changed().keys() & {*LIMIT_OPTIONS, "shift_end"}
-    ):
+    given = {name for name, value in options.changed().items() if str(value) != ON_AVERAGE}
+    has_limit = limits_routes or given & {*LIMIT_OPTIONS, "shift_end"}
+    if has_limit and not given & {"fleet", "vehicles", "depot"}:
         options.fleet = "file"
 
 

@@ -15,7 +15,7 @@ from vrpsd.problem.limits import LIMIT_OPTIONS, RISKS
 from vrpsd.problem.options import CLOCK_RULES, parse_ignore
 
 _OLD_DEFAULTS = {"restock_time": 0.0, "speed": 1.0}
-_READ_PAST = ("forbidden_arcs", "exact_quantities", "doubts", "statuses", "filter", "TYPE", "SCALE")
+_READ_PAST = ("forbidden_arcs", "exact_quantities", "doubts", "statuses", "filter")
 
 
 def is_before_promises(config: Mapping[str, Any]) -> bool:
@@ -41,7 +41,9 @@ def read_today(options: Mapping[str, Any], source: str) -> dict[str, Any]:
     has_windows, fleet = options.get("late_risk") is not None, options.get("fleet")
     words = [*CLOCK_RULES, *_READ_PAST, *["windows"] * (not has_windows)]
     words += ["demands"] * bool(options.get("history"))
-    if fleet != "file" and PurePath(source).suffix.lower() not in SHEET_SUFFIXES:
+    is_table = PurePath(source).suffix.lower() in SHEET_SUFFIXES
+    words += ["TYPE", "SCALE"] * (not is_table)
+    if fleet != "file" and not is_table:
         words += ["limits", *["service_times"] * (not has_windows)]
         has_limit = any(options.get(name) is not None for name in LIMIT_OPTIONS)
         if has_limit and fleet == "single" and options.get("vehicles") is None:

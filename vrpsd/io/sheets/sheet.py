@@ -54,16 +54,18 @@ class Sheet(NamedTuple):
             )
         return set(hidden)
 
-    def shown(self, ignored: Ignored) -> "Sheet":
+    def shown(self, ignored: Ignored, kept: str = "") -> "Sheet":
         """Return the table without the columns and the hidden rows that the user passes over."""
-        sheet = self.without(ignored)
+        sheet = self.without(ignored, kept)
         if not (hidden := sheet.hidden_among(sheet.rows, ignored)):
             return sheet
         return sheet._replace(rows=[row for row in sheet.rows if row.place not in hidden])
 
-    def without(self, ignored: Ignored) -> "Sheet":
-        """Return the table with nothing in the columns that the user has it pass over."""
-        columns = {i for i, head in enumerate(self.header.cells) if ignored.names(head)}
+    def without(self, ignored: Ignored, kept: str = "") -> "Sheet":
+        """Return the table with nothing in the columns that the user has it pass over, except the
+        one with the header `kept`."""
+        heads = enumerate(self.header.cells)
+        columns = {i for i, head in heads if head.lower() != kept and ignored.names(head)}
         if not columns:
             return self
         header, *rows = (

@@ -50,7 +50,7 @@ def fleet_sheet(source: InputFile, headers: Headers) -> Sheet:
 def types_in(sheet: Sheet, headers: Headers, source: object) -> list[VehicleType]:
     """Return a type for each row. Without a column of counts, a row that names a truck is one
     vehicle, as is each of several rows of one type."""
-    sheet = sheet.shown(headers.ignored)
+    sheet = sheet.shown(headers.ignored, kept="type")  # ignore=TYPE means an instance file's key
     with located(source), located(sheet.header.place):
         index = _roles(sheet, headers)
     sheet = _with_units_in_header(sheet, index)
