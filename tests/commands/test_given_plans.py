@@ -126,6 +126,7 @@ SLANTED = SMALL_VRP.replace("2 0 3", "2 1 3").replace("3 4 3", "3 5 2")  # its r
         ("Cost 20.67", [], ""),
         ("Cost: 20671", [], ""),
         ("Cost 20", [], "--rounding nearest would explain"),
+        ("Total distance: 20 (optimal)", [], "--rounding nearest would explain"),
         ("Cost 20.5", [], "--rounding dimacs would explain"),
         ("Cost 205", [], "--rounding dimacs would explain"),
         ("Cost 20", ["--demand", "poisson"], "--demand fixed --rounding nearest would explain"),
@@ -147,3 +148,17 @@ def test_a_saved_json_says_which_options_differ(cli, tmp_path):
     cli(*evaluate, "1 2 3", "--demand=poisson", "--capacity=9", "-o", "plan.json")
     err = cli(*evaluate, "plan.json", "--capacity=9", "--vehicle-cost=5").err
     assert "It was made with --demand poisson and without --vehicle-cost 5" in err
+
+
+@pytest.mark.parametrize(("nodes", "count"), [("1 2 3 4", 2), ("1 2 3 4 5", 1)])
+def test_a_tour_with_copies_of_the_depot_is_not_split_anew(routes, tmp_path, nodes, count):
+    tour = saved(tmp_path, "a.tour", f"TOUR_SECTION\n{nodes} -1\nEOF\n")
+    assert len(routes(tour)) == count
+
+
+def test_a_table_may_name_each_stops_truck(cli, tmp_path):
+    trucks = saved(tmp_path, "trucks.csv", "vehicle,capacity\nV1,15\nV2,5\n")
+    plan = saved(tmp_path, "plan.csv", "Vehicle,id\nV2,2\nV2,3\nV1,4\n")
+    instance = saved(tmp_path, "a.vrp", SMALL_VRP)
+    found = json.loads(cli("evaluate", instance, "--fleet", trucks, "--tour", plan, "--json").out)
+    assert (found["routes"], found["vehicle_types"]) == ([[1, 2], [3]], ["V2", "V1"])

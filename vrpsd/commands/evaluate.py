@@ -10,6 +10,7 @@ from vrpsd.compiler.building import session
 from vrpsd.evaluation.policy import Policy, policy_of, restocking_policy
 from vrpsd.io.cases.suites import find_case
 from vrpsd.io.plans.given_plan import given_plan, is_routes_text, matched_plan
+from vrpsd.io.plans.solution_file import is_one_tour
 from vrpsd.io.reader import read_case
 from vrpsd.problem.errors import InputError, listed, located, warn
 from vrpsd.problem.instance import Instance
@@ -29,7 +30,9 @@ def main(options: Namespace) -> int:
     plan = _checked(instance, plan, "--tour" if is_typed else given)
     # A tour is cut into routes in the best way. One vehicle drives a file's routes one after
     # another.
-    is_plan = len(plan.routes) > 1 or not (is_typed or given.lower().endswith(".tour"))
+    is_tour_file = given.lower().endswith(".tour") and not is_typed
+    is_tour = is_typed or (is_tour_file and is_one_tour(Path(given).expanduser(), instance))
+    is_plan = len(plan.routes) > 1 or not is_tour
 
     def policy_on(own: Instance) -> Policy:
         is_for_one_vehicle = own.fleet.vehicles == 1 and BY_TOURS.covers(own)

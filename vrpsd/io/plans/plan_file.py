@@ -15,7 +15,8 @@ from vrpsd.problem.plan import Plan
 Stops = list[list[Any]]  # per route, the customers' ids or numbers
 # LKH puts a penalty and an underscore before the cost.
 _COST = re.compile(
-    r"(?i)\s*(?:comment\s*:\s*)?(?:cost|length)\b[\s:=]*(?:\d+_)?(\d+(?:\.(\d+))?)\s*$"
+    r"(?i)\s*(?:comment\s*:\s*)?(?:total )?(?:cost|length|distance|objective(?: value)?)\b[\s:=]*"
+    r"(?:\d+_)?(\d+(?:\.(\d+))?)\s*(?:\(.*\))?$"
 )
 
 
@@ -43,7 +44,7 @@ def read_plan(
             cost = StatedCost(saved["cost"], options=options) if has_cost else None
             return Plan(_from_json(saved, path), saved.get("vehicle_types")), cost
         if source.sheets(_header_score):
-            return _from_table(source), None
+            return _from_table(source, instance), None
         line = next(filter(None, map(_COST.match, source.lines)), None)
         cost = line and StatedCost(float(line[1]), 0.5 * 10.0 ** -len(line[2] or ""))
         return plan_in(source.lines, instance.labels, instance), cost or None
@@ -53,22 +54,25 @@ def _header_score(cells: list[str]) -> int:
     return "id" in map(column_name, cells)
 
 
-def _from_table(source: InputFile) -> Plan:
-    """Return the plan in a table with a row per stop. The optional column `route` groups the stops,
-    and `stop` orders them. The order of the rows settles what that column leaves open."""
+def _from_table(source: InputFile, instance: Instance) -> Plan:
+    """Return the plan in a table with a row per stop. The optional columns `route` and `vehicle`
+    group the stops, and `stop` orders them. The order of the rows settles what that leaves open."""
     rows = named_rows(source, _header_score, ("id",), ("stop",))
-    routes: dict[str, list[tuple[float, int]]] = {}
-    types: dict[str, str] = {}
+    routes: dict[tuple[str, str], list[tuple[float, int]]] = {}
+    types: dict[tuple[str, str], str] = {}
+    known = {str(own.name).casefold() for own in instance.fleet.types}
     for position, row in enumerate(rows):
+        vehicle = row.text("vehicle") or row.text("truck")
+        route = row.text("route"), vehicle
         with located(row.place):
-            kind = row.text("vehicle_type")
-            if kind and types.setdefault(row.text("route"), kind) != kind:
+            kind = row.text("vehicle_type") or vehicle * (vehicle.casefold() in known)
+            if kind and types.setdefault(route, kind) != kind:
                 raise InputError(
-                    f"route {row.text('route')} has two vehicle types; a stop that has moved needs "
-                    "the vehicle_type of its new route"
+                    f"route {route[0] or vehicle} has two vehicle types; a stop that has moved "
+                    "needs the vehicle_type of its new route"
                 )
             order = row.number("stop") if row.text("stop") else position
-        routes.setdefault(row.text("route"), []).append((order, position))
+        routes.setdefault(route, []).append((order, position))
     positions = [[position for _, position in sorted(own)] for own in routes.values()]
     if list(chain(*positions)) != list(range(len(rows))):
         warn(f"{source.path}: the columns route and stop count, and not the order of the rows")

@@ -74,6 +74,13 @@ def read_solution_plan(path: Path, instance: Instance) -> Plan:
         return plan_in(_lines_of(path), (), instance, may_skip_vehicles=True)
 
 
+def is_one_tour(path: Path, instance: Instance) -> bool:
+    """Return whether a file is a TSPLIB tour without copies of the depot, and so has no routes."""
+    tour = _TOUR.search("\n".join(_lines_of(path)))
+    nodes = takewhile(lambda word: word != "-1", tour[1].split()) if tour else ()
+    return bool(tour) and len(set(nodes)) <= len(instance.place_labels)
+
+
 def _lines_of(path: Path) -> list[str]:
     return decode_lines(path, read_bytes(path))
 
