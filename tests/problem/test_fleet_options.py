@@ -140,3 +140,12 @@ def test_every_option_is_an_argument_and_a_flag(cli, capsys):
         cli("solve", "--help")
     shown = capsys.readouterr().out
     assert all(f"--{name.replace('_', '-')}" in shown for name in OPTIONS)
+
+
+def test_an_option_makes_no_customer_of_a_written_files_site(tmp_path):
+    table = "id,x,y,demand\ndepot,0,0,\nA,0,3,4\nTip,4,3,\nYard,4,0,\n"
+    options = {"capacity": 9, "refill_at": "Tip", "end_depot": "Yard", "ignore": "site_hours"}
+    vrpsd.write(vrpsd.read(saved(tmp_path, "a.csv", table), **options), tmp_path / "a.vrp")
+    instance = vrpsd.read(tmp_path / "a.vrp", refill_at=1, end_depot="none", ignore="returns")
+    assert (instance.num_customers, vrpsd.expected_cost(instance, [1])) == (1, 3)
+    assert set(instance.fleet.ignore) == {"returns", "site_hours"}

@@ -22,7 +22,7 @@ from vrpsd.io.markup import is_xml
 from vrpsd.io.roads import Measure
 from vrpsd.io.sheets.headers import Headers
 from vrpsd.io.sheets.sheet import InputFile
-from vrpsd.io.sites import add_sites
+from vrpsd.io.sites import add_sites, site_labels
 from vrpsd.io.solomon import is_solomon, read_solomon
 from vrpsd.io.tables.customers import CustomerTable, find_customer_sheet
 from vrpsd.io.tables.distances import read_matrix
@@ -39,7 +39,7 @@ from vrpsd.io.vrplib.written_options import written_options
 from vrpsd.problem.errors import InputError, InputWarning, located, warn
 from vrpsd.problem.instance import Instance
 from vrpsd.problem.option_types import FileKeywords
-from vrpsd.problem.options import Options, takes_options
+from vrpsd.problem.options import Options, id_list, takes_options
 from vrpsd.problem.units import Unit, option_amount
 from vrpsd.problem.vehicle_types import TYPE_TIMES
 
@@ -115,9 +115,11 @@ def read_with_own_options(case: Case, given: Mapping[str, Any]) -> tuple[Instanc
             for n, v in {**own, **given}.items()
             if v is not None and (n, str(v)) != ("fleet", "file")
         }
-        written = not_overridden(written, chosen)
+        as_written, written = Options(**written), not_overridden(written, chosen)
+        if as_written.ignore and options.ignore:
+            options.ignore = f"{as_written.ignore},{id_list(options.ignore)}"
         (options := replace(options, **written)).check_choices()
-        instance = _read_file(source, file, options, case)
+        instance = _read_file(source, file, options, case, as_written)
         note_inputs(instance, [file, case.key.rpartition("/")[0], *options.files().values()])
         return instance, own | {n: v for n, v in written.items() if n not in given}
 
@@ -139,8 +141,11 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
     return False
 
 
-def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> Instance:
-    """Read an instance from a file, and from any further files that `options` name."""
+def _read_file(
+    source: InputFile, file: Path, options: Options, case: Case, as_written: Options
+) -> Instance:
+    """Read an instance from a file, and from any further files that `options` name. The places that
+    the file's own options, `as_written`, name are no customers even if those are outranked."""
     has_fleet_file = "fleet" in options.files()
     headers = Headers(options.columns, options.ignore)
     options = with_stated_types(options, headers)
@@ -175,6 +180,8 @@ def _read_file(source: InputFile, file: Path, options: Options, case: Case) -> I
     check_names_no_places(headers, draft.labels)
     if options.encoding and all(states_encoding) and not has_fleet_file:
         warn(f"encoding does not apply to {file}, which is a workbook or is marked as Unicode")
+    with located(file):
+        draft.depots += site_labels(as_written, draft.place_labels)
     add_sites(draft, options)
     if history:
         add_history(draft, history, options)
