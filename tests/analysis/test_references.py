@@ -187,3 +187,9 @@ def test_bundled_cases_keep_their_references_names_and_citations(cli):
     assert data["reference"]["gap"] == pytest.approx(
         100 * (data["cost"] / data["reference"]["cost"] - 1)
     )
+
+
+def test_a_report_says_that_a_file_has_brought_its_own_fleet(cli, tmp_path):
+    saved(tmp_path, "a.vrp", f"DISTANCE : 13\n{SMALL_VRP}")
+    cli("run", "-m", "instance=a.vrp", "pop=10", "seeds=1", "generations=1")
+    assert "1 instance; the files' vehicles and limits" in cli("report", "outputs/default").out

@@ -55,7 +55,8 @@ def _problem_text(runs: pd.DataFrame, suites: list[str]) -> str:
         key: texts for key, texts in values.items() if (texts != format_value(DEFAULTS[key])).any()
     }
     if not changed.keys() & {"fleet", "vehicles", *LIMIT_OPTIONS}:
-        parts.append("one vehicle")
+        has_fleets = any(len(own) > 1 for own in runs["routes"] if isinstance(own, list))
+        parts.append("the files' vehicles and limits" if has_fleets else "one vehicle")
     if "recourse" not in changed:
         parts.append("optimal restocking")
     if not changed.keys() & {"demand", "history"}:
