@@ -288,3 +288,12 @@ def test_a_truck_of_the_night_shift_may_start_after_midnight(read):
 def test_unclear_windows_are_refused(read, header, cells, message):
     with pytest.raises(vrpsd.InputError, match=message):
         windows_of(read, header, "", *cells)
+
+
+@pytest.mark.parametrize(("time", "unit", "minutes"), [(0.75, "h", 45), (600, "s", 10)])
+def test_bare_service_times_that_are_unlikely_minutes(read, time, unit, minutes):
+    day = with_windows("closes,service_time", "18:00,", f"12:00,{time}")
+    with pytest.raises(vrpsd.InputError, match=rf"like 'service_time \({unit}\)'"):
+        read(day, speed=1)
+    instance = read(day.replace("service_time", f"service_time ({unit})"), speed=1)
+    assert instance.fleet.service_times == (minutes,)

@@ -22,6 +22,7 @@ from vrpsd.problem.units import (
 
 _SLOWEST_KM_PER_HOUR, _FASTEST_KM_PER_HOUR = 2, 200
 _LATEST_HOUR, _LATEST_WITHOUT_COLON = 24, 2400
+_MOST_HOURS_OF_SERVICE, _FEWEST_SECONDS_OF_SERVICE = 2, 240
 _NO_LIMITS = [10**digits - 1 for digits in range(3, 16)]  # such as 9999
 _UNIX_TIME = 10**9  # in the year 2001
 _WITH_UNITS = "give it with its units, as in --speed 40km/h, or give --ignore doubts"
@@ -40,6 +41,7 @@ def check_times(instance: Instance, sources: Sequence[Mapping[str, Any]]) -> Non
     for message in (
         *_of_speed(instance, has_clock_times=any(unit for _, unit in shift_times)),
         *_of_windows(instance),
+        *(() if "service_time" in sources[0] else _of_service_times(instance)),
         *_of_shifts(instance, bare={name for name, unit in shift_times if not unit}),
     ):
         doubt(message, instance.fleet.ignore)
@@ -116,6 +118,18 @@ def _lack_a_colon(times: np.ndarray) -> bool:
     return bool(
         times.max() > MINUTES_PER_DAY or (times % 100 % 15 == 0).sum() >= (times % 15 == 0).sum()
     )
+
+
+def _of_service_times(instance: Instance) -> Iterator[str]:
+    stated, times = instance.stated_times, np.array([*filter(None, instance.fleet.service_times)])
+    if not (stated.is_table and stated.windows_in_minutes and len(times)) or stated.service_unit:
+        return
+    are_hours = times.max() <= _MOST_HOURS_OF_SERVICE and (times % 1).any()
+    if are_hours or np.median(times) >= _FEWEST_SECONDS_OF_SERVICE:
+        yield (
+            f"the service times state no unit, and {times[0]:g} would be minutes; head the column "
+            f"like 'service_time ({'h' if are_hours else 's'})' or 'service_time (min)'"
+        )
 
 
 def _of_shifts(instance: Instance, bare: set[str]) -> Iterator[str]:
