@@ -222,7 +222,7 @@ def test_a_window_as_people_and_programs_write_it(read, header, cells):
 
 def test_a_window_with_one_end_or_under_a_header_of_ones_own(read):
     windows = windows_of(
-        read, "Wann", "any", "before 10:00", "from 14:00", "-9:00", columns="window=Wann"
+        read, "Wann", "24h", "before 10:00", "from 14:00", "-9:00", columns="window=Wann"
     )
     assert windows == [[0, np.inf], [0, 600], [840, np.inf], [0, 540]]
 

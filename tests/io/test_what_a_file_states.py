@@ -231,3 +231,11 @@ def test_a_history_replaces_rough_means(read, orders):
 def test_ignoring_the_demands_needs_a_history(read):
     with pytest.raises(vrpsd.InputError, match="ignore=demands needs a history"):
         read(PLAIN, ignore="demands")
+
+
+def test_two_columns_cannot_both_be_the_service_time(read):
+    table = "id,x,y,demand,Unloading,Loading\ndepot,0,0,,,45\nA,0,3,4,20,\n"
+    with pytest.raises(vrpsd.InputError, match=r"'Loading'.*add them to those under 'Unloading'"):
+        read(table, columns="service_time=Unloading")
+    with pytest.raises(vrpsd.InputError, match="both 'Unloading' and 'Loading' as service_time"):
+        read(table, columns="service_time=Unloading,service_time=Loading")

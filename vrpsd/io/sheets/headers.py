@@ -158,7 +158,7 @@ def parse_columns(given: Any) -> dict[str, str]:
             else re.split(r",(?=[^,=:]*[=:])", str(given or ""))
         )
         pairs = [re.split("[=:]", str(item), maxsplit=1) for item in items if item]
-    named = {}
+    named: dict[str, str] = {}
     roles = [*CUSTOMER_ROLES, *PAIR_ROLES, "place", "date", *WINDOW_ROLES, "window", "duration"]
     roles += CONTACT_ROLES + FLEET_ROLES
     for pair in pairs:
@@ -172,7 +172,9 @@ def parse_columns(given: Any) -> dict[str, str]:
         is_header = known[0] in (*CONTACT_ROLES, "duration", "count", "capacity", "window")
         is_role = known[1] in roles and known[1] not in (*CONTACT_ROLES, *FLEET_ROLES)
         side = known[0] not in roles or (is_header and is_role)
-        named[known[side]] = pair[not side].strip()
+        role, header = known[side], pair[not side].strip()
+        if named.setdefault(role, header) != header:
+            raise InputError(f"columns names both {named[role]!r} and {header!r} as {role}")
     return named
 
 

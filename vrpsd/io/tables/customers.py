@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Collection
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -226,7 +227,10 @@ class CustomerTable:
     def _check_unread(self, rows: list[Row]) -> None:
         judges: list[unread_columns.Judge] = [unread_columns.statuses, unread_columns.pickups]
         judges += [unread_columns.clock_times] * (not self._options.ignores("windows"))
-        judges += [unread_columns.durations] * (not self._options.ignores("service_times"))
+        if not self._options.ignores("service_times"):
+            taken = self._columns.index.get("service_time")
+            other = "" if taken is None else self._header[taken]
+            judges.append(partial(unread_columns.durations, other=other))
         if not (self._options.ignores("windows") or "notes" in self._headers.named):
             judges.append(unread_columns.windows_among_text)
         if len(missing := [*{*WINDOW_ROLES} - self._windows.keys()]) == 1:

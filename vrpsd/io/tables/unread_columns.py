@@ -130,7 +130,9 @@ def warn_of_times_in_notes(source: object, labels: list[str], notes: list[str]) 
         warn(f"{source}: the notes of {listed(found)} name a time, which the plan does not keep")
 
 
-def durations(head: str, cells: list[str]) -> tuple[str, str] | None:
+def durations(head: str, cells: list[str], other: str = "") -> tuple[str, str] | None:
+    """`other` is the header of the service times, if the table has them."""
+
     def has_time_unit(cell: str) -> bool:
         unit = split_unit(cell)[1]
         return unit is not None and unit.dimension == TIME and not clock_time(cell)
@@ -143,7 +145,9 @@ def durations(head: str, cells: list[str]) -> tuple[str, str] | None:
     if _mostly(has_time_unit, cells) or (
         is_headed and any(_is_amount(c) for c in cells if not clock_time(c))
     ):
-        return f"times such as {cells[0][:40]!r}", naming(head, "service_time", "opens", "closes")
+        advice = naming(head, *["service_time"] * (not other), "opens", "closes")
+        advice = f"add them to those under {other!r}, " * bool(other) + advice
+        return f"times such as {cells[0][:40]!r}", advice
     return None
 
 
