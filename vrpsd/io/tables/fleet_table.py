@@ -145,8 +145,10 @@ def _check_unread(
         free = [role for role in FLEET_ROLES if role not in (*index, *_NAMES)]
         close = difflib.get_close_matches(column_name(head), free, n=1, cutoff=0.7)
         has_times = unread_columns.clock_times(head, cells)
-        likely = "shift_start" if unread_columns.names_a_start(head) else "shift_end"
-        free.sort(key=lambda role: role != (likely if has_times else "capacity"))
+        likely = "count" if "number" in words_of(head) else "capacity"
+        if has_times:
+            likely = "shift_start" if unread_columns.names_a_start(head) else "shift_end"
+        free.sort(key=lambda role: role != likely)
         advice = unread_columns.naming(head, *(close or free)) if free else "no role is left for it"
         amounts = (split_unit(fleet_headers.split_cost(cell)[0])[0] for cell in cells)
         has_numbers = any(map(looks_numeric, amounts)) and not words_of(head) & _ONLY_LABELS
