@@ -1,5 +1,7 @@
 """Users' parts, the toolkit, and the budget in evaluations."""
 
+import copy
+import gc
 import pickle
 import warnings
 
@@ -209,3 +211,20 @@ def test_an_instance_is_read_only_also_in_a_worker():
             *instance.demands[0],
         )
         assert not any(array.flags.writeable for array in arrays)
+
+
+def test_a_kit_lives_as_long_as_compiled_code_holds_it():
+    @numba.njit
+    def costs(kit, route):
+        while True:
+            yield toolkit.route_cost(kit, route)
+
+    route, kit = np.arange(1, 5), toolkit.new_kit(Run(INSTANCE, 0, Budget()))
+    assert numba.njit(lambda own: own)(kit) is kit
+    held = costs(kit, route)
+    assert next(held) == vrpsd.route_cost(INSTANCE, route)
+    assert copy.copy(kit).address != kit.address
+    del kit
+    gc.collect()
+    overwritten = [np.full(size, -1) for size in range(2000)]
+    assert (next(held), len(overwritten)) == (vrpsd.route_cost(INSTANCE, route), 2000)

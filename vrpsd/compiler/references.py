@@ -46,6 +46,17 @@ class Reference(types.Type):
         return Conversion.safe if other == self.target else None
 
 
+class PackedType(types.Type):
+    """The numba type of a `Packed` tuple, which kernels receive as a `reference`."""
+
+    def __init__(self, reference: Reference) -> None:
+        self.reference = reference
+        super().__init__(f"Packed{reference}")
+
+    def can_convert_to(self, _: Any, other: Any) -> Any:
+        return Conversion.safe if other == self.reference else None
+
+
 def _count_arrays(numba_type: Any) -> int:
     """Return how many arrays a value of this numba type holds, including in nested tuples."""
     if isinstance(numba_type, types.BaseTuple):
@@ -60,6 +71,8 @@ def by_reference(numba_type: Any) -> Any:
     A named tuple that holds more than one array is passed as a pointer, of the type `Reference`.
     Every other type is returned unchanged.
     """
+    if isinstance(numba_type, PackedType):
+        return numba_type.reference
     is_large = isinstance(numba_type, types.BaseNamedTuple) and _count_arrays(numba_type) > 1
     return Reference(numba_type) if is_large else numba_type
 

@@ -29,7 +29,7 @@ def fill_tuple_array(array: np.ndarray, tuples: Sequence[Any]) -> None:
     if len(kinds) > 1 or array.shape != (len(tuples), size_in_bytes(kinds.pop())):
         raise TypeError("the tuples must all have the type that the array was made for")
     for index, each in enumerate(tuples):
-        _store(array, index, each)
+        store_tuple(array, index, each)
 
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -56,5 +56,5 @@ def _copy_to_row(_: Any, array: Any, index: Any, given: Reference) -> Any:
 
 
 @kernel
-def _store(array: np.ndarray, index: int, given: Any) -> None:
+def store_tuple(array: np.ndarray, index: int, given: Any) -> None:
     _copy_to_row(array, index, given)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpsd.compiler.jit import inlined, kernel, signed
+from vrpsd.compiler.packed import Packed
 from vrpsd.evaluation.multilevel import count_evaluation, fitness_below
 from vrpsd.evaluation.route.excess import total_excess
 from vrpsd.evaluation.route.forbidden import forbidden_excess
@@ -25,14 +26,16 @@ from vrpsd.search.ga.local_searches import Improver, fitness_after_change, new_i
 from vrpsd.search.ga.switches import LocalSearch, Mles
 
 
-class Kit(NamedTuple):
-    """The work space that the toolkit's functions take as their first argument. `new_kit` creates
-    it. Its fields are private."""
-
+class _KitFields(NamedTuple):
     improver: Improver  # evaluates tours; `improver.best` is the focused tour, or starts with 0
     for_costs: UserRoutes  # evaluates single routes, without the limits
     for_limits: UserRoutes  # evaluates single routes, with the figures that the limits need
     limits_only_load: bool  # if so, a route's excess needs no dynamic program
+
+
+class Kit(Packed, _KitFields):
+    """The work space that the toolkit's functions take as their first argument. `new_kit` creates
+    it. Its fields are private."""
 
 
 def new_kit(run: Run) -> Kit:
