@@ -242,6 +242,7 @@ def test_a_window_with_one_end_or_under_a_header_of_ones_own(read):
             {"shift_start": "21:00"},
             [(0, np.inf), (22, 23), (25, 27)],
         ),
+        (["21:00,07:00", "00:00,02:00", "00:00,"], {}, [(21, 31), (24, 26), (24, np.inf)]),
         (["04:00,14:00", "22:00,06:00", "10:00,02:00"], {}, [(4, 14), (0, 6), (10, 26)]),
         (["04:00,22:00", "05:00,07:00", "19:00,21:00"], {}, [(4, 22), (5, 7), (19, 21)]),
         (
@@ -267,6 +268,8 @@ def test_a_truck_of_the_night_shift_may_start_after_midnight(read):
         assert instance.time_windows[1].tolist() == [25 * 60, 29 * 60]
     with pytest.raises(vrpsd.InputError, match="shift_start would be 00:03"):
         read(night, speed=1, shift_start=3)
+    with pytest.raises(vrpsd.InputError, match="start at 03:00 and at 22:00, so it is unclear"):
+        read(night.replace("21:30,06:30", ","), speed=1, fleet=trucks)
 
 
 @pytest.mark.parametrize(

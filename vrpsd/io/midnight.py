@@ -27,8 +27,11 @@ def with_start_after_midnight(start: float, depot_window: np.ndarray) -> float:
     return start + MINUTES_PER_DAY * bool(is_next_day)
 
 
-def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> None:
-    """Move each window to the day on which the shift meets it, in place. The depot's is first."""
+def order_by_shift(
+    windows: np.ndarray, has_opening: np.ndarray, labels: list[str], options: Options
+) -> None:
+    """Move each window to the day on which the shift meets it, in place. The depot's is first.
+    `has_opening` tells a window that opens at 00:00 from one that states no such time."""
     depots, starts = dict(zip(labels, windows, strict=True)), []
     of_types = [(own.shift_start, own.depot) for own in given_types(options)]
     for given, depot in [(options.shift_start, None), *of_types]:
@@ -38,9 +41,15 @@ def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> 
     start, end = min(starts, default=windows[0, OPENS]), windows[0, CLOSES]
     if not (start or starts):
         _check_is_no_night(windows, labels, options)
+    elif end == np.inf and start <= _SMALL_HOURS and max(starts, default=0) >= _EVENING:
+        options.doubt(
+            f"vehicles start at {time_text(start, 'min')} and at {time_text(max(starts), 'min')}, "
+            "so it is unclear whether the day runs past midnight; give the depot's hours, or "
+            "write a start after midnight like 24:30"
+        )
     opens, closes = windows[1:].T
     if start >= _AFTERNOON if end == np.inf else (start >= _NOON and end > MINUTES_PER_DAY):
-        _move_mornings_to_next_day(opens, closes, start)
+        _move_mornings_to_next_day(windows[1:], has_opening[1:], start)
     elif end <= MINUTES_PER_DAY:
         # A day shift meets a place that is open from 22:00 to 08:00 at the end of last night.
         opens_tonight = (end <= opens) & (opens < MINUTES_PER_DAY)
@@ -49,12 +58,13 @@ def order_by_shift(windows: np.ndarray, labels: list[str], options: Options) -> 
         closes[is_met] -= MINUTES_PER_DAY
 
 
-def _move_mornings_to_next_day(opens: np.ndarray, closes: np.ndarray, start: float) -> None:
+def _move_mornings_to_next_day(windows: np.ndarray, has_opening: np.ndarray, start: float) -> None:
+    opens, closes = windows.T
+    is_always_open = (opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY)
     is_over = closes <= min(start, _NOON)
     only_opens_early = (opens < _MORNING) & (closes == np.inf)
-    opens[(opens > 0) & (is_over | only_opens_early)] += MINUTES_PER_DAY
+    opens[has_opening & (is_over | only_opens_early)] += MINUTES_PER_DAY
     closes[is_over] += MINUTES_PER_DAY
-    is_always_open = (opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY)
     closes[is_always_open] = np.inf
 
 

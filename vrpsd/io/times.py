@@ -76,11 +76,12 @@ def add_windows(draft: Draft, windows: Sequence[StatedWindow], options: Options)
                 opens, closes = (time_text(time, "min" if in_minutes else None) for time in row)
                 raise InputError(
                     f"the window of {label} closes at {closes}, before it opens at {opens}"
-                    + "; a time after midnight is written like 26:00" * in_minutes
+                    + "; write an afternoon like 17:00, and a night like 26:00" * in_minutes
                 )
     if in_minutes:
         _check_bare_times(windows, draft.is_table)
-        order_by_shift(table, draft.place_labels, options)
+        has_opening = np.array([own.opens is not None for own in windows])
+        order_by_shift(table, has_opening, draft.place_labels, options)
     draft.time_windows, draft.windows_in_minutes = table, in_minutes
 
 
