@@ -15,6 +15,8 @@ _ZONE = re.compile(
 )
 _BETWEEN = re.compile(r"\s*(?:[-–—~/,;]|\.\.|\b(?:to|bis|till?|until|à|a|tot)\b)\s*", re.IGNORECASE)
 _ONE_END = re.compile(r"(?i)(?:(?P<closes>by|before|bis|until|till?|<=?)|after|from|ab|>=?)\s*(.+)")
+_HALF_OF_DAY = re.compile(r"(?i)[ap]\.? ?m\.?$")
+_TWELVE_HOURS = re.compile(r"([1-9]|1[0-2])([:.][0-5]\d)?")
 _LONGEST_CELL = 80
 
 
@@ -56,8 +58,17 @@ def ends_of(text: str) -> tuple[str, str] | None:
         if all(map(_is_time, (first, second))) or (
             not (first and second) and clock_time(first or second)
         ):
-            return first, second
+            return _with_half_of_day(first, second), second
     return None
+
+
+def _with_half_of_day(first: str, second: str) -> str:
+    """Give the start of "1-4pm" or "9-5pm" the am or pm that makes the range shortest."""
+    end = clock_minutes(second)
+    if end is None or not (_HALF_OF_DAY.search(second) and _TWELVE_HOURS.fullmatch(first)):
+        return first
+    starts = f"{first} am", f"{first} pm"
+    return min(starts, key=lambda own: (end - (clock_minutes(own) or 0) - 1) % MINUTES_PER_DAY)
 
 
 def _is_time(text: str) -> bool:

@@ -83,6 +83,8 @@ def with_two_columns(sheet: Sheet, column: int, rows: list[Row]) -> tuple[Sheet,
         if (ends := ("", "") if text.lower() in _ALWAYS_OPEN else ends_of(text)) is None:
             fault = f"{text[:40]!r} is not one window; write it like 08:00-12:00"
             raise InputError(f"{row.place}: {text[1:] if text.startswith(FAULT) else fault}")
+        if not ends[1] and re.fullmatch(r"[1-5]:\d\d", ends[0]):
+            raise InputError(f"{row.place}: {text!r} may be in the night or not; add am or pm")
         return Row(row.place, [*row.cells, *ends])
 
     header, rows = sheet.header, [*map(extended, rows)]
