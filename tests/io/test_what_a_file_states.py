@@ -34,6 +34,8 @@ def with_column(head, *cells):
         ("Unloading", ["45"], "service_time=Unloading"),
         ("Remarks", ["Ring", "Dog", "Deliver before 9am!"], "--columns notes=Remarks"),
         ("Bemerkung", ["Tor 2", "Hund", "nur 07:00-08:00"], "--columns notes=Bemerkung"),
+        ("Unload time", ["0:15"], "--columns 'service_time=Unload time'"),
+        ("Notes", ["postponed to Friday"], "--only 'Notes!=postponed to Friday'"),
         ("Stage", ["open", "Cancelled"], "--only 'Stage!=Cancelled'"),
         ("Order status", ["offen", "verschoben"], "--only 'Order status=offen'"),
         ("Cancelled?", ["no", "yes"], "--only 'Cancelled?='"),
@@ -125,9 +127,10 @@ def test_a_historys_cancelled_lines_are_left_out(read, head, kept, off):
 
 
 def test_a_time_in_a_note_is_not_planned_by(read):
-    for note, options in (("Ring at 7:30", {}), ("before 9am", {"columns": "notes=Remarks"})):
+    notes = dict.fromkeys(("Ring at 7:30", "not before 11", "closed for lunch"))
+    for note, columns in (*notes.items(), ("before 9am", "notes=Remarks")):
         with pytest.warns(vrpsd.InputWarning, match="the notes of B name a time"):
-            instance = read(with_column("Remarks", "Gate 12", note, "Dog"), **options)
+            instance = read(with_column("Remarks", "Gate 12", note, "Dog"), columns=columns)
         assert instance.time_windows is None
 
 

@@ -208,7 +208,8 @@ class CustomerTable:
     def _may_hold_demands(self, column: int) -> bool:
         head, cells = self._header[column], [*filter(None, (r.cells[column] for r in self._rows))]
         are_amounts = any(looks_numeric(split_unit(cell)[0]) for cell in cells)
-        return bool(head) and are_amounts and not unread_columns.durations(head, cells)
+        judges = unread_columns.clock_times, unread_columns.durations
+        return bool(head) and are_amounts and not any(judge(head, cells) for judge in judges)
 
     def _left_out(self, kept: Collection[str]) -> list[int]:
         """Return the rows that are unmarked or hidden. The ids `kept` count in any case."""

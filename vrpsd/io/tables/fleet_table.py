@@ -15,7 +15,7 @@ from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.tables import fleet_headers, unread_columns
 from vrpsd.io.tables.column_units import unit_in
 from vrpsd.io.tables.columns import TOTAL
-from vrpsd.io.tables.marks import AND_WHY
+from vrpsd.io.tables.marks import AND_WHY, says_no
 from vrpsd.io.tables.windows import holds_windows, with_two_columns
 from vrpsd.problem.errors import InputError, listed, located
 from vrpsd.problem.units import check_has_colon, clock_minutes, split_unit
@@ -27,8 +27,10 @@ _EXPECTED_HEADER = (
 )
 _OFF = re.compile(
     r"(?i)(out of (service|order)|off( the)? road|(in|at|under)( the| for)? (workshop|repairs?)"
-    rf"|broken down|(un|not )available|sold|(in der )?werkstatt){AND_WHY}"
+    r"|broken down|(un|not )available|sold|driver (sick|off)|(in der )?werkstatt)"
+    rf"( today)?{AND_WHY}"
 )
+_IS_AVAILABLE = re.compile(r"(?i)(in.(service|use)|on.duty|working|operational|today|ready)\W*")
 _ONLY_LABELS = words_of("year built phone tel mobile vin odometer mileage id no nr unnamed index")
 
 
@@ -139,17 +141,16 @@ def _check_unread(
     """In a fleet's table, most numbers and times are limits or costs."""
 
     def judge(head: str, cells: list[str]) -> tuple[str, str] | None:
-        is_off = next((f"a status ({cell!r})" for cell in cells if _OFF.fullmatch(cell)), "")
-        if status := unread_columns.status_in(head, cells) or is_off:
+        is_off = says_no if _IS_AVAILABLE.fullmatch(head) else _OFF.fullmatch
+        off = next((f"a status ({cell!r})" for cell in cells if is_off(cell)), "")
+        if status := unread_columns.status_in(head, cells) or off:
             return status, "delete the rows of the trucks that are off, or give them a count of 0"
         free = [role for role in FLEET_ROLES if role not in (*index, *_NAMES)]
         close = difflib.get_close_matches(column_name(head), free, n=1, cutoff=0.7)
         has_times = unread_columns.clock_times(head, cells)
-        likely = "count" if "number" in words_of(head) else "capacity"
-        if has_times:
-            likely = "shift_start" if unread_columns.names_a_start(head) else "shift_end"
-        free.sort(key=lambda role: role != likely)
-        advice = unread_columns.naming(head, *(close or free)) if free else "no role is left for it"
+        if not has_times and (hours := unread_columns.window_in_text(cells)):
+            return f"hours ({hours[:40]!r})", "put them in the columns shift_start and shift_end"
+        advice = _advice(head, free, close, bool(has_times)) if free else "no role is left for it"
         amounts = (split_unit(fleet_headers.split_cost(cell)[0])[0] for cell in cells)
         has_numbers = any(map(looks_numeric, amounts)) and not words_of(head) & _ONLY_LABELS
         if close or has_numbers or has_times:
@@ -159,6 +160,16 @@ def _check_unread(
 
     unread = [at for at in range(len(sheet.header.cells)) if at not in index.values()]
     unread_columns.check_unread(source, sheet.header, rows, unread, headers.ignored, [judge])
+
+
+def _advice(head: str, free: list[str], close: list[str], has_times: bool) -> str:
+    """Return how to give a column one of the `free` roles. A bad guess gives a wrong plan."""
+    likely = "count" if "number" in words_of(head) else "capacity"
+    if has_times:
+        likely = "shift_start" if unread_columns.names_a_start(head) else "shift_end"
+    if close or likely in free:
+        return unread_columns.naming(head, *(close or sorted(free, key=lambda own: own != likely)))
+    return f"if it is one of {listed(free, 10)}, {unread_columns.naming(head, 'ROLE')}"
 
 
 def check_names_no_places(headers: Headers, labels: list[str]) -> None:

@@ -25,7 +25,8 @@ CANCELLED = re.compile(_CANCELLED, re.IGNORECASE)
 AND_WHY = r"[.!]*(\s*[-–,:;(]\s*[^\d\s].*)?"  # what may follow a status, as in "on hold - unpaid"
 CALLED_OFF = re.compile(
     rf"{_CANCELLED}|(on[ _-]hold|postponed|rescheduled|inactive|suspended|rejected|skip(ped)?"
-    rf"|(do not|don.t) deliver|no delivery( today)?|not today|credit (stop|hold)){AND_WHY}",
+    rf"|(do not|don.t) deliver|no delivery( today)?|(not|closed) today|credit (stop|hold)"
+    rf"|(postponed|rescheduled) (to|until) .+){AND_WHY}",
     re.IGNORECASE,
 )
 

@@ -29,8 +29,13 @@ _TIME_WORDS = re.compile(
     r"(?i)time(?!.?zone|s\b)|duration|dwell|dauer|zeit|deadline|^(unloading|loading|waiting)$"
 )
 _HOURS_WORDS = re.compile(r"(?i)hours|open|time|zeit|shift|slot|window")
+_OF_SERVICE = re.compile(r"(?i)load|service|stop|dwell|site|lade")
 _START_WORDS = words_of("from after start starts earliest begin open opens opening von ab")
 _TIME_IN_TEXT = re.compile(r"(?i)(?<![\d:])\d\d?(:[0-5]\d(?!\d)|(\.\d\d)? ?[ap]\.?m\b)")
+_MAYBE_A_TIME = re.compile(
+    rf"{_TIME_IN_TEXT.pattern}|\b(before|after|until|till|by|ab|bis) \d\d?\b(?! ?(m|km|min)\b)"
+    r"|\b(closed|lunch|morning|afternoon|evening|noon|uhr)s?\b"
+)
 _RANGE_IN_TEXT = re.compile(
     r"(?i)(?<![\d/.-])\d\d?([:.]\d\d)? ?([ap]m|h)? ?(-|–|to|bis) ?\d\d?(?![\d/-])"
 )
@@ -102,6 +107,8 @@ def clock_times(head: str, cells: list[str]) -> tuple[str, str] | None:
         return example, naming(head, "window")
     if _mostly(is_appointment, cells):
         ends = ("opens", "closes") if names_a_start(head) else ("closes", "opens")
+        if _OF_SERVICE.search(head):
+            return example, naming(head, "service_time", *ends)
         return example, naming(head, *ends, "service_time")
     has_hours = _HOURS_WORDS.search(head) and _mostly(_RANGE_IN_TEXT.search, cells)
     if has_hours or _mostly(_PART_OF_DAY.fullmatch, cells):
@@ -113,20 +120,24 @@ def names_a_start(head: str) -> bool:
     return bool(words_of(head) & _START_WORDS)
 
 
-def windows_among_text(head: str, cells: list[str]) -> tuple[str, str] | None:
-    """Judge free text, of which a cell such as "deliver before 9am" is nothing but a window."""
+def window_in_text(cells: list[str]) -> str:
+    """Return a cell of free text that is nothing but a window, such as "deliver before 9am"."""
     for cell in filter(_TIME_IN_TEXT.search, cells):
         if is_clock_range(_AROUND_A_WINDOW.sub("", cell).strip(" .!:,")):
-            advice = (
-                "put such times in a column window, or keep them as notes for the driver with "
-                f"--columns {shlex.quote(f'notes={head}')}"
-            )
-            return f"a window ({cell[:40]!r})", advice
-    return None
+            return cell
+    return ""
+
+
+def windows_among_text(head: str, cells: list[str]) -> tuple[str, str] | None:
+    advice = (
+        "put such times in a column window, or keep them as notes for the driver with "
+        f"--columns {shlex.quote(f'notes={head}')}"
+    )
+    return (f"a window ({cell[:40]!r})", advice) if (cell := window_in_text(cells)) else None
 
 
 def warn_of_times_in_notes(source: object, labels: list[str], notes: list[str]) -> None:
-    if found := [*compress(labels, map(_TIME_IN_TEXT.search, notes))]:
+    if found := [*compress(labels, map(_MAYBE_A_TIME.search, notes))]:
         warn(f"{source}: the notes of {listed(found)} name a time, which the plan does not keep")
 
 
