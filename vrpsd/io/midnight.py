@@ -48,6 +48,8 @@ def order_by_shift(
             "write a start after midnight like 24:30"
         )
     opens, closes = windows[1:].T
+    if _is_whole_day(*windows[0]) and start >= _AFTERNOON and (closes <= _NOON).any():
+        end = windows[0, CLOSES] = np.inf
     if start >= _AFTERNOON if end == np.inf else (start >= _NOON and end > MINUTES_PER_DAY):
         _move_mornings_to_next_day(windows[1:], has_opening[1:], start)
     elif end <= MINUTES_PER_DAY:
@@ -58,9 +60,13 @@ def order_by_shift(
         closes[is_met] -= MINUTES_PER_DAY
 
 
+def _is_whole_day(opens: np.ndarray, closes: np.ndarray) -> np.ndarray:
+    return np.asarray((opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY))
+
+
 def _move_mornings_to_next_day(windows: np.ndarray, has_opening: np.ndarray, start: float) -> None:
     opens, closes = windows.T
-    is_always_open = (opens == 0) & (closes >= MINUTES_PER_DAY - 1) & (closes <= MINUTES_PER_DAY)
+    is_always_open = _is_whole_day(opens, closes)
     is_over = closes <= min(start, _NOON)
     only_opens_early = (opens < _MORNING) & (closes == np.inf)
     opens[has_opening & (is_over | only_opens_early)] += MINUTES_PER_DAY
