@@ -271,6 +271,9 @@ def test_a_truck_of_the_night_shift_may_start_after_midnight(read):
         read(night, speed=1, shift_start=3)
     with pytest.raises(vrpsd.InputError, match="start at 03:00 and at 22:00, so it is unclear"):
         read(night.replace("21:30,06:30", ","), speed=1, fleet=trucks)
+    trucks.append(vrpsd.VehicleType("Day", shift_start="12:00"))
+    instance = read(night.replace("21:30,06:30", ","), speed=1, fleet=trucks)
+    assert instance.time_windows[1].tolist() == [60, 300]
 
 
 @pytest.mark.parametrize(

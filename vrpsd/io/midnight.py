@@ -39,9 +39,10 @@ def order_by_shift(
             minutes = converted(*option_amount("shift_start", given), MINUTE, "shift_start")
             starts.append(with_start_after_midnight(minutes, depots.get(str(depot), windows[0])))
     start, end = min(starts, default=windows[0, OPENS]), windows[0, CLOSES]
+    later = [own for own in starts if own > _SMALL_HOURS]
     if not (start or starts):
         _check_is_no_night(windows, labels, options)
-    elif end == np.inf and start <= _SMALL_HOURS and max(starts, default=0) >= _EVENING:
+    elif end == np.inf and start <= _SMALL_HOURS and min(later, default=0) >= _EVENING:
         options.doubt(
             f"vehicles start at {time_text(start, 'min')} and at {time_text(max(starts), 'min')}, "
             "so it is unclear whether the day runs past midnight; give the depot's hours, or "
