@@ -171,7 +171,7 @@ def large_tables():
     """Yield the label, the option of `vrpsd.read`, the file's suffixes and the rows of tables."""
 
     def customers(count):
-        rows = ([f"C{c}", c % 97 + 0.5, c // 97, 5] for c in range(count))
+        rows = ([f"C{c}", c % 97 + 0.5, c // 97, 4] for c in range(count))
         return [["id", "x", "y", "demand"], ["depot", 0, 0, 0], *rows]
 
     def ledger(count, stamp):
