@@ -414,7 +414,10 @@ def window_of(instance, place):
 
 def first_departure(instance, route):
     start = instance.fleet.vehicle.shift_start
-    start = window_of(instance, 0)[0] if start is None else start
+    fleet, opens = instance.fleet, window_of(instance, 0)[0]
+    is_loading = fleet.site_times and fleet.site_times[0] and not fleet.load_first
+    if start is None or (is_loading and start < opens and "site_hours" not in fleet.ignore):
+        start = opens
     return max(start, window_of(instance, route[0])[0] - leg(instance, 0, route[0]).time)
 
 

@@ -313,3 +313,9 @@ def test_one_pm_may_hold_for_both_ends_of_a_window(read):
     assert found == (60 * np.array(hours)).tolist()
     with pytest.raises(vrpsd.InputError, match="'after 2:30' may be in the night or not"):
         windows_of(read, "window", "06:00-18:00", "after 2:30")
+
+
+def test_loading_waits_for_the_depot_to_open(read):
+    day = with_windows("opens,closes,service_time", "07:30,16:00,45", ",,10")
+    assert read(day, speed=1, shift_start="06:00").shift_start == 450
+    assert read(day, speed=1, shift_start="06:00", ignore="site_hours").shift_start == 360

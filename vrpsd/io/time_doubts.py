@@ -143,7 +143,7 @@ def _of_shifts(instance: Instance, bare: set[str]) -> Iterator[str]:
         hour = (start or 0) % MINUTES_PER_DAY
         if "shift_start" in bare and are_clock_times and 0 < hour <= _LATEST_HOUR:
             yield f"shift_start would be {time_text(hour, unit)}; write clock times like 07:30"
-        elif start is not None and start < opens:
+        elif start is not None and instance.start_of(vehicle) < opens:
             warn(
                 f"shift_start lets a vehicle leave {instance.place_labels[vehicle.depot]} at "
                 f"{time_text(start, unit)}, before it opens at {time_text(opens, unit)}"

@@ -173,7 +173,7 @@ class Instance:
         ends = [
             own.end
             for own in fleet.types
-            if own.end is not None and windows[own.end, OPENS] > self._start_of(own)
+            if own.end is not None and windows[own.end, OPENS] > self.start_of(own)
         ]
         can_matter = {
             "returns": fleet.recourse != "none",
@@ -186,13 +186,16 @@ class Instance:
     def shift_start(self) -> float:
         """When a vehicle may leave, which is the option, or when the depot opens, or 0."""
         fleet = self.fleet
-        return self._start_of(fleet.usual if len(fleet.types) > 1 else fleet.vehicle)
+        return self.start_of(fleet.usual if len(fleet.types) > 1 else fleet.vehicle)
 
-    def _start_of(self, vehicle: Vehicle) -> float:
-        if vehicle.shift_start is not None:
-            return vehicle.shift_start
-        windows = self.windows_in_force
-        return 0.0 if windows is None else float(windows[vehicle.depot, OPENS])
+    def start_of(self, vehicle: Vehicle) -> float:
+        """Return when a vehicle's route may begin. Loading has to wait for the depot to open."""
+        windows, fleet = self.windows_in_force, self.fleet
+        opens = 0.0 if windows is None else float(windows[vehicle.depot, OPENS])
+        if vehicle.shift_start is None:
+            return opens
+        waits = self._loading_time_of(vehicle) and "site_hours" not in fleet.ignore
+        return max(vehicle.shift_start, opens) if waits else vehicle.shift_start
 
     @cached_property
     def refill_times(self) -> np.ndarray:
@@ -205,8 +208,11 @@ class Instance:
     @property
     def loading_time(self) -> float:
         """The time with which a route begins, before the only type of vehicle leaves its depot."""
+        return self._loading_time_of(self.fleet.vehicle)
+
+    def _loading_time_of(self, vehicle: Vehicle) -> float:
         loads_there = self.fleet.site_times and not self.fleet.load_first
-        return float(self.refill_times[self.fleet.vehicle.depot]) if loads_there else 0.0
+        return float(self.refill_times[vehicle.depot]) if loads_there else 0.0
 
     @property
     def needs_clock(self) -> bool:
@@ -280,7 +286,7 @@ class Instance:
         return " ".join(f"{n}={own}" for n, own in values.items() if own != default[n]) + rest
 
     def _type_content(self, vehicle: Vehicle, common: dict[str, Any]) -> tuple[Any, ...]:
-        start = 0.0 if self.windows_in_force is None else self._start_of(vehicle)
+        start = 0.0 if self.windows_in_force is None else self.start_of(vehicle)
         count = min(vehicle.count or self.num_customers, self.num_customers)
         numbers = vehicle.vehicle_cost, vehicle.distance_cost, start, vehicle.max_duration or 0.0
         others = [(n, own) for n, own in vars(vehicle).items() if own != common.get(n, own)]
