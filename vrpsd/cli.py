@@ -26,7 +26,16 @@ _WORKING_DAY = (
 )
 _DEMANDS = "demand history absent dependence unit"
 _FLEET = "fleet capacity vehicles load_limit overload_risk vehicle_cost failure_penalty recourse"
+_SEPARATORS = {"only": ";", "columns": ",", "ignore": ",", "refill_at": ","}
 _OPTION_GROUPS = {"demands": _DEMANDS, "the fleet": _FLEET, "times and refills": _WORKING_DAY}
+
+
+class _Joined(argparse.Action):
+    """Adds a repeated flag's value to the earlier ones, since each refusal names just one more."""
+
+    def __call__(self, _: Any, options: argparse.Namespace, value: Any, __: Any = None) -> None:
+        earlier, separator = getattr(options, self.dest), _SEPARATORS[self.dest]
+        setattr(options, self.dest, f"{earlier}{separator}{value}" if earlier else value)
 
 
 def _add_instance_options(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +53,8 @@ def _add_instance_options(parser: argparse.ArgumentParser) -> None:
             takes: dict[str, Any] = {"action": "store_const", "const": True}
             if option.parse is not bool:
                 takes = {"type": option.parse, "choices": option.choices, "metavar": option.metavar}
+            if name in _SEPARATORS:
+                takes["action"] = _Joined
             group.add_argument(f"--{name.replace('_', '-')}", help=option.help, **takes)
 
 

@@ -1,8 +1,10 @@
 """What a table states counts, or the table is refused with the cause and the way out."""
 
+import json
 import shlex
 
 import pytest
+from support import saved
 
 import vrpsd
 
@@ -22,7 +24,8 @@ def with_column(head, *cells):
     [
         ("Deliver by", ["09:00", "n/a", "8:15 AM"], "--columns 'closes=Deliver by'"),
         ("Termin", ["2026-03-02T09:00:00Z"], "--columns closes=Termin"),
-        ("Lunch break", ["12:00-13:00"], "--columns 'window=Lunch break'"),
+        ("Lunch break", ["12:00-13:00", "12-1"], "a place has one window"),
+        ("Wann", ["12:00-13:00"], "--columns window=Wann"),
         ("Unloading time (min)", ["60", "0"], "service_time=Unloading"),
         ("unload_mins", ["60"], "service_time=unload_mins"),
         ("Standzeit", ["20"], "service_time=Standzeit"),
@@ -35,12 +38,13 @@ def with_column(head, *cells):
         ("Remarks", ["Ring", "Dog", "Deliver before 9am!"], "--columns notes=Remarks"),
         ("Bemerkung", ["Tor 2", "Hund", "nur 07:00-08:00"], "--columns notes=Bemerkung"),
         ("Unload time", ["0:15"], "--columns 'service_time=Unload time'"),
-        ("Notes", ["postponed to Friday"], "--only 'Notes!=postponed to Friday'"),
-        ("Stage", ["open", "Cancelled"], "--only 'Stage!=Cancelled'"),
+        ("Notes", ["postponed to Friday"], "--only 'Notes!=cancelled'"),
+        ("Notes", ["Rang, order canceled"], "--only 'Notes!=Rang, order canceled'"),
+        ("Stage", ["open", "Cancelled"], "--only 'Stage!=cancelled'"),
         ("Order status", ["offen", "verschoben"], "--only 'Order status=offen'"),
         ("Cancelled?", ["no", "yes"], "--only 'Cancelled?='"),
         ("Delivery day", ["Mon", "Tue, Thu"], "--only 'Delivery day=Mon'"),
-        ("Remarks", ["Ring twice", "DO NOT DELIVER - credit stop"], "--only 'Remarks!=DO NOT"),
+        ("Remarks", ["Ring twice", "DO NOT DELIVER - credit stop"], "--only 'Remarks!=cancelled'"),
         ("Active", ["TRUE", "FALSE"], "--only Active=TRUE"),
         ("Delivery date", ["2026-03-02", "2026-03-03"], "--only 'Delivery date=2026-03-02'"),
         ("Job", ["Drop-off", "Pick-up"], "pickups"),
@@ -242,3 +246,13 @@ def test_two_columns_cannot_both_be_the_service_time(read):
         read(table, columns="service_time=Unloading")
     with pytest.raises(vrpsd.InputError, match="both 'Unloading' and 'Loading' as service_time"):
         read(table, columns="service_time=Unloading,service_time=Loading")
+
+
+def test_repeated_flags_add_up(cli, tmp_path):
+    rows = ["Kunde,x,y,Menge,Today,Remarks", "depot,0,0,,,", "A,0,3,4,x,", "B,4,3,5,,"]
+    rows += ["C,4,0,6,x,On hold; unpaid", "D,1,1,2,x,CXL; ask"]
+    evaluate = ["evaluate", saved(tmp_path, "a.csv", "\n".join(rows)), "--capacity=9", "--tour=1"]
+    evaluate += ["--columns=id=Kunde", "--columns=demand=Menge", "--json"]
+    evaluate += ["--only=Today", "--only=Remarks!=cancelled"]
+    assert "--only 'Remarks!=CXL; ask'" in cli(*evaluate).err
+    assert json.loads(cli(*evaluate, "--only=Remarks!=CXL; ask").out)["cost"] == 6

@@ -91,15 +91,15 @@ class CustomerTable:
         self.quantity_unit = self._quantity_unit(columns, options.capacity)
         columns = self._columns = columns.in_unit(_QUANTITY_ROLES, self.quantity_unit)
         self._rows = self._without_totals(columns.rows)
-        self._marks = None if options.only is None else Marks.named(header, options.only)
-        if (self._marks is None and not sheet.hidden) or len(self._rows) < 2:
+        self._marks = [] if options.only is None else Marks.all_named(header, options.only)
+        if not (self._marks or sheet.hidden) or len(self._rows) < 2:
             check_customer_count(len(self._rows) - 1)
         with located(self._header_place):
             self._windows = window_columns(sheet, headers, index.values())
         used = [*index.values(), *self._windows.values()]
         with located(self._header_place):
             self._contacts = contact_columns(header.cells, headers, used)
-        used += [self._marks.column] if self._marks else []
+        used += [own.column for own in self._marks]
         used += [at for role, found in self._contacts.items() for at in found if role != "notes"]
         self._unread = columns.unread(used)
         self.labels, seen = [columns.text(row, "id") for row in self._rows], set()
@@ -218,34 +218,31 @@ class CustomerTable:
             at: self._rows[at] for at, label in enumerate(self.labels) if label not in kept
         }
         marked = [*customers]
-        if self._marks:
-            marked = [*compress(customers, self._marks.of([*customers.values()], ignored))]
-            if not marked:
-                raise InputError(f"the column {self._marks.head!r} marks no customer to plan")
+        for marks in self._marks:
+            own = {*compress(customers, marks.of([*customers.values()], ignored))}
+            if not (marked := [at for at in marked if at in own]):
+                raise InputError(f"the column {marks.head!r} marks no customer to plan")
         hidden = self._sheet.hidden_among((customers[at] for at in marked), ignored)
         return sorted(customers.keys() - {at for at in marked if customers[at].place not in hidden})
 
     def _check_unread(self, rows: list[Row]) -> None:
+        of_text: list[unread_columns.Judge] = [unread_columns.statuses_among_text]
+        if not (self._options.ignores("windows") or "notes" in self._headers.named):
+            of_text.append(unread_columns.windows_among_text)
         judges: list[unread_columns.Judge] = [unread_columns.statuses, unread_columns.pickups]
         judges += [unread_columns.clock_times] * (not self._options.ignores("windows"))
         if not self._options.ignores("service_times"):
             taken = self._columns.index.get("service_time")
             other = "" if taken is None else self._header[taken]
             judges.append(partial(unread_columns.durations, other=other))
-        if not (self._options.ignores("windows") or "notes" in self._headers.named):
-            judges.append(unread_columns.windows_among_text)
         if len(missing := [*{*WINDOW_ROLES} - self._windows.keys()]) == 1:
             cells = (row.cells[at] for row in rows for at in self._windows.values())
             judges += [unread_columns.missing_end(*missing)] * any(map(looks_numeric, cells))
-        unread_columns.check_unread(
-            self._name,
-            self._sheet.header,
-            rows,
-            self._unread,
-            self._headers.ignored,
-            judges,
-            quiet=self._contacts["notes"],
-        )
+        check = partial(unread_columns.check_unread, self._name, self._sheet.header, rows)
+        ignored = self._headers.ignored
+        check(self._unread, ignored, judges + of_text, quiet=self._contacts["notes"])
+        sifted = [own.column for own in self._marks if own.are_unwanted]
+        check(sifted, ignored, of_text, quiet=sifted)
 
     def _add_windows(self, draft: Draft, rows: list[Row]) -> None:
         """Store the time windows of `rows`, which have the depot first, in the draft."""

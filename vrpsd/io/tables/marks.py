@@ -29,6 +29,7 @@ CALLED_OFF = re.compile(
     rf"|(postponed|rescheduled) (to|until) .+){AND_WHY}",
     re.IGNORECASE,
 )
+MAY_BE_OFF = re.compile(r"(?i)\b(cancell?ed|cxl|storniert|called off|postponed|skip this)\b")
 
 
 def bare_header(head: str) -> str:
@@ -62,9 +63,21 @@ class Marks(NamedTuple):
     are_unwanted: bool  # the values mark the rows to leave out
 
     @classmethod
-    def named(cls, header: Row, given: object) -> "Marks":
-        """Find the column in a value of `only`: "today", "status=open,urgent" or "job!=pickup"."""
-        name, relation, values = str(given).strip(), "", ""
+    def all_named(cls, header: Row, given: object) -> list["Marks"]:
+        """Return the conditions in a value of `only`, which has semicolons between them."""
+        conditions = [str(given)] if str(given).strip() in header.cells else []
+        for piece in () if conditions else str(given).split(";"):
+            is_new = "=" in piece or columns_named(piece.strip(), header.cells)
+            if conditions and "=" in conditions[-1] and not is_new:  # a value has the semicolon
+                conditions[-1] += f";{piece}"
+            else:
+                conditions.append(piece)
+        return [cls._named(header, own.strip()) for own in conditions]
+
+    @classmethod
+    def _named(cls, header: Row, name: str) -> "Marks":
+        """Find the column of a condition such as "today", "status=open,urgent" or "job!=pickup"."""
+        relation = values = ""
         if name not in header.cells and "=" in name:
             name, relation, values = re.split("(!?=)", name, maxsplit=1)
         columns = columns_named(name.strip(), header.cells)
@@ -106,7 +119,8 @@ class Marks(NamedTuple):
 
     def _by_values(self, texts: list[str]) -> list[bool]:
         parts = {text: _parts(text) for text in texts}
-        if absent := sorted(self.values.difference([""], *parts.values())):
+        implied = filter(CALLED_OFF.fullmatch, self.values) if self.are_unwanted else ()
+        if absent := sorted(self.values.difference([""], implied, *parts.values())):
             others = listed(map(repr, parts))
             raise InputError(f"the column {self.head!r} has no {absent[0]!r}, only {others}")
         named = {

@@ -16,7 +16,8 @@ from vrpsd.io.sheets.headers import words_of
 from vrpsd.io.tables.clock_cells import clock_time, is_clock_range
 from vrpsd.io.tables.column_units import unit_in
 from vrpsd.io.tables.dates import is_date
-from vrpsd.io.tables.marks import CALLED_OFF, bare_header, choosing, says_no, says_yes
+from vrpsd.io.tables.marks import CALLED_OFF, MAY_BE_OFF, bare_header, choosing, says_no, says_yes
+from vrpsd.io.tables.windows import NO_WINDOWS
 from vrpsd.problem.errors import listed, warn
 from vrpsd.problem.units import TIME, split_unit
 
@@ -103,6 +104,8 @@ def clock_times(head: str, cells: list[str]) -> tuple[str, str] | None:
     if words_of(head) & _PAST:
         return None
     example = f"times such as {cells[0][:40]!r}"
+    if words_of(head) & NO_WINDOWS - {"no"} and _mostly(_RANGE_IN_TEXT.search, cells):
+        return example, "a place has one window, so give it the hours before or after"
     if _mostly(is_clock_range, cells):
         return example, naming(head, "window")
     if _mostly(is_appointment, cells):
@@ -186,14 +189,22 @@ def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
     if status := status_in(head, cells):
         if CALLED_OFF.fullmatch(bare_header(head)):
             advice = f"leave out the rows that are off with {choosing(head, '')}"
-        elif off := next(filter(CALLED_OFF.fullmatch, cells), None):
-            advice = f"leave out the rows that are off with {choosing(head, off, '!=')}"
+        elif any(map(CALLED_OFF.fullmatch, cells)):
+            advice = f"leave out the rows that are off with {choosing(head, 'cancelled', '!=')}"
         return status, advice
     names_the_day = words_of(head) & _DAY_WORDS or head.lower() in _DAY_HEADERS
     are_days = len(cells) > 1 and (_mostly(is_date, cells) or _mostly(_WEEKDAYS.fullmatch, cells))
     if names_the_day and are_days and not words_of(head) & _PAST:
         return f"several days ({listed(cells, 3)})", advice
     return None
+
+
+def statuses_among_text(head: str, cells: list[str]) -> tuple[str, str] | None:
+    """Only the user knows whether "last order was cancelled" calls this one off."""
+    if not (off := [*filter(MAY_BE_OFF.search, cells)]):
+        return None
+    advice = f"if those rows are off, leave them out with {choosing(head, ','.join(off[:5]), '!=')}"
+    return f"a status ({listed(repr(cell[:40]) for cell in off)})", advice
 
 
 def pickups(head: str, cells: list[str]) -> tuple[str, str] | None:

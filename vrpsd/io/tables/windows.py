@@ -22,7 +22,7 @@ _ALWAYS_OPEN = {*_NO_LIMIT, "24h", "24 h", "24 hours", "24hrs", "24 hrs"}
 # Ranges of clock times under any other header could as well be a lunch break.
 _SURELY_WINDOWS = re.compile(r"(?i)window|slot|fenster|(?<![a-z])tw(?![a-z])")
 _MAYBE_WINDOWS = re.compile(r"(?i)hours|open|time|zeit|horai|horario|shift|schicht")
-_NO_WINDOWS = words_of("closed break lunch no not except avoid pause pausenzeit ruhezeit")
+NO_WINDOWS = words_of("closed break lunch no not except avoid pause pausenzeit ruhezeit")
 
 
 def window_columns(sheet: Sheet, headers: Headers, taken: Collection[int]) -> dict[str, int]:
@@ -42,7 +42,7 @@ def window_columns(sheet: Sheet, headers: Headers, taken: Collection[int]) -> di
 def holds_windows(sheet: Sheet, column: int) -> bool:
     head = sheet.header.cells[column]
     is_sure = bool(_SURELY_WINDOWS.search(head))
-    if not (is_sure or _MAYBE_WINDOWS.search(head)) or words_of(head) & _NO_WINDOWS:
+    if not (is_sure or _MAYBE_WINDOWS.search(head)) or words_of(head) & NO_WINDOWS:
         return False
     return any(map(ends_of if is_sure else is_clock_range, {r.cells[column] for r in sheet.rows}))
 
