@@ -101,7 +101,7 @@ def test_a_column_counts_once_it_is_named_and_a_known_one_can_be_ignored(read):
         (["open", "Canceled", "OPEN"], {}, "AC"),
         (["x", "on hold", "1"], {}, "AC"),
         (["open", "done", "urgent"], {"only": "today=Open, urgent"}, "AC"),
-        (["", "not today, moved", "ring"], {"only": "today!=not today, moved"}, "AC"),
+        (["", "Dog, moved", "Dog"], {"only": "today!=dog, moved"}, "AC"),
         (["cancelled", "", "on hold"], {"only": "today!=cancelled"}, "B"),
         (["", "x", "no"], {"only": "today="}, "AC"),
         (["open", "cancelled", "no"], {"ignore": "statuses"}, "AB"),

@@ -50,8 +50,8 @@ def choosing(head: str, value: str, relation: str = "=") -> str:
     return f"--only {shlex.quote(head + relation + value)}"
 
 
-def _parts(text: str) -> frozenset[str]:
-    return frozenset(own.strip().casefold() for own in text.split(","))
+def _parts(text: str) -> tuple[str, ...]:
+    return tuple(own.strip().casefold() for own in text.split(","))
 
 
 class Marks(NamedTuple):
@@ -59,7 +59,7 @@ class Marks(NamedTuple):
 
     column: int
     head: str
-    values: frozenset[str]  # a blank one stands for any cell that says no
+    values: tuple[str, ...]  # a blank one stands for any cell that says no
     are_unwanted: bool  # the values mark the rows to leave out
 
     @classmethod
@@ -95,7 +95,7 @@ class Marks(NamedTuple):
                 f"only={name} would plan the rows that are off; for the others, give "
                 + choosing(head, "")
             )
-        return cls(columns[0], head, _parts(values) if relation else frozenset(), relation == "!=")
+        return cls(columns[0], head, _parts(values) if relation else (), relation == "!=")
 
     def of(self, rows: list[Row], ignored: Ignored) -> list[bool]:
         """Return whether each row is marked."""
@@ -118,16 +118,17 @@ class Marks(NamedTuple):
         return [marks[text] for text in texts]
 
     def _by_values(self, texts: list[str]) -> list[bool]:
-        parts = {text: _parts(text) for text in texts}
-        implied = filter(CALLED_OFF.fullmatch, self.values) if self.are_unwanted else ()
-        if absent := sorted(self.values.difference([""], implied, *parts.values())):
-            others = listed(map(repr, parts))
-            raise InputError(f"the column {self.head!r} has no {absent[0]!r}, only {others}")
-        named = {
-            text
-            for text, own in parts.items()
-            if own <= self.values or ("" in self.values and says_no(text))
-        }
+        parts, left, chosen = {text: _parts(text) for text in texts}, self.values, set()
+        known = set(parts.values())
+        while left:  # a cell may have commas of its own, so the longest one that fits is taken
+            count = next((n for n in range(len(left), 1, -1) if left[:n] in known), 1)
+            value, left = left[:count], left[count:]
+            is_implied = self.are_unwanted and CALLED_OFF.fullmatch(value[0])
+            if not (value in known or value == ("",) or is_implied):
+                others = listed(map(repr, parts))
+                raise InputError(f"the column {self.head!r} has no {value[0]!r}, only {others}")
+            chosen.add(value)
+        named = {t for t, own in parts.items() if own in chosen or (("",) in chosen and says_no(t))}
         if self.are_unwanted:
             return [not (text in named or CALLED_OFF.fullmatch(text)) for text in texts]
         return [text in named for text in texts]
