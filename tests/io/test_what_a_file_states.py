@@ -45,6 +45,7 @@ def with_column(head, *cells):
         ("Cancelled?", ["no", "yes"], "--only 'Cancelled?='"),
         ("Delivery day", ["Mon", "Tue, Thu"], "--only 'Delivery day=Mon'"),
         ("Remarks", ["Ring twice", "DO NOT DELIVER - credit stop"], "--only 'Remarks!=cancelled'"),
+        ("Status", ["cancelled", "open", "delivered"], "--only Status=open"),
         ("Active", ["TRUE", "FALSE"], "--only Active=TRUE"),
         ("Delivery date", ["2026-03-02", "2026-03-03"], "--only 'Delivery date=2026-03-02'"),
         ("Job", ["Drop-off", "Pick-up"], "pickups"),

@@ -172,24 +172,32 @@ def missing_end(role: str) -> Judge:
     )
 
 
+def _are_varied(cells: list[str]) -> bool:
+    """Return whether the statuses differ, apart from those that call a row off."""
+    return len({cell.casefold() for cell in cells if not CALLED_OFF.fullmatch(cell)}) > 1
+
+
 def status_in(head: str, cells: list[str]) -> str:
     """Return the words for a column that may call rows off, or nothing for any other."""
     off = [cell for cell in cells if CALLED_OFF.fullmatch(cell)]
     if CALLED_OFF.fullmatch(bare_header(head)):
         off = [cell for cell in cells if not says_no(cell)]
     elif words_of(head) & _STATUS_WORDS and not words_of(head) & _PAST:
-        is_varied = len({cell.casefold() for cell in cells}) > 1
-        off = off or (cells if is_varied else [*filter(says_no, cells)])
+        off = cells if _are_varied(cells) else off or [*filter(says_no, cells)]
     return f"a status ({listed(repr(cell[:40]) for cell in off)})" if off else ""
 
 
 def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
-    wanted = next((own for own in cells if not says_no(own)), "VALUE")
+    wanted = next(
+        (own for own in cells if not (says_no(own) or CALLED_OFF.fullmatch(own))), "VALUE"
+    )
     advice = f"choose the rows to plan, as in {choosing(head, wanted[:40])}"
     if status := status_in(head, cells):
         if CALLED_OFF.fullmatch(bare_header(head)):
             advice = f"leave out the rows that are off with {choosing(head, '')}"
-        elif any(map(CALLED_OFF.fullmatch, cells)):
+        elif not (words_of(head) & _STATUS_WORDS and _are_varied(cells)) and any(
+            map(CALLED_OFF.fullmatch, cells)
+        ):
             advice = f"leave out the rows that are off with {choosing(head, 'cancelled', '!=')}"
         return status, advice
     names_the_day = words_of(head) & _DAY_WORDS or head.lower() in _DAY_HEADERS
