@@ -15,7 +15,7 @@ from vrpsd.io.sheets.headers import CUSTOMER_ROLES, WINDOW_ROLES, Headers
 from vrpsd.io.sheets.places import split_point_column
 from vrpsd.io.sheets.sheet import InputFile, Sheet
 from vrpsd.io.sites import site_labels
-from vrpsd.io.tables import unread_columns
+from vrpsd.io.tables import unread_columns, unread_times
 from vrpsd.io.tables.columns import TOTAL, Columns
 from vrpsd.io.tables.contacts import contact_columns, read_contacts
 from vrpsd.io.tables.coordinates import add_coordinates
@@ -194,7 +194,7 @@ class CustomerTable:
         draft.contacts = read_contacts([depot, *rows], self._contacts)
         if draft.contacts and not self._options.ignores("windows"):
             notes = [contact.notes for contact in draft.contacts]
-            unread_columns.warn_of_times_in_notes(self._name, draft.place_labels, notes)
+            unread_times.warn_of_times_in_notes(self._name, draft.place_labels, notes)
         if self._windows:
             self._add_windows(draft, [depot, *rows])
         if "service_time" in columns.index and not self._options.ignores("service_times"):
@@ -208,7 +208,7 @@ class CustomerTable:
     def _may_hold_demands(self, column: int) -> bool:
         head, cells = self._header[column], [*filter(None, (r.cells[column] for r in self._rows))]
         are_amounts = any(looks_numeric(split_unit(cell)[0]) for cell in cells)
-        judges = unread_columns.clock_times, unread_columns.durations
+        judges = unread_times.clock_times, unread_times.durations
         return bool(head) and are_amounts and not any(judge(head, cells) for judge in judges)
 
     def _left_out(self, kept: Collection[str]) -> list[int]:
@@ -228,16 +228,16 @@ class CustomerTable:
     def _check_unread(self, rows: list[Row]) -> None:
         of_text: list[unread_columns.Judge] = [unread_columns.statuses_among_text]
         if not (self._options.ignores("windows") or "notes" in self._headers.named):
-            of_text.append(unread_columns.windows_among_text)
+            of_text.append(unread_times.windows_among_text)
         judges: list[unread_columns.Judge] = [unread_columns.statuses, unread_columns.pickups]
-        judges += [unread_columns.clock_times] * (not self._options.ignores("windows"))
+        judges += [unread_times.clock_times] * (not self._options.ignores("windows"))
         if not self._options.ignores("service_times"):
             taken = self._columns.index.get("service_time")
             other = "" if taken is None else self._header[taken]
-            judges.append(partial(unread_columns.durations, other=other))
+            judges.append(partial(unread_times.durations, other=other))
         if len(missing := [*{*WINDOW_ROLES} - self._windows.keys()]) == 1:
             cells = (row.cells[at] for row in rows for at in self._windows.values())
-            judges += [unread_columns.missing_end(*missing)] * any(map(looks_numeric, cells))
+            judges += [unread_times.missing_end(*missing)] * any(map(looks_numeric, cells))
         check = partial(unread_columns.check_unread, self._name, self._sheet.header, rows)
         ignored = self._headers.ignored
         check(self._unread, ignored, judges + of_text, quiet=self._contacts["notes"])

@@ -12,7 +12,7 @@ from vrpsd.io.sheets.grid import Row, check_cells
 from vrpsd.io.sheets.headers import FLEET_ROLES, Headers, columns_named, words_of
 from vrpsd.io.sheets.named_rows import column_name
 from vrpsd.io.sheets.sheet import InputFile, Sheet
-from vrpsd.io.tables import fleet_headers, unread_columns
+from vrpsd.io.tables import fleet_headers, unread_columns, unread_times
 from vrpsd.io.tables.column_units import unit_in
 from vrpsd.io.tables.columns import TOTAL
 from vrpsd.io.tables.marks import AND_WHY, says_no
@@ -147,8 +147,8 @@ def _check_unread(
             return status, "delete the rows of the trucks that are off, or give them a count of 0"
         free = [role for role in FLEET_ROLES if role not in (*index, *_NAMES)]
         close = difflib.get_close_matches(column_name(head), free, n=1, cutoff=0.7)
-        has_times = unread_columns.clock_times(head, cells)
-        if not has_times and (hours := unread_columns.window_in_text(cells)):
+        has_times = unread_times.clock_times(head, cells)
+        if not has_times and (hours := unread_times.window_in_text(cells)):
             return f"hours ({hours[:40]!r})", "put them in the columns shift_start and shift_end"
         advice = _advice(head, free, close, bool(has_times)) if free else "no role is left for it"
         amounts = (split_unit(fleet_headers.split_cost(cell)[0])[0] for cell in cells)
@@ -166,7 +166,7 @@ def _advice(head: str, free: list[str], close: list[str], has_times: bool) -> st
     """Return how to give a column one of the `free` roles. A bad guess gives a wrong plan."""
     likely = "count" if "number" in words_of(head) else "capacity"
     if has_times:
-        likely = "shift_start" if unread_columns.names_a_start(head) else "shift_end"
+        likely = "shift_start" if unread_times.names_a_start(head) else "shift_end"
     if close or likely in free:
         return unread_columns.naming(head, *(close or sorted(free, key=lambda own: own != likely)))
     return f"if it is one of {listed(free, 10)}, {unread_columns.naming(head, 'ROLE')}"
