@@ -46,6 +46,7 @@ def with_column(head, *cells):
         ("Delivery day", ["Mon", "Tue, Thu"], "--only 'Delivery day=Mon'"),
         ("Remarks", ["Ring twice", "DO NOT DELIVER - credit stop"], "--only 'Remarks!=cancelled'"),
         ("Status", ["cancelled", "open", "delivered"], "--only Status=open"),
+        ("Deliver today?", ["no", "yes"], "--only 'Deliver today?=yes'"),
         ("Active", ["TRUE", "FALSE"], "--only Active=TRUE"),
         ("Delivery date", ["2026-03-02", "2026-03-03"], "--only 'Delivery date=2026-03-02'"),
         ("Job", ["Drop-off", "Pick-up"], "pickups"),
@@ -257,3 +258,11 @@ def test_repeated_flags_add_up(cli, tmp_path):
     evaluate += ["--only=Today", "--only=Remarks!=cancelled"]
     assert "--only 'Remarks!=CXL; ask'" in cli(*evaluate).err
     assert json.loads(cli(*evaluate, "--only=Remarks!=CXL; ask").out)["cost"] == 6
+
+
+def test_an_id_may_call_its_row_off(read):
+    table = PLAIN.replace("B,", "B (CANCELLED),")
+    with pytest.raises(vrpsd.InputError, match=r"--only 'id!=B \(CANCELLED\)'"):
+        read(table)
+    assert read(table, only="id!=B (CANCELLED)").labels == ("depot", "A", "C")
+    assert read(table, ignore="statuses").num_customers == 3

@@ -243,6 +243,14 @@ class CustomerTable:
         check(self._unread, ignored, judges + of_text, quiet=self._contacts["notes"])
         sifted = [own.column for own in self._marks if own.are_unwanted]
         check(sifted, ignored, of_text, quiet=sifted)
+        for at in {self._columns.index["id"], *self._contacts["name"]}:
+            names = [row.cells[at] for row in rows]
+            verdict = unread_columns.statuses_among_text(self._header[at], names)
+            if verdict and "statuses" not in ignored.words:
+                ignored.doubt(
+                    f"the column {self._header[at]!r} holds {verdict[0]}; {verdict[1]}, or else "
+                    "give --ignore statuses"
+                )
 
     def _add_windows(self, draft: Draft, rows: list[Row]) -> None:
         """Store the time windows of `rows`, which have the depot first, in the draft."""

@@ -29,7 +29,10 @@ CALLED_OFF = re.compile(
     rf"|(postponed|rescheduled) (to|until) .+){AND_WHY}",
     re.IGNORECASE,
 )
-MAY_BE_OFF = re.compile(r"(?i)\b(cancell?ed|cxl|storniert|called off|postponed|skip this)\b")
+MAY_BE_OFF = re.compile(
+    r"(?i)\b(cancell?ed|cxl|storniert|called off|postponed|skip this|on holiday)\b"
+    r"|\(do not deliver\)"
+)
 
 
 def bare_header(head: str) -> str:

@@ -24,6 +24,7 @@ _MOST_CELLS = 200  # that are tried as times
 PAST = words_of("created updated modified changed entered imported last previous since first")
 _STATUS_WORDS = words_of("status active enabled available availability")
 _DAY_WORDS = words_of("delivery deliver due planned requested ship shipping lieferdatum liefertag")
+_ASKS_TO_DELIVER = re.compile(r"(?i)(to )?(deliver|liefern)(y?.(today|heute))?\W*")
 _DAY_HEADERS = ("date", "datum", "day", "weekday")
 _WEEKDAYS = re.compile(r"(?i)((mon|tue|wed|thu|fri|sat|sun)(s|rs?|[a-z]*day)?\b\W*)+")
 _PICKUP = re.compile(r"(?i)(pick[ _-]?ups?|collect(ion)?s?|backhauls?|returns?|abhol\w*)\b")
@@ -87,6 +88,8 @@ def status_in(head: str, cells: list[str]) -> str:
         off = [cell for cell in cells if not says_no(cell)]
     elif words_of(head) & _STATUS_WORDS and not words_of(head) & PAST:
         off = cells if _are_varied(cells) else off or [*filter(says_no, cells)]
+    elif _ASKS_TO_DELIVER.fullmatch(head) and any(map(says_yes, cells)):
+        off = [*filter(says_no, cells)]
     return f"a status ({listed(repr(cell[:40]) for cell in off)})" if off else ""
 
 
@@ -106,7 +109,7 @@ def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
     names_the_day = words_of(head) & _DAY_WORDS or head.lower() in _DAY_HEADERS
     are_days = len(cells) > 1 and (mostly(is_date, cells) or mostly(_WEEKDAYS.fullmatch, cells))
     if names_the_day and are_days and not words_of(head) & PAST:
-        return f"several days ({listed(cells, 3)})", advice
+        return f"several days ({listed(cells, 20)})", f"{advice}, with each value that has the day"
     return None
 
 
