@@ -327,3 +327,10 @@ def test_an_old_runs_options_read_its_file_as_it_was_read(tmp_path, monkeypatch,
     instance = vrpsd.read("a.vrp", **read_today({"fleet": fleet}, "a.vrp"))
     assert (instance.fleet.vehicles, instance.fleet.vehicle.max_duration) == (vehicles, None)
     assert instance.fleet.vehicle.end_depot is None
+
+
+def test_the_remarks_of_trucks_that_are_in_use_count(with_trucks):
+    table = "truck,count,capacity,Remarks\nV1,1,12,back by noon\nV2,0,9,in repair\nV3,1,9,\n"
+    with pytest.warns(vrpsd.InputWarning, match="the notes of V1 name a time"):
+        instance = with_trucks(table, refill_at="Yard")
+    assert [own.name for own in instance.fleet.types] == ["V1", "V3"]

@@ -159,7 +159,10 @@ def _check_unread(
         return None
 
     unread = [at for at in range(len(sheet.header.cells)) if at not in index.values()]
+    rows = [row for row in rows if "count" not in index or row.cells[index["count"]] != "0"]
     unread_columns.check_unread(source, sheet.header, rows, unread, headers.ignored, [judge])
+    notes = [" | ".join(row.cells[at] for at in unread) for row in rows]
+    unread_times.warn_of_times_in_notes(source, [row.cells[index["type"]] for row in rows], notes)
 
 
 def _advice(head: str, free: list[str], close: list[str], has_times: bool) -> str:
