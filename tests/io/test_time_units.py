@@ -203,6 +203,7 @@ def windows_of(read, header, *cells, **options):
     [
         ("time_window", "08:00-09:30"),
         ("Delivery window", "8:00 – 9:30 Uhr"),
+        ("Zeitfenster", "8.00 - 9.30 Uhr"),
         ("Opening hours", "8am to 9:30am"),
         ("Open", "08:00:00-09:30:00"),
         ("TW", '"[480, 570]"'),
@@ -307,7 +308,7 @@ def test_bare_service_times_that_are_unlikely_minutes(read, time, unit, minutes)
 
 
 def test_one_pm_may_hold_for_both_ends_of_a_window(read):
-    cells = "06:00-9pm", "1-4pm", "1:30 - 4:30 PM", "9-5pm", "11-1pm", "12-2pm", "7-11am"
+    cells = "06:00-9pm", "1-4pm", "1:30 - 4:30 PM", "9-5pm", "11-1pm", "noon-2pm", "7-11am"
     hours = [(6, 21), (13, 16), (13.5, 16.5), (9, 17), (11, 13), (12, 14), (7, 11)]
     found = [windows_of(read, "window", "any", cell)[1] for cell in cells]
     assert found == (60 * np.array(hours)).tolist()

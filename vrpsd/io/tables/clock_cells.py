@@ -51,6 +51,9 @@ def ends_of(text: str) -> tuple[str, str] | None:
     if len(text := text.strip("[]() ")) > _LONGEST_CELL:
         return None
     text = re.sub(r"(?i)^(from|von) (?=.* (to|bis|until|till?) )", "", text)
+    text = re.sub(r"(?i)\b(12 ?)?(noon|midday)\b", "12pm", text)
+    if text.lower().endswith("uhr"):
+        text = re.sub(r"\b(\d\d?)\.([0-5]\d)\b(?!\.)", r"\1:\2", text)
     if (found := _ONE_END.fullmatch(text)) and clock_time(found[2]):
         return ("", found[2]) if found["closes"] else (found[2], "")
     for mark in _BETWEEN.finditer(text):
