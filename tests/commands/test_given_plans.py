@@ -162,3 +162,10 @@ def test_a_table_may_name_each_stops_truck(cli, tmp_path):
     instance = saved(tmp_path, "a.vrp", SMALL_VRP)
     found = json.loads(cli("evaluate", instance, "--fleet", trucks, "--tour", plan, "--json").out)
     assert (found["routes"], found["vehicle_types"]) == ([[1, 2], [3]], ["V2", "V1"])
+
+
+def test_a_tour_file_is_read_in_the_given_encoding(cli, tmp_path):
+    (tmp_path / "a.tour").write_bytes("NAME : Ѓорче\nTOUR_SECTION\n1 2 3 4 -1\n".encode("cp1251"))
+    instance = saved(tmp_path, "a.vrp", SMALL_VRP)
+    code, _, err = cli("evaluate", instance, "--tour=a.tour", "--encoding=cp1251")
+    assert (code, "Windows-1252" in err) == (0, False)

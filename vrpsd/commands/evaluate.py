@@ -30,8 +30,10 @@ def main(options: Namespace) -> int:
     plan = _checked(instance, plan, "--tour" if is_typed else given)
     # A tour is cut into routes in the best way. One vehicle drives a file's routes one after
     # another.
-    is_tour_file = given.lower().endswith(".tour") and not is_typed
-    is_tour = is_typed or (is_tour_file and is_one_tour(Path(given).expanduser(), instance))
+    is_tour = is_typed or (
+        given.lower().endswith(".tour")
+        and is_one_tour(Path(given).expanduser(), instance, options.encoding)
+    )
     is_plan = len(plan.routes) > 1 or not is_tour
 
     def policy_on(own: Instance) -> Policy:

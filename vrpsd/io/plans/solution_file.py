@@ -74,15 +74,15 @@ def read_solution_plan(path: Path, instance: Instance) -> Plan:
         return plan_in(_lines_of(path), (), instance, may_skip_vehicles=True)
 
 
-def is_one_tour(path: Path, instance: Instance) -> bool:
+def is_one_tour(path: Path, instance: Instance, encoding: str | None) -> bool:
     """Return whether a file is a TSPLIB tour without copies of the depot, and so has no routes."""
-    tour = _TOUR.search("\n".join(_lines_of(path)))
+    tour = _TOUR.search("\n".join(_lines_of(path, encoding)))
     nodes = takewhile(lambda word: word != "-1", tour[1].split()) if tour else ()
     return bool(tour) and len(set(nodes)) <= len(instance.place_labels)
 
 
-def _lines_of(path: Path) -> list[str]:
-    return decode_lines(path, read_bytes(path))
+def _lines_of(path: Path, encoding: str | None = None) -> list[str]:
+    return decode_lines(path, read_bytes(path), encoding)
 
 
 def plan_in(
