@@ -74,7 +74,6 @@ def with_fleet(
     if states_late_risk and given["late_risk"] is None:
         warn("late_risk has no effect under ignore=windows")
     instance, stated = _with_windows(instance, given, rows), stated._replace(types=tuple(rows))
-    as_given = (given, *map(vars, rows))
     instance, values, rows = in_one_time_unit(instance, given, stated)
     before, values = instance.fleet, _checked(values, instance) | {"stated_options": chosen}
     preset = None if rows else given.get("fleet")
@@ -97,7 +96,7 @@ def with_fleet(
     _check_together(fleet, rows)
     fleet = replace(fleet, refills_go_around=_meets_forbidden_arcs(instance, fleet))
     instance = changed(instance, fleet=fleet if fleet.is_mixed else _as_options(fleet))
-    check_times(instance, as_given)
+    check_times(instance, given, stated.types)
     check_attainable_on_reading(instance)
     return instance
 

@@ -32,12 +32,7 @@ def order_by_shift(
 ) -> None:
     """Move each window to the day on which the shift meets it, in place. The depot's is first.
     `has_opening` tells a window that opens at 00:00 from one that states no such time."""
-    depots, starts = dict(zip(labels, windows, strict=True)), []
-    of_types = [(own.shift_start, own.depot) for own in given_types(options)]
-    for given, depot in [(options.shift_start, None), *of_types]:
-        if given is not None:
-            minutes = converted(*option_amount("shift_start", given), MINUTE, "shift_start")
-            starts.append(with_start_after_midnight(minutes, depots.get(str(depot), windows[0])))
+    starts = _shift_starts(windows, labels, options)
     start, end = min(starts, default=windows[0, OPENS]), windows[0, CLOSES]
     later = [own for own in starts if own > _SMALL_HOURS]
     if not (start or starts):
@@ -50,8 +45,9 @@ def order_by_shift(
         )
     opens, closes = windows[1:].T
     if _is_whole_day(*windows[0]) and start >= _AFTERNOON and (closes <= _NOON).any():
-        end = windows[0, CLOSES] = np.inf
-    if start >= _AFTERNOON if end == np.inf else (start >= _NOON and end > MINUTES_PER_DAY):
+        end = windows[0, CLOSES] = np.inf  # such a depot does not close at midnight
+    is_night_shift = end > MINUTES_PER_DAY and start >= (_AFTERNOON if end == np.inf else _NOON)
+    if is_night_shift:
         _move_mornings_to_next_day(windows[1:], has_opening[1:], start)
     elif end <= MINUTES_PER_DAY:
         # A day shift meets a place that is open from 22:00 to 08:00 at the end of last night.
@@ -59,6 +55,17 @@ def order_by_shift(
         is_met = opens_tonight & (closes > MINUTES_PER_DAY + start) & (closes < np.inf)
         opens[is_met] = 0
         closes[is_met] -= MINUTES_PER_DAY
+
+
+def _shift_starts(windows: np.ndarray, labels: list[str], options: Options) -> list[float]:
+    """Return each start that the options or a vehicle type state, in minutes."""
+    depots, starts = dict(zip(labels, windows, strict=True)), []
+    of_types = [(own.shift_start, own.depot) for own in given_types(options)]
+    for given, depot in [(options.shift_start, None), *of_types]:
+        if given is not None:
+            minutes = converted(*option_amount("shift_start", given), MINUTE, "shift_start")
+            starts.append(with_start_after_midnight(minutes, depots.get(str(depot), windows[0])))
+    return starts
 
 
 def _is_whole_day(opens: np.ndarray, closes: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from vrpsd.problem.units import (
     time_text,
     unit_named,
 )
+from vrpsd.problem.vehicle_types import VehicleType
 
 _SLOWEST_KM_PER_HOUR, _FASTEST_KM_PER_HOUR = 2, 200
 _LATEST_HOUR, _LATEST_WITHOUT_COLON = 24, 2400
@@ -28,20 +29,20 @@ _UNIX_TIME = 10**9  # in the year 2001
 _WITH_UNITS = "give it with its units, as in --speed 40km/h, or give --ignore doubts"
 
 
-def check_times(instance: Instance, sources: Sequence[Mapping[str, Any]]) -> None:
-    """`sources` are the options and the vehicle types' columns, with their units still on them."""
+def check_times(instance: Instance, given: Mapping[str, Any], rows: Sequence[VehicleType]) -> None:
+    """The options `given` and the types in `rows` still have their units on them."""
     if not instance.fleet.limits_time:
         return
     shift_times = [
         (name, option_amount(name, own[name])[1])
-        for own in sources
+        for own in (given, *map(vars, rows))
         for name in ("shift_start", "shift_end")
         if own.get(name) is not None
     ]
     for message in (
         *_of_speed(instance, has_clock_times=any(unit for _, unit in shift_times)),
         *_of_windows(instance),
-        *(() if "service_time" in sources[0] else _of_service_times(instance)),
+        *(() if "service_time" in given else _of_service_times(instance)),
         *_of_shifts(instance, bare={name for name, unit in shift_times if not unit}),
     ):
         doubt(message, instance.fleet.ignore)
@@ -140,9 +141,9 @@ def _of_shifts(instance: Instance, bare: set[str]) -> Iterator[str]:
         start, end, opens = vehicle.shift_start, vehicle.shift_end, windows[vehicle.depot, OPENS]
         if "shift_end" in bare and end and end <= _LATEST_HOUR and unit == MINUTE.symbol:
             yield f"shift_end would be {time_text(end, unit)}; write clock times like 16:00"
-        hour = (start or 0) % MINUTES_PER_DAY
-        if "shift_start" in bare and are_clock_times and 0 < hour <= _LATEST_HOUR:
-            yield f"shift_start would be {time_text(hour, unit)}; write clock times like 07:30"
+        of_day = (start or 0) % MINUTES_PER_DAY
+        if "shift_start" in bare and are_clock_times and 0 < of_day <= _LATEST_HOUR:
+            yield f"shift_start would be {time_text(of_day, unit)}; write clock times like 07:30"
         elif start is not None and instance.start_of(vehicle) < opens:
             warn(
                 f"shift_start lets a vehicle leave {instance.place_labels[vehicle.depot]} at "

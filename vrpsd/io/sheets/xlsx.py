@@ -40,8 +40,10 @@ class _Book:
         self._counts_from_1904 = settings.get("date1904") in _TRUE
         self._asks_for_calculation = settings.get("fullCalcOnLoad") in _TRUE
         styles, strings = map(workbook.related_of_kind, ("styles", "sharedStrings"))
-        self._styles = _styles(styles.read()) if styles else {}
-        self._struck = _struck_styles(styles.read()) if styles else set()
+        self._styles: dict[str, Shown] = {}
+        self._struck: set[str] = set()
+        if styles:
+            self._styles, self._struck = _styles(data := styles.read()), _struck_styles(data)
         self._strings = [*map(_string, xml_elements(strings.read(), "si"))] if strings else []
 
     def cells(self, sheet: bytes, layout: Layout) -> Iterator[Cell]:

@@ -176,6 +176,7 @@ class CustomerTable:
         check_customer_count(len(order) - 1)
         depot, *rows = (self._rows[index] for index in order)
         self._check_unread([depot, *rows])
+        self._check_names([depot, *rows])
         text = columns.text(depot, "demand")
         if re.search("[1-9]", text) and not ERROR_CELL.match(text):
             warn(f"{self._name}: {depot.place} is taken as the depot, and its demand is ignored")
@@ -241,8 +242,13 @@ class CustomerTable:
         check = partial(unread_columns.check_unread, self._name, self._sheet.header, rows)
         ignored = self._headers.ignored
         check(self._unread, ignored, judges + of_text, quiet=self._contacts["notes"])
+        # A column such as Remarks!=cancelled may say more in the rows that remain.
         sifted = [own.column for own in self._marks if own.are_unwanted]
         check(sifted, ignored, of_text, quiet=sifted)
+
+    def _check_names(self, rows: list[Row]) -> None:
+        """Refuse an id or a name that calls its row off, such as "Miller (cancelled)"."""
+        ignored = self._headers.ignored
         for at in {self._columns.index["id"], *self._contacts["name"]}:
             names = [row.cells[at] for row in rows]
             verdict = unread_columns.statuses_among_text(self._header[at], names)

@@ -142,7 +142,7 @@ def _check_unread(
 
     def judge(head: str, cells: list[str]) -> tuple[str, str] | None:
         is_off = says_no if _IS_AVAILABLE.fullmatch(head) else _OFF.fullmatch
-        off = next((f"a status ({cell!r})" for cell in cells if is_off(cell)), "")
+        off = unread_columns.status_words([*filter(is_off, cells)])
         if status := unread_columns.status_in(head, cells) or off:
             return status, "delete the rows of the trucks that are off, or give them a count of 0"
         free = [role for role in FLEET_ROLES if role not in (*index, *_NAMES)]

@@ -68,8 +68,10 @@ class Marks(NamedTuple):
     @classmethod
     def all_named(cls, header: Row, given: object) -> list["Marks"]:
         """Return the conditions in a value of `only`, which has semicolons between them."""
-        conditions = [str(given)] if str(given).strip() in header.cells else []
-        for piece in () if conditions else str(given).split(";"):
+        if (text := str(given).strip()) in header.cells:
+            return [cls._named(header, text)]
+        conditions: list[str] = []
+        for piece in text.split(";"):
             is_new = "=" in piece or columns_named(piece.strip(), header.cells)
             if conditions and "=" in conditions[-1] and not is_new:  # a value has the semicolon
                 conditions[-1] += f";{piece}"

@@ -21,6 +21,7 @@ from vrpsd.problem.units import split_unit
 Judge = Callable[[str, list[str]], tuple[str, str] | None]
 
 _MOST_CELLS = 200  # that are tried as times
+_A_STATUS = "a status"  # begins the verdicts that ignore=statuses lifts
 PAST = words_of("created updated modified changed entered imported last previous since first")
 _STATUS_WORDS = words_of("status active enabled available availability")
 _DAY_WORDS = words_of("delivery deliver due planned requested ship shipping lieferdatum liefertag")
@@ -49,7 +50,7 @@ def check_unread(
         verdicts = (judge(head, cells) for judge in judges if cells and head)
         verdict = next(filter(None, verdicts), None)
         is_allowed = head.lower() in ignored.words or (
-            verdict and verdict[0].startswith("a status") and "statuses" in ignored.words
+            verdict and verdict[0].startswith(_A_STATUS) and "statuses" in ignored.words
         )
         if verdict and not is_allowed:
             ignored.doubt(
@@ -76,6 +77,11 @@ def is_amount(cell: str) -> bool:
     return looks_numeric(number := split_unit(cell)[0]) and bool(number.strip("0.,"))
 
 
+def status_words(off: list[str]) -> str:
+    """Return what a column with these statuses is said to hold, or nothing if there are none."""
+    return f"{_A_STATUS} ({listed(repr(cell[:40]) for cell in off)})" if off else ""
+
+
 def _are_varied(cells: list[str]) -> bool:
     """Return whether the statuses differ, apart from those that call a row off."""
     return len({cell.casefold() for cell in cells if not CALLED_OFF.fullmatch(cell)}) > 1
@@ -90,7 +96,7 @@ def status_in(head: str, cells: list[str]) -> str:
         off = cells if _are_varied(cells) else off or [*filter(says_no, cells)]
     elif _ASKS_TO_DELIVER.fullmatch(head) and any(map(says_yes, cells)):
         off = [*filter(says_no, cells)]
-    return f"a status ({listed(repr(cell[:40]) for cell in off)})" if off else ""
+    return status_words(off)
 
 
 def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
@@ -99,11 +105,10 @@ def statuses(head: str, cells: list[str]) -> tuple[str, str] | None:
     )
     advice = f"choose the rows to plan, as in {choosing(head, wanted[:40])}"
     if status := status_in(head, cells):
+        needs_a_choice = words_of(head) & _STATUS_WORDS and _are_varied(cells)
         if CALLED_OFF.fullmatch(bare_header(head)):
             advice = f"leave out the rows that are off with {choosing(head, '')}"
-        elif not (words_of(head) & _STATUS_WORDS and _are_varied(cells)) and any(
-            map(CALLED_OFF.fullmatch, cells)
-        ):
+        elif any(map(CALLED_OFF.fullmatch, cells)) and not needs_a_choice:
             advice = f"leave out the rows that are off with {choosing(head, 'cancelled', '!=')}"
         return status, advice
     names_the_day = words_of(head) & _DAY_WORDS or head.lower() in _DAY_HEADERS
@@ -118,7 +123,7 @@ def statuses_among_text(head: str, cells: list[str]) -> tuple[str, str] | None:
     if not (off := [*filter(MAY_BE_OFF.search, cells)]):
         return None
     advice = f"if those rows are off, leave them out with {choosing(head, ','.join(off[:5]), '!=')}"
-    return f"a status ({listed(repr(cell[:40]) for cell in off)})", advice
+    return status_words(off), advice
 
 
 def pickups(head: str, cells: list[str]) -> tuple[str, str] | None:
