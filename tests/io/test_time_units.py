@@ -308,8 +308,17 @@ def test_bare_service_times_that_are_unlikely_minutes(read, time, unit, minutes)
 
 
 def test_one_pm_may_hold_for_both_ends_of_a_window(read):
-    cells = "06:00-9pm", "1-4pm", "1:30 - 4:30 PM", "9-5pm", "11-1pm", "noon-2pm", "7-11am"
-    hours = [(6, 21), (13, 16), (13.5, 16.5), (9, 17), (11, 13), (12, 14), (7, 11)]
+    cells = (
+        "06:00-9pm",
+        "1-4pm",
+        "1:30 - 4:30 PM",
+        "9-5pm",
+        "11-1pm",
+        "12-2pm",
+        "noon-2pm",
+        "7-11am",
+    )
+    hours = [(6, 21), (13, 16), (13.5, 16.5), (9, 17), (11, 13), (12, 14), (12, 14), (7, 11)]
     found = [windows_of(read, "window", "any", cell)[1] for cell in cells]
     assert found == (60 * np.array(hours)).tolist()
     with pytest.raises(vrpsd.InputError, match="'after 2:30' may be in the night or not"):

@@ -179,7 +179,12 @@ def test_a_repeated_limit_is_refused(read):
 
 
 @pytest.mark.parametrize(
-    "text", [f"BEST_DISTANCE : 14\n{SMALL_VRP}", with_section("RELEASE_TIME_SECTION\n1 0\n2 0.0")]
+    "text",
+    [
+        f"BEST_KNOWN : 14\n{SMALL_VRP}",
+        f"BEST_DISTANCE : 14\n{SMALL_VRP}",
+        with_section("RELEASE_TIME_SECTION\n1 0\n2 0.0"),
+    ],
 )
 def test_a_key_that_changes_no_plan_gets_a_warning(read, text):
     with pytest.warns(vrpsd.InputWarning, match="not modelled, so ignored"):

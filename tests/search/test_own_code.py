@@ -226,5 +226,5 @@ def test_a_kit_lives_as_long_as_compiled_code_holds_it():
     assert copy.copy(kit).address != kit.address
     del kit
     gc.collect()
-    overwritten = [np.full(size, -1) for size in range(2000)]
-    assert (next(held), len(overwritten)) == (vrpsd.route_cost(INSTANCE, route), 2000)
+    _in_freed_memory = [np.full(size, -1) for size in range(2000)]
+    assert next(held) == vrpsd.route_cost(INSTANCE, route)

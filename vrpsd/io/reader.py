@@ -144,8 +144,11 @@ def matches_suite_case(case: Case, given: Mapping[str, Any], instance: Instance)
 def _read_file(
     source: InputFile, file: Path, options: Options, case: Case, as_written: Options
 ) -> Instance:
-    """Read an instance from a file, and from any further files that `options` name. The places that
-    the file's own options, `as_written`, name are no customers even if those are outranked."""
+    """Read an instance from a file, and from any further files that `options` name.
+
+    `as_written` has the options in the file's own comment. The sites that they name stay sites,
+    whatever the user overrides.
+    """
     has_fleet_file = "fleet" in options.files()
     headers = Headers(options.columns, options.ignore)
     options = with_stated_types(options, headers)

@@ -184,12 +184,13 @@ class Instance:
 
     @property
     def shift_start(self) -> float:
-        """When a vehicle may leave, which is the option, or when the depot opens, or 0."""
+        """When a route of the only type may begin, or with several, one of the usual vehicle."""
         fleet = self.fleet
         return self.start_of(fleet.usual if len(fleet.types) > 1 else fleet.vehicle)
 
     def start_of(self, vehicle: Vehicle) -> float:
-        """Return when a vehicle's route may begin. Loading has to wait for the depot to open."""
+        """Return the vehicle's `shift_start`, or else when its depot opens, or else 0. Loading has
+        to wait for the depot to open."""
         windows, fleet = self.windows_in_force, self.fleet
         opens = 0.0 if windows is None else float(windows[vehicle.depot, OPENS])
         if vehicle.shift_start is None:

@@ -18,7 +18,7 @@ from vrpsd.problem.units import MINUTE, MINUTES_PER_DAY, check_has_colon, split_
 # A question mark or a failed lookup says that the hours are unknown, and not that there are none.
 _NO_LIMIT = {*NO_VALUE, "none", "nat", "inf", "any", "anytime", "any time", "all day", "24/7"}
 _NO_LIMIT -= {"?", "#n/a"}
-_ALWAYS_OPEN = {*_NO_LIMIT, "24h", "24 h", "24 hours", "24hrs", "24 hrs"}
+_WHOLE_DAY = {*_NO_LIMIT, "24h", "24 h", "24 hours", "24hrs", "24 hrs"}
 # Ranges of clock times under any other header could as well be a lunch break.
 _SURELY_WINDOWS = re.compile(r"(?i)window|slot|fenster|(?<![a-z])tw(?![a-z])")
 _MAYBE_WINDOWS = re.compile(r"(?i)hours|open|time|zeit|horai|horario|shift|schicht")
@@ -80,7 +80,7 @@ def with_two_columns(sheet: Sheet, column: int, rows: list[Row]) -> tuple[Sheet,
 
     def extended(row: Row) -> Row:
         text = row.cells[column]
-        if (ends := ("", "") if text.lower() in _ALWAYS_OPEN else ends_of(text)) is None:
+        if (ends := ("", "") if text.lower() in _WHOLE_DAY else ends_of(text)) is None:
             fault = f"{text[:40]!r} is not one window; write it like 08:00-12:00"
             raise InputError(f"{row.place}: {text[1:] if text.startswith(FAULT) else fault}")
         if not ends[1] and re.fullmatch(r"[1-5]:\d\d", ends[0]):

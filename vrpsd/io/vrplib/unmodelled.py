@@ -32,6 +32,7 @@ def has_open_routes(entries: dict[str, Entry], ignored: Ignored) -> bool:
     """Return whether the file's TYPE ends each route at its last stop. Refuse any other problem."""
     entry = entries.get("TYPE", Entry(""))
     text = _CREDIT.sub("", entry.value).upper()
+    # A hyphen beside one or two letters is inside a word, as in O-CVRP and VRP-TW.
     words = re.findall("[A-Z0-9]+", re.sub(r"\b([A-Z]{1,2})-|-(?=[A-Z]{1,2}\b)", r"\1", text))
     found = [_OUR_TYPE.fullmatch(word) for word in words if word.lower() not in _OUR_WORDS]
     if not all(found):

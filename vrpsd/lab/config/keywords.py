@@ -99,7 +99,7 @@ def _types(fleet: Any) -> Sequence[VehicleType]:
         if "--columns" not in str(error):
             raise
         raise InputError(
-            f"{error}. In a sweep that serves only a file, so rename or drop the column here"
+            f"{error}. A sweep applies columns to files alone, so rename or drop the column"
         ) from None
 
 
